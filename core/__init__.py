@@ -1,0 +1,1 @@
+"""The geostatistics, free of QGIS and Qt."""

@@ -1,0 +1,1 @@
+"""Covariance families, their shapes and their declared parameters."""

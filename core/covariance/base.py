@@ -1,0 +1,85 @@
+"""What every covariance family provides."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Callable, ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.points import Points
+from .geometry import Geometry
+from .parameters import Declared, Role, Scales, Unit, fields_of
+from .shapes import Exponential
+
+Correlation = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Term:
+    """weight * space(h) * time(u), where a missing factor is 1. The factors can be pickled."""
+
+    weight: float
+    space: Correlation | None
+    time: Correlation | None
+
+
+class Covariance(Declared):
+    """A covariance between any two points in space and time."""
+
+    family: ClassVar[str]
+    """The name in model files."""
+    title: ClassVar[str]
+    """The name shown to users."""
+
+    @property
+    def intrinsic(self) -> bool:
+        """True if this is minus an unbounded variogram, so valid only with an unknown mean."""
+        return False
+
+    @property
+    def stationary(self) -> bool:
+        """True if only the lag matters (its direction may), not where or when the points are."""
+        return False
+
+    @classmethod
+    def start(cls, scales: Scales) -> Covariance:
+        """A valid member of the family at the data's scales, for a fit to start from."""
+        values: dict[str, Any] = {}
+        for field in fields_of(cls):
+            if declaration := field.metadata.get("parameter"):
+                values[field.name] = declaration.start * scales.of(declaration.unit)
+            elif role := field.metadata.get("role"):
+                unit = Unit.DURATION if role is Role.TIME else Unit.DISTANCE
+                values[field.name] = Exponential(scales.of(unit))
+            elif field.name == "dimension":
+                values[field.name] = scales.dimension
+        return cls(**values)
+
+    def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
+        """The covariance of each point of `a` with its partner in `b`, broadcasting."""
+        raise NotImplementedError
+
+    def separable_terms(self) -> tuple[Term, ...] | None:
+        """This covariance as a sum of products, if it is one. Kriging is much faster then."""
+        return None
+
+    def metric_speed(self) -> float | None:
+        """Metres that count as one time unit, for families that declare it."""
+        return None
+
+
+class StationaryCovariance(Covariance):
+    """A covariance that is a function of distance and absolute time lag."""
+
+    @property
+    def stationary(self) -> bool:
+        return True
+
+    def at(self, distance: Array, lag: Array) -> Array:
+        """C(h, u), in the broadcast shape of the two."""
+        raise NotImplementedError
+
+    def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
+        return self.at(geometry.distance(a, b), np.abs(a.time - b.time))

@@ -1,0 +1,69 @@
+"""Anisotropy and transport: how the lag between two points is measured."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.points import SAME_PLACE, Points
+from .parameters import ANY, Bounds, Declared, Unit, parameter
+
+
+@dataclass(frozen=True)
+class Anisotropy(Declared):
+    """Ranges hold along `azimuth` (clockwise from north), and are `ratio` as long across it."""
+
+    azimuth: float = parameter(Unit.DEGREES, ANY, 45.0, (-180.0, 360.0))
+    ratio: float = parameter(Unit.NUMBER, Bounds(0, 1, lower_open=True), 0.7, (0.05, 1.0))
+
+
+@dataclass(frozen=True)
+class Velocity(Declared):
+    """The drift of the whole pattern, in metres per time unit."""
+
+    east: float = parameter(Unit.SPEED, ANY, 0.0, (-10.0, 10.0))
+    north: float = parameter(Unit.SPEED, ANY, 0.0, (-10.0, 10.0))
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The velocity moves a spatial lag first; the anisotropy then stretches it."""
+
+    anisotropy: Anisotropy | None = None
+    velocity: Velocity | None = None
+
+    def stretched(self, position: Array) -> list[Array]:
+        """The components of positions (..., d), in axes where the covariance is isotropic."""
+        east, north, *up = (position[..., axis].copy() for axis in range(position.shape[-1]))
+        if self.anisotropy is None:
+            return [east, north, *up]
+        angle = math.radians(self.anisotropy.azimuth)
+        sine, cosine = math.sin(angle), math.cos(angle)
+        across = (cosine * east - sine * north) / self.anisotropy.ratio
+        return [across, sine * east + cosine * north, *up]
+
+    def offsets(self, a: Points, b: Points) -> list[Array]:
+        """The components of the moved and stretched lag from `b` to `a`."""
+        parts = [p - q for p, q in zip(self.stretched(a.position), self.stretched(b.position))]
+        if self.velocity is not None:
+            lag = a.time - b.time
+            drift = self.stretched(np.array([self.velocity.east, self.velocity.north]))
+            parts[:2] = [part - speed * lag for part, speed in zip(parts, drift)]
+        return parts
+
+    def distance(self, a: Points, b: Points) -> Array:
+        """The length of `offsets`: the h of every formula."""
+        total, *others = (np.asarray(part) for part in self.offsets(a, b))
+        total *= total
+        for part in others:
+            part *= part
+            total += part
+        np.sqrt(total, out=total)
+        total[total < SAME_PLACE] = 0.0
+        return total
+
+
+ISOTROPIC = Geometry()

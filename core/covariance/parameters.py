@@ -1,0 +1,223 @@
+"""Declared parameters. The file format, the fitters and the model form all read these."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, TypeVar
+
+from ..errors import ModelError
+
+D = TypeVar("D", bound="Declared")
+
+
+class Unit(Enum):
+    """What a parameter measures, and so how it scales with the data."""
+
+    VARIANCE = "variance"
+    DISTANCE = "distance"
+    DURATION = "duration"
+    SPEED = "speed"
+    DEGREES = "degrees"
+    NUMBER = "number"
+    LAG = "lag"
+    """Declared by shapes: a duration in a time marginal, and a distance elsewhere."""
+
+
+class Role(Enum):
+    """The lag that a marginal correlation is a function of."""
+
+    SPACE = "space"
+    TIME = "time"
+    JOINT = "joint"
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """An interval whose finite ends belong to it unless they are marked open."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    lower_open: bool = False
+    upper_open: bool = False
+
+    def __contains__(self, value: float) -> bool:
+        above = value > self.lower if self.lower_open else value >= self.lower
+        below = value < self.upper if self.upper_open else value <= self.upper
+        return math.isfinite(value) and above and below
+
+    def __str__(self) -> str:
+        ends = []
+        if math.isfinite(self.lower):
+            ends.append(f"{'above' if self.lower_open else 'at least'} {self.lower:.6g}")
+        if math.isfinite(self.upper):
+            ends.append(f"{'below' if self.upper_open else 'at most'} {self.upper:.6g}")
+        return " and ".join(ends) or "a finite number"
+
+
+ANY = Bounds()
+POSITIVE = Bounds(0, lower_open=True)
+NON_NEGATIVE = Bounds(0)
+SHARE = Bounds(0, 1)
+EXPONENT = Bounds(0, 2, lower_open=True)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Typical sizes in the data. Starting values and search limits are multiples of them."""
+
+    variance: float
+    distance: float
+    duration: float
+    dimension: int = 2
+
+    def of(self, unit: Unit) -> float:
+        """The typical size of a parameter in `unit`."""
+        return {
+            Unit.VARIANCE: self.variance,
+            Unit.DISTANCE: self.distance,
+            Unit.DURATION: self.duration,
+            Unit.SPEED: self.distance / self.duration,
+        }.get(unit, 1.0)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A numeric parameter. `start` and `search` are multiples of `Scales.of(unit)`."""
+
+    unit: Unit
+    bounds: Bounds
+    start: float
+    search: tuple[float, float]
+    """Where a fit looks: inside the bounds, and clear of numerically useless extremes."""
+
+
+def parameter(
+    unit: Unit,
+    bounds: Bounds,
+    start: float,
+    search: tuple[float, float],
+    default: Any = dataclasses.MISSING,
+) -> Any:
+    """A dataclass field that is a numeric parameter. With a default, files may omit it."""
+    declaration = Declaration(unit, bounds, start, search)
+    return dataclasses.field(default=default, metadata={"parameter": declaration})
+
+
+def variance(start: float = 1.0, default: Any = dataclasses.MISSING) -> Any:
+    """A sill, which starts at the share `start` of the data's variance."""
+    return parameter(Unit.VARIANCE, NON_NEGATIVE, start, (0.0, 100.0), default)
+
+
+def scale(unit: Unit, start: float = 1.0) -> Any:
+    """A range or a speed."""
+    return parameter(unit, POSITIVE, start, (1e-3, 1e3))
+
+
+def marginal(role: Role) -> Any:
+    """A dataclass field that holds a marginal correlation."""
+    return dataclasses.field(metadata={"role": role})
+
+
+class Declared:
+    """Base of the frozen dataclasses whose fields are parameters or hold more of them."""
+
+    def bounds_of(self, name: str) -> Bounds | None:
+        """Bounds that depend on the other fields, for the few parameters that have such."""
+        return None
+
+    def check(self, path: str) -> None:
+        """Raise `ModelError` for a fault that bounds cannot express. `path` prefixes key names."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number in a model, at a dotted path such as `covariance.space.range`."""
+
+    path: str
+    value: float
+    unit: Unit
+    declaration: Declaration
+    owner: Declared
+
+    @property
+    def name(self) -> str:
+        """The last part of the path."""
+        return self.path.rpartition(".")[2]
+
+    @property
+    def bounds(self) -> Bounds:
+        """The valid interval, given the other parameters' values."""
+        return self.owner.bounds_of(self.name) or self.declaration.bounds
+
+
+def walk(node: Any, path: str = "", role: Role | None = None) -> Iterator[tuple[str, Any, Any]]:
+    """Every declared object in `node` as (path prefix, object, role), parts before the whole."""
+    if isinstance(node, tuple):
+        for index, item in enumerate(node):
+            yield from walk(item, f"{path}{index}.", role)
+    elif isinstance(node, Declared):
+        for field in fields_of(node):
+            inner_role = field.metadata.get("role", role)
+            yield from walk(getattr(node, field.name), f"{path}{field.name}.", inner_role)
+        yield path, node, role
+
+
+def fields_of(node: Any) -> tuple[dataclasses.Field[Any], ...]:
+    """The dataclass fields of a declared object or class."""
+    return dataclasses.fields(node)
+
+
+def _own_parameters(path: str, node: Declared, role: Role | None) -> Iterator[Parameter]:
+    for field in fields_of(node):
+        if declaration := field.metadata.get("parameter"):
+            unit = declaration.unit
+            if unit is Unit.LAG:
+                unit = Unit.DURATION if role is Role.TIME else Unit.DISTANCE
+            yield Parameter(path + field.name, getattr(node, field.name), unit, declaration, node)
+
+
+def parameters(root: Declared) -> list[Parameter]:
+    """All the numeric parameters in `root`."""
+    return [found for place in walk(root) for found in _own_parameters(*place)]
+
+
+def with_values(root: D, values: Mapping[str, Any]) -> D:
+    """A copy with the values (numbers or whole parts) at the given paths replaced."""
+    node: Any = root
+    changes: dict[str, Any] = {}
+    inner: dict[str, dict[str, Any]] = {}
+    for path, value in values.items():
+        head, _, rest = path.partition(".")
+        if rest:
+            inner.setdefault(head, {})[rest] = value
+        else:
+            changes[head] = value
+    for head, nested in inner.items():
+        part = node[int(head)] if isinstance(node, tuple) else getattr(node, head)
+        changes[head] = with_values(changes.get(head, part), nested)
+    if isinstance(node, tuple):
+        node = tuple(changes.get(str(index), item) for index, item in enumerate(node))
+    else:
+        node = dataclasses.replace(node, **changes)
+    return node
+
+
+def validate(root: Declared) -> None:
+    """Raise `ModelError`, naming the key and its bound, unless every parameter is valid."""
+    for path, node, role in walk(root):
+        own = list(_own_parameters(path, node, role))
+        for found in own:
+            _require(found, found.declaration.bounds)
+        node.check(path)
+        # Dependent bounds come last, because they are computed from values now known to be valid.
+        for found in own:
+            _require(found, found.bounds)
+
+
+def _require(found: Parameter, bounds: Bounds) -> None:
+    if found.value not in bounds:
+        raise ModelError(f'"{found.path}" is {found.value:.6g}, but it must be {bounds}.')

@@ -1,0 +1,42 @@
+"""Points in space and time, in the coordinates that covariances use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Array
+
+SAME_PLACE = 1e-7
+"""Metres. Closer places differ only by rounding, and count as one."""
+
+
+@dataclass(frozen=True)
+class Points:
+    """Positions in metres, shape (..., 2 or 3), and times in a model's unit, shape (...).
+
+    The axes are east, north and, on the globe, up. The leading shapes of `position` and `time`
+    need only broadcast, so stations by lags is held without repeating either.
+    """
+
+    position: Array
+    time: Array
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, index: Any) -> Points:
+        return Points(self.position[index], self.time[index])
+
+    @property
+    def dimension(self) -> int:
+        """2 in the plane, 3 on the globe."""
+        return int(self.position.shape[-1])
+
+    def as_rows(self) -> Points:
+        """Shape (..., n) as (..., n, 1), to broadcast against `as_columns`."""
+        return Points(self.position[..., :, None, :], self.time[..., :, None])
+
+    def as_columns(self) -> Points:
+        """Shape (..., n) as (..., 1, n)."""
+        return Points(self.position[..., None, :, :], self.time[..., None, :])

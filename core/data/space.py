@@ -1,0 +1,56 @@
+"""From map coordinates to positions in metres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class Globe:
+    """An ellipsoid, and the place (degrees) whose east-north-up frame holds the positions."""
+
+    semi_major: float
+    semi_minor: float
+    longitude: float
+    latitude: float
+
+    def positions(self, longitude: Array, latitude: Array) -> Array:
+        """Shape (..., 3). The distance between two of them is the chord."""
+        turn = np.radians((longitude - self.longitude + 180.0) % 360.0 - 180.0)
+        from_axis, from_equator = self._meridian_plane(np.asarray(latitude))
+        centre_from_axis, centre_from_equator = self._meridian_plane(np.asarray(self.latitude))
+        outward = from_axis * np.cos(turn) - centre_from_axis
+        poleward = from_equator - centre_from_equator
+        sine, cosine = np.sin(np.radians(self.latitude)), np.cos(np.radians(self.latitude))
+        north, up = cosine * poleward - sine * outward, cosine * outward + sine * poleward
+        return np.stack([from_axis * np.sin(turn), north, up], axis=-1)
+
+    def _meridian_plane(self, latitude: Array) -> tuple[Array, Array]:
+        sine, cosine = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
+        scale = np.hypot(self.semi_major * cosine, self.semi_minor * sine)
+        return self.semi_major**2 * cosine / scale, self.semi_minor**2 * sine / scale
+
+
+@dataclass(frozen=True)
+class Space:
+    """How distance is measured for a layer. Plain values only, so any thread may use it."""
+
+    crs: str | None = None
+    """WKT, or None for plane units without a CRS."""
+    metres_per_unit: float = 1.0
+    globe: Globe | None = None
+
+    @property
+    def dimension(self) -> int:
+        """2 in the plane, 3 on the globe."""
+        return 2 if self.globe is None else 3
+
+    def positions(self, x: Array, y: Array) -> Array:
+        """Coordinates in this space's CRS as positions in metres, shape (..., dimension)."""
+        if self.globe is None:
+            return np.stack([x, y], axis=-1) * self.metres_per_unit
+        return self.globe.positions(x, y)

@@ -1,0 +1,1 @@
+"""Neighbourhoods, factorisations and the kriging algebra."""

@@ -1,0 +1,1 @@
+"""A whole model (covariance, nugget, geometry, mean) and its file."""
