@@ -1,0 +1,112 @@
+"""The layers that show a series: which there are, and how each is opened."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    Qgis,
+    QgsDateTimeRange,
+    QgsMapLayer,
+    QgsRasterLayer,
+    QgsRasterLayerTemporalProperties,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...core.errors import OutputError
+from .styles import apply_style, colour_limits, kind_title
+from .timeline import Timeline
+
+if TYPE_CHECKING:
+    from ...core.raster.series import Series
+
+HAS_RANGE_PER_BAND = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
+MAX_STEP_LAYERS = 1500
+"""Each layer keeps a file open, and makes the project slower to save and to open."""
+_INPUTS = "spacetime_kriging/inputs"
+
+
+@dataclass(frozen=True)
+class MapFile:
+    """One layer to be: a step's file, or a stack with a range for each band, or with none."""
+
+    path: Path
+    name: str
+    ranges: tuple[QgsDateTimeRange, ...]
+
+
+@dataclass(frozen=True)
+class Stack:
+    """One kind of map through time."""
+
+    kind: str
+    name: str
+    limits: tuple[float, float]
+    files: tuple[MapFile, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A series as the Layers panel will show it. Only the first stack is switched on."""
+
+    name: str
+    stacks: tuple[Stack, ...]
+    timeline: Timeline
+    inputs: Mapping[str, Any]
+    """The data parameters of the run, from which the observations can be read again."""
+
+    @classmethod
+    def of(cls, series: Series, title: str, inputs: Mapping[str, Any]) -> Layout:
+        """One layer for each kind where this QGIS can animate bands, else one for each step."""
+        timeline = Timeline.of(series)
+        ranges = tuple(timeline.ranges())
+        stacks = []
+        kinds = sorted(series.bands, key=lambda kind: kind != "prediction")
+        for count, kind in enumerate(kinds, start=1):
+            bands, name = series.bands[kind], f"{kind_title(kind)} ({title})"
+            if HAS_RANGE_PER_BAND:
+                files = [MapFile(Path(bands.vrt), name, ranges)]
+            elif count * len(ranges) > MAX_STEP_LAYERS:
+                files = [MapFile(Path(bands.vrt), name, ())]
+            else:
+                files = [
+                    MapFile(Path(path), f"{kind_title(kind)} {label}", (when,))
+                    for path, label, when in zip(bands.files, series.labels, ranges)
+                ]
+            stacks.append(Stack(kind, name, colour_limits(series, kind), tuple(files)))
+        period = " – ".join(dict.fromkeys((series.labels[0], series.labels[-1])))
+        return cls(f"{title}, {period}", tuple(stacks), timeline, inputs)
+
+    def open(self, stack: Stack, file: MapFile) -> QgsRasterLayer:
+        """The styled layer, with its times."""
+        # Without the default style, QGIS does not scan the raster for statistics.
+        options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
+        options.skipCrsValidation = True
+        layer = QgsRasterLayer(str(file.path), file.name, "gdal", options)
+        if not layer.isValid():
+            message = QCoreApplication.translate("Loading", "QGIS cannot open {0}.")
+            raise OutputError(message.format(file.path))
+        apply_style(layer, stack.kind, stack.limits)
+        _set_times(layer, file.ranges)
+        layer.setCustomProperty(_INPUTS, json.dumps(dict(self.inputs)))
+        return layer
+
+
+def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:
+    """The data parameters that a result layer was made from, or None for any other layer."""
+    text = layer.customProperty(_INPUTS)
+    return json.loads(text) if text else None
+
+
+def _set_times(layer: QgsRasterLayer, ranges: tuple[QgsDateTimeRange, ...]) -> None:
+    properties = layer.temporalProperties()
+    if len(ranges) == 1:
+        properties.setFixedTemporalRange(ranges[0])
+    elif ranges:
+        properties.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
+        properties.setFixedRangePerBand(dict(enumerate(ranges, start=1)))
+    properties.setIsActive(bool(ranges))

@@ -1,0 +1,126 @@
+"""What an algorithm calls once its maps are written."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import qgis.utils
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsProject,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...core.errors import OutputError
+from ...core.progress import Progress
+from .definition import definition_text
+from .layers import MAX_STEP_LAYERS, Layout
+from .playback import show_controller, store_timeline
+from .tree import Loader
+
+if TYPE_CHECKING:
+    from ...core.raster.series import Series
+
+DEFINITION_NAME = "series.qlr"
+_post_processors: list[_SeriesPostProcessor] = []
+"""QGIS owns these, but calls the Python override only while Python holds them too."""
+
+
+def publish_series(
+    series: Series,
+    title: str,
+    context: QgsProcessingContext,
+    progress: Progress,
+    load: bool = True,
+    inputs: Mapping[str, Any] | None = None,
+) -> Path | None:
+    """Write series.qlr and, if `load`, have the series opened when the algorithm has finished.
+
+    `inputs` are the run's data parameters as JSON values, for the time series tool.
+    Returns the definition's path, or None after a warning that it could not be written.
+    """
+    layout = Layout.of(series, title, inputs or {})
+    _explain(layout, progress)
+    if load and context.project() is not None:
+        _load_on_completion(layout, context)
+    path = Path(series.folder) / DEFINITION_NAME
+    unfinished = path.with_name(f"{DEFINITION_NAME}.part")
+    try:
+        unfinished.write_text(definition_text(layout, path), encoding="utf-8")
+        unfinished.replace(path)
+    except (OSError, OutputError) as error:
+        message = QCoreApplication.translate(
+            "Loading", "The maps are complete, but {0} could not be written: {1}"
+        )
+        progress.warn(message.format(DEFINITION_NAME, error))
+        unfinished.unlink(missing_ok=True)
+        return None
+    return path
+
+
+def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | None = None) -> None:
+    """Add the series to the project, in place of `stand_in`, and get it ready to play."""
+    root = project.layerTreeRoot()
+    node = None if stand_in is None else root.findLayer(stand_in)
+    loader = Loader(layout, project, root if node is None else node.parent())
+    if stand_in is not None:
+        project.removeMapLayer(stand_in.id())
+    store_timeline(layout.timeline, project)
+    iface = qgis.utils.iface
+    if iface is None or project is not QgsProject.instance():
+        loader.load_now()
+        return
+    # The controller comes first: without it, QGIS would draw every step, one over the other.
+    show_controller(layout.timeline, iface)
+    loader.load_gradually()
+
+
+class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
+    """Swaps the one layer that Processing loads for the whole series."""
+
+    def __init__(self, layout: Layout, project: QgsProject) -> None:
+        super().__init__()
+        self._layout, self._project = layout, project
+
+    def postProcessLayer(  # noqa: N802
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        load_layout(self._layout, self._project, layer)
+
+
+def _load_on_completion(layout: Layout, context: QgsProcessingContext) -> None:
+    first = layout.stacks[0].files[0]
+    details = QgsProcessingContext.LayerDetails(
+        first.name, context.project(), "", QgsProcessingUtils.LayerHint.Raster
+    )
+    processor = _SeriesPostProcessor(layout, context.project())
+    _post_processors[:] = [held for held in _post_processors if not sip.isdeleted(held)]
+    _post_processors.append(processor)
+    details.setPostProcessor(processor)
+    context.addLayerToLoadOnCompletion(str(first.path), details)
+
+
+def _explain(layout: Layout, progress: Progress) -> None:
+    if layout.timeline.stand_in:
+        progress.info(
+            QCoreApplication.translate(
+                "Loading",
+                "The Temporal Controller needs dates in whole seconds, so it plays these maps as "
+                "one a day from 1 January 1970. Layer and band names give the true times.",
+            )
+        )
+    if still := [stack.name for stack in layout.stacks if not stack.files[0].ranges]:
+        message = QCoreApplication.translate(
+            "Loading",
+            "This QGIS needs a layer for each step to animate, and more than {0} would slow it "
+            "down. These open as one layer with a band for each step, and do not play: {1}. "
+            "QGIS 3.38 and later play any number of steps.",
+        )
+        progress.warn(message.format(MAX_STEP_LAYERS, ", ".join(still)))

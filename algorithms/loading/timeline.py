@@ -1,0 +1,81 @@
+"""When each map shows in the Temporal Controller."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsDateTimeRange, QgsInterval, QgsUnitTypes
+from qgis.PyQt.QtCore import QDateTime, QTimeZone
+
+if TYPE_CHECKING:
+    from ...core.raster.series import Series
+
+DAY = 86400
+_UNITS = QgsUnitTypes.TemporalUnit
+_FIXED_UNITS = (
+    (DAY, _UNITS.TemporalDays),
+    (3600, _UNITS.TemporalHours),
+    (60, _UNITS.TemporalMinutes),
+    (1, _UNITS.TemporalSeconds),
+)
+
+
+def date_time(seconds: float) -> QDateTime:
+    """A calendar instant as a UTC date and time."""
+    return QDateTime.fromMSecsSinceEpoch(round(seconds * 1000), QTimeZone.utc()).toUTC()
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The whole seconds since 1970 at which each map appears and gives way to the next."""
+
+    starts: tuple[int, ...]
+    ends: tuple[int, ...]
+    stand_in: bool = False
+    """True where the dates only order the maps: one a day, from 1 January 1970."""
+
+    @classmethod
+    def of(cls, series: Series) -> Timeline:
+        """The maps' own times, unless they are plain numbers or finer than QGIS's one second."""
+        starts = tuple(math.floor(start) for start, _ in series.spans)
+        ends = tuple(math.floor(end) for _, end in series.spans)
+        if series.axis.calendar and all(end > start for start, end in zip(starts, ends)):
+            return cls(starts, ends)
+        days = range(0, (len(starts) + 1) * DAY, DAY)
+        return cls(tuple(days[:-1]), tuple(days[1:]), stand_in=True)
+
+    def ranges(self) -> list[QgsDateTimeRange]:
+        """Each ends a second early, because QGIS forgets on saving that an end is exclusive."""
+        return [
+            QgsDateTimeRange(date_time(start), date_time(end - 1))
+            for start, end in zip(self.starts, self.ends)
+        ]
+
+    def extent(self) -> QgsDateTimeRange:
+        """From the first map to the last, with no empty frame after it."""
+        return QgsDateTimeRange(date_time(self.starts[0]), date_time(self.ends[-1] - 1))
+
+    def frame_duration(self) -> QgsInterval:
+        """The step that shows each map once."""
+        lengths = {after - before for before, after in zip(self.starts, self.starts[1:])}
+        lengths = lengths or {self.ends[0] - self.starts[0]}
+        if months := self._months_per_step(min(lengths)):
+            if months % 12:
+                return QgsInterval(months, _UNITS.TemporalMonths)
+            return QgsInterval(months // 12, _UNITS.TemporalYears)
+        if len(lengths) > 1:
+            return QgsInterval(1, _UNITS.TemporalIrregularStep)
+        length = lengths.pop()
+        seconds, unit = next(pair for pair in _FIXED_UNITS if length % pair[0] == 0)
+        return QgsInterval(length // seconds, unit)
+
+    def _months_per_step(self, shortest: int) -> int:
+        months = round(shortest / (30.4375 * DAY))
+        first = date_time(self.starts[0])
+        on_the_calendar = all(
+            first.addMonths(index * months) == date_time(start)
+            for index, start in enumerate(self.starts)
+        )
+        return months if on_the_calendar else 0

@@ -1,0 +1,82 @@
+"""The group of a series in a layer tree, and filling it without freezing QGIS."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+
+from qgis.core import Qgis, QgsLayerTreeGroup, QgsMessageLog, QgsProject, QgsRasterLayer
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, QTimer
+
+from ...core.errors import OutputError
+from .layers import Layout, Stack
+
+SLICE_SECONDS = 0.1
+
+
+def new_group(layout: Layout) -> tuple[QgsLayerTreeGroup, list[QgsLayerTreeGroup]]:
+    """The series' empty group, and for each stack the group that will hold its layers."""
+    group = QgsLayerTreeGroup(layout.name)
+    homes = []
+    for stack in layout.stacks:
+        home = group
+        if len(stack.files) > 1:
+            home = group.addGroup(stack.name)
+            home.setExpanded(stack is layout.stacks[0])
+            home.setItemVisibilityChecked(stack is layout.stacks[0])
+        homes.append(home)
+    return group, homes
+
+
+def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRasterLayer) -> None:
+    """List the layer. The steps share one colour scale, so only the first shows its legend."""
+    node = home.addLayer(layer)
+    if len(stack.files) > 1:
+        node.setExpanded(len(home.children()) == 1)
+    else:
+        node.setExpanded(stack is layout.stacks[0])
+        node.setItemVisibilityChecked(stack is layout.stacks[0])
+
+
+class Loader(QObject):
+    """Adds a series to a project. Opening a raster takes milliseconds, and there may be 1,500."""
+
+    def __init__(self, layout: Layout, project: QgsProject, parent: QgsLayerTreeGroup) -> None:
+        super().__init__(project)
+        self._layout, self._project = layout, project
+        self.group, homes = new_group(layout)
+        parent.insertChildNode(0, self.group)
+        self._waiting = deque(
+            (stack, file, home) for stack, home in zip(layout.stacks, homes) for file in stack.files
+        )
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._load_slice)
+
+    def load_now(self) -> None:
+        """Add every layer before returning: for scripts, which have no event loop."""
+        while self._waiting:
+            self._load_slice()
+
+    def load_gradually(self) -> None:
+        """Add the first layers now, and the others whenever QGIS is idle."""
+        self._timer.start(0)
+        self._load_slice()
+
+    def _load_slice(self) -> None:
+        deadline = time.monotonic() + SLICE_SECONDS
+        opened = []
+        try:
+            while self._waiting and not (opened and time.monotonic() > deadline):
+                stack, file, home = self._waiting.popleft()
+                if not sip.isdeleted(home):  # The user may have removed the group meanwhile.
+                    opened.append((stack, home, self._layout.open(stack, file)))
+        except OutputError as error:
+            self._waiting.clear()
+            QgsMessageLog.logMessage(str(error), "Space-Time Kriging", Qgis.MessageLevel.Warning)
+        self._project.addMapLayers([layer for _, _, layer in opened], False)
+        for stack, home, layer in opened:
+            add_node(self._layout, stack, home, layer)
+        if not self._waiting:
+            self._timer.stop()
+            self.deleteLater()
