@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 
-def classFactory(iface: Any) -> Any:  # noqa: N802 - the name that QGIS calls
+def classFactory(iface: Any) -> Any:
     """Create the plugin. The import is late so that the package loads without QGIS."""
     from .plugin import SpaceTimeKrigingPlugin
 

@@ -1,0 +1,76 @@
+"""Imports go one way, `ui` to `algorithms` to `core`, and never depend on the folder's name."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = ("core", "algorithms", "ui")
+
+
+def imports_of(path):
+    """Dotted names. Those inside the package start with a dot: `.core.errors.DataError`."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = ("", *package[: len(package) + 1 - node.level]) if node.level else ()
+            module = (node.module,) if node.module else ()
+            yield from (".".join((*start, *module, alias.name)) for alias in node.names)
+
+
+def users_of(modules, layers=LAYERS):
+    """The files of the layers that import one of the modules, or anything in them."""
+    prefixes = tuple(f"{module}." for module in modules)
+    return sorted(
+        path.relative_to(ROOT).as_posix()
+        for layer in layers
+        for path in (ROOT / layer).rglob("*.py")
+        if any(f"{name}.".startswith(prefixes) for name in imports_of(path))
+    )
+
+
+def test_relative_and_absolute_imports_are_both_seen():
+    assert "core/progress.py" in users_of([".core.errors"])
+    assert "core/model/model.py" in users_of([".core.arrays"])
+    assert "core/progress.py" in users_of(["threading"])
+
+
+@pytest.mark.parametrize(
+    ("layer", "forbidden"),
+    [
+        ("core", [".algorithms", ".ui", ".plugin", "qgis", "processing"]),
+        ("algorithms", [".ui", ".plugin"]),
+        ("ui", [".plugin"]),
+    ],
+)
+def test_imports_go_one_way(layer, forbidden):
+    assert users_of(forbidden, [layer]) == []
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        "spacetime_kriging",  # a clone may have any name
+        "PyQt5",  # qgis.PyQt serves Qt 5 and Qt 6
+        "PyQt6",
+        "processing.gui",  # being removed from QGIS
+        "matplotlib.pyplot",  # global state, and not safe in threads
+        "multiprocessing",  # starts more copies of QGIS on Windows and macOS
+    ],
+)
+def test_is_never_imported(module):
+    assert users_of([module]) == []
+
+
+def test_pyproj_has_one_user_which_keeps_it_off_qt_threads():
+    assert users_of(["pyproj"]) == ["core/data/crs.py"]
+
+
+def test_importing_the_package_loads_no_library():
+    code = "import sys, spacetime_kriging; print(*{'qgis', 'scipy', 'numpy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
