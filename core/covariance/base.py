@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.points import Points
+from ..errors import ModelError
 from .geometry import Geometry
 from .parameters import Declared, Role, Scales, Unit, fields_of
-from .shapes import Exponential
+from .shapes import Exponential, shapes_for
 
 Correlation = Callable[[Array], Array]
 
@@ -46,6 +47,15 @@ class Covariance(Declared):
     @classmethod
     def start(cls, scales: Scales) -> Covariance:
         """A valid member of the family at the data's scales, for a fit to start from."""
+        return cls._declared_start(scales)
+
+    @classmethod
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        """`start`, then any members in other basins or of other structure that a fit should try."""
+        return (cls.start(scales),)
+
+    @classmethod
+    def _declared_start(cls, scales: Scales, **given: Any) -> Covariance:
         values: dict[str, Any] = {}
         for field in fields_of(cls):
             if declaration := field.metadata.get("parameter"):
@@ -55,7 +65,17 @@ class Covariance(Declared):
                 values[field.name] = Exponential(scales.of(unit))
             elif field.name == "dimension":
                 values[field.name] = scales.dimension
-        return cls(**values)
+        return cls(**{**values, **given})
+
+    def check(self, path: str) -> None:
+        for field in fields_of(self):
+            if "role" in field.metadata:
+                shape, allowed = getattr(self, field.name).shape, shapes_for(field)
+                if shape not in allowed:
+                    raise ModelError(
+                        f'"{path}{field.name}.shape" is "{shape}", which gives no valid covariance '
+                        f"there. Use one of {', '.join(allowed)}."
+                    )
 
     def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
         """The covariance of each point of `a` with its partner in `b`, broadcasting."""

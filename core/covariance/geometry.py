@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.points import SAME_PLACE, Points
+from ..data.space import Space
+from ..errors import ModelError
 from .parameters import ANY, Bounds, Declared, Unit, parameter
 
 
@@ -34,6 +36,19 @@ class Geometry:
 
     anisotropy: Anisotropy | None = None
     velocity: Velocity | None = None
+    time_unit: str = field(default="steps", compare=False)
+    space: Space | None = field(default=None, compare=False)
+    """The unit and the frame of the points, for the families that know dates and places."""
+
+    def position_of(self, x: float, y: float, dimension: int) -> Array:
+        """The position, shape (dimension,), of a place that a model gives in map coordinates."""
+        space = self.space or Space()
+        if space.dimension != dimension:
+            raise ModelError(
+                "This model depends on places, and they are in another CRS than the data. "
+                "Fit it to this layer, or reproject the layer."
+            )
+        return space.positions(np.asarray(float(x)), np.asarray(float(y)))
 
     def stretched(self, position: Array) -> list[Array]:
         """The components of positions (..., d), in axes where the covariance is isotropic."""

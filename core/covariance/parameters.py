@@ -13,6 +13,9 @@ from ..errors import ModelError
 
 D = TypeVar("D", bound="Declared")
 
+MAX_ITEMS = 64
+"""The longest list of terms, regions, nodes or lags."""
+
 
 class Unit(Enum):
     """What a parameter measures, and so how it scales with the data."""
@@ -73,6 +76,12 @@ class Scales:
     distance: float
     duration: float
     dimension: int = 2
+    step: float = 1.0
+    """The usual gap between observed times, in the model's time unit."""
+    centre: tuple[float, float] = (0.0, 0.0)
+    """A place in the middle of the data, as `Observations.x` and `.y` give places."""
+    first_time: float = 0.0
+    """The earliest time, as a coordinate in the model's time unit."""
 
     def of(self, unit: Unit) -> float:
         """The typical size of a parameter in `unit`."""
@@ -107,6 +116,12 @@ def parameter(
     return dataclasses.field(default=default, metadata={"parameter": declaration})
 
 
+def parameter_list(unit: Unit, bounds: Bounds, start: float, search: tuple[float, float]) -> Any:
+    """A field that holds a tuple of like parameters, at the paths `name.0`, `name.1` and so on."""
+    declaration = Declaration(unit, bounds, start, search)
+    return dataclasses.field(metadata={"parameter": declaration, "list": True})
+
+
 def variance(start: float = 1.0, default: Any = dataclasses.MISSING) -> Any:
     """A sill, which starts at the share `start` of the data's variance."""
     return parameter(Unit.VARIANCE, NON_NEGATIVE, start, (0.0, 100.0), default)
@@ -117,9 +132,29 @@ def scale(unit: Unit, start: float = 1.0) -> Any:
     return parameter(unit, POSITIVE, start, (1e-3, 1e3))
 
 
-def marginal(role: Role) -> Any:
-    """A dataclass field that holds a marginal correlation."""
-    return dataclasses.field(metadata={"role": role})
+def marginal(role: Role, mixture: bool = False) -> Any:
+    """A field that holds a marginal correlation; with `mixture`, one valid in every dimension."""
+    return dataclasses.field(metadata={"role": role, "mixture": mixture})
+
+
+def choice(options: tuple[Any, ...], default: Any = dataclasses.MISSING) -> Any:
+    """A field that holds one of a few values. No optimiser changes it."""
+    return dataclasses.field(default=default, metadata={"options": options})
+
+
+def space_dimension() -> Any:
+    """The `dimension` of a formula: 2 for the plane, 3 for the globe."""
+    return choice((2, 3), default=2)
+
+
+def constant(bounds: Bounds = ANY, depth: int = 0, default: Any = dataclasses.MISSING) -> Any:
+    """A number (depth 0), list (1) or table (2) that no general-purpose optimiser changes."""
+    return dataclasses.field(default=default, metadata={"constant": bounds, "depth": depth})
+
+
+def part(kind: type[Declared], many: bool = False, default: Any = dataclasses.MISSING) -> Any:
+    """A field that holds another declared object, or with `many` a tuple of them."""
+    return dataclasses.field(default=default, metadata={"part": kind, "list": many})
 
 
 class Declared:
@@ -131,6 +166,15 @@ class Declared:
 
     def check(self, path: str) -> None:
         """Raise `ModelError` for a fault that bounds cannot express. `path` prefixes key names."""
+
+    def check_globe(self, path: str) -> None:
+        """Raise `ModelError` if this is valid in the plane but not on the globe."""
+        if getattr(self, "dimension", 3) < 3:
+            raise ModelError(
+                f'"{path}dimension" is 2, so the model is valid in the plane only, but distances '
+                "in this layer's CRS are measured on the globe. Fit the model to this layer, set "
+                '"dimension" to 3, or reproject the layer to a projected CRS.'
+            )
 
 
 @dataclass(frozen=True)
@@ -145,8 +189,14 @@ class Parameter:
 
     @property
     def name(self) -> str:
-        """The last part of the path."""
-        return self.path.rpartition(".")[2]
+        """The name of the field: the last part of the path that is not a position in a list."""
+        return self.path.rstrip(".0123456789" if self.index is not None else "").rpartition(".")[2]
+
+    @property
+    def index(self) -> int | None:
+        """The position in its list, for a parameter that is one of a list."""
+        last = self.path.rpartition(".")[2]
+        return int(last) if last.isdigit() else None
 
     @property
     def bounds(self) -> Bounds:
@@ -177,7 +227,16 @@ def _own_parameters(path: str, node: Declared, role: Role | None) -> Iterator[Pa
             unit = declaration.unit
             if unit is Unit.LAG:
                 unit = Unit.DURATION if role is Role.TIME else Unit.DISTANCE
-            yield Parameter(path + field.name, getattr(node, field.name), unit, declaration, node)
+            for place, value in _numbers(path + field.name, getattr(node, field.name)):
+                yield Parameter(place, value, unit, declaration, node)
+
+
+def _numbers(path: str, value: Any) -> Iterator[tuple[str, float]]:
+    if isinstance(value, tuple):
+        for index, item in enumerate(value):
+            yield from _numbers(f"{path}.{index}", item)
+    else:
+        yield path, value
 
 
 def parameters(root: Declared) -> list[Parameter]:
@@ -197,8 +256,8 @@ def with_values(root: D, values: Mapping[str, Any]) -> D:
         else:
             changes[head] = value
     for head, nested in inner.items():
-        part = node[int(head)] if isinstance(node, tuple) else getattr(node, head)
-        changes[head] = with_values(changes.get(head, part), nested)
+        whole = node[int(head)] if isinstance(node, tuple) else getattr(node, head)
+        changes[head] = with_values(changes.get(head, whole), nested)
     if isinstance(node, tuple):
         node = tuple(changes.get(str(index), item) for index, item in enumerate(node))
     else:
@@ -211,13 +270,27 @@ def validate(root: Declared) -> None:
     for path, node, role in walk(root):
         own = list(_own_parameters(path, node, role))
         for found in own:
-            _require(found, found.declaration.bounds)
+            _require(found.path, found.value, found.declaration.bounds)
+        for field in fields_of(node):
+            _check_setting(path + field.name, getattr(node, field.name), field.metadata)
         node.check(path)
         # Dependent bounds come last, because they are computed from values now known to be valid.
         for found in own:
-            _require(found, found.bounds)
+            if bounds := node.bounds_of(found.name):
+                _require(found.path, found.value, bounds, ", given the other parameters")
 
 
-def _require(found: Parameter, bounds: Bounds) -> None:
-    if found.value not in bounds:
-        raise ModelError(f'"{found.path}" is {found.value:.6g}, but it must be {bounds}.')
+def _check_setting(path: str, value: Any, metadata: Mapping[str, Any]) -> None:
+    if (metadata.get("list") or metadata.get("depth")) and not 1 <= len(value) <= MAX_ITEMS:
+        raise ModelError(f'"{path}" has {len(value)} items, but it must have 1 to {MAX_ITEMS}.')
+    if "options" in metadata and value not in metadata["options"]:
+        options = ", ".join(map(str, metadata["options"]))
+        raise ModelError(f'"{path}" is "{value}", but it must be one of {options}.')
+    if "constant" in metadata:
+        for place, number in _numbers(path, value):
+            _require(place, number, metadata["constant"])
+
+
+def _require(path: str, value: float, bounds: Bounds, condition: str = "") -> None:
+    if value not in bounds:
+        raise ModelError(f'"{path}" is {value:.12g}, but it must be {bounds}{condition}.')

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,42 +12,95 @@ import numpy as np
 from ..arrays import Array
 from ..covariance.base import Covariance, StationaryCovariance
 from ..covariance.geometry import ISOTROPIC, Anisotropy, Geometry, Velocity
-from ..covariance.parameters import Declared, validate, variance
+from ..covariance.parameters import (
+    Declared,
+    Role,
+    choice,
+    parameters,
+    part,
+    validate,
+    variance,
+    walk,
+)
 from ..data.points import Points
 from ..data.space import Space
+from ..data.timeaxis import TIME_UNITS, Duration
+from ..errors import ModelError
 from ..mean.settings import Mean
+from .values import unknown
+
+REGIONAL_EXTENT = 5e6
+"""Metres."""
 
 
 @dataclass(frozen=True)
 class Model(Declared):
     """A valid space-time model. Distances are metres and lags are in `time_unit`."""
 
-    covariance: Covariance
-    time_unit: str
+    covariance: Covariance = part(Covariance)
+    time_unit: str = choice(TIME_UNITS)
     nugget: float = variance(0.1, default=0.0)
     """Belongs to the process, so kriging returns the datum at an observed place and time."""
     measurement_error: float = variance(0.1, default=0.0)
     """Belongs to the observations alone, so kriging filters it out."""
-    anisotropy: Anisotropy | None = None
-    velocity: Velocity | None = None
+    anisotropy: Anisotropy | None = part(Anisotropy, default=None)
+    velocity: Velocity | None = part(Velocity, default=None)
     mean: Mean | None = None
     fixed: tuple[str, ...] = ()
     """Paths of the parameters that a fit leaves alone."""
     space: Space | None = None
-    """The frame of the positions that a non-stationary covariance stores."""
+    """The CRS of the places (x, y) that a non-stationary covariance stores; else the data's."""
     fit: Mapping[str, Any] | None = field(default=None, compare=False)
     """The record of how the model was fitted, as plain JSON values. Kriging never reads it."""
 
     def __post_init__(self) -> None:
         validate(self)
 
+    def check(self, path: str) -> None:
+        if self.covariance.intrinsic and self.mean is not None and self.mean.known is not None:
+            raise ModelError(
+                "An unbounded variogram has no variance about a mean, so it cannot be used for "
+                'simple kriging. Clear "Known mean", or choose another family.'
+            )
+        paths = [found.path for found in parameters(self)] if self.fixed else []
+        for name in self.fixed:
+            if name not in paths:
+                raise ModelError(f'"fixed" lists {unknown(name, "parameter", paths)}')
+
     @property
     def geometry(self) -> Geometry:
         """How this model measures spatial lags."""
-        return Geometry(self.anisotropy, self.velocity)
+        return Geometry(self.anisotropy, self.velocity, self.time_unit, self.space)
 
-    def require_valid_in(self, dimension: int) -> None:
-        """Raise `ModelError` if this is no covariance in the plane (2) or on the globe (3)."""
+    def require_valid_in(self, dimension: int, extent: float = 0.0) -> None:
+        """Raise `ModelError` if this is no covariance in the plane (2) or on the globe (3).
+
+        `extent` is the width of the data in metres. A region is so nearly flat that a joint shape
+        for three dimensions serves there; the whole globe and time make four.
+        """
+        if dimension < 3:
+            return
+        for path, node, role in walk(self):
+            node.check_globe(path)
+            if role is Role.JOINT and node.max_dimension < 4 and extent > REGIONAL_EXTENT:
+                raise ModelError(
+                    f'"{path}shape" is "{node.shape}", which is not valid for data that span more '
+                    f"than {REGIONAL_EXTENT / 1000:.0f} km of the globe. Use exponential or matern."
+                )
+
+    def with_mean(self, mean: Mean) -> Model:
+        """This model with `mean` if it has none. Against its own, a changed setting is an error."""
+        if self.mean is None:
+            return replace(self, mean=mean)
+        for setting in fields(Mean):
+            own, asked = getattr(self.mean, setting.name), getattr(mean, setting.name)
+            if asked != setting.default and not _same(own, asked):
+                raise ModelError(
+                    f'The model was made with the mean\'s "{setting.name}" set to {_shown(own)}, '
+                    f"but the parameters ask for {_shown(asked)}. Clear that parameter, fit a new "
+                    'model with it, or delete "mean" from the model file.'
+                )
+        return self
 
     def between(self, a: Points, b: Points) -> Array:
         """The covariance of the process, nugget included, between partners, broadcasting."""
@@ -64,3 +118,17 @@ class Model(Declared):
     def matrix(self, a: Points, b: Points) -> Array:
         """The covariances (..., n, m) of points (..., n) with points (..., m)."""
         return self.between(a.as_rows(), b.as_columns())
+
+
+def _same(own: Any, asked: Any) -> bool:
+    if isinstance(own, tuple):
+        return set(own) == set(asked)
+    if isinstance(own, Duration) and "steps" not in (own.unit, asked.unit):
+        return math.isclose(own.length_in(asked.unit), asked.count)
+    return bool(own == asked)
+
+
+def _shown(setting: Any) -> str:
+    if isinstance(setting, tuple):
+        return ", ".join(map(str, setting)) or "none"
+    return "none" if setting is None else str(setting)
