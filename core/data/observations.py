@@ -25,6 +25,10 @@ class Observations:
     """The standard deviation of each measurement."""
     covariates: Mapping[str, Array] = field(default_factory=dict)
     name: str = "value"
+    crs: str | None = None
+    """WKT of the input's own CRS. It differs from `space.crs` for Web Mercator."""
+    rows: Indices | None = None
+    """Each observation's position in the columns that it was read from."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -39,4 +43,5 @@ class Observations:
             values=self.values[keep],
             errors=None if self.errors is None else self.errors[keep],
             covariates={name: column[keep] for name, column in self.covariates.items()},
+            rows=None if self.rows is None else self.rows[keep],
         )

@@ -1,0 +1,96 @@
+"""Raw columns (lists, arrays, pandas series) and what is common to reading them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask
+from ..errors import DataError
+
+CHUNK = 50_000
+"""Cells read between two looks at the cancel button."""
+_BLANKS = frozenset(
+    ["", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "--", "\\n"]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column as numbers, with NaN where a cell is empty or unreadable."""
+
+    values: Array
+    unreadable: Mask
+    """Cells that hold something, but nothing that could be read."""
+    examples: str = ""
+    """Of the unreadable cells, quoted."""
+
+    @classmethod
+    def of(cls, values: Array) -> Column:
+        """A column that needed no reading. Infinities count as empty."""
+        return cls(np.where(np.isfinite(values), values, np.nan), np.zeros(len(values), bool))
+
+    @classmethod
+    def from_texts(cls, texts: list[str], values: Array, index: Indices) -> Column:
+        """Spread the values of distinct texts over the rows."""
+        values = np.where(np.isfinite(values), values, np.nan)
+        failed = np.isnan(values)
+        failed[failed] = [not is_blank(texts[i]) for i in np.flatnonzero(failed)]
+        examples = quoted(texts[i] for i in np.flatnonzero(failed)[:3])
+        return cls(values[index], failed[index], examples)
+
+
+def as_array(cells: Any, name: str) -> Array:
+    """Any one-dimensional sequence as an array. Masked cells become None."""
+    if isinstance(cells, np.ma.MaskedArray):
+        cells = cells.tolist()
+    if hasattr(cells, "__array__"):
+        array = np.asarray(cells)
+    elif isinstance(cells, Iterable) and not isinstance(cells, (str, bytes)):
+        cells = list(cells)
+        array = np.empty(len(cells), dtype=object)
+        array[:] = cells
+    else:
+        array = np.asarray(cells, dtype=object)
+    if array.ndim != 1:
+        raise DataError(f'"{name}" must be a column with one entry for each observation.')
+    return array
+
+
+def cell_types(cells: Array) -> set[type]:
+    """The types found in an array of objects, apart from None."""
+    return set(map(type, cells)) - {type(None)}
+
+
+def distinct_texts(cells: Array) -> tuple[list[str], Indices]:
+    """The distinct cells as trimmed text, and each row's position among them."""
+    texts = cells.tolist()
+    if set(map(type, texts)) != {str}:
+        texts = [_as_text(cell) for cell in texts]
+    position = {text: i for i, text in enumerate(dict.fromkeys(texts))}
+    index = np.fromiter(map(position.__getitem__, texts), np.intp, len(texts))
+    return [text.strip().strip("\ufeff\u200b\"'") for text in position], index
+
+
+def is_blank(text: str) -> bool:
+    """True for the usual ways to write "no value"."""
+    return text.lower() in _BLANKS
+
+
+def quoted(texts: Iterable[str]) -> str:
+    """Examples for a message."""
+    return ", ".join(f'"{text[:40]}…"' if len(text) > 40 else f'"{text}"' for text in texts)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "2,625 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return "" if cell is None else str(cell)

@@ -1,0 +1,216 @@
+"""Coordinate reference systems. This is the only module that uses pyproj.
+
+pyproj 3.7 crashes when it is used twice in a thread that Qt made. So every call, and the import
+itself, runs in one thread of Python's own, and only plain values come back from it.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, Callable, TypeVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DataError
+from .space import Globe, Space
+
+T = TypeVar("T")
+
+_LON_LAT = "EPSG:4326"
+_WORTH_CROSSING = 30.0
+"""Degrees that an extent must save by crossing the antimeridian. The whole globe does not."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The facts about a CRS that the rest of the code needs."""
+
+    wkt: str
+    name: str
+    unit: str
+    unit_size: float
+    """Metres in a unit; radians if geographic."""
+    geographic: bool
+    web_mercator: bool
+    semi_axes: tuple[float, float]
+
+    @property
+    def in_degrees(self) -> bool:
+        """True for ordinary longitude and latitude."""
+        return self.geographic and math.isclose(self.unit_size, math.radians(1))
+
+
+def describe(crs: Any) -> Reference:
+    """Look up an EPSG code, WKT, a PROJ string, or any object with `to_wkt`."""
+    return _in_own_thread(_describe, _as_text(crs))
+
+
+def transform(x: Array, y: Array, source: Any, target: Any) -> tuple[Array, Array]:
+    """Coordinates in another CRS, NaN where they have none. Without a CRS, nothing changes."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if not source or not target or source == target or not x.size:
+        return x, y
+    x, y = np.broadcast_arrays(x, y)
+    moved = _in_own_thread(_transform, x.ravel(), y.ravel(), _as_text(source), _as_text(target))
+    moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
+    return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
+
+
+def space_for(crs: Any, x: Array, y: Array) -> Space:
+    """How to measure distance among finite points in `crs`.
+
+    The result's CRS is longitude and latitude for Web Mercator, whose metres are not true ones,
+    so pass coordinates through `transform` before `Space.positions`.
+    """
+    if not crs:
+        return Space()
+    reference = describe(crs)
+    if not (reference.geographic or reference.web_mercator):
+        return Space(reference.wkt, reference.unit_size)
+    if not reference.in_degrees:
+        x, y = transform(x, y, reference.wkt, _LON_LAT)
+        reference = describe(_LON_LAT)
+    _require_degrees(np.asarray(x), np.asarray(y), reference.name)
+    return Space(reference.wkt, globe=Globe(*reference.semi_axes, *_centre(x, y)))
+
+
+def unwrapped(longitude: Array) -> Array:
+    """Longitudes from -180 to 180, or running past 180 where that keeps them together."""
+    wrapped = longitude - 360.0 * np.floor((longitude + 180.0) / 360.0)
+    # Subtracting 360 leaves rounding noise, which would part 350.1 from -9.9.
+    wrapped = np.where(wrapped == longitude, longitude, np.round(wrapped, 12))
+    ordered = np.sort(wrapped)
+    gaps = np.diff(ordered)
+    if not gaps.size or gaps.max() < 360.0 - np.ptp(ordered) + _WORTH_CROSSING:
+        return wrapped
+    return np.where(wrapped <= ordered[gaps.argmax()], wrapped + 360.0, wrapped)
+
+
+def bounds(x: Array, y: Array, source: Any, target: Any) -> tuple[float, float, float, float]:
+    """West, south, east and north of points in `target`, the short way round the globe."""
+    x, y = transform(x, y, source, target)
+    x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+    if not x.size:
+        raise DataError("No point lies where the output CRS is defined. Choose another CRS.")
+    reference = describe(target) if target else None
+    if reference and reference.in_degrees:
+        x = unwrapped(x)
+    elif reference and reference.web_mercator:
+        degree = math.radians(reference.semi_axes[0])
+        x = x + 360.0 * degree * np.round((unwrapped(x / degree) - x / degree) / 360.0)
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def _require_degrees(x: Array, y: Array, name: str) -> None:
+    outside = ~((np.abs(x) <= 360) & (np.abs(y) <= 90))
+    if not outside.any():
+        return
+    if np.all((np.abs(x) <= 90) & (np.abs(y) <= 360)):
+        advice = "Longitude and latitude may be swapped: load the table with longitude as X."
+    elif outside.mean() > 0.5:
+        advice = "They look like metres or feet: assign the layer its true, projected CRS."
+    else:
+        advice = "Correct or remove those points."
+    raise DataError(
+        f"The CRS ({name}) is in degrees, but {outside.sum():,} of {outside.size:,} points are "
+        f"no longitude and latitude (for example {x[outside][0]:.10g}, {y[outside][0]:.10g}). "
+        + advice
+    )
+
+
+def _centre(longitude: Array, latitude: Array) -> tuple[float, float]:
+    """The mean direction from the Earth's centre. Sorted sums do not depend on row order."""
+    turn, rise = np.radians(longitude), np.radians(latitude)
+    parts = np.cos(rise) * np.cos(turn), np.cos(rise) * np.sin(turn), np.sin(rise)
+    x, y, z = (float(np.sort(part, axis=None).sum()) for part in parts)
+    angles = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
+    return round(math.degrees(angles[0]), 6), round(math.degrees(angles[1]), 6)
+
+
+def _as_text(crs: Any) -> str:
+    if hasattr(crs, "to_wkt"):
+        return str(_in_own_thread(crs.to_wkt))
+    return f"EPSG:{crs}" if isinstance(crs, (int, np.integer)) else str(crs)
+
+
+def _in_own_thread(function: Callable[..., T], *arguments: Any) -> T:
+    return _thread_of(os.getpid()).submit(function, *arguments).result()
+
+
+@cache
+def _thread_of(process: int) -> ThreadPoolExecutor:
+    """One for each process, because a forked child does not inherit its parent's threads."""
+    return ThreadPoolExecutor(1, thread_name_prefix=f"pyproj-{process}")
+
+
+@cache
+def _pyproj() -> Any:
+    with warnings.catch_warnings():
+        # In a virtual environment Debian's pyproj warns, and then finds PROJ's own data.
+        warnings.filterwarnings("ignore", "Valid PROJ data directory not found")
+        import pyproj
+    return pyproj
+
+
+def _parse(text: str) -> Any:
+    try:
+        return _pyproj().CRS.from_user_input(text)
+    except _pyproj().exceptions.CRSError:
+        raise DataError(
+            f'The CRS "{text[:60]}" is not known. Give a code such as EPSG:4326, or WKT.'
+        ) from None
+
+
+@lru_cache(maxsize=64)
+def _describe(text: str) -> Reference:
+    whole = crs = _parse(text)
+    while crs.is_bound or crs.is_compound:
+        crs = crs.source_crs if crs.is_bound else crs.sub_crs_list[0]
+    if crs.is_geocentric or len(crs.axis_info) < 2:
+        raise DataError(
+            f"The CRS {crs.name} has no map coordinates. "
+            "Reproject the layer to a projected or geographic CRS."
+        )
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+    axis, ellipsoid = crs.axis_info[0], crs.ellipsoid
+    semi_axes = (ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre) if ellipsoid else (0, 0)
+    # Older definitions of Web Mercator are a plain Mercator on a sphere of WGS 84's radius.
+    on_web_sphere = method.startswith("Mercator") and semi_axes == (6378137.0, 6378137.0)
+    return Reference(
+        wkt=whole.to_wkt(),
+        name=crs.name,
+        unit=axis.unit_name,
+        unit_size=axis.unit_conversion_factor,
+        geographic=crs.is_geographic,
+        web_mercator="Pseudo Mercator" in method or "Auxiliary" in method or on_web_sphere,
+        semi_axes=semi_axes,
+    )
+
+
+@lru_cache(maxsize=16)
+def _transformer(source: str, target: str) -> Any:
+    """None if the two are the same CRS."""
+    start, end = _parse(source), _parse(target)
+    if start.equals(end, ignore_axis_order=True):
+        return None
+    try:
+        return _pyproj().Transformer.from_crs(start, end, always_xy=True)
+    except _pyproj().exceptions.ProjError:
+        raise DataError(
+            f"There is no transformation from {start.name} to {end.name}. Use one CRS for both."
+        ) from None
+
+
+def _transform(x: Array, y: Array, source: str, target: str) -> Array:
+    transformer = _transformer(source, target)
+    if transformer is None:
+        return np.array([x, y])
+    # pyproj takes a one-element array for a number, which recent numpy deprecates.
+    columns = (x.tolist(), y.tolist()) if x.size == 1 else (x, y)
+    return np.array(transformer.transform(*columns))

@@ -1,0 +1,193 @@
+"""From raw columns to observations. Every row that is left out is counted in the log."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..errors import DataError
+from ..progress import LOGGED, Progress
+from .columns import Column, counted
+from .crs import describe, space_for, transform, unwrapped
+from .numbers import read_numbers
+from .observations import Observations
+from .space import Space
+from .timeaxis import TimeAxis
+from .times import axis_for, read_times
+
+LARGEST_NUMBER = 1e100
+"""Beyond this, squares and their sums overflow."""
+_USUAL_CODES = (-999999, -99999, -32768, -9999.9, -9999, -999.9, -999, -99.9, -99, 999.9, 9999)
+
+
+def read_observations(
+    x: Any,
+    y: Any,
+    times: Any,
+    values: Any,
+    *,
+    crs: Any = None,
+    errors: Any = None,
+    covariates: Mapping[str, Any] | None = None,
+    time_format: str | None = None,
+    time_unit: str | None = None,
+    missing_values: Sequence[float] = (),
+    decimal: str | None = None,
+    name: str = "value",
+    time_name: str = "time",
+    error_name: str = "error",
+    progress: Progress = LOGGED,
+) -> Observations:
+    """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
+
+    `x` is the easting or longitude. `errors` are standard deviations. `missing_values` are codes
+    for "no value" among the values, errors and covariates. The names appear in messages.
+    """
+
+    def measured(cells: Any, field: str) -> Column:
+        column = read_numbers(cells, field, decimal, progress)
+        return _without_codes(column, missing_values, field, progress)
+
+    east, north = read_numbers(x, "x", decimal).values, read_numbers(y, "y", decimal).values
+    instants, calendar = read_times(times, time_name, time_format, time_unit, progress)
+    value_column = measured(values, name)
+    error_column = None if errors is None else measured(errors, error_name)
+    extra = {field: measured(cells, field) for field, cells in (covariates or {}).items()}
+    numeric = [(name, value_column), *extra.items()]
+    numeric += [] if error_column is None else [(error_name, error_column)]
+    lengths = {len(east), len(north), len(instants.values), *(len(c.values) for _, c in numeric)}
+    if len(lengths) > 1:
+        raise DataError(f"The columns differ in length ({', '.join(map(str, sorted(lengths)))}).")
+
+    keep = _located(east, north, progress)
+    keep = _keep_filled(keep, instants, time_name, "time", progress)
+    for field, column in numeric:
+        keep = _keep_filled(keep, column, field, "number", progress)
+        _check_magnitudes(column.values[keep], field, progress)
+    if error_column is not None and np.any(error_column.values[keep] < 0):
+        raise DataError(
+            f'Field "{error_name}" has negative values, so it is no standard deviation. '
+            'Choose another field, or list the code in "Missing values".'
+        )
+    space, east, north = _place(east[keep], north[keep], crs, progress)
+    observations = Observations(
+        x=east,
+        y=north,
+        instants=instants.values[keep],
+        values=value_column.values[keep],
+        space=space,
+        axis=axis_for(instants.values[keep], calendar, time_unit),
+        errors=None if error_column is None else error_column.values[keep],
+        covariates={field: column.values[keep] for field, column in extra.items()},
+        name=name,
+        crs=describe(crs).wkt if crs else None,
+        rows=np.flatnonzero(keep),
+    )
+    _log_times(observations.instants, observations.axis, len(keep), time_name, progress)
+    return observations
+
+
+def _without_codes(
+    column: Column, codes: Sequence[float], field: str, progress: Progress
+) -> Column:
+    coded = np.zeros(len(column.values), bool)
+    for code in codes:
+        # A code that was stored in single precision, such as -999.9, is no longer exact.
+        with np.errstate(over="ignore"):
+            coded |= (column.values == code) | (column.values == float(np.float32(code)))
+    if coded.any():
+        progress.info(f'"{field}" has a missing-value code in {counted(coded.sum(), "row")}.')
+    return Column(np.where(coded, np.nan, column.values), column.unreadable, column.examples)
+
+
+def _located(x: Array, y: Array, progress: Progress) -> Mask:
+    keep = (np.abs(x) < LARGEST_NUMBER) & (np.abs(y) < LARGEST_NUMBER)
+    if not len(keep):
+        raise DataError("There are no observations. Check the layer's filter and selection.")
+    if not keep.any():
+        raise DataError("No row has a position. Check the geometry, or the X and Y fields.")
+    if not keep.all():
+        progress.warn(f"Skipped {counted((~keep).sum(), 'row')} without a position.")
+    return keep
+
+
+def _keep_filled(keep: Mask, column: Column, field: str, kind: str, progress: Progress) -> Mask:
+    """Drop the rows that have no `kind` in this column, counting only those not dropped before."""
+    filled = keep & np.isfinite(column.values)
+    unreadable = (keep & column.unreadable).sum()
+    empty = keep.sum() - filled.sum() - unreadable
+    advice = 'Choose another field, or set "Time format" (TIME_FORMAT).' if kind == "time" else ""
+    if not filled.any():
+        found = f"it holds {column.examples}" if unreadable else "it is empty in every usable row"
+        raise DataError(
+            f'Field "{field}" has no {kind} that can be read: {found}. '
+            + (advice or "Choose another field.")
+        )
+    if empty:
+        progress.warn(f'Skipped {counted(empty, "row")} without a {kind} in "{field}".')
+    if unreadable:
+        progress.warn(
+            f'Skipped {counted(unreadable, "row")} where "{field}" cannot be read as a {kind} '
+            f"(for example {column.examples})."
+        )
+    return filled
+
+
+def _check_magnitudes(values: Array, field: str, progress: Progress) -> None:
+    """Look for codes that stand for "no value" and were not declared."""
+    sizes = np.abs(values)
+    if sizes.max() > LARGEST_NUMBER:
+        raise DataError(
+            f'Field "{field}" holds {float(values[sizes.argmax()])}, too large to compute with. '
+            'If it means "no value", list it in "Missing values"; otherwise rescale the field.'
+        )
+    suspect = np.isin(np.round(values, 2), [*_USUAL_CODES, 99999, 999999]) | (sizes >= 1e20)
+    if not suspect.any() or suspect.all():
+        return
+    low, high = values[~suspect].min(), values[~suspect].max()
+    far = suspect & (np.abs(values - np.clip(values, low, high)) > 0.25 * (high - low))
+    codes, counts = np.unique(values[far], return_counts=True)
+    for code, count in list(zip(codes, counts))[:3]:
+        progress.warn(
+            f'"{field}" is {code:.8g} in {counted(count, "row")}, far from its other values '
+            f'({low:.6g} to {high:.6g}). It was used as it is. If it means "no value", list it '
+            'in "Missing values" (MISSING_VALUES).'
+        )
+
+
+def _place(x: Array, y: Array, crs: Any, progress: Progress) -> tuple[Space, Array, Array]:
+    """The space, and the coordinates in its CRS."""
+    space = space_for(crs, x, y)
+    if space.crs is None:
+        like_degrees = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+        progress.warn(
+            "The observations have no CRS, so distances are in plane units, taken as metres."
+            + (" If these are longitude and latitude, assign EPSG:4326." if like_degrees else "")
+        )
+        return space, x, y
+    reference = describe(crs)
+    if space.globe is None:
+        if space.metres_per_unit != 1:
+            progress.info(f"The CRS's unit is the {reference.unit}. Distances are in metres.")
+        return space, x, y
+    progress.info(f"Distances are chords on the ellipsoid, in metres ({reference.name}).")
+    x, y = transform(x, y, crs, space.crs)
+    # A pole is one place, whatever longitude it was given.
+    at_pole = np.abs(y) == 90
+    return space, unwrapped(np.where(at_pole, space.globe.longitude, x)), y
+
+
+def _log_times(instants: Array, axis: TimeAxis, rows: int, field: str, progress: Progress) -> None:
+    if np.abs(instants).max() > LARGEST_NUMBER:
+        raise DataError(f'Field "{field}" holds numbers too large to be times.')
+    first, last = axis.labels(np.array([instants.min(), instants.max()]))
+    used = counted(rows, "row") if len(instants) == rows else f"{len(instants):,} of {rows:,} rows"
+    progress.info(f"Read {used}, from {first} to {last}. Time is counted in {axis.unit}.")
+    if axis.unit == "steps":
+        progress.info(
+            f'"{field}" is a plain numeric axis. Set "Time unit" to name what it counts, or '
+            '"Time format" to "unix", "unix ms" or "excel" if it stands for dates.'
+        )

@@ -1,0 +1,166 @@
+"""A time column of any type as instants on an axis."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, timezone
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, chunks
+from ..errors import DataError, SettingsError
+from ..progress import SILENT, Progress
+from .columns import CHUNK, Column, as_array, distinct_texts, is_blank, quoted
+from .datetext import read_date_texts
+from .numbers import read_numbers, stored_numbers
+from .timeaxis import TIME_UNITS, TimeAxis
+from .timenumbers import FIRST_INSTANT, LAST_INSTANT, epoch_named, evident_dates, since_epoch
+from .usualstep import natural_unit
+
+PLAIN_NUMBERS = "number"
+"""The time format that keeps numbers from being taken for years or dates."""
+_DATE_ORDER = re.compile(r"%(?:(?P<day>d\W%m)|m\W%d)\W%Y")
+_QT_CODES = {
+    **{"yyyy": "%Y", "YYYY": "%Y", "yy": "%y", "YY": "%y", "MMMM": "%B", "MMM": "%b"},
+    **{"MM": "%m", "M": "%m", "dd": "%d", "DD": "%d", "d": "%d", "D": "%d", "HH": "%H"},
+    **{"hh": "%H", "H": "%H", "h": "%H", "mm": "%M", "ss": "%S", "zzz": "%f", "AP": "%p"},
+}
+
+
+def read_times(
+    cells: Any,
+    name: str,
+    time_format: str | None = None,
+    time_unit: str | None = None,
+    progress: Progress = SILENT,
+) -> tuple[Column, bool]:
+    """The instants, and whether they are on the calendar.
+
+    `time_format` is a `strptime` pattern, "number", or an epoch: "unix", "unix ms", "excel", or
+    text such as "days since 1900-01-01". `time_unit` is what a numeric field counts.
+    """
+    array, time_format = as_array(cells, name), (time_format or "").strip()
+    if array.dtype.kind == "M":
+        return _on_calendar(Column.of(_datetime_instants(array))), True
+    if array.dtype.kind == "m":
+        raise DataError(f'"{name}" holds durations. Add them to a start date, or give numbers.')
+    epoch = epoch_named(time_format)
+    plain = time_format.lower() == PLAIN_NUMBERS
+    numbers = None if time_format and not (epoch or plain) else _numbers(array, name, progress)
+    if numbers is None:
+        pattern = "" if epoch or plain or _holds_dates(array) else time_format
+        return _on_calendar(_read_texts(array, name, pattern, progress)), True
+    if epoch:
+        instants = since_epoch(numbers.values, epoch)
+        return _on_calendar(Column(instants, numbers.unreadable, numbers.examples)), True
+    dates = None if plain else evident_dates(numbers, name, time_unit, progress)
+    return (numbers, False) if dates is None else (dates, True)
+
+
+def axis_for(instants: Array, calendar: bool, time_unit: str | None = None) -> TimeAxis:
+    """The axis of finite instants, in `time_unit` or else in the unit natural to them."""
+    if time_unit not in (None, *TIME_UNITS):
+        raise SettingsError(f'"Time unit" must be one of {", ".join(TIME_UNITS)}.')
+    if calendar and time_unit == "steps":
+        raise SettingsError(
+            '"Time unit" is steps, but the time field holds dates. Choose a unit such as days, '
+            'or set "Time format" to "number" if the field is a plain count.'
+        )
+    return TimeAxis(calendar, time_unit or (natural_unit(instants) if calendar else "steps"))
+
+
+def read_times_on(
+    axis: TimeAxis, cells: Any, name: str, time_format: str | None, progress: Progress = SILENT
+) -> Column:
+    """A second time column, such as that of the targets, on the observations' axis."""
+    if not axis.calendar:
+        column, calendar = read_times(cells, name, PLAIN_NUMBERS, None, progress)
+    else:
+        column, calendar = read_times(cells, name, time_format, None, progress)
+        if time_format and np.isnan(column.values).all():
+            column, calendar = read_times(cells, name, None, None, progress)
+    if calendar != axis.calendar and np.isfinite(column.values).any():
+        found, needed = ("dates", "numbers") if calendar else ("plain numbers", "dates")
+        raise DataError(
+            f'Field "{name}" holds {found}, but the observations\' times are {needed}. '
+            "Use the same kind of time for both."
+        )
+    return column
+
+
+def _numbers(array: Array, name: str, progress: Progress) -> Column | None:
+    """The column as numbers, unless most of it is something else."""
+    if stored_numbers(array) is None:
+        sample = [text for text in distinct_texts(_spread(array))[0] if not is_blank(text)]
+        if 2 * np.isfinite(read_numbers(sample, name).values).sum() <= len(sample):
+            return None
+    return read_numbers(array, name, progress=progress)
+
+
+def _spread(array: Array) -> Array:
+    """About a thousand of the cells that are not None, from all through the column."""
+    if array.dtype.kind == "O":
+        array = array[[cell is not None for cell in array]]
+    return array[:: 1 + len(array) // 1000]
+
+
+def _holds_dates(array: Array) -> bool:
+    return any(isinstance(cell, (date, np.datetime64)) for cell in _spread(array))
+
+
+def _datetime_instants(moments: Array) -> Array:
+    whole = moments.astype("datetime64[s]")
+    micro = (moments - whole) / np.timedelta64(1, "us")
+    return np.where(np.isnat(moments), np.nan, whole.astype(np.int64) + np.round(micro) / 1e6)
+
+
+def _on_calendar(column: Column) -> Column:
+    """Instants outside the years 1 to 9999 are unreadable."""
+    outside = (column.values < FIRST_INSTANT) | (column.values > LAST_INSTANT)
+    examples = column.examples or ("a time outside the years 1 to 9999" if outside.any() else "")
+    return Column(np.where(outside, np.nan, column.values), column.unreadable | outside, examples)
+
+
+def _read_texts(array: Array, name: str, time_format: str, progress: Progress) -> Column:
+    """Date objects come this way too: their text is ISO 8601, with the zone if they have one."""
+    numbers = stored_numbers(array)
+    if numbers is not None:
+        array = np.char.mod("%.15g", numbers)
+    texts, index = distinct_texts(array)
+    pattern = _as_strptime(time_format)
+    order = _DATE_ORDER.fullmatch(pattern)
+    if pattern and not order:
+        instants = _read_with_pattern(texts, pattern, progress)
+    else:
+        first = ("day" if order["day"] else "month") if order else None
+        instants = read_date_texts(texts, name, first, progress)
+    return Column.from_texts(texts, instants, index)
+
+
+def _as_strptime(time_format: str) -> str:
+    """QGIS's own notation, such as dd.MM.yyyy, is accepted beside Python's."""
+    if not time_format or "%" in time_format:
+        return time_format
+    if "yy" not in time_format.lower():
+        raise SettingsError(
+            f'"Time format" is {quoted([time_format])}. Give a pattern such as %d/%m/%Y %H:%M, '
+            'or "unix", "unix ms", "excel", "days since 1900-01-01" or "number".'
+        )
+    if "M" not in time_format:
+        time_format = time_format.replace("mm", "MM", 1)
+    pattern = re.sub("|".join(_QT_CODES), lambda code: _QT_CODES[code[0]], time_format)
+    return (pattern.replace("%H", "%I") if "%p" in pattern else pattern).replace("'", "")
+
+
+def _read_with_pattern(texts: Sequence[str], pattern: str, progress: Progress) -> Array:
+    instants = np.full(len(texts), np.nan)
+    for part in chunks(len(texts), CHUNK / 5):
+        progress.check()
+        for i in range(part.start, part.stop):
+            with suppress(ValueError, OverflowError, re.error):
+                moment = datetime.strptime(texts[i], pattern)
+                instants[i] = moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+    return instants
