@@ -1,0 +1,102 @@
+"""Simple, ordinary, universal and block kriging in one formula (Zimmerman and Stein 2010, 3.7).
+
+With covariances c, design X, target design x and gap g = x - X' inverse(K) c:
+
+    mean     = c' inverse(K) z + g' beta
+    variance = C(0) - c' inverse(K) c + g' inverse(X' inverse(K) X) g
+
+z is the residual from a least squares trend over all the data. That changes nothing where the
+neighbours determine the trend, and where they cannot, that overall trend fills in.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask
+
+_RANK_TOLERANCE = 1e-11
+_UNDETERMINED = 1e-4
+
+
+def local_frame(design: Array, present: Mask | None = None) -> tuple[Array, Array]:
+    """A centre and scale (..., p) for design rows (..., k, p), to keep X' X well conditioned."""
+    if design.shape[-1] <= 1:
+        shape = (*design.shape[:-2], design.shape[-1])
+        return np.zeros(shape), np.ones(shape)
+    counted = True if present is None else present[..., None]
+    centre, scale = design.mean(axis=-2, where=counted), design.std(axis=-2, where=counted)
+    centre[..., 0] = 0.0
+    return centre, np.where(scale > 1e-9, scale, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalTrend:
+    """Generalised least squares on a neighbourhood. A leading axis holds one per target."""
+
+    centre: Array
+    scale: Array
+    coefficients: Array
+    """Shape (..., p, value columns)."""
+    root: Array
+    """root @ root.T is the coefficients' covariance."""
+    unknown: Array
+    """Its columns are the directions that the neighbours leave open, and zeros."""
+
+    @classmethod
+    def estimate(cls, frame: tuple[Array, Array], gram: Array, cross: Array) -> LocalTrend:
+        """From X' inverse(K) X and X' inverse(K) z, with X in `frame`."""
+        if gram.shape[-1] <= 1:
+            return cls(*frame, cross / gram if gram.size else cross, gram**-0.5, gram * 0)
+        values, vectors = np.linalg.eigh(gram)
+        known = (values > _RANK_TOLERANCE * values[..., -1:])[..., None, :]
+        root = vectors * known / np.sqrt(np.where(known, values[..., None, :], 1.0))
+        return cls(*frame, root @ (np.swapaxes(root, -1, -2) @ cross), root, vectors * ~known)
+
+    def __getitem__(self, index: Indices) -> LocalTrend:
+        return LocalTrend(*(array[index] for array in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """What the neighbours say about n targets of J jointly predicted values each."""
+
+    explained: Array
+    """c' inverse(K) c, plus any shift of K; shape (n, J, J)."""
+    weighted: Array
+    """c' inverse(K) [X z], with X in the trend's frame; shape (n, J, p + value columns)."""
+    trend: LocalTrend
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """Kriged residuals (n, J, value columns) and their covariance (n, J, J)."""
+
+    mean: Array
+    covariance: Array
+    fell_back: Mask
+    """The targets for which the overall trend had to fill in."""
+
+
+def combine(projection: Projection, design: Array, prior: Array) -> Gaussian:
+    """Finish the prediction, given the targets' design (n, J, p) and covariance (n, J, J)."""
+    trend, columns = projection.trend, design.shape[-1]
+    local = (design - trend.centre[..., None, :]) / trend.scale[..., None, :]
+    gap = local - projection.weighted[..., :columns]
+    mean = projection.weighted[..., columns:] + _times(gap, trend.coefficients)
+    spread = _times(gap, trend.root)
+    covariance = prior - projection.explained + np.einsum("nip,njp->nij", spread, spread)
+    fell_back = np.zeros(len(mean), dtype=bool)
+    if trend.unknown.any():
+        fell_back = np.abs(_times(gap, trend.unknown)).max(axis=(1, 2)) > _UNDETERMINED
+    return Gaussian(mean, covariance, fell_back)
+
+
+def _times(gap: Array, matrix: Array) -> Array:
+    """gap @ matrix, without a library call per target when all share one matrix."""
+    if matrix.ndim > 2:
+        return np.einsum("njp,npq->njq", gap, matrix)
+    count, joint, columns = gap.shape
+    return (gap.reshape(count * joint, columns) @ matrix).reshape(count, joint, matrix.shape[1])

@@ -1,0 +1,122 @@
+"""The columns of the trend: polynomials, harmonics and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.points import Points
+from ..data.timeaxis import Duration
+from ..errors import DataError, SettingsError
+from .settings import Mean
+
+_INDEPENDENT = 1e-7
+"""The least share of a column's spread that the columns before it must leave unexplained."""
+_CURVED = 1.5e6
+"""Metres. Data that fall this far below the centre's horizon need "up" in their trend too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Builds design rows, each column centred and scaled as it was for the observations."""
+
+    mean: Mean
+    time_unit: str
+    origin: Points
+    axes: tuple[str, ...]
+    names: tuple[str, ...] = ()
+    centre: Array | float = 0.0
+    scale: Array | float = 1.0
+    """A coefficient divided by this is per unit of the column that `names` gives."""
+
+    @classmethod
+    def of(
+        cls, mean: Mean, time_unit: str, points: Points, covariates: Mapping[str, Array]
+    ) -> Trend:
+        """The trend for these observations. Raises `DataError` if they cannot determine it."""
+        curved = points.dimension == 3 and np.ptp(points.position[:, 2]) > _CURVED
+        origin = Points(points.position.mean(axis=0), points.time.mean())
+        trend = cls(mean, time_unit, origin, ("east", "north", "up")[: 3 if curved else 2])
+        names = tuple(name for name, _ in trend._columns(points, covariates))
+        if len(names) <= 1:
+            return replace(trend, names=names)
+        raw = trend.design(points, covariates)
+        _require_independent(raw, names)
+        centre, scale = raw.mean(axis=0), raw.std(axis=0)
+        centre[0], scale[0] = 0.0, 1.0
+        return replace(trend, names=names, centre=centre, scale=scale)
+
+    def design(self, points: Points, covariates: Mapping[str, Array]) -> Array:
+        """Shape (..., columns). The first is the constant; with a known mean there are none."""
+        shape = np.broadcast_shapes(points.position.shape[:-1], points.time.shape)
+        columns = [np.broadcast_to(value, shape) for _, value in self._columns(points, covariates)]
+        if not columns:
+            return np.empty((*shape, 0))
+        return (np.stack(columns, axis=-1) - self.centre) / self.scale
+
+    def _columns(
+        self, points: Points, covariates: Mapping[str, Array]
+    ) -> Iterator[tuple[str, Array | float]]:
+        if self.mean.known is not None:
+            return
+        yield "mean", 1.0
+        if self.mean.space_trend:
+            yield from self._space_columns((points.position - self.origin.position) / 1000)
+        for power, sign in [(1, ""), (2, "²")][: self.mean.time_trend]:
+            yield f"time{sign} ({self.time_unit}{sign})", (points.time - self.origin.time) ** power
+        for order in range(1, self.mean.harmonics + 1):
+            angle = 2 * np.pi * (points.time * order / self._period() % 1)
+            yield f"cosine {order}", np.cos(angle)
+            yield f"sine {order}", np.sin(angle)
+        for name in self.mean.covariates:
+            if name not in covariates:
+                raise DataError(
+                    f'The mean uses the covariate "{name}", but no field or raster supplies it. '
+                    'Add it to "Covariate fields" or "Covariate rasters".'
+                )
+            yield name, covariates[name]
+
+    def _space_columns(self, kilometres: Array) -> Iterator[tuple[str, Array]]:
+        for index, axis in enumerate(self.axes):
+            yield f"{axis} (km)", kilometres[..., index]
+        if self.mean.space_trend == 2:
+            # On a sphere, up² follows from the other terms.
+            for i, first in enumerate(self.axes[:2]):
+                for j, second in enumerate(self.axes[i:], start=i):
+                    name = f"{first}²" if i == j else f"{first} × {second}"
+                    yield f"{name} (km²)", kilometres[..., i] * kilometres[..., j]
+
+    def _period(self) -> float:
+        if self.mean.period is None and self.time_unit == "steps":
+            raise SettingsError('Harmonics on a plain time axis need a "Period", in steps.')
+        return (self.mean.period or Duration(1, "years")).length_in(self.time_unit)
+
+
+def _require_independent(raw: Array, names: tuple[str, ...]) -> None:
+    count, columns = raw.shape
+    if count <= columns:
+        raise DataError(
+            f"The trend has {columns} coefficients, but there are only {count} observations. "
+            "Lower its degree, or remove harmonics or covariates."
+        )
+    spread = raw.std(axis=0)
+    for index in range(1, columns):
+        harmonic = names[index].startswith(("sine ", "cosine "))
+        size = 1e4 if harmonic else np.abs(raw[:, index]).max()
+        if spread[index] <= 1e-12 * size:
+            raise DataError(
+                f'The trend term "{names[index]}" is constant over the observations, so it cannot '
+                "be told from the mean. Remove it."
+            )
+    standard = (raw[:, 1:] - raw[:, 1:].mean(axis=0)) / spread[1:]
+    triangle = np.linalg.qr(standard / np.sqrt(count), mode="r")
+    for index in np.flatnonzero(np.abs(np.diag(triangle)) < _INDEPENDENT)[:1]:
+        weights = np.linalg.solve(triangle[:index, :index], triangle[:index, index])
+        others = ", ".join(f'"{names[i + 1]}"' for i in np.flatnonzero(np.abs(weights) > 1e-6))
+        raise DataError(
+            f'The trend term "{names[index + 1]}" is collinear with {others} over the '
+            "observations, so their effects cannot be told apart. Remove one of them."
+        )
