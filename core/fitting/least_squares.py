@@ -1,0 +1,130 @@
+"""Fitting a model to a sample variogram: ordinary, weighted and generalised least squares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Callable
+
+import numpy as np
+from scipy import optimize
+
+from ..arrays import Array
+from ..covariance.base import StationaryCovariance
+from ..covariance.geometry import ISOTROPIC
+from ..model.model import Model
+from ..progress import Progress
+from ..variography import SampleVariogram, model_values, sample_variogram
+from .bin_covariance import whitener
+from .problem import Problem
+from .result import Estimate
+from .search import Search
+
+Residuals = Callable[[Array, SampleVariogram], Array]
+"""From a model's values on the bins to the terms whose squares are summed."""
+
+SECTORS = 8
+_REFUSED = 1e3
+_COST_SCALE = 20.0
+"""So that one more parameter must cut the sum of squares by a tenth."""
+
+
+class LeastSquares:
+    """Fits models to one problem's variogram, split by direction for those that need it."""
+
+    def __init__(self, problem: Problem, progress: Progress, tolerance: float = 1e-8) -> None:
+        self._problem, self._progress, self._tolerance = problem, progress, tolerance
+
+    def weighted(self, start: Model) -> Estimate:
+        """Minimise the sum of pairs * (sample / model - 1)^2 (Cressie 1985)."""
+
+        def residuals(expected: Array, variogram: SampleVariogram) -> Array:
+            ratio = variogram.gamma / np.maximum(expected, 1e-6 * variogram.variance)
+            return np.sqrt(variogram.pairs / variogram.pairs.sum()) * (ratio - 1)
+
+        return self._fit(start, residuals, "wls", "Weighted least squares with Cressie's weights")
+
+    def ordinary(self, start: Model) -> Estimate:
+        """Minimise the plain sum of squares over the bins."""
+
+        def residuals(expected: Array, variogram: SampleVariogram) -> Array:
+            return (variogram.gamma - expected) / (variogram.variance * math.sqrt(len(variogram)))
+
+        return self._fit(start, residuals, "ols", "Ordinary least squares")
+
+    def generalised(self, pilot: Model) -> Estimate:
+        """Weight by the inverse covariance of the bins under the pilot, and once more after."""
+        estimate = self._reweighted(pilot)
+        return self._reweighted(estimate.model)
+
+    def _reweighted(self, pilot: Model) -> Estimate:
+        variogram = self._variogram_for(pilot)
+        weights, note = whitener(self._problem.sample, variogram, pilot, self._progress)
+        weights /= np.linalg.norm(weights @ model_values(pilot, variogram))
+
+        def residuals(expected: Array, variogram: SampleVariogram) -> Array:
+            return weights @ (variogram.gamma - expected)
+
+        return self._fit(pilot, residuals, "gls", f"Generalised least squares, {note},")
+
+    @cached_property
+    def _by_direction(self) -> SampleVariogram:
+        bins = self._problem.variogram.bins
+        settings = replace(
+            self._problem.settings,
+            distance_bins=min(bins.distance_bins, 10),
+            time_lags=min(bins.time_lags, 4),
+            azimuth=None,
+        )
+        quiet = self._progress.quiet()
+        return sample_variogram(self._problem.sample, settings, quiet, sectors=SECTORS)
+
+    def _variogram_for(self, model: Model) -> SampleVariogram:
+        covariance = model.covariance
+        directed = covariance.stationary and not isinstance(covariance, StationaryCovariance)
+        if directed or model.geometry != ISOTROPIC:
+            return self._by_direction
+        return self._problem.variogram
+
+    def _fit(self, start: Model, residuals: Residuals, method: str, title: str) -> Estimate:
+        variogram, search = self._variogram_for(start), Search(start, self._problem)
+
+        def terms(vector: Array) -> Array:
+            self._progress.check()
+            if (model := search.model(vector)) is not None:
+                with np.errstate(all="ignore"):
+                    values = residuals(model_values(model, variogram), variogram)
+                if np.isfinite(values).all():
+                    return values
+            return np.full(len(variogram), _REFUSED)
+
+        vector, converged = self._minimise(terms, search)
+        model, on_bounds = search.settled(vector)
+        split = f", in {SECTORS} directions" if variogram.bins.sectors > 1 else ""
+        return Estimate(
+            model,
+            method,
+            f"{title} on {len(variogram)} bins of the sample variogram{split}.",
+            cost=_COST_SCALE * math.log(float(np.sum(terms(vector) ** 2)) + 1e-12),
+            converged=converged,
+            fitted=search.paths,
+            on_bounds=on_bounds,
+        )
+
+    def _minimise(self, terms: Callable[[Array], Array], search: Search) -> tuple[Array, bool]:
+        if not search.paths:
+            return search.start, True
+        # The solver sizes its first step by the start's distance from zero, so start at one.
+        shift = search.start - 1
+        inside = 1e-3 * np.minimum(search.upper - search.lower, 1.0)
+        found = optimize.least_squares(
+            lambda vector: terms(vector + shift),
+            np.clip(search.start, search.lower + inside, search.upper - inside) - shift,
+            bounds=(search.lower - shift, search.upper - shift),
+            ftol=self._tolerance,
+            xtol=self._tolerance,
+            gtol=1e-12,
+            max_nfev=150,
+        )
+        return found.x + shift, bool(found.success)

@@ -1,0 +1,130 @@
+"""Classes of time lag, direction and distance, and their defaults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..data.points import SAME_PLACE
+from ..mean.sample import Sample
+from .settings import VariogramSettings
+
+DEFAULT_BINS = 15
+DEFAULT_LAGS = 15
+FEW_SITES = 30
+ROUNDING = 1e-9
+"""A lag within this share of a bin's upper edge belongs to the bin, whatever the units."""
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Distance bin k is ((k - 1) * width, k * width]. Lag k is within half a step of k steps."""
+
+    max_distance: float
+    distance_bins: int
+    lag_step: float
+    time_lags: int
+    azimuth: float | None = None
+    tolerance: float = 22.5
+    sectors: int = 1
+    """An even number of compass directions, from the earlier point to the later, or 1."""
+
+    @property
+    def width(self) -> float:
+        """Of a distance bin, in metres."""
+        return self.max_distance / self.distance_bins
+
+    @property
+    def max_lag(self) -> float:
+        """The far edge of the last lag class."""
+        return (self.time_lags + 0.5) * self.lag_step
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Lags, sectors and distances."""
+        return self.time_lags + 1, self.sectors, self.distance_bins + 1
+
+    def lag_class(self, lag: Array) -> Indices:
+        """The nearest whole number of steps."""
+        return np.ceil(lag / self.lag_step - 0.5 - ROUNDING).astype(np.intp)
+
+    def place_class(self, offset: Array, distance: Array) -> Indices:
+        """The flat position among sectors and distances, or -1 for a pair that is left out."""
+        ring = np.maximum(np.ceil(distance / self.width - ROUNDING), 1)
+        ring = np.minimum(ring, self.distance_bins + 1).astype(np.intp)
+        ring[distance < SAME_PLACE] = 0
+        inside = ring <= self.distance_bins
+        if self.azimuth is not None:
+            off_line = np.abs((bearing(offset) - self.azimuth + 90) % 180 - 90)
+            inside &= (off_line <= self.tolerance + ROUNDING) | (ring == 0)
+        if self.sectors > 1:
+            sector = np.round(bearing(offset) * self.sectors / 360).astype(np.intp) % self.sectors
+            ring += sector * (ring > 0) * (self.distance_bins + 1)
+        return np.where(inside, ring, -1)
+
+
+def bearing(offset: Array) -> Array:
+    """Degrees clockwise from north of offsets (..., 2 or 3)."""
+    return np.degrees(np.arctan2(offset[..., 0], offset[..., 1]))
+
+
+def choose_bins(sample: Sample, settings: VariogramSettings, sectors: int = 1) -> Bins:
+    """The bins asked for, with defaults that suit the data."""
+    step = lag_step(sample)
+    if settings.lag_step is not None:
+        step = settings.lag_step.length_in(sample.time_unit)
+    lags = settings.time_lags
+    if lags is None:
+        steps = round(float(np.ptp(sample.times)) / step)
+        lags = min(DEFAULT_LAGS, max(steps // 2, min(steps, 4)))
+    return Bins(
+        settings.max_distance or _default_distance(sample),
+        settings.distance_bins or DEFAULT_BINS,
+        step,
+        lags,
+        settings.azimuth,
+        settings.tolerance,
+        sectors,
+    )
+
+
+def diagonal(sample: Sample) -> float:
+    """Of the sites' bounding box, in metres; 0 for one site."""
+    return float(np.linalg.norm(np.ptp(sample.sites, axis=0)))
+
+
+def _default_distance(sample: Sample) -> float:
+    # A third of the diagonal is the custom, but it leaves a small network almost no pairs.
+    return diagonal(sample) / (1 if len(sample.sites) < FEW_SITES else 3) or 1.0
+
+
+def has_stations(sample: Sample) -> bool:
+    """True if places are typically visited again and again."""
+    return len(sample) >= 2 * len(sample.sites)
+
+
+def lag_step(sample: Sample) -> float:
+    """The usual time between visits, or for scattered data a step that spans them in few lags."""
+    if len(sample.times) < 2:
+        return 1.0
+    if has_stations(sample):
+        order = np.lexsort((sample.time_of, sample.site_of))
+        waits = np.diff(sample.points.time[order])
+        waits = waits[(np.diff(sample.site_of[order]) == 0) & (waits > 0)]
+        if len(waits):
+            return _usual(waits)
+    gap = _usual(np.diff(sample.times))
+    if len(sample) >= 10 * len(sample.times):
+        return gap
+    return gap * max(1, len(sample.times) // (3 * DEFAULT_LAGS))
+
+
+def _usual(gaps: Array) -> float:
+    """The median gap, or a shorter common one of which the others are whole multiples."""
+    ordered = np.sort(gaps)
+    short, median = ordered[(len(gaps) - 1) // 4], ordered[(len(gaps) - 1) // 2]
+    multiples = ordered[ordered >= short] / short
+    regular = median < 50 * short and np.abs(multiples - np.round(multiples)).max() < 1e-4
+    return float(short if regular else median)
