@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Callable, ClassVar
+from typing import Any, Callable, ClassVar, TypeVar
 
 import numpy as np
 
@@ -11,15 +11,19 @@ from ..arrays import Array
 from ..data.points import Points
 from ..errors import ModelError
 from .geometry import Geometry
-from .parameters import Declared, Role, Scales, Unit, fields_of
+from .parameters import Declared, Scales, fields_of
 from .shapes import Exponential, shapes_for
 
 Correlation = Callable[[Array], Array]
+C = TypeVar("C", bound="Covariance")
 
 
 @dataclass(frozen=True)
 class Term:
-    """weight * space(h) * time(u), where a missing factor is 1. The factors can be pickled."""
+    """weight * space(h) * time(u), where a missing factor is 1. The factors can be pickled.
+
+    Only the generalised sum of products can have a negative weight.
+    """
 
     weight: float
     space: Correlation | None
@@ -47,7 +51,7 @@ class Covariance(Declared):
     @classmethod
     def start(cls, scales: Scales) -> Covariance:
         """A valid member of the family at the data's scales, for a fit to start from."""
-        return cls._declared_start(scales)
+        return cls.start_with(scales)
 
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
@@ -55,14 +59,14 @@ class Covariance(Declared):
         return (cls.start(scales),)
 
     @classmethod
-    def _declared_start(cls, scales: Scales, **given: Any) -> Covariance:
+    def start_with(cls: type[C], scales: Scales, **given: Any) -> C:
+        """The member with the declared starting values, but for the fields that are `given`."""
         values: dict[str, Any] = {}
         for field in fields_of(cls):
             if declaration := field.metadata.get("parameter"):
                 values[field.name] = declaration.start * scales.of(declaration.unit)
             elif role := field.metadata.get("role"):
-                unit = Unit.DURATION if role is Role.TIME else Unit.DISTANCE
-                values[field.name] = Exponential(scales.of(unit))
+                values[field.name] = Exponential.start(scales, role)
             elif field.name == "dimension":
                 values[field.name] = scales.dimension
         return cls(**{**values, **given})
@@ -103,3 +107,20 @@ class StationaryCovariance(Covariance):
 
     def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
         return self.at(geometry.distance(a, b), np.abs(a.time - b.time))
+
+
+def require_function_of_lag(covariance: Covariance, path: str) -> None:
+    """Refuse a part that is not a function of distance and time lag, where one is needed."""
+    if not isinstance(covariance, StationaryCovariance):
+        raise ModelError(
+            f'"{path}family" is "{covariance.family}", but only a family that depends on nothing '
+            "but distance and time lag can stand there. Make it the model's own covariance."
+        )
+
+
+def require_bounded(covariance: Covariance, path: str) -> None:
+    """Refuse an unbounded variogram as a part that needs a variance."""
+    if covariance.intrinsic:
+        raise ModelError(
+            f'"{path}family" is an unbounded variogram, but a family with a sill is needed there.'
+        )

@@ -100,3 +100,47 @@ class SumMetric(StationaryCovariance):
 
     def metric_speed(self) -> float:
         return self.speed
+
+
+@dataclass(frozen=True)
+class Sum(StationaryCovariance):
+    """C(h, u) = space_sill * space(h) + time_sill * time(u): a fixed map plus a common series.
+
+    Four observations at two stations and two times are linearly dependent, so it needs a nugget.
+    """
+
+    family = "sum"
+    title = "Sum"
+
+    space_sill: float = variance(0.4)
+    time_sill: float = variance(0.4)
+    space: Marginal = marginal(Role.SPACE)
+    time: Marginal = marginal(Role.TIME)
+
+    def at(self, distance: Array, lag: Array) -> Array:
+        return self.space_sill * self.space(distance) + self.time_sill * self.time(lag)
+
+    def separable_terms(self) -> tuple[Term, ...]:
+        return (Term(self.space_sill, self.space, None), Term(self.time_sill, None, self.time))
+
+
+def same_time(lag: Array) -> Array:
+    """The correlation of white noise."""
+    return np.asarray(np.equal(lag, 0), dtype=float)
+
+
+@dataclass(frozen=True)
+class Independent(StationaryCovariance):
+    """C(h, u) = sill * space(h) * [u = 0]: each time is kriged from its own observations."""
+
+    family = "independent"
+    title = "Independent times"
+
+    sill: float = variance()
+    space: Marginal = marginal(Role.SPACE)
+
+    def at(self, distance: Array, lag: Array) -> Array:
+        return self.sill * same_time(lag) * self.space(distance)
+
+    def separable_terms(self) -> tuple[Term, ...]:
+        return (Term(self.sill, self.space, same_time),)

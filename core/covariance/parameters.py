@@ -55,9 +55,9 @@ class Bounds:
     def __str__(self) -> str:
         ends = []
         if math.isfinite(self.lower):
-            ends.append(f"{'above' if self.lower_open else 'at least'} {self.lower:.6g}")
+            ends.append(f"{'above' if self.lower_open else 'at least'} {self.lower:.10g}")
         if math.isfinite(self.upper):
-            ends.append(f"{'below' if self.upper_open else 'at most'} {self.upper:.6g}")
+            ends.append(f"{'below' if self.upper_open else 'at most'} {self.upper:.10g}")
         return " and ".join(ends) or "a finite number"
 
 
@@ -132,6 +132,11 @@ def scale(unit: Unit, start: float = 1.0) -> Any:
     return parameter(unit, POSITIVE, start, (1e-3, 1e3))
 
 
+def exponent() -> Any:
+    """The power of a lag: 1 is rough like the exponential shape, 2 smooth like the Gaussian."""
+    return parameter(Unit.NUMBER, EXPONENT, 1.0, (0.1, 2.0))
+
+
 def marginal(role: Role, mixture: bool = False) -> Any:
     """A field that holds a marginal correlation; with `mixture`, one valid in every dimension."""
     return dataclasses.field(metadata={"role": role, "mixture": mixture})
@@ -167,9 +172,9 @@ class Declared:
     def check(self, path: str) -> None:
         """Raise `ModelError` for a fault that bounds cannot express. `path` prefixes key names."""
 
-    def check_globe(self, path: str) -> None:
-        """Raise `ModelError` if this is valid in the plane but not on the globe."""
-        if getattr(self, "dimension", 3) < 3:
+    def check_dimension(self, path: str, dimension: int) -> None:
+        """Raise `ModelError` unless valid on a line (1), in the plane (2) or on the globe (3)."""
+        if getattr(self, "dimension", 3) < dimension:
             raise ModelError(
                 f'"{path}dimension" is 2, so the model is valid in the plane only, but distances '
                 "in this layer's CRS are measured on the globe. Fit the model to this layer, set "
@@ -256,8 +261,9 @@ def with_values(root: D, values: Mapping[str, Any]) -> D:
         else:
             changes[head] = value
     for head, nested in inner.items():
-        whole = node[int(head)] if isinstance(node, tuple) else getattr(node, head)
-        changes[head] = with_values(changes.get(head, whole), nested)
+        old = node[int(head)] if isinstance(node, tuple) else getattr(node, head)
+        whole: Any = changes.get(head, old)
+        changes[head] = with_values(whole, nested)
     if isinstance(node, tuple):
         node = tuple(changes.get(str(index), item) for index, item in enumerate(node))
     else:
@@ -276,8 +282,15 @@ def validate(root: Declared) -> None:
         node.check(path)
         # Dependent bounds come last, because they are computed from values now known to be valid.
         for found in own:
-            if bounds := node.bounds_of(found.name):
+            bounds = node.bounds_of(found.name)
+            if bounds and not _on_an_end(found.value, bounds):
                 _require(found.path, found.value, bounds, ", given the other parameters")
+
+
+def _on_an_end(value: float, bounds: Bounds) -> bool:
+    """A computed bound is rounded, so a value that equals it as printed must pass."""
+    ends = ((bounds.lower, bounds.lower_open), (bounds.upper, bounds.upper_open))
+    return any(math.isclose(value, end, rel_tol=1e-9) for end, is_open in ends if not is_open)
 
 
 def _check_setting(path: str, value: Any, metadata: Mapping[str, Any]) -> None:
@@ -286,7 +299,7 @@ def _check_setting(path: str, value: Any, metadata: Mapping[str, Any]) -> None:
     if "options" in metadata and value not in metadata["options"]:
         options = ", ".join(map(str, metadata["options"]))
         raise ModelError(f'"{path}" is "{value}", but it must be one of {options}.')
-    if "constant" in metadata:
+    if "constant" in metadata and value is not None:
         for place, number in _numbers(path, value):
             _require(place, number, metadata["constant"])
 

@@ -28,7 +28,12 @@ from .parameters import (
 )
 
 SMOOTHNESS = Bounds(0, MAX_SMOOTHNESS, lower_open=True)
-PARTIAL_CORRELATION = Bounds(-1, 1, lower_open=True, upper_open=True)
+
+
+def partial_correlations() -> Any:
+    """The field of an AR(p) process's partial autocorrelations at 1 to p steps."""
+    bounds = Bounds(-1, 1, lower_open=True, upper_open=True)
+    return parameter_list(Unit.NUMBER, bounds, 0.5, (-0.999, 0.999))
 
 
 def _nugget_share() -> Any:
@@ -196,14 +201,12 @@ class Autoregressive(Marginal):
     title = "Autoregressive"
     max_dimension = 1
 
-    partial_correlations: tuple[float, ...] = parameter_list(
-        Unit.NUMBER, PARTIAL_CORRELATION, 0.5, (-0.999, 0.999)
-    )
+    partial_correlations: tuple[float, ...] = partial_correlations()
     step: float = constant(POSITIVE, default=1.0)
     nugget_share: float = _nugget_share()
 
     @classmethod
-    def start(cls, scales: Scales, role: Role) -> Marginal:
+    def start(cls, scales: Scales, role: Role) -> Autoregressive:
         first = min(max(math.exp(-scales.step / scales.duration), 0.1), 0.99)
         return cls((first,), scales.step)
 

@@ -73,16 +73,15 @@ class Model(Declared):
         return Geometry(self.anisotropy, self.velocity, self.time_unit, self.space)
 
     def require_valid_in(self, dimension: int, extent: float = 0.0) -> None:
-        """Raise `ModelError` if this is no covariance in the plane (2) or on the globe (3).
+        """Raise `ModelError` unless valid on a line (1), in the plane (2) or on the globe (3).
 
         `extent` is the width of the data in metres. A region is so nearly flat that a joint shape
         for three dimensions serves there; the whole globe and time make four.
         """
-        if dimension < 3:
-            return
+        whole_globe = dimension == 3 and extent > REGIONAL_EXTENT
         for path, node, role in walk(self):
-            node.check_globe(path)
-            if role is Role.JOINT and node.max_dimension < 4 and extent > REGIONAL_EXTENT:
+            node.check_dimension(path, dimension)
+            if whole_globe and role is Role.JOINT and node.max_dimension < 4:
                 raise ModelError(
                     f'"{path}shape" is "{node.shape}", which is not valid for data that span more '
                     f"than {REGIONAL_EXTENT / 1000:.0f} km of the globe. Use exponential or matern."
@@ -109,8 +108,10 @@ class Model(Declared):
             distance = self.geometry.distance(a, b)
             values = self.covariance.at(distance, lag)
         else:
-            distance = ISOTROPIC.distance(a, b)
             values = self.covariance.between(a, b, self.geometry)
+            if not self.nugget:
+                return values
+            distance = ISOTROPIC.distance(a, b)
         if self.nugget and not distance.all():
             values = values + self.nugget * ((distance == 0) & (lag == 0))
         return values
