@@ -1,0 +1,119 @@
+"""The look that all plots share: colours, panels, and axes for distance, time and place."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...arrays import Array, Indices
+from ...data.space import Space
+from ...data.timeaxis import TimeAxis, as_datetimes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY = "#2a7ab8", "#e0731f", "#8793a0"
+SERIES = (BLUE, "#1fa187", "#a3ad1d", ORANGE, "#cf3f58", "#9259b5")
+"""Distinct on light and dark backgrounds, and in the order of the spectrum."""
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+MAX_DOTS = 6000
+
+
+def panels(figure: Figure, columns: int, rows: int = 1, **options: Any) -> list[Axes]:
+    """Clear the figure, and lay out empty panels row by row."""
+    figure.clear()
+    made = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for axes in made:
+        for side in ("top", "right"):
+            axes.spines[side].set_visible(False)
+        axes.grid(color=GREY, alpha=0.2, linewidth=0.6)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize="small")
+    return made
+
+
+def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
+    """Name a panel and its axes."""
+    axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+    axes.set_xlabel(x)
+    axes.set_ylabel(y)
+
+
+def legend(axes: Axes, title: str | None = None, **options: Any) -> None:
+    """A small key without a frame."""
+    axes.legend(title=title, fontsize="small", title_fontsize="small", frameon=False, **options)
+
+
+def colour_bar(image: Any, axes: Axes | list[Axes], text: str, **options: Any) -> None:
+    """The key to an image's colours, beside its panels."""
+    bar = image.axes.figure.colorbar(image, ax=axes, label=text, pad=0.02, **options)
+    bar.ax.tick_params(labelsize="small")
+    bar.outline.set_visible(False)
+
+
+def printable(name: str, otherwise: str) -> str:
+    """A user's text, kept from being read as a formula; `otherwise` if the font lacks it."""
+    if not name.isprintable() or any(ord(letter) >= 0x500 for letter in name):
+        return otherwise
+    return (name if len(name) <= 30 else name[:29] + "…").replace("$", r"\$")
+
+
+def distance_unit(largest: float) -> tuple[float, str]:
+    """The size in metres, and the name, of the unit that suits distances up to `largest`."""
+    return (1000.0, "km") if largest >= 3000 else (1.0, "m")
+
+
+def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array) -> Array:
+    """Make the horizontal axis show time, and return the instants as positions on it."""
+    if not axis.calendar:
+        axes.set_xlabel(f"Time ({axis.unit})")
+        axes.ticklabel_format(axis="x", useOffset=False)
+        return instants
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.set_xlabel("Time (UTC)")
+    return dates.date2num(as_datetimes(instants))
+
+
+def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colours: Any) -> Any:
+    """Places as coloured dots, true to shape. Returns them, for a colour bar."""
+    shown = some_of(len(values))
+    few = len(shown) <= 400
+    dots = axes.scatter(
+        x[shown],
+        y[shown],
+        c=values[shown],
+        s=float(np.clip(5000 / len(shown), 5, 70)),
+        edgecolors=GREY,
+        linewidths=0.5 if few else 0.0,
+        **colours,
+    )
+    aspect, names = 1.0, ("x", "y")
+    if space.globe is not None:
+        middle = min(abs(y.min() + y.max()) / 2, 80.0)
+        aspect, names = 1 / math.cos(math.radians(middle)), ("Longitude", "Latitude")
+    axes.set_aspect(aspect, adjustable="datalim")
+    axes.set(xlabel=names[0], ylabel=names[1])
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.locator_params(nbins=4)
+    return dots
+
+
+def scatter(axes: Axes, x: Array, y: Array, colour: str = BLUE) -> None:
+    """A cloud of dots, fainter the more there are."""
+    shown = some_of(len(x))
+    strength = float(np.clip(12 / math.sqrt(max(len(shown), 1)), 0.1, 0.8))
+    axes.scatter(x[shown], y[shown], s=6 + 16 * strength, c=colour, alpha=strength, linewidths=0)
+
+
+def some_of(count: int) -> Indices:
+    """All positions below `count`, or a repeatable sample if there are too many to draw."""
+    if count <= MAX_DOTS:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, MAX_DOTS, replace=False))
