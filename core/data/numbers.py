@@ -73,10 +73,11 @@ def parse_number(text: str, label: str) -> float:
     )
 
 
-def parse_numbers(text: str, label: str) -> tuple[float, ...]:
+def parse_numbers(text: str, label: str, skip_words: bool = False) -> tuple[float, ...]:
     """A typed list, parted by commas or spaces; or by semicolons, to allow decimal commas."""
     parts = text.split(";") if ";" in text else re.split(r"[,\s]+", text)
-    return tuple(parse_number(part, label) for part in parts if part.strip())
+    wanted = re.compile(r"\d" if skip_words else r"\S")
+    return tuple(parse_number(part, label) for part in parts if wanted.search(part))
 
 
 def _plain_numbers(texts: list[str]) -> Array | None:

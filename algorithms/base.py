@@ -1,0 +1,113 @@
+"""What every algorithm does alike: take its inputs, report progress, and explain failures."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition,
+)
+
+from ..core.errors import Cancelled, KrigingError
+from ..core.progress import Progress
+from .inputs import Inputs
+from .listing import ListedAlgorithm
+from .outputs import Outputs, log_fault
+from .translation import tr
+
+
+class KrigingAlgorithm(ListedAlgorithm):
+    """Subclasses give `name`, `shortHelpString`, `define` and `compute`."""
+
+    _inputs: Inputs
+
+    def define(self) -> list[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]:
+        """The parameters, and the outputs that are not destinations."""
+        raise NotImplementedError
+
+    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+        """Do the work, in a background thread, and put the results in `outputs`."""
+        raise NotImplementedError
+
+    def createInstance(self) -> KrigingAlgorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for definition in self.define():
+            if isinstance(definition, QgsProcessingOutputDefinition):
+                self.addOutput(definition)
+            else:
+                self.addParameter(definition)
+
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        with _explained():
+            self._inputs = Inputs(self, parameters, context)
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        progress = progress_of(feedback or QgsProcessingFeedback())
+        with _explained():
+            try:
+                outputs = Outputs(self, parameters, context, progress)
+                self.compute(self._inputs, outputs, progress)
+            except Cancelled:
+                progress.info(tr("Cancelled."))
+                return {}
+            finally:
+                self._inputs.close()
+        progress.on_fraction(1.0)
+        return outputs.results
+
+
+def progress_of(feedback: QgsProcessingFeedback) -> Progress:
+    """Processing's feedback as `core` expects it. A message is logged only the first time."""
+    said: set[str] = set()
+
+    def is_new(message: str) -> bool:
+        count = len(said)
+        said.add(message)
+        return len(said) > count
+
+    return Progress(
+        info=lambda message: feedback.pushInfo(message) if is_new(message) else None,
+        warn=lambda message: feedback.pushWarning(message) if is_new(message) else None,
+        on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
+        is_cancelled=feedback.isCanceled,
+    )
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """QGIS shows a traceback for any exception but its own."""
+    try:
+        yield
+    except QgsProcessingException:
+        raise
+    except KrigingError as error:
+        # Frames hold layers, files and large arrays, and Python keeps the last exception.
+        traceback.clear_frames(error.__traceback__)
+        raise QgsProcessingException(str(error)) from None
+    except MemoryError:
+        raise QgsProcessingException(
+            tr("There is not enough memory. Use the nearest neighbourhood, or fewer observations.")
+        ) from None
+    except Exception as error:  # noqa: BLE001 - the traceback goes to the message log
+        message = tr("Unexpected error: {0}. The Log Messages panel has the details.")
+        raise QgsProcessingException(message.format(log_fault(error))) from None

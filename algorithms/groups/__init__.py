@@ -1,0 +1,1 @@
+"""Parameters that several algorithms share. Each group declares its own, and reads them."""

@@ -1,0 +1,127 @@
+"""The observations: a layer, its fields, and how to read them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...core.data.numbers import DECIMAL_MARKS, parse_numbers
+from ...core.data.observations import Observations
+from ...core.data.table import read_observations
+from ...core.data.timeaxis import TIME_UNITS
+from ...core.progress import Progress
+from ..inputs import Inputs
+from ..parameters import POINTS, Parameter, advanced, choice, field, source, text
+from ..reading.points import PointTable, read_points
+from ..translation import tr
+
+
+def parameters() -> list[Parameter]:
+    """The first three are all that a run needs."""
+    return [
+        source(
+            "INPUT",
+            tr("Observations"),
+            tr("Points, with one feature for each measurement: a station has one for each time."),
+            POINTS,
+        ),
+        field(
+            "VALUE_FIELD",
+            tr("Value field"),
+            tr("What was measured, as numbers or text. Rows without a value are skipped."),
+        ),
+        field(
+            "TIME_FIELD",
+            tr("Time field"),
+            tr("Dates, date-times, text or numbers. A time without a zone is UTC."),
+        ),
+        *advanced(
+            text(
+                "TIME_FORMAT",
+                tr("Time format"),
+                tr(
+                    "Needed only where the field does not speak for itself. A pattern such as "
+                    '%d/%m/%Y %H:%M; or, for numbers, "unix", "unix ms", "excel", "days since '
+                    '1900-01-01", or "number" for a plain axis.'
+                ),
+            ),
+            choice(
+                "TIME_UNIT",
+                tr("Time unit"),
+                tr("What a numeric time field counts. For dates, the unit of lags and ranges."),
+                [
+                    *(tr("Automatic"), tr("Seconds"), tr("Minutes"), tr("Hours")),
+                    *(tr("Days"), tr("Months"), tr("Years"), tr("Steps")),
+                ],
+            ),
+            text(
+                "MISSING_VALUES",
+                tr("Missing values"),
+                tr(
+                    'Codes for "no value" among the values, errors and covariates, such as '
+                    "-9999, -999."
+                ),
+            ),
+            choice(
+                "DECIMAL_SEPARATOR",
+                tr("Decimal separator"),
+                tr("For numbers stored as text. Needed only if all of them look like 1,234."),
+                [tr("Automatic"), tr("Point (1,234.5)"), tr("Comma (1.234,5)")],
+            ),
+            field(
+                "ERROR_FIELD",
+                tr("Measurement error field"),
+                tr(
+                    "The standard deviation of each measurement, in the value's unit. Uncertain "
+                    "measurements get less weight, and the maps no longer pass through them."
+                ),
+                optional=True,
+            ),
+        ),
+    ]
+
+
+def read_table(inputs: Inputs, covariates: Sequence[str], progress: Progress) -> PointTable:
+    """The raw columns of `INPUT`."""
+    names = [inputs["VALUE_FIELD"], inputs["TIME_FIELD"], inputs["ERROR_FIELD"], *covariates]
+    return read_points(inputs["INPUT"], [name for name in names if name], progress)
+
+
+def observations_in(
+    table: PointTable, inputs: Inputs, covariates: Sequence[str], progress: Progress
+) -> Observations:
+    """The usable rows of the table, with the named covariate fields."""
+    error_field = inputs["ERROR_FIELD"]
+    return read_observations(
+        table.x,
+        table.y,
+        table.columns[inputs["TIME_FIELD"]],
+        table.columns[inputs["VALUE_FIELD"]],
+        crs=inputs["INPUT"].wkt,
+        errors=table.columns[error_field] if error_field else None,
+        covariates={name: table.columns[name] for name in covariates},
+        time_format=inputs["TIME_FORMAT"],
+        time_unit=(None, *TIME_UNITS)[inputs["TIME_UNIT"]],
+        missing_values=missing_values(inputs),
+        decimal=decimal_mark(inputs),
+        name=inputs["VALUE_FIELD"],
+        time_name=inputs["TIME_FIELD"],
+        error_name=error_field or "",
+        progress=progress,
+    )
+
+
+def missing_values(inputs: Inputs) -> tuple[float, ...]:
+    """The declared codes. Words such as NA may be among them, but are never numbers anyway."""
+    return parse_numbers(inputs["MISSING_VALUES"] or "", tr("Missing values"), skip_words=True)
+
+
+def decimal_mark(inputs: Inputs) -> str | None:
+    """None to have it worked out."""
+    return (None, *DECIMAL_MARKS)[inputs["DECIMAL_SEPARATOR"]]
+
+
+def as_json(inputs: Inputs) -> dict[str, Any]:
+    """This group's values, from which the same observations can be read again."""
+    values = {parameter.name(): inputs[parameter.name()] for parameter in parameters()}
+    return {**values, "INPUT": inputs["INPUT"].reference}

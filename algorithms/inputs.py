@@ -1,0 +1,171 @@
+"""An algorithm's parameters as plain values, and its layers as snapshots."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProperty,
+    QgsRectangle,
+)
+
+from ..core.errors import SettingsError
+from .compatibility import is_null, wkt_of
+from .parameters import Parameter
+from .reading.features import Features
+from .translation import tr
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    """A raster layer, as far as a background thread may know it."""
+
+    name: str
+    path: str
+    crs: str | None
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A rectangle. Its CRS is invalid if the user gave none."""
+
+    rectangle: QgsRectangle
+    crs: QgsCoordinateReferenceSystem
+
+
+class Inputs:
+    """Everything that a run reads from the project, by parameter name; None where not set.
+
+    Make it in the thread that owns the layers. After that, any thread may use it, and the layers
+    may be edited or removed. Each layer can be read once.
+    """
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self.transform_context = context.transformContext()
+        self._definitions = [d for d in algorithm.parameterDefinitions() if not d.isDestination()]
+        self._values: dict[str, Any] = {}
+        # Layers come last, so that only the fields that were chosen are fetched.
+        for definition in sorted(self._definitions, key=lambda d: d.type() == "source"):
+            value = _evaluated(parameters.get(definition.name()), context)
+            if _is_unset(value):
+                value = definition.defaultValue()
+            self._values[definition.name()] = (
+                None if _is_unset(value) else self._read(algorithm, definition, value, context)
+            )
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def get(self, name: str) -> Any:
+        """The value of a parameter that not every algorithm has."""
+        return self._values.get(name)
+
+    def close(self) -> None:
+        """Let go of the layers' files and connections."""
+        for value in self._values.values():
+            if isinstance(value, Features):
+                value.close()
+
+    def _read(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        definition: Parameter,
+        value: Any,
+        context: QgsProcessingContext,
+    ) -> Any:
+        name, kind = definition.name(), definition.type()
+        arguments = {name: value}, name, context
+        if kind == "source":
+            return self._features(algorithm, definition, value, context)
+        if kind == "number":
+            return _number(definition, value)
+        if kind == "boolean":
+            return algorithm.parameterAsBoolean(*arguments)
+        if kind == "enum":
+            many = definition.allowMultiple()
+            return (algorithm.parameterAsEnums if many else algorithm.parameterAsEnum)(*arguments)
+        if kind == "field" and definition.allowMultiple():
+            return list(value) if isinstance(value, (list, tuple)) else str(value).split(";")
+        if kind == "multilayer":
+            return _raster_files(algorithm.parameterAsLayerList(*arguments))
+        if kind == "crs":
+            return algorithm.parameterAsCrs(*arguments)
+        if kind == "extent":
+            crs = algorithm.parameterAsExtentCrs(*arguments)
+            named = not isinstance(value, (str, QgsRectangle)) or _names_a_crs(value)
+            rectangle = algorithm.parameterAsExtent(*arguments)
+            return Extent(rectangle, crs if named else QgsCoordinateReferenceSystem())
+        return algorithm.parameterAsString(*arguments)
+
+    def _features(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        definition: Parameter,
+        value: Any,
+        context: QgsProcessingContext,
+    ) -> Features:
+        name = definition.name()
+        restricted = isinstance(value, QgsProcessingFeatureSourceDefinition)
+        layer = algorithm.parameterAsVectorLayer(
+            {name: value.source if restricted else value}, name, context
+        )
+        # Passing the layer on saves opening a file, and scanning a CSV, a second time.
+        given = {name: value if restricted or layer is None else layer}
+        source = algorithm.parameterAsSource(given, name, context)
+        if source is None:
+            raise QgsProcessingException(algorithm.invalidSourceError(given, name))
+        return Features(source, layer, self._observed_fields() if name == "INPUT" else None)
+
+    def _observed_fields(self) -> list[str] | None:
+        """None for all of them: a model file may name covariates of its own."""
+        if self.get("MODEL"):
+            return None
+        chosen = [self._values[d.name()] or [] for d in self._definitions if d.type() == "field"]
+        return [name for names in chosen for name in ([names] if isinstance(names, str) else names)]
+
+
+def _evaluated(value: Any, context: QgsProcessingContext) -> Any:
+    return value.value(context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+
+
+def _is_unset(value: Any) -> bool:
+    if isinstance(value, str):
+        return not value.strip()
+    return is_null(value) or (isinstance(value, (list, tuple)) and not value)
+
+
+def _names_a_crs(extent: str | QgsRectangle) -> bool:
+    """False for four bare numbers, to which QGIS would give the project's CRS."""
+    return isinstance(extent, str) and (extent.count(",") != 3 or "[" in extent)
+
+
+def _number(definition: Parameter, value: Any) -> float:
+    """QGIS would read nonsense as the default, and lets NaN through."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        message = tr('"{0}" is "{1}", but it must be a finite number.')
+        raise SettingsError(message.format(definition.description(), value))
+    return round(number) if definition.dataType() == definition.Type.Integer else number
+
+
+def _raster_files(layers: list[Any]) -> list[RasterFile]:
+    for layer in layers:
+        if layer.providerType() != "gdal":
+            message = tr('The covariate "{0}" is not a raster file. Export it as a GeoTIFF first.')
+            raise SettingsError(message.format(layer.name()))
+    return [RasterFile(layer.name(), layer.source(), wkt_of(layer.crs())) for layer in layers]

@@ -1,0 +1,142 @@
+"""Where an algorithm's results go: layers, model files and reports."""
+
+from __future__ import annotations
+
+import os
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsFields,
+    QgsGeometry,
+    QgsMessageLog,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsWkbTypes,
+)
+
+from ..core.errors import Cancelled, OutputError
+from ..core.model.file import write_model
+from ..core.model.model import Model
+from ..core.progress import Progress
+from .compatibility import is_null
+from .translation import tr
+
+Row = tuple["QgsGeometry | None", Sequence[Any]]
+"""A feature's geometry and attributes."""
+_BETWEEN_CHECKS = 2048
+
+
+class Outputs:
+    """The destinations of a run, and the `results` that Processing gets back."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        progress: Progress,
+    ) -> None:
+        self.results: dict[str, Any] = {}
+        self.context = context
+        self._algorithm, self._parameters, self._progress = algorithm, parameters, progress
+        self._paths = {
+            definition.name(): self._checked_path(definition.name())
+            for definition in algorithm.destinationParameterDefinitions()
+            if definition.type() != "sink" and self.wants(definition.name())
+        }
+
+    def wants(self, name: str) -> bool:
+        """True unless this output is skipped."""
+        value = self._parameters.get(name)
+        return not (is_null(value) or value == "")
+
+    def path(self, name: str) -> Path | None:
+        """The file or folder, or None if it is skipped."""
+        return self._paths.get(name)
+
+    def write_model(self, model: Model) -> None:
+        """Save `OUTPUT_MODEL`, if it is wanted."""
+        if path := self.path("OUTPUT_MODEL"):
+            write_model(model, path)
+            self.results["OUTPUT_MODEL"] = str(path)
+
+    def write_report(self, render: Callable[[], str]) -> None:
+        """Save `OUTPUT_REPORT`, if it is wanted. Its failure does not cost the other results."""
+        path = self.path("OUTPUT_REPORT")
+        if path is None:
+            return
+        unfinished = path.with_name(f"{path.name}.part")
+        try:
+            unfinished.write_text(self._progress.wait_for(render), encoding="utf-8")
+            unfinished.replace(path)
+        except Cancelled:
+            raise
+        except Exception as error:  # noqa: BLE001 - whatever went wrong, the results are good
+            message = tr("The results are complete, but the report could not be written: {0}")
+            self._progress.warn(message.format(log_fault(error)))
+            unfinished.unlink(missing_ok=True)
+        else:
+            self.results["OUTPUT_REPORT"] = str(path)
+
+    def write_features(
+        self,
+        fields: QgsFields,
+        rows: Iterable[Row],
+        wkb_type: Any = QgsWkbTypes.Type.NoGeometry,
+        crs: QgsCoordinateReferenceSystem | None = None,
+    ) -> None:
+        """Fill the layer `OUTPUT`, if it is wanted."""
+        if not self.wants("OUTPUT"):
+            return
+        # A target repeats once for each step, so a GeoPackage cannot keep its "fid".
+        sink, self.results["OUTPUT"] = self._algorithm.parameterAsSink(
+            self._parameters,
+            "OUTPUT",
+            self.context,
+            fields,
+            wkb_type,
+            crs or QgsCoordinateReferenceSystem(),
+            QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
+        )
+        if sink is None:
+            raise OutputError(self._algorithm.invalidSinkError(self._parameters, "OUTPUT"))
+        for done, (geometry, attributes) in enumerate(rows):
+            feature = QgsFeature(fields)
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            feature.setAttributes(list(attributes))
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                message = tr("The output layer could not be written: {0}")
+                raise OutputError(message.format(sink.lastError()))
+            if not done % _BETWEEN_CHECKS:
+                self._progress.check()
+
+    def _checked_path(self, name: str) -> Path:
+        """A destination that cannot be written is better found before the work than after."""
+        path = Path(self._algorithm.parameterAsFileOutput(self._parameters, name, self.context))
+        is_folder = self._algorithm.parameterDefinition(name).type() == "folderDestination"
+        try:
+            existing = next(place for place in path.absolute().parents if place.exists())
+            existing = path if is_folder and path.exists() else existing
+            usable = existing.is_dir() and os.access(existing, os.W_OK)
+            if usable and (is_folder or not path.is_dir()):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                return path
+            reason = tr("it is read-only, or a file and a folder are mixed up")
+        except (OSError, StopIteration) as error:
+            reason = getattr(error, "strerror", None) or tr("there is no such drive")
+        raise OutputError(tr('Cannot write "{0}": {1}. Choose another place.').format(path, reason))
+
+
+def log_fault(error: Exception) -> str:
+    """Put the traceback in QGIS's message log, and return the fault in a few words."""
+    details = "".join(traceback.format_exception(type(error), error, error.__traceback__))
+    QgsMessageLog.logMessage(details, tr("Space-Time Kriging"), Qgis.MessageLevel.Warning, False)
+    return str(error) or type(error).__name__

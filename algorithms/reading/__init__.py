@@ -1,0 +1,1 @@
+"""From vector layers to arrays."""

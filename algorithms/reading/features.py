@@ -1,0 +1,76 @@
+"""A vector layer's features, safe to read in the background."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+)
+
+from ...core.errors import DataError
+from ...core.progress import Progress
+from ..compatibility import wkt_of
+from ..translation import tr
+from .files import LayerFile
+
+_BETWEEN_CHECKS = 4096
+
+
+class Features:
+    """A snapshot, with the selection and unsaved edits, that outlives its layer."""
+
+    def __init__(
+        self,
+        source: QgsProcessingFeatureSource,
+        layer: QgsVectorLayer | None,
+        field_names: Sequence[str] | None,
+    ) -> None:
+        self.name: str = source.sourceName()
+        self.fields = source.fields()
+        self.crs = source.sourceCrs()
+        self.wkt = wkt_of(self.crs)
+        self.wkb_type = source.wkbType()
+        self.count: int = source.featureCount()
+        """Negative if the provider does not know."""
+        self.file = None if layer is None else LayerFile.of(layer)
+        self.reference = None if layer is None else _reference(layer)
+        """Text from which Processing can find the layer again."""
+        request = QgsFeatureRequest()
+        if field_names is not None:
+            indices = map(self.fields.lookupField, field_names)
+            request.setSubsetOfAttributes([index for index in indices if index >= 0])
+        # Empty and invalid geometries are counted or repaired later, instead of stopping the run.
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        self._source, self._iterator = source, source.getFeatures(request, unchecked)
+
+    def index_of(self, field_name: str) -> int:
+        """The position of a field that must exist."""
+        index: int = self.fields.lookupField(field_name)
+        if index < 0:
+            message = tr('Layer "{0}" has no field "{1}". Its fields are: {2}.')
+            raise DataError(message.format(self.name, field_name, ", ".join(self.fields.names())))
+        return index
+
+    def read(self, progress: Progress, keep: bool = False) -> Iterator[QgsFeature]:
+        """Each feature in turn. Unless they are to be kept, one object serves for all."""
+        feature, fetch, done = QgsFeature(), self._iterator.nextFeature, 0
+        while fetch(feature):
+            yield QgsFeature(feature) if keep else feature
+            done += 1
+            if not done % _BETWEEN_CHECKS:
+                progress.advance(done / max(self.count, done))
+
+    def close(self) -> None:
+        """Give back the provider's connection, of which there are only a few."""
+        self._iterator.close()
+
+
+def _reference(layer: QgsVectorLayer) -> str:
+    if layer.project() is not None or layer.providerType() == "memory":
+        return str(layer.id())
+    prefix = "" if layer.providerType() == "ogr" else f"{layer.providerType()}://"
+    return f"{prefix}{layer.publicSource()}"

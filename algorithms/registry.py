@@ -1,0 +1,12 @@
+"""Every algorithm. Importing this needs scipy and shapely."""
+
+from __future__ import annotations
+
+from .base import KrigingAlgorithm
+from .fit import FitModel
+from .variogram import Variogram
+
+ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
+    Variogram,
+    FitModel,
+)
