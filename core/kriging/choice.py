@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Callable
 
+import numpy as np
+
 from ..errors import LimitError
 from ..mean.sample import Sample
 from ..model.model import Model
 from .dense import Dense
 from .factorisation import Factorisation
 from .kronecker import Kronecker, shared_spatial_factor, usual_noise
+from .state import State
+from .state_space import StateSpace
 
 MAX_BYTES = 4e9
 """The most memory that one factorisation may take."""
@@ -40,7 +44,18 @@ def best_route(sample: Sample, model: Model) -> Route:
         size = 48.0 * sites**2 + 72.0 * times**2 + 40.0 * odd**2 + 32.0 * odd * times
         build = partial(Kronecker, sample, model, spatial)
         routes.append(Route(Kronecker.method, operations, size, build))
+    if count > _ALWAYS_DENSE and (state := State.of(sample, model)) is not None:
+        routes.append(_state_space_route(sample, model, state))
     return min(routes, key=lambda route: (max(route.peak_bytes, MAX_BYTES), route.operations))
+
+
+def _state_space_route(sample: Sample, model: Model, state: State) -> Route:
+    rows = np.bincount(sample.time_of).astype(float)
+    width = state.size + rows
+    # A step costs as much in Python's own overhead as it does for about 80 stations.
+    operations = float((1e7 + 5 * rows * width**2 + 200 * width**2).sum())
+    size = 8 * float(rows @ width) + 64.0 * (state.size + len(sample.sites)) ** 2
+    return Route(StateSpace.method, operations, size, partial(StateSpace, sample, model, state))
 
 
 def require_fit(route: Route, count: int) -> None:

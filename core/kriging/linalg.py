@@ -1,6 +1,6 @@
 """Linear algebra on single matrices and on stacks of small ones.
 
-The hot paths use numpy's routines alone: they release the GIL, where scipy's LAPACK wrappers do not.
+The hot paths use numpy alone: it releases the GIL, where the LAPACK wrappers of scipy do not.
 """
 
 from __future__ import annotations
@@ -119,6 +119,5 @@ def gram_root(gram: Array) -> Array:
     """As `lower_root`, from the positive semi-definite matrix tall.T @ tall itself."""
     with suppress(np.linalg.LinAlgError):
         return np.ascontiguousarray(np.linalg.cholesky(gram[::-1, ::-1]).T[::-1, ::-1])
-    size = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
-    values, vectors = np.linalg.eigh(gram / size[:, None] / size)
-    return lower_root(np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T * size)
+    values, vectors = np.linalg.eigh(gram)
+    return lower_root(np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T)

@@ -77,11 +77,13 @@ class Sample:
     @cached_property
     def residuals(self) -> Array:
         """The values less the known mean, or less the least squares trend."""
-        return self.values - self.trend_at(self.design)
+        return self.values - (self.mean.known or 0.0) - self.design @ self.coefficients
 
-    def trend_at(self, design: Array) -> Array:
-        """The known mean or the least squares trend, for design rows (..., columns)."""
-        return (self.mean.known or 0.0) + np.einsum("...p,p->...", design, self.coefficients)
+    @cached_property
+    def observed(self) -> Array:
+        """The rows' values in the data's units."""
+        offset, scale = self.adjustment.at(self.points, self.instants)
+        return self.transform.inverse(offset + scale * self.values)
 
     def noise(self, model: Model) -> Array:
         """The variance of each row's measurement error under a model."""

@@ -1,0 +1,226 @@
+"""Kriging when all the targets of a step share their neighbours: a time window, or all points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices, chunks
+from ..mean.sample import Sample
+from ..model.model import Model
+from ..parallel import thread_map
+from ..progress import Progress
+from .algebra import LocalTrend, Projection
+from .choice import best_route, factorise_all, require_fit
+from .dense import CACHE_VALUES, Dense, gram_of_columns
+from .factorisation import Loading
+from .features import Demand, LagFeatures, TermFeatures, fold_steps, product_terms, spatial_factors
+from .linalg import lower_product
+from .solver import MAX_BATCH_STEPS, Answer, Prepared, Workload
+from .support import Support
+from .system import System
+from .targets import Step
+from .window import Window
+
+_BATCH_VALUES = 8e6
+"""Bounds the folded matrices that one batch holds."""
+_SIDE_BY_SIDE_BYTES = 3e8
+"""Larger factorisations run one at a time."""
+_DIRECT_VALUES = 1e6
+
+
+class SharedSolver:
+    """Factorises once per window, and folds that onto a few features per target."""
+
+    def __init__(
+        self, sample: Sample, residuals: Array, model: Model, window: Window, min_points: int
+    ) -> None:
+        self.sample, self.model, self.window = sample, model, window
+        self._residuals, self._min_points = residuals, min_points
+        self._latest: dict[tuple[int, int], System] = {}
+
+    def systems(
+        self, windows: Sequence[tuple[int, int]], progress: Progress
+    ) -> Iterator[tuple[tuple[int, int], System]]:
+        """The system of each range of rows. The last is kept, as all points need only one."""
+        if not windows:
+            return
+        widest = self.sample.subset(slice(*max(windows, key=lambda rows: rows[1] - rows[0])))
+        route = best_route(widest, self.model)
+        require_fit(route, len(widest))
+        solved: Iterator[System] = thread_map(self._system, windows, progress)
+        if len(windows) == 1 or route.peak_bytes > _SIDE_BY_SIDE_BYTES:
+            solved = (progress.wait_for(lambda w=w: self._system(w)) for w in windows)  # type: ignore[misc]
+        for rows, system in zip(windows, solved):
+            self._latest = {rows: system}
+            yield rows, system
+
+    def _system(self, rows: tuple[int, int]) -> System:
+        if (system := self._latest.get(rows)) is not None:
+            return system
+        part = self.sample.subset(slice(*rows))
+        return System(part, factorise_all(part, self.model), self._residuals[slice(*rows)])
+
+    def groups(self, instants: Array) -> dict[tuple[int, int], Indices]:
+        """The targets at these instants by window, leaving out windows with too few rows."""
+        start, stop = self.window.rows(self.sample, instants, instants)
+        order = np.lexsort((stop, start))
+        changes = np.flatnonzero(np.diff(start[order]) | np.diff(stop[order])) + 1
+        return {
+            (int(start[group[0]]), int(stop[group[0]])): group
+            for group in np.split(order, changes)
+            if len(group) and stop[group[0]] - start[group[0]] >= self._min_points
+        }
+
+    def answers(self, support: Support, progress: Progress) -> Iterator[Answer]:
+        groups = self.groups(support.instants[:, 0])
+        for rows, system in self.systems(list(groups), progress):
+            targets = groups[rows]
+            for answer in _Direct(self.model, system).answers(support[targets], progress):
+                yield Answer(targets[answer.targets], answer.projection, answer.stabilised)
+
+    def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
+        for rows in self.groups(support.instants[:, 0]):
+            system = self._system(rows)
+            self._latest = {rows: system}
+            covariances = support.covariances(self.model, system.sample.points.as_rows())
+            return np.arange(*rows), system.weights(covariances[:, 0, 0], design)
+        return np.empty(0, dtype=int), np.empty(0)
+
+    def prepare(
+        self, steps: Sequence[Step], workload: Workload, progress: Progress
+    ) -> Iterator[tuple[Sequence[Step], Prepared]]:
+        first, last = (np.array([step.instants[end] for step in steps]) for end in (0, -1))
+        start, stop = self.window.rows(self.sample, first, last)
+        widest = int(np.argmax(stop - start))
+        features = self._feature_count(slice(start[widest], stop[widest]), workload)
+        size = min(MAX_BATCH_STEPS, _BATCH_VALUES / max(features, 1) ** 2)
+        if workload.joint and any(len(step.period) > 1 for step in steps):
+            size = 1
+        for part in chunks(len(steps), size):
+            demands = {
+                number: Demand(slice(int(begin), int(end)), self._times(step))
+                for number, (step, begin, end) in enumerate(
+                    zip(steps[part], start[part], stop[part])
+                )
+                if end - begin >= self._min_points
+            }
+            yield steps[part], self._batch(demands, workload, features, progress)
+
+    def _times(self, step: Step) -> Array:
+        return self.sample.axis.coordinates(step.instants, self.model.time_unit)
+
+    def _feature_count(self, rows: slice, workload: Workload) -> int:
+        """Roughly how many features a step has."""
+        count = int(rows.stop - rows.start)
+        terms = product_terms(self.model, workload.on_sites)
+        if terms is None:
+            return count
+        sites = len(np.unique(self.sample.site_of[rows]))
+        return min(count, 1 + len(spatial_factors(terms)) * sites)
+
+    def _batch(
+        self, demands: dict[int, Demand], workload: Workload, features: int, progress: Progress
+    ) -> Prepared:
+        windows = {number: (d.rows.start, d.rows.stop) for number, d in demands.items()}
+        systems = dict(self.systems(list(dict.fromkeys(windows.values())), progress))
+        few_targets = 2 * workload.targets < features and all(
+            isinstance(system.factorisation, Dense) for system in systems.values()
+        )
+        needs_cross_terms = workload.joint and any(len(d.times) > 1 for d in demands.values())
+        if few_targets or needs_cross_terms or not demands:
+            return _DirectBatch({n: _Direct(self.model, systems[w]) for n, w in windows.items()})
+        folding = fold_steps(self.sample, self.model, list(demands.values()), workload.on_sites)
+        tasks = zip((systems[w] for w in windows.values()), folding.columns, folding.loadings)
+        folded = thread_map(lambda task: _Folded.of(*task), tasks, progress)
+        return _FoldedBatch(folding.features, dict(zip(demands, list(folded))))
+
+
+@dataclass(frozen=True, eq=False)
+class _Direct:
+    """Each target's covariances with every row: right for anything, and cheap for few targets."""
+
+    model: Model
+    system: System
+
+    def answers(self, support: Support, progress: Progress) -> Iterator[Answer]:
+        rows = self.system.sample.points.as_rows()
+        for part in chunks(len(support), _DIRECT_VALUES / len(rows) / support.size):
+            progress.check()
+            projection = self.system.project(support[part].covariances(self.model, rows))
+            yield Answer(part, projection, self.system.factorisation.stabilised)
+
+
+@dataclass(frozen=True, eq=False)
+class _DirectBatch:
+    steps: dict[int, _Direct]
+
+    def answers(
+        self, supports: Sequence[Support], progress: Progress
+    ) -> Iterator[tuple[int, Answer]]:
+        for number, step in self.steps.items():
+            for answer in step.answers(supports[number], progress):
+                yield number, answer
+
+
+@dataclass(frozen=True, eq=False)
+class _Folded:
+    """One step: c' inverse(K) c = |root f|^2 and c' inverse(K) [X z] = f' duals."""
+
+    columns: Indices | None
+    root: Array
+    duals: Array
+    trend: LocalTrend
+    shift: float
+    stabilised: bool
+
+    @classmethod
+    def of(cls, system: System, columns: Indices | None, loading: Loading) -> _Folded:
+        factor = system.factorisation
+        duals = loading.matrix.T @ system.solved
+        root = factor.fold(loading)
+        return cls(columns, root, duals, system.trend, factor.shift, factor.stabilised)
+
+
+@dataclass(frozen=True, eq=False)
+class _FoldedBatch:
+    features: LagFeatures | TermFeatures
+    steps: dict[int, _Folded]
+
+    def answers(
+        self, supports: Sequence[Support], progress: Progress
+    ) -> Iterator[tuple[int, Answer]]:
+        support = supports[0]
+        count, width = len(support), support.width
+        explained = {number: np.empty((count, width, width)) for number in self.steps}
+        weighted = {
+            number: np.empty((count, width, step.duals.shape[1]))
+            for number, step in self.steps.items()
+        }
+        for part in chunks(count, max(2 * CACHE_VALUES / len(self.features), 256) / width):
+            features = self._features(support[part], width)
+            for number, step in self.steps.items():
+                progress.check()
+                own = features if step.columns is None else features[step.columns]
+                whitened = lower_product(step.root, own).reshape(len(own), -1, width)
+                explained[number][part] = gram_of_columns(whitened)
+                weighted[number][part] = (own.T @ step.duals).reshape(
+                    -1, width, step.duals.shape[1]
+                )
+        for number, step in self.steps.items():
+            projection = Projection(explained[number] + step.shift, weighted[number], step.trend)
+            yield number, Answer(slice(None), projection, step.stabilised)
+
+    def _features(self, support: Support, width: int) -> Array:
+        """Shape (features, targets * width). Those of an average are the features' average."""
+        _, count, dimension = support.position.shape
+        if count == width:
+            return self.features.at(support.position.reshape(-1, dimension))
+        averaged = np.empty((len(self.features), len(support)))
+        for part in chunks(len(support), 256 / count):
+            each = self.features.at(support[part].position.reshape(-1, dimension))
+            each = each.reshape(len(each), -1, count)
+            averaged[:, part] = np.einsum("fnq,nq->fn", each, support.places.weights[part])
+        return averaged

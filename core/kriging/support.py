@@ -1,0 +1,104 @@
+"""Targets as the engine sees them: n averages over r times and q positions each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Indices, chunks
+from ..data.points import SAME_PLACE, Points
+from ..model.model import Model
+from .dense import CACHE_VALUES
+from .lags import distinct_pairs
+from .targets import Places
+
+_APART = 10 * SAME_PLACE
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Averages are taken before kriging, unless `joint`: then all r * q values are predicted."""
+
+    places: Places
+    instants: Array
+    times: Array
+    """Shape (1, r) for times that all targets share, or (n, 1)."""
+    joint: bool = False
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, index: slice | Indices) -> Support:
+        when = index if len(self.times) > 1 else slice(None)
+        return replace(
+            self, places=self.places[index], instants=self.instants[when], times=self.times[when]
+        )
+
+    @property
+    def size(self) -> int:
+        """r * q."""
+        return int(self.times.shape[1] * self.places.position.shape[1])
+
+    @property
+    def width(self) -> int:
+        """J, the number of values predicted for each target."""
+        return self.size if self.joint else 1
+
+    @property
+    def position(self) -> Array:
+        """Shape (n, q, d). An area holds no nugget, so its points must miss the stations."""
+        return self.places.position + _APART if self.places.are_areas else self.places.position
+
+    @property
+    def points(self) -> Points:
+        """In shapes that broadcast to (n, r, q)."""
+        return Points(self.position[:, None], self.times[:, :, None])
+
+    @property
+    def weights(self) -> Array:
+        """Shape (n, r * q)."""
+        return np.tile(self.places.weights, self.times.shape[1]) / self.times.shape[1]
+
+    def reduce(self, values: Array) -> Array:
+        """Values that broadcast to (..., n, r, q), as (..., n, J)."""
+        shape = (len(self), self.times.shape[1], self.places.position.shape[1])
+        flat = np.broadcast_to(values, values.shape[:-3] + shape).reshape(
+            *values.shape[:-3], len(self), self.size
+        )
+        if self.width == self.size:
+            return flat
+        return np.einsum("...nj,nj->...n", flat, self.weights)[..., None]
+
+    def covariances(self, model: Model, rows: Points) -> Array:
+        """Shape (k, n, J), with rows of shape (k, 1) for shared ones or (k, n) for each's own."""
+        count = len(rows.time)
+        result = np.empty((count, len(self), self.width))
+        for part in chunks(len(self), max(CACHE_VALUES / count, 16) / self.size):
+            own = part if rows.time.shape[1] > 1 else slice(None)
+            these = Points(rows.position[:, own, None, None], rows.time[:, own, None, None])
+            result[:, part] = self[part].reduce(model.between(these, self[part].points))
+        return result
+
+    def prior(self, model: Model) -> Array:
+        """The targets' covariance before any data, shape (n, J, J)."""
+        if self.size == 1:
+            alone = self[:1] if model.covariance.stationary else self
+            return np.broadcast_to(model.between(alone.points, alone.points), (len(self), 1, 1))
+        times, count = self.times[0], self.places.position.shape[1]
+        pairs = distinct_pairs(model, times[:, None], times)
+        shares = np.bincount(pairs.index.ravel()) / pairs.index.size
+        prior = np.empty((len(self), self.width, self.width))
+        for part in chunks(len(self), CACHE_VALUES / (len(pairs) * count**2)):
+            # Pairs a hair apart leave out the nugget, which averages to nothing over an area.
+            first = Points(self[part].position[:, None, :, None], pairs.first[:, None, None])
+            second = Points(self.places.position[part, None, None], pairs.second[:, None, None])
+            table = model.between(first, second)
+            if self.joint:
+                blocks = table[:, pairs.index].transpose(0, 1, 3, 2, 4)
+                prior[part] = blocks.reshape(-1, self.size, self.size)
+            else:
+                weights = self.places.weights[part]
+                mixed = np.tensordot(table, shares, (1, 0))
+                prior[part, 0, 0] = np.einsum("ni,nij,nj->n", weights, mixed, weights)
+        return prior
