@@ -46,13 +46,12 @@ class Column:
 def as_array(cells: Any, name: str) -> Array:
     """Any one-dimensional sequence as an array. Masked cells become None."""
     if isinstance(cells, np.ma.MaskedArray):
-        cells = cells.tolist()
+        cells = cells.filled(np.datetime64("NaT")) if cells.dtype.kind == "M" else cells.tolist()
     if hasattr(cells, "__array__"):
         array = np.asarray(cells)
     elif isinstance(cells, Iterable) and not isinstance(cells, (str, bytes)):
-        cells = list(cells)
-        array = np.empty(len(cells), dtype=object)
-        array[:] = cells
+        # The extra None keeps cells that are lists from becoming a second dimension.
+        array = np.array([*cells, None], dtype=object)[:-1]
     else:
         array = np.asarray(cells, dtype=object)
     if array.ndim != 1:

@@ -52,7 +52,7 @@ def read_observations(
         return _without_codes(column, missing_values, field, progress)
 
     east, north = read_numbers(x, "x", decimal).values, read_numbers(y, "y", decimal).values
-    instants, calendar = read_times(times, time_name, time_format, time_unit, progress)
+    instants, calendar = read_times(times, time_name, time_format, time_unit, decimal, progress)
     value_column = measured(values, name)
     error_column = None if errors is None else measured(errors, error_name)
     extra = {field: measured(cells, field) for field, cells in (covariates or {}).items()}

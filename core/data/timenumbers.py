@@ -19,6 +19,8 @@ FIRST_INSTANT, LAST_INSTANT = -62135596800.0, 253402300799.0
 EVIDENT_YEARS = (1700, 2200)
 _EVIDENT_SHARE = 0.95
 _DIGIT_LAYOUTS = ("yyyy", "yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
+_SUITABLE_UNITS = {"yyyy": ("years",), "yyyymm": ("years", "months")}
+"""A short number may well be a count, and any other "Time unit" says that it is."""
 
 
 class Epoch(NamedTuple):
@@ -76,14 +78,12 @@ def evident_dates(
     if not present.any() or time_unit == "steps":
         return None
     for layout in _DIGIT_LAYOUTS:
-        # A short number may well be a count, and a unit that does not suit the layout says so.
-        if len(layout) < 8 and time_unit not in (None, "years", "months")[: len(layout) // 2]:
+        if time_unit and time_unit not in _SUITABLE_UNITS.get(layout, (time_unit,)):
             continue
         instants = _digit_dates(numbers.values, len(layout))
         failed = present & np.isnan(instants)
-        if failed.sum() <= (1 - _EVIDENT_SHARE) * present.sum() and not _runs_on(
-            numbers.values, failed
-        ):
+        nearly_all = failed.sum() <= (1 - _EVIDENT_SHARE) * present.sum()
+        if nearly_all and not _runs_on(numbers.values, failed):
             progress.info(
                 f'The numbers in "{name}" are read as {"years" if layout == "yyyy" else layout}. '
                 'If they are a plain count, set "Time format" to "number".'

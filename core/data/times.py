@@ -15,7 +15,7 @@ from ..errors import DataError, SettingsError
 from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, distinct_texts, is_blank, quoted
 from .datetext import read_date_texts
-from .numbers import read_numbers, stored_numbers
+from .numbers import DECIMAL_MARKS, read_numbers, stored_numbers
 from .timeaxis import TIME_UNITS, TimeAxis
 from .timenumbers import FIRST_INSTANT, LAST_INSTANT, epoch_named, evident_dates, since_epoch
 from .usualstep import natural_unit
@@ -35,6 +35,7 @@ def read_times(
     name: str,
     time_format: str | None = None,
     time_unit: str | None = None,
+    decimal: str | None = None,
     progress: Progress = SILENT,
 ) -> tuple[Column, bool]:
     """The instants, and whether they are on the calendar.
@@ -49,10 +50,11 @@ def read_times(
         raise DataError(f'"{name}" holds durations. Add them to a start date, or give numbers.')
     epoch = epoch_named(time_format)
     plain = time_format.lower() == PLAIN_NUMBERS
-    numbers = None if time_format and not (epoch or plain) else _numbers(array, name, progress)
-    if numbers is None:
-        pattern = "" if epoch or plain or _holds_dates(array) else time_format
+    pattern = "" if epoch or plain else _as_strptime(time_format)
+    if pattern or not _holds_numbers(array, name):
+        pattern = "" if _holds_dates(array) else pattern
         return _on_calendar(_read_texts(array, name, pattern, progress)), True
+    numbers = read_numbers(array, name, decimal, progress)
     if epoch:
         instants = since_epoch(numbers.values, epoch)
         return _on_calendar(Column(instants, numbers.unreadable, numbers.examples)), True
@@ -69,7 +71,10 @@ def axis_for(instants: Array, calendar: bool, time_unit: str | None = None) -> T
             '"Time unit" is steps, but the time field holds dates. Choose a unit such as days, '
             'or set "Time format" to "number" if the field is a plain count.'
         )
-    return TimeAxis(calendar, time_unit or (natural_unit(instants) if calendar else "steps"))
+    if time_unit or calendar:
+        return TimeAxis(calendar, time_unit or natural_unit(instants))
+    decimal_years = instants.min() >= 1900 and instants.max() <= 2100 and np.any(instants % 1)
+    return TimeAxis(calendar, "years" if decimal_years else "steps")
 
 
 def read_times_on(
@@ -77,11 +82,11 @@ def read_times_on(
 ) -> Column:
     """A second time column, such as that of the targets, on the observations' axis."""
     if not axis.calendar:
-        column, calendar = read_times(cells, name, PLAIN_NUMBERS, None, progress)
+        column, calendar = read_times(cells, name, PLAIN_NUMBERS, progress=progress)
     else:
-        column, calendar = read_times(cells, name, time_format, None, progress)
+        column, calendar = read_times(cells, name, time_format, progress=progress)
         if time_format and np.isnan(column.values).all():
-            column, calendar = read_times(cells, name, None, None, progress)
+            column, calendar = read_times(cells, name, progress=progress)
     if calendar != axis.calendar and np.isfinite(column.values).any():
         found, needed = ("dates", "numbers") if calendar else ("plain numbers", "dates")
         raise DataError(
@@ -91,13 +96,14 @@ def read_times_on(
     return column
 
 
-def _numbers(array: Array, name: str, progress: Progress) -> Column | None:
-    """The column as numbers, unless most of it is something else."""
-    if stored_numbers(array) is None:
-        sample = [text for text in distinct_texts(_spread(array))[0] if not is_blank(text)]
-        if 2 * np.isfinite(read_numbers(sample, name).values).sum() <= len(sample):
-            return None
-    return read_numbers(array, name, progress=progress)
+def _holds_numbers(array: Array, name: str) -> bool:
+    """True unless most of the column is something else."""
+    if array.dtype.kind in "biuf":
+        return True
+    texts, index = distinct_texts(_spread(array))
+    sample = [texts[i] for i in index if not is_blank(texts[i])]
+    point, comma = (read_numbers(sample, name, mark).values for mark in DECIMAL_MARKS)
+    return bool(2 * np.isfinite(np.fmax(point, comma)).sum() > len(sample))
 
 
 def _spread(array: Array) -> Array:
@@ -124,13 +130,12 @@ def _on_calendar(column: Column) -> Column:
     return Column(np.where(outside, np.nan, column.values), column.unreadable | outside, examples)
 
 
-def _read_texts(array: Array, name: str, time_format: str, progress: Progress) -> Column:
+def _read_texts(array: Array, name: str, pattern: str, progress: Progress) -> Column:
     """Date objects come this way too: their text is ISO 8601, with the zone if they have one."""
     numbers = stored_numbers(array)
     if numbers is not None:
         array = np.char.mod("%.15g", numbers)
     texts, index = distinct_texts(array)
-    pattern = _as_strptime(time_format)
     order = _DATE_ORDER.fullmatch(pattern)
     if pattern and not order:
         instants = _read_with_pattern(texts, pattern, progress)

@@ -54,6 +54,11 @@ def _usual_gap(times: Array) -> tuple[float, bool]:
     decimals = 14 - int(np.ceil(np.log10(float(np.abs(times).max()))))
     rounded = np.round(gaps, min(decimals, 300))
     distinct, counts = np.unique(np.where(rounded > 0, rounded, gaps), return_counts=True)
+    if counts.max() == 1 and distinct[-1] < 2**53 and not np.any(distinct % 1):
+        # No gap recurs, but the times may lie on a lattice: 2004, 2010 and 2014 on one of 2 years.
+        lattice = float(np.gcd.reduce(distinct.astype(np.int64)))
+        if np.median(distinct) <= 6 * lattice:
+            return lattice, True
     if counts.max() >= _USUAL_SHARE * len(gaps):
         return float(distinct[counts.argmax()]), True
     return float(f"{np.median(gaps):.3g}"), False
