@@ -78,10 +78,6 @@ class MaScaleMixture(Covariance):
     origin_time: float = constant()
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls.starts(scales)[0]
-
-    @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         return tuple(cls.start_with(scales, origin_time=time) for time in _origin_times(scales))
 
@@ -111,10 +107,6 @@ class MaAnchored(Covariance):
     base: StationaryCovariance = part(Covariance)
     origin: Origin = part(Origin)
     even_share: float = parameter(Unit.NUMBER, SHARE, 0.1, (0.0, 1.0), default=0.5)
-
-    @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls.starts(scales)[0]
 
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
@@ -154,10 +146,6 @@ class PorcuMateu(Covariance):
     exponent: float = exponent()
     origin: Origin = part(Origin)
     form: str = choice(("difference", "ratio"), default="difference")
-
-    @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls.starts(scales)[0]
 
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Callable, ClassVar, TypeVar
+from typing import Any, Callable, ClassVar, TypeVar, cast
 
 import numpy as np
 
@@ -49,14 +49,14 @@ class Covariance(Declared):
         return False
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        """A valid member of the family at the data's scales, for a fit to start from."""
-        return cls.start_with(scales)
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        """Valid members at the data's scales for a fit to try: in each basin, of each structure."""
+        return (cls.start_with(scales),)
 
     @classmethod
-    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
-        """`start`, then any members in other basins or of other structure that a fit should try."""
-        return (cls.start(scales),)
+    def start(cls: type[C], scales: Scales) -> C:
+        """The first and plainest of `starts`."""
+        return cast(C, cls.starts(scales)[0])
 
     @classmethod
     def start_with(cls: type[C], scales: Scales, **given: Any) -> C:

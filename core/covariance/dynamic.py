@@ -46,10 +46,6 @@ class Dynamic(StationaryCovariance):
     step: float = constant(POSITIVE, default=1.0)
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls.starts(scales)[0]
-
-    @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         first = Autoregressive.start(scales, Role.TIME).partial_correlations
         return tuple(
@@ -93,8 +89,8 @@ class RandomVelocity(Covariance):
         return True
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls.start_with(scales, mean_velocity=Velocity(0.0, 0.0))
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        return (cls.start_with(scales, mean_velocity=Velocity(0.0, 0.0)),)
 
     def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
         u = (a.time - b.time) / self.space_range

@@ -47,8 +47,8 @@ class KernelMixture(Covariance):
     """The same in time, if the regions have times."""
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls((Region(Separable.start(scales), *scales.centre),), scales.distance)
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        return (cls((Region(Separable.start(scales), *scales.centre),), scales.distance),)
 
     def check(self, path: str) -> None:
         if self.bandwidth is None and self.time_bandwidth is None:

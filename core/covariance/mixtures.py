@@ -96,9 +96,9 @@ class MaPoisson(StationaryCovariance):
     time: Marginal = marginal(Role.TIME)
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         space, time = Exponential(3 * scales.distance), Exponential(3 * scales.duration)
-        return cls.start_with(scales, space=space, time=time)
+        return (cls.start_with(scales, space=space, time=time),)
 
     def at(self, distance: Array, lag: Array) -> Array:
         time = self.time(lag)
@@ -121,9 +121,9 @@ class MaNegativeBinomial(StationaryCovariance):
     time: Marginal = marginal(Role.TIME)
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         space, time = Exponential(4 * scales.distance), Exponential(4 * scales.duration)
-        return cls.start_with(scales, space=space, time=time)
+        return (cls.start_with(scales, space=space, time=time),)
 
     def at(self, distance: Array, lag: Array) -> Array:
         odds = (1 - self.probability) / self.probability

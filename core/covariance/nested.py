@@ -38,15 +38,11 @@ class Nested(StationaryCovariance):
         return any(term.intrinsic for term in self.terms)
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls._of_separable_terms(scales, (0.3, 0.3), (2, 2))
-
-    @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         # Weather is wide and brief while the stations' own traits are local and lasting.
         crossed = cls._of_separable_terms(scales, (0.2, 10), (2, 0.7))
         three = cls._of_separable_terms(scales, (0.2, 20), (0.4, 0.3), (2, 1.5))
-        return (cls.start(scales), crossed, three)
+        return (cls._of_separable_terms(scales, (0.3, 0.3), (2, 2)), crossed, three)
 
     @classmethod
     def _of_separable_terms(cls, scales: Scales, *sizes: tuple[float, float]) -> Covariance:

@@ -45,8 +45,8 @@ class Seasonal(Covariance):
     """The length of a cycle that begins at time 0. Without it, the cycle is the calendar year."""
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls(tuple(Season(month, Independent.start(scales)) for month in FIRST_MONTHS))
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        return (cls(tuple(Season(month, Independent.start(scales)) for month in FIRST_MONTHS)),)
 
     def check(self, path: str) -> None:
         starts = [season.start for season in self.seasons]
@@ -114,9 +114,9 @@ class SeasonalAverage(StationaryCovariance):
     seasons: tuple[WeightedSeason, ...] = part(WeightedSeason, many=True)
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         season = WeightedSeason(1 / len(FIRST_MONTHS), Independent.start_with(scales))
-        return cls((season,) * len(FIRST_MONTHS))
+        return (cls((season,) * len(FIRST_MONTHS)),)
 
     def at(self, distance: Array, lag: Array) -> Array:
         return np.asarray(sum(share * own.at(distance, lag) for share, own in self._shares()))

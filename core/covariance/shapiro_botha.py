@@ -54,16 +54,13 @@ class ShapiroBotha(StationaryCovariance):
     weights: tuple[tuple[float, ...], ...] = constant(NON_NEGATIVE, depth=2)
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         # Three Gaussians that add up to nearly an exponential.
         nodes, shares = (0.5, 1.5, 6.0), (0.45, 0.35, 0.2)
-        return cls(
-            "any",
-            "any",
-            tuple(node / scales.distance for node in nodes),
-            tuple(node / scales.duration for node in nodes),
-            tuple(tuple(scales.variance * a * b for b in shares) for a in shares),
-        )
+        in_space = tuple(node / scales.distance for node in nodes)
+        in_time = tuple(node / scales.duration for node in nodes)
+        weights = tuple(tuple(scales.variance * a * b for b in shares) for a in shares)
+        return (cls("any", "any", in_space, in_time, weights),)
 
     def check(self, path: str) -> None:
         rows, columns = len(self.space_nodes), len(self.time_nodes)

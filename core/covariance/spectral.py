@@ -142,7 +142,8 @@ class Stein(StationaryCovariance):
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         # So smooth a curve fits rough data either with a large nugget or with a short range.
-        return (cls.start(scales), cls.start_with(scales, space_range=0.1 * scales.distance))
+        ranges = (0.5 * scales.distance, 0.1 * scales.distance)
+        return tuple(cls.start_with(scales, space_range=size) for size in ranges)
 
     def at(self, distance: Array, lag: Array) -> Array:
         r = distance / self.space_range

@@ -43,13 +43,10 @@ class SumOfProducts(StationaryCovariance):
     dimension: int = space_dimension()
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls._sized(scales, (2, 2, 0.4, 0.4), 0.5)
-
-    @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         crossed = cls._sized(scales, (2, 0.7, 0.2, 10), 0.7)
-        return (cls.start(scales), crossed, cls._sized(scales, (1.2, 2, 1, 1), -0.3))
+        plain = cls._sized(scales, (2, 2, 0.4, 0.4), 0.5)
+        return (plain, crossed, cls._sized(scales, (1.2, 2, 1, 1), -0.3))
 
     @classmethod
     def _sized(cls, scales: Scales, sizes: tuple[float, ...], weight: float) -> Covariance:

@@ -27,8 +27,8 @@ class Linear(StationaryCovariance):
         return True
 
     @classmethod
-    def start(cls, scales: Scales) -> Covariance:
-        return cls.start_with(scales, distance=scales.distance)
+    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        return (cls.start_with(scales, distance=scales.distance),)
 
     def at(self, distance: Array, lag: Array) -> Array:
         return -self.semivariance / self.distance * joint_distance(distance, lag, self.speed)
