@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
 from ...arrays import Array, Indices
 from ...data.space import Space
@@ -19,7 +20,7 @@ BLUE, ORANGE, GREY = "#2a7ab8", "#e0731f", "#8793a0"
 SERIES = (BLUE, "#1fa187", "#a3ad1d", ORANGE, "#cf3f58", "#9259b5")
 """Distinct on light and dark backgrounds, and in the order of the spectrum."""
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
-MAX_DOTS = 6000
+MAX_DOTS = 30_000
 
 
 def panels(figure: Figure, columns: int, rows: int = 1, **options: Any) -> list[Axes]:
@@ -38,8 +39,8 @@ def panels(figure: Figure, columns: int, rows: int = 1, **options: Any) -> list[
 def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
     """Name a panel and its axes."""
     axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")
-    axes.set_xlabel(x)
-    axes.set_ylabel(y)
+    axes.set_xlabel(x or axes.get_xlabel())
+    axes.set_ylabel(y or axes.get_ylabel())
 
 
 def legend(axes: Axes, title: str | None = None, **options: Any) -> None:
@@ -66,7 +67,7 @@ def distance_unit(largest: float) -> tuple[float, str]:
     return (1000.0, "km") if largest >= 3000 else (1.0, "m")
 
 
-def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array) -> Array:
+def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array, most_ticks: int = 8) -> Array:
     """Make the horizontal axis show time, and return the instants as positions on it."""
     if not axis.calendar:
         axes.set_xlabel(f"Time ({axis.unit})")
@@ -74,7 +75,7 @@ def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array) -> Array:
         return instants
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    locator = dates.AutoDateLocator(minticks=3, maxticks=most_ticks)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     axes.set_xlabel("Time (UTC)")
@@ -89,7 +90,7 @@ def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colou
         x[shown],
         y[shown],
         c=values[shown],
-        s=float(np.clip(5000 / len(shown), 5, 70)),
+        s=float(np.clip(5000 / len(shown), 3, 70)),
         edgecolors=GREY,
         linewidths=0.5 if few else 0.0,
         **colours,
@@ -108,8 +109,20 @@ def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colou
 def scatter(axes: Axes, x: Array, y: Array, colour: str = BLUE) -> None:
     """A cloud of dots, fainter the more there are."""
     shown = some_of(len(x))
-    strength = float(np.clip(12 / math.sqrt(max(len(shown), 1)), 0.1, 0.8))
+    strength = float(np.clip(12 / math.sqrt(max(len(shown), 1)), 0.15, 0.8))
     axes.scatter(x[shown], y[shown], s=6 + 16 * strength, c=colour, alpha=strength, linewidths=0)
+
+
+def normal_quantiles(axes: Axes, scores: Array) -> None:
+    """A Q-Q plot against the standard normal distribution, with both tails in full."""
+    count = len(scores)
+    # Ranks evenly spaced on the normal scale: the crowded middle is thinned, the tails are not.
+    ranks = np.unique(
+        np.minimum(special.ndtr(np.linspace(-6, 6, 1500)) * count, count - 1).astype(int)
+    )
+    expected = special.ndtri((ranks + 0.5) / count)
+    axes.scatter(expected, np.sort(scores)[ranks], s=10, c=BLUE, linewidths=0)
+    axes.plot(expected[[0, -1]], expected[[0, -1]], color=ORANGE, linewidth=1)
 
 
 def some_of(count: int) -> Indices:

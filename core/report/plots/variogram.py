@@ -53,7 +53,7 @@ def draw_curves(figure: Figure, variogram: SampleVariogram, model: Model | None 
         _over_distance(made[0], variogram, model)
     if in_time:
         _over_time(made[-1], variogram, model)
-    made[0].set_ylabel(_quantity(variogram))
+    made[0].set_ylabel(quantity_name(variogram))
     if variogram.estimator != "covariogram":
         made[0].set_ylim(bottom=0)
 
@@ -117,7 +117,7 @@ def draw_surfaces(figure: Figure, variogram: SampleVariogram, model: Model | Non
     colours = {"cmap": SEQUENTIAL, "vmin": np.nanmin(values), "vmax": np.nanmax(values)}
     for axes, (title, surface) in zip(made, surfaces.items()):
         image = _surface(axes, variogram, surface, title, colours)
-    colour_bar(image, made[:2], _quantity(variogram) if model is None else "")
+    colour_bar(image, made[:2], quantity_name(variogram) if model is None else "")
     if model is not None:
         difference = surfaces["Sample"] - surfaces["Model"]
         # A close fit should look close, so the scale does not shrink with the differences.
@@ -141,5 +141,6 @@ def _surface(
     return axes.pcolormesh(across / metres, up, np.ma.masked_invalid(values), **colours)
 
 
-def _quantity(variogram: SampleVariogram) -> str:
+def quantity_name(variogram: SampleVariogram) -> str:
+    """What `variogram.gamma` is."""
     return "Covariance" if variogram.estimator == "covariogram" else "Semivariance"

@@ -1,0 +1,87 @@
+"""The shape of the values' distribution, and the transform that it calls for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.observations import Observations
+from ..mean.sample import Sample
+from ..mean.settings import Mean
+from .verdict import is_flat
+
+_SKEWED = 1.0
+_MANY_ZEROS = 0.1
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The usual figures of a column."""
+
+    minimum: float
+    lower_quartile: float
+    median: float
+    upper_quartile: float
+    maximum: float
+    mean: float
+    standard_deviation: float
+    skewness: float
+
+    @classmethod
+    def of(cls, values: Array) -> Summary:
+        """Skewness is the third standardised moment, and zero for constant values."""
+        least, lower, median, upper, most = np.quantile(values, np.linspace(0, 1, 5)).tolist()
+        mean, deviation = float(values.mean()), float(values.std())
+        return cls(least, lower, median, upper, most, mean, deviation, _skewness(values))
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Of the values as they were read, and of the residuals that a model would describe."""
+
+    values: Summary
+    residuals: Summary
+    finding: str
+    advice: str
+
+
+def describe_distribution(observations: Observations, sample: Sample) -> Distribution:
+    """Summaries, with a suggestion if the residuals are far from symmetric."""
+    values, residuals = Summary.of(observations.values), Summary.of(sample.residuals)
+    if is_flat(sample.residuals, sample.values):
+        finding = "Nothing varies beyond the mean and trend."
+        return Distribution(values, residuals, finding, "Check that the value field is right.")
+    skewness = residuals.skewness
+    shape = "fairly symmetric" if abs(skewness) < _SKEWED else "skewed"
+    subject = "values" if sample.mean == Mean() else "residuals"
+    finding = f"The {subject} are {shape} (skewness {skewness:.1f})."
+    zeros = float(np.mean(observations.values == 0))
+    if zeros >= _MANY_ZEROS:
+        finding += f" {zeros:.0%} of the values are zero."
+    return Distribution(values, residuals, finding, _advice(observations.values, sample, skewness))
+
+
+def _advice(values: Array, sample: Sample, skewness: float) -> str:
+    transformed = sample.mean.transform != "none"
+    if abs(skewness) < _SKEWED:
+        return "Keep this transform." if transformed else "No transform is needed."
+    caution = "check the extreme values, and the coverage of the intervals in cross-validation."
+    if transformed:
+        return f"This transform does not make them symmetric. Try another, or else {caution}"
+    if skewness < 0:
+        return f"The long tail is of low values, which a log or root would lengthen: {caution}"
+    if values.min() < 0:
+        return f"Negative values rule out a log or a root, so {caution}"
+    options = {"square root": _skewness(np.sqrt(values))}
+    if values.min() > 0:
+        options["log"] = _skewness(np.log(values))
+    best = min(options, key=lambda name: abs(options[name]))
+    return f'Try "Transform": {best}, which brings the skewness to {options[best]:.1f}.'
+
+
+def _skewness(values: Array) -> float:
+    if is_flat(values, values):
+        return 0.0
+    return float(np.mean(((values - values.mean()) / values.std()) ** 3))

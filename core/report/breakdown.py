@@ -1,0 +1,57 @@
+"""Cross-validation errors by place and by time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..validation.crossvalidation import CrossValidation
+from ..validation.scores import INTERVAL_95
+
+_MOST_TIMES, _PERIODS = 400, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Breakdown:
+    """One entry for each group that has a prediction."""
+
+    first: Indices
+    """Each group's earliest entry in the cross-validation."""
+    count: Indices
+    rmse: Array
+    bias: Array
+    rms_zscore: Array
+    coverage: Array
+
+    @classmethod
+    def of(cls, validation: CrossValidation, labels: Indices) -> Breakdown:
+        """The scores of the entries with each label, in the labels' order."""
+        known = np.flatnonzero(np.isfinite(validation.prediction))
+        _, first, group, count = np.unique(
+            labels[known], return_index=True, return_inverse=True, return_counts=True
+        )
+        residual, zscore = validation.residual[known], validation.zscore[known]
+        columns = (residual**2, -residual, zscore**2, np.abs(zscore) <= INTERVAL_95)
+        squared, bias, z_squared, coverage = (np.bincount(group, c) / count for c in columns)
+        return cls(known[first], count, np.sqrt(squared), bias, np.sqrt(z_squared), coverage)
+
+
+def by_place(validation: CrossValidation) -> Breakdown:
+    """A group for each station."""
+    return Breakdown.of(validation, validation.sites)
+
+
+def by_time(validation: CrossValidation) -> Breakdown:
+    """A group for each time; or for each of some equal periods, if times are many or unshared."""
+    return Breakdown.of(validation, time_groups(validation.instants))
+
+
+def time_groups(instants: Array) -> Indices:
+    """Labels that rise with time, and are few enough to plot and to list."""
+    times, labels = np.unique(instants, return_inverse=True)
+    if len(times) == 1 or len(times) <= min(_MOST_TIMES, len(instants) / 3):
+        return labels
+    periods = int(np.clip(len(instants) // 10, 1, _PERIODS))
+    return np.minimum((instants - times[0]) / np.ptp(times) * periods, periods - 1).astype(int)

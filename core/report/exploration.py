@@ -1,0 +1,169 @@
+"""The report of an exploration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..covariance.parameters import Unit
+from ..data.durations import usual_step
+from ..exploration.explore import Exploration
+from ..exploration.patterns import NOTABLE
+from ..exploration.verdict import LEVEL, Verdict
+from ..model.describe import quantity
+from ..variography.bins import diagonal, has_stations
+from .data import data_line, mean_facts
+from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
+from .pictures import picture
+from .plots import exploration as plots
+from .plots.axes import some_of
+from .text import number, p_value, percent
+
+
+def exploration_report(exploration: Exploration) -> str:
+    """What to do next, and then the evidence for it."""
+    observations = exploration.observations
+    return page(
+        f"Exploration of {observations.name}",
+        data_line(observations),
+        _headline(exploration),
+        facts(mean_facts(exploration.sample.mean)),
+        section("Findings, and what to do next", _findings(exploration)),
+        section("Coverage", _coverage(exploration)),
+        section("Distribution", _distribution(exploration)),
+        section("Trend and seasonality", _patterns(exploration)),
+        section("Variogram cloud", _cloud(exploration)),
+        section("Tests of assumptions", _tests(exploration)),
+    )
+
+
+def _headline(exploration: Exploration) -> Html:
+    sample, values = exploration.sample, exploration.distribution.values
+    items = [
+        ("Average", number(values.mean), f"standard deviation {number(values.standard_deviation)}")
+    ]
+    if len(sample.sites) > 1:
+        nearest = cKDTree(sample.sites).query(sample.sites[some_of(len(sample.sites))], 2)[0][:, 1]
+        spacing, across = (
+            quantity(float(f"{metres:.3g}"), Unit.DISTANCE, sample.time_unit)
+            for metres in (np.median(nearest), diagonal(sample))
+        )
+        items.append(("Usual spacing", spacing, f"in an area {across} across"))
+    if len(sample.times) > 1:
+        each = f"{number(len(sample) / len(sample.times), 2)} values at each time"
+        items.append(("Usual step", str(usual_step(sample.instants, sample.axis)), each))
+    if has_stations(sample):
+        filled = len(sample) / len(sample.sites) / len(sample.times)
+        items.append(
+            ("Complete", percent(filled, 0 if filled > 0.1 else 1), "of all places at all times")
+        )
+    return tiles(*items)
+
+
+def _findings(exploration: Exploration) -> Html:
+    distribution = exploration.distribution
+    rows = [("Distribution", distribution.finding, distribution.advice)]
+    notable = sorted((p for p in exploration.patterns if p.notable), key=lambda p: -p.share)
+    rows += [
+        (p.name, f"It explains {percent(p.share, 0)} of the variance.", f"Try {p.setting}.")
+        for p in notable
+    ]
+    if exploration.patterns and not notable:
+        finding = f"No trend or cycle explains {percent(NOTABLE, 0)} of the variance."
+        rows.append(("Trend", finding, "Keep the mean as it is."))
+    topics = ("Spatial dependence", "Given model", "Separability", "Drift")
+    rows += [(topic, v.finding, v.advice) for topic, v in zip(topics, exploration.verdicts)]
+    cells = [(tag("strong", topic), finding, advice) for topic, finding, advice in rows]
+    return table(("Topic", "Finding", "What to do"), cells, text_columns=(0, 1, 2))
+
+
+def _coverage(exploration: Exploration) -> Html:
+    caption = "Maps will be least certain far from the dots, and in the gaps of the record."
+    if repeats := len(exploration.observations) - len(exploration.sample):
+        caption += f" {repeats:,} repeats of a place and time were merged."
+    return picture(lambda figure: plots.draw_coverage(figure, exploration), caption, 4.4)
+
+
+def _distribution(exploration: Exploration) -> Html:
+    header = (
+        "Of", "Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum", "Mean",
+        "Standard deviation", "Skewness",
+    )  # fmt: skip
+    distribution = exploration.distribution
+    rows = []
+    for name, summary in (("Values", distribution.values), ("Residuals", distribution.residuals)):
+        # The residuals' mean is zero but for rounding.
+        noise = 1e-9 * summary.standard_deviation
+        *sizes, skewness = astuple(summary)
+        cells = (number(size if abs(size) > noise else 0.0) for size in sizes)
+        rows.append((name, *cells, number(round(skewness, 2))))
+    caption = (
+        "Residuals are what the transform and the mean leave. Kriging's intervals and "
+        "probabilities are best when they follow the orange line."
+    )
+    return join(
+        picture(lambda figure: plots.draw_distribution(figure, exploration), caption),
+        table(header, rows),
+    )
+
+
+def _patterns(exploration: Exploration) -> Html:
+    if not exploration.patterns:
+        return Html()
+    lines = math.ceil(len(plots.pattern_panels(exploration.patterns)) / plots.PATTERNS_A_ROW)
+    rows = [(pattern.name, percent(pattern.share)) for pattern in exploration.patterns]
+    return join(
+        picture(
+            lambda figure: plots.draw_patterns(figure, exploration),
+            "The mean residual, in the band of the middle 80%. A line that slopes or waves is a "
+            "pattern that the mean could take over.",
+            height=2.7 * lines,
+        ),
+        table(("Pattern", "Share of the variance that it explains"), rows),
+        hint(
+            "Each pattern is taken on its own, and one that is in the mean already has nothing "
+            "left to explain. Correlated data show some trend by chance, so keep a term only if "
+            "it improves cross-validation."
+        ),
+    )
+
+
+def _cloud(exploration: Exploration) -> Html:
+    if not len(exploration.cloud.distance) and not len(exploration.cloud.time_lag):
+        return Html()
+    return picture(
+        lambda figure: plots.draw_cloud(figure, exploration),
+        "Each dot is a pair, from a sample of them, and the orange line is their variogram. High "
+        "dots at the left are close observations that disagree: check them for errors.",
+    )
+
+
+def _tests(exploration: Exploration) -> Html:
+    rows = [(v.assumption, p_value(v.p_value), _outcome(v)) for v in exploration.verdicts]
+    return join(
+        table(("Assumption", "p-value", "Outcome"), rows),
+        hint(
+            f"An assumption is rejected at p ≤ {LEVEL}. One that is not rejected may still be "
+            "false, and with many observations even a harmless departure is rejected."
+        ),
+        *map(_evidence, exploration.verdicts),
+    )
+
+
+def _outcome(verdict: Verdict) -> str:
+    if verdict.p_value is None:
+        return "Not tested"
+    return "Rejected" if verdict.rejected else "Not rejected"
+
+
+def _evidence(verdict: Verdict) -> Html:
+    if (evidence := verdict.evidence) is None:
+        return Html()
+    return join(
+        tag("h3", f"{verdict.assumption}: {_outcome(verdict).lower()}"),
+        paragraph(verdict.finding),
+        picture(lambda figure: plots.draw_evidence(figure, evidence), evidence.caption, 2.8),
+    )

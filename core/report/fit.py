@@ -1,0 +1,149 @@
+"""The report of a model: fitted, or taken from a file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ..covariance.parameters import Parameter, Unit, parameters
+from ..data.observations import Observations
+from ..errors import DataError
+from ..fitting.result import Fit
+from ..fitting.settings import METHODS
+from ..kriging.system import Coefficient
+from ..mean.sample import build_sample
+from ..model.describe import parameter_label, practical_ranges, quantity, summary
+from ..model.file import model_to_json
+from ..model.model import Model
+from ..progress import SILENT, Progress
+from ..variography import sample_variogram
+from .data import data_line, mean_facts, value_unit
+from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tag
+from .text import number, percent
+from .variogram import variogram_views
+
+_AGAINST = "The model against the sample variogram"
+
+
+def fit_report(fit: Fit, observations: Observations, kriging: str = "") -> str:
+    """The parameters and the evidence for them. `kriging` describes a neighbourhood, if any."""
+    return page(
+        f"Model of {observations.name}",
+        data_line(observations),
+        fit_overview(fit, kriging),
+        section("Parameters", parameter_table(fit.model, fit.standard_errors)),
+        section(_AGAINST, variogram_views(fit.variogram, fit.model)),
+        section("Mean and trend", coefficient_table(fit.coefficients, fit.coefficients_note)),
+        section("Why this model", _candidates(fit)),
+    )
+
+
+def model_report(
+    model: Model, observations: Observations, kriging: str = "", progress: Progress = SILENT
+) -> str:
+    """A model that was used as it is, against the variogram of the data that it was used on."""
+    sample = build_sample(
+        observations, model.mean, model.time_unit, model.measurement_error, progress
+    )
+    try:
+        views = variogram_views(sample_variogram(sample, None, progress), model)
+    except DataError as error:
+        views = paragraph(str(error))
+    origin = ("Origin", "A model file, used as it is.")
+    return page(
+        f"Model of {observations.name}",
+        data_line(observations),
+        callout(tag("strong", summary(model))),
+        facts([origin, *mean_facts(model.mean), ("Neighbourhood", kriging)]),
+        section("Parameters", parameter_table(model, {})),
+        section(_AGAINST, views),
+    )
+
+
+def fit_overview(fit: Fit, kriging: str = "") -> Html:
+    """The model in a line, any warnings, and how it was fitted."""
+    likelihood = ""
+    if (found := fit.likelihood) is not None:
+        likelihood = f"{found.value:,.1f}, with AIC {found.aic:,.1f} and BIC {found.bic:,.1f}"
+    return join(
+        callout(tag("strong", summary(fit.model))),
+        *(callout(warning, warning=True) for warning in fit.warnings),
+        facts(
+            [
+                ("Method", fit.description or METHODS[fit.method]),
+                *mean_facts(fit.model.mean),
+                ("Log-likelihood", likelihood.replace("-", "−")),
+                ("Neighbourhood", kriging),
+            ]
+        ),
+    )
+
+
+def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
+    """Each parameter with its unit, and the whole model as a file."""
+    ranges = practical_ranges(model)
+
+    def shown(found: Parameter, value: float | None, digits: int = 4) -> str:
+        if value is None:
+            return ""
+        if math.isinf(value):
+            return "unlimited"
+        if found.unit is Unit.VARIANCE:
+            return f"{number(value, digits)} {value_unit(model.mean)}²"
+        return quantity(float(f"{value:.{digits}g}"), found.unit, model.time_unit)
+
+    rows = [
+        (
+            parameter_label(found) + (" (fixed)" if found.path in model.fixed else ""),
+            shown(found, found.value),
+            shown(found, standard_errors.get(found.path), 2),
+            shown(found, ranges.get(found.path), 3),
+        )
+        for found in parameters(model)
+    ]
+    meaning = (
+        "A range is the scale in the formula, as in gstat. The practical range is the lag at "
+        "which that part's correlation has fallen to 5%, or for the spherical shape to zero."
+    )
+    return join(
+        table(("Parameter", "Value", "Standard error", "Practical range"), rows),
+        hint(meaning if ranges else ""),
+        folded("The model file", tag("pre", model_to_json(model))),
+    )
+
+
+def coefficient_table(coefficients: Sequence[Coefficient], note: str) -> Html:
+    """The trend's terms, with standard errors."""
+    if not coefficients:
+        return Html()
+    rows = []
+    for term in coefficients:
+        reach = 1.96 * term.standard_error
+        interval = f"{number(term.value - reach)} to {number(term.value + reach)}"
+        rows.append((term.name, number(term.value), number(term.standard_error, 2), interval))
+    if len(coefficients) > 1:
+        note += (
+            " The mean is the trend's average over the observations. A term whose interval holds "
+            "zero may not be needed."
+        )
+    return join(table(("Term", "Coefficient", "Standard error", "95% interval"), rows), hint(note))
+
+
+def _candidates(fit: Fit) -> Html:
+    if not fit.candidates:
+        return paragraph(fit.choice)
+    ranked = sorted(fit.candidates, key=lambda candidate: candidate.score)
+    rows = [
+        (c.title, number(c.rmse), percent(c.coverage), number(c.crps), f"{c.score:.3f}")
+        for c in ranked
+    ]
+    header = ("Candidate", "RMSE", "Inside 95% interval", "CRPS", "Score")
+    chosen = next((index for index, candidate in enumerate(ranked) if candidate.chosen), None)
+    return join(
+        paragraph(fit.choice),
+        table(header, rows, marked=chosen),
+        hint(
+            "Errors are of predictions of held-out observations. CRPS rewards both accuracy and "
+            "honest variances. A lower score is better, and the chosen candidate is marked."
+        ),
+    )

@@ -1,0 +1,73 @@
+"""The errors of a cross-validation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...validation.crossvalidation import CrossValidation
+from ..breakdown import by_place, by_time
+from .axes import (
+    BLUE,
+    DIVERGING,
+    GREY,
+    ORANGE,
+    SEQUENTIAL,
+    colour_bar,
+    dot_map,
+    label,
+    legend,
+    normal_quantiles,
+    on_time_axis,
+    panels,
+    scatter,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw_agreement(figure: Figure, validation: CrossValidation) -> None:
+    """Observed against predicted values, and a normal Q-Q plot of the z-scores."""
+    left, right = panels(figure, 2)
+    known = np.isfinite(validation.prediction)
+    predicted, observed = validation.prediction[known], validation.observed[known]
+    scatter(left, predicted, observed)
+    ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
+    left.plot(ends, ends, color=ORANGE, linewidth=1)
+    label(left, "Observed against predicted", "Predicted", "Observed")
+    normal_quantiles(right, validation.zscore[known])
+    label(right, "Q-Q plot of z-scores", "Normal quantile", "Residual / standard error")
+
+
+def draw_error_maps(figure: Figure, validation: CrossValidation) -> None:
+    """Each place's bias and root mean squared error."""
+    left, right = panels(figure, 2)
+    places, space = by_place(validation), validation.observations.space
+    x, y = validation.x[places.first], validation.y[places.first]
+    # A few wild places would otherwise leave all the others one colour.
+    bias, rmse = (np.percentile(np.abs(column), 97) or 1.0 for column in (places.bias, places.rmse))
+    dots = dot_map(left, space, x, y, places.bias, cmap=DIVERGING, vmin=-bias, vmax=bias)
+    colour_bar(dots, left, "Predicted − observed", extend="both")
+    dots = dot_map(right, space, x, y, places.rmse, cmap=SEQUENTIAL, vmin=0, vmax=rmse)
+    colour_bar(dots, right, "RMSE", extend="max")
+    label(left, "Bias")
+    label(right, "Size of the errors")
+
+
+def draw_errors_in_time(figure: Figure, validation: CrossValidation) -> None:
+    """RMSE and bias through the period, and below them the RMS z-score."""
+    upper, lower = panels(figure, 1, 2, sharex=True, gridspec_kw={"height_ratios": [3, 2]})
+    times = by_time(validation)
+    when = on_time_axis(lower, validation.observations.axis, validation.instants[times.first])
+    style = {"linewidth": 1, "marker": "o" if len(when) <= 60 else None, "markersize": 3}
+    upper.axhline(0, color=GREY, linewidth=0.8)
+    upper.plot(when, times.rmse, color=BLUE, label="RMSE", **style)
+    upper.plot(when, times.bias, color=ORANGE, label="Bias", **style)
+    lower.axhline(1, color=GREY, linewidth=0.8)
+    lower.plot(when, times.rms_zscore, color=BLUE, **style)
+    lower.set_ylim(bottom=0)
+    label(upper, "Errors")
+    label(lower, "RMS z-score")
+    legend(upper, ncol=2)
