@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Array
+import numpy as np
+
+from ..arrays import Array, Indices
 
 SAME_PLACE = 1e-7
 """Metres. Closer places differ only by rounding, and count as one."""
@@ -40,3 +42,15 @@ class Points:
     def as_columns(self) -> Points:
         """Shape (..., n) as (..., 1, n)."""
         return Points(self.position[..., None, :, :], self.time[..., None, :])
+
+
+def site_numbers(positions: Array) -> Indices:
+    """A number for each position (n, d), the same for the same place, in an order of the places."""
+    rounded = np.round(positions / SAME_PLACE)
+    order = np.argsort(rounded[:, 0])
+    if not np.diff(rounded[order, 0]).all():
+        order = np.lexsort(rounded.T[::-1])
+    is_new = np.diff(rounded[order], axis=0).any(axis=1)
+    numbers = np.zeros(len(positions), dtype=np.int64)
+    numbers[order[1:]] = np.cumsum(is_new)
+    return numbers

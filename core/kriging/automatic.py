@@ -162,7 +162,7 @@ def _revisit(sample: Sample) -> float:
 
 
 def _duration(length: float, sample: Sample) -> Duration:
-    """A length in the model's unit as a tidy duration, in a unit that makes it whole if any does."""
+    """A length in the model's unit as a tidy duration, whole in some unit if it can be."""
     exact = Duration(length, sample.time_unit)
     finer = ("days", "hours", "minutes", "seconds") if sample.axis.calendar else ()
     for unit in (exact.unit, *(("months",) if exact.unit == "years" else ()), *finer):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ from ..mean.trend import Trend
 from ..model.model import Model
 from ..progress import Progress
 from .algebra import combine
-from .prediction import Flag, Prediction, assembled
+from .prediction import Flag, Prediction, assembled, count_flags
 from .solver import Answer, Prepared
 from .support import Support
 from .targets import Places, Step
@@ -25,6 +26,11 @@ Covariates = Mapping[str, Array]
 
 _VALUES_AT_ONCE = 16384
 _JOINT_VALUES_AT_ONCE = 2e5
+
+
+def sliced(covariates: Sequence[Covariates], part: slice) -> list[Covariates]:
+    """Each step's covariates for some of the targets."""
+    return [{name: values[part] for name, values in step.items()} for step in covariates]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,19 +94,26 @@ class Estimate:
         offset, factor = scale.adjustments(self._support)
         return offset + factor * (residuals + trend + (scale.trend.mean.known or 0.0))
 
-    def prediction(self, added_variance: Array | float = 0.0) -> Prediction:
-        """In the data's units. `added_variance` makes it that of a noisy measurement."""
+    def _all_flags(self) -> Indices:
+        if not self._scale.trend.mean.covariates:
+            return self._flags
+        missing = np.isnan(self._design).any(axis=(1, 2))
+        return np.where(missing, np.uint8(Flag.NO_COVARIATE), self._flags)
+
+    def counts(self) -> Counter[str]:
+        """How many targets needed which special treatment."""
+        return count_flags(self._all_flags())
+
+    def prediction(self) -> Prediction:
+        """In the data's units."""
         support, transform = self._support, self._scale.transform
         mean = self.transformed(self.residuals[..., 0])
         factor = self._scale.adjustments(support)[1]
         variance = np.einsum("njj->nj", self.covariance)
         # At a datum the terms cancel, and what is left is rounding error of either sign.
         variance = np.where(variance < 1e-13 * np.einsum("njj->nj", self._prior), 0.0, variance)
-        variance = (np.maximum(variance, 0.0) + added_variance) * factor**2
-        flags = self._flags
-        if self._scale.trend.mean.covariates:
-            missing = np.isnan(self._design).any(axis=(1, 2))
-            flags = np.where(missing, np.uint8(Flag.NO_COVARIATE), flags)
+        variance = np.maximum(variance, 0.0) * factor**2
+        flags = self._all_flags()
         if support.width == 1:
             mean, variance = mean[:, 0], variance[:, 0]
             return Prediction(
@@ -138,7 +151,7 @@ class Batch:
         size = max(self.scale.support(places, step.instants[None]).width for step in self.steps)
         parts: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in self.steps]
         for part in chunks(len(places), min(_VALUES_AT_ONCE, _JOINT_VALUES_AT_ONCE / size**2)):
-            own = [{name: values[part] for name, values in step.items()} for step in covariates]
+            own = sliced(covariates, part)
             for found, estimate in zip(parts, self.estimate(places[part], own, progress)):
                 found.append((part, estimate.prediction()))
         return [assembled(len(places), found) for found in parts]

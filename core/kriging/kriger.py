@@ -20,7 +20,7 @@ from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
 from .automatic import plan_neighbourhood
-from .batch import Batch, Covariates, Estimate, Scale
+from .batch import Batch, Covariates, Estimate, Scale, sliced
 from .local import LocalSolver
 from .neighbourhood import Neighbourhood
 from .prediction import Prediction, assembled, report, tally
@@ -129,7 +129,7 @@ class Kriger:
                 part = self._at_own_times(places, instants[targets], own)
             parts.append((targets, part))
             self.progress.advance(np.searchsorted(instants[valid], instants[targets[-1]]) / len(x))
-        return self._reported([assembled(len(position), parts)])[0]
+        return self.reported([assembled(len(position), parts)])[0]
 
     def _runs(self, ordered: Indices, instants: Array) -> Iterator[tuple[Indices, bool]]:
         """Targets that share their time with enough others to be a step, then the rest."""
@@ -153,12 +153,16 @@ class Kriger:
     ) -> list[Prediction]:
         """Predict at the same points for each step."""
         position = self.observations.space.positions(np.asarray(x, float), np.asarray(y, float))
-        return self.over(Places.points(position), steps, covariates)
+        return self.reported(self.over(Places.points(position), steps, covariates, self.progress))
 
     def over(
-        self, places: Places, steps: Sequence[Step], covariates: StepCovariates | None = None
+        self,
+        places: Places,
+        steps: Sequence[Step],
+        covariates: StepCovariates | None,
+        progress: Progress,
     ) -> list[Prediction]:
-        """Predict points or areas for each step."""
+        """Predict points or areas for each step, and leave the log to `reported`."""
         valid = np.flatnonzero(np.isfinite(places.position).all(axis=(1, 2)))
         given = [
             {
@@ -168,9 +172,9 @@ class Kriger:
             for number in range(len(steps))
         ]
         if not len(valid):
-            return self._reported([assembled(len(places), []) for _ in steps])
-        found = self._over(places[valid], steps, given, self.progress)
-        return self._reported([assembled(len(places), [(valid, part)]) for part in found])
+            return [assembled(len(places), []) for _ in steps]
+        found = self._over(places[valid], steps, given, progress)
+        return [assembled(len(places), [(valid, part)]) for part in found]
 
     def _over(
         self,
@@ -186,14 +190,8 @@ class Kriger:
         found: list[Prediction] = []
         for batch in self.batches(steps, workload, progress):
             given = covariates[len(found) : len(found) + len(batch.steps)]
-
-            def predict(
-                part: slice, batch: Batch = batch, given: Sequence[Covariates] = given
-            ) -> list[Prediction]:
-                own = [{name: values[part] for name, values in step.items()} for step in given]
-                return batch.predict(places[part], own, quiet)
-
-            pieces = list(thread_map(predict, parts, progress))
+            tasks = ((batch, places[part], sliced(given, part), quiet) for part in parts)
+            pieces = list(thread_map(lambda task: Batch.predict(*task), tasks, progress))
             found += [assembled(len(places), list(zip(parts, step))) for step in zip(*pieces)]
             progress.advance(len(found) / len(steps))
         return found
@@ -204,7 +202,8 @@ class Kriger:
             return True  # it makes no difference then, so spare the search
         return bool(cKDTree(self.sample.sites).query(position)[0].min() < 10 * SAME_PLACE)
 
-    def _reported(self, predictions: list[Prediction]) -> list[Prediction]:
+    def reported(self, predictions: list[Prediction]) -> list[Prediction]:
+        """Log how many of the predictions needed special treatment, and pass them on."""
         counts = sum((tally(each, *self.value_range) for each in predictions), Counter[str]())
         report(counts, "predictions", self.progress)
         return predictions

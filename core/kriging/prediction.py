@@ -86,12 +86,18 @@ _MESSAGES = {
 }
 
 
+def count_flags(flags: Indices) -> Counter[str]:
+    """The number of targets, and of those with each flag."""
+    counts = Counter(total=len(flags))
+    if flags.any():
+        for name in _MESSAGES:
+            counts[name] = np.count_nonzero(flags & Flag[name].value)
+    return counts
+
+
 def tally(prediction: Prediction, lowest: float, highest: float) -> Counter[str]:
     """Counts for the log, which add up over tiles and steps. The limits are the data's range."""
-    counts = Counter(total=len(prediction.mean))
-    if prediction._flags.any():
-        for name in _MESSAGES:
-            counts[name] = np.count_nonzero(prediction._flags & Flag[name].value)
+    counts = count_flags(prediction._flags)
     slack = 1e-9 * max(abs(lowest), abs(highest))
     counts["below"] = np.count_nonzero(prediction.mean < lowest - slack)
     counts["above"] = np.count_nonzero(prediction.mean > highest + slack)

@@ -15,6 +15,8 @@ class Step:
 
     instant: float
     period: tuple[float, ...] = ()
+    end: float | None = None
+    """Of the period, exclusive."""
 
     @property
     def instants(self) -> Array:

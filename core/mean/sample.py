@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..data.observations import Observations
-from ..data.points import SAME_PLACE, Points
+from ..data.points import Points, site_numbers
 from ..data.timeaxis import TimeAxis
 from ..errors import DataError
 from ..progress import LOGGED, Progress
@@ -120,7 +120,7 @@ def build_sample(
         raise DataError("There are no observations to work with.")
     mean = mean or Mean()
     positions = observations.space.positions(observations.x, observations.y)
-    site_of = _site_numbers(positions)
+    site_of = site_numbers(positions)
     progress.check()
     instants, time_of = np.unique(observations.instants, return_inverse=True)
     times = observations.axis.coordinates(instants, time_unit)
@@ -189,17 +189,6 @@ class _Rows:
 
     def mean(self, column: Array) -> Array:
         return self.total(column) / self.counts
-
-
-def _site_numbers(positions: Array) -> Indices:
-    rounded = np.round(positions / SAME_PLACE)
-    order = np.argsort(rounded[:, 0])
-    if not np.diff(rounded[order, 0]).all():
-        order = np.lexsort(rounded.T[::-1])
-    is_new = np.diff(rounded[order], axis=0).any(axis=1)
-    numbers = np.zeros(len(positions), dtype=np.int64)
-    numbers[order[1:]] = np.cumsum(is_new)
-    return numbers
 
 
 def _merged(

@@ -112,7 +112,7 @@ def _require_independent(raw: Array, names: tuple[str, ...]) -> None:
                 "be told from the mean. Remove it."
             )
     standard = (raw[:, 1:] - raw[:, 1:].mean(axis=0)) / spread[1:]
-    triangle = np.linalg.qr(standard / np.sqrt(count), mode="r")
+    triangle = np.asarray(np.linalg.qr(standard / np.sqrt(count), mode="r"))
     for index in np.flatnonzero(np.abs(np.diag(triangle)) < _INDEPENDENT)[:1]:
         weights = np.linalg.solve(triangle[:index, :index], triangle[:index, index])
         others = ", ".join(f'"{names[i + 1]}"' for i in np.flatnonzero(np.abs(weights) > 1e-6))

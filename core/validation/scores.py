@@ -16,7 +16,7 @@ _QUANTILES = 200
 
 @dataclass(frozen=True)
 class Scores:
-    """Errors are in the data's units; z-scores are on the transformed scale, where they are normal."""
+    """Errors are in the data's units; z-scores are on the transformed scale."""
 
     count: int
     rmse: float

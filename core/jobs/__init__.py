@@ -1,0 +1,1 @@
+"""Whole runs: from a kriger to maps or zone means."""

@@ -1,0 +1,108 @@
+"""From a block of grid cells to the targets that the engine predicts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..data import crs as reference
+from ..data.observations import Observations
+from ..data.space import Space
+from ..kriging.batch import Covariates
+from ..kriging.targets import Places, Step
+from ..progress import Progress
+from ..raster.covariates import Covariate
+from ..raster.grid import Block, Grid
+from ..raster.polygons import Polygons
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_REMEMBERED_POINTS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A block's cells that get a value, by number within it, and their covariates per step."""
+
+    block: Block
+    numbers: Indices
+    places: Places
+    covariates: Sequence[Covariates]
+
+    def spread(self, values: Array) -> Array:
+        """Values (..., cells) as Float32 maps (..., height, width), with NaN elsewhere."""
+        leading, block = values.shape[:-1], self.block
+        maps = np.full((*leading, block.height * block.width), np.nan, dtype=np.float32)
+        maps[..., self.numbers if len(self.numbers) < maps.shape[-1] else slice(None)] = values
+        return maps.reshape(*leading, block.height, block.width)
+
+
+class CellSource:
+    """Masks, reprojects and samples covariates. Use it from one thread."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        space: Space,
+        mask: Polygons | None,
+        covariates: Sequence[Covariate],
+        averaged: bool = False,
+    ) -> None:
+        self._grid, self._space, self._mask, self._covariates = grid, space, mask, covariates
+        # A cell's average is taken at 4 x 4 Gauss points, as gstat does for blocks.
+        nodes, weights = (_NODES / 2, _WEIGHTS / 2) if averaged else (np.zeros(1), np.ones(1))
+        self._offsets = [axis.ravel() * grid.pixel_size for axis in np.meshgrid(nodes, nodes)]
+        self._weights = np.outer(weights, weights).ravel()
+        self.points_per_cell = len(self._weights)
+        self._small = grid.columns * grid.rows * self.points_per_cell <= _REMEMBERED_POINTS
+        self._remembered: dict[Block, tuple[Cells, Array, Array]] = {}
+
+    def cells(self, block: Block, steps: Sequence[Step], progress: Progress) -> Cells:
+        """The targets in a block for these steps."""
+        fixed, x, y = self._remembered.get(block) or self._without_time(block, steps[0], progress)
+        if self._small:
+            self._remembered[block] = fixed, x, y
+        timed = {
+            covariate.name: covariate.at_steps(x, y, self._grid.crs, steps, progress)
+            for covariate in self._covariates
+            if not covariate.is_static
+        }
+        covariates = [
+            {**fixed.covariates[0], **{name: values[number] for name, values in timed.items()}}
+            for number in range(len(steps))
+        ]
+        return Cells(block, fixed.numbers, fixed.places, covariates)
+
+    def _without_time(
+        self, block: Block, step: Step, progress: Progress
+    ) -> tuple[Cells, Array, Array]:
+        crs = self._grid.crs
+        x, y = self._grid.centres(block)
+        numbers = np.arange(len(x))
+        if self._mask is not None:
+            numbers = np.flatnonzero(self._mask.contain(x, y, crs))
+        x, y = x[numbers, None] + self._offsets[0], y[numbers, None] + self._offsets[1]
+        own_x, own_y = reference.transform(x, y, crs, self._space.crs)
+        on_earth = np.abs(own_y) <= (np.inf if self._space.globe is None else 90.0)
+        keep = on_earth.all(axis=1)
+        x, y, position = x[keep], y[keep], self._space.positions(own_x[keep], own_y[keep])
+        static = {
+            covariate.name: covariate.at_steps(x, y, crs, [step], progress)[0]
+            for covariate in self._covariates
+            if covariate.is_static
+        }
+        places = Places(position, np.broadcast_to(self._weights, x.shape))
+        return Cells(block, numbers[keep], places, [static]), x, y
+
+
+def has_station_at_a_centre(grid: Grid, observations: Observations) -> bool:
+    """True if an observation may lie exactly on a cell's centre, where the nugget counts."""
+    x, y = reference.transform(observations.x, observations.y, observations.space.crs, grid.crs)
+    turns = (-360.0, 0.0, 360.0) if observations.space.globe else (0.0,)
+    on_row = np.abs((grid.top - y) / grid.pixel_size % 1 - 0.5) < 1e-4
+    return any(
+        np.any(np.abs((x[on_row] + turn - grid.left) / grid.pixel_size % 1 - 0.5) < 1e-4)
+        for turn in turns
+    )

@@ -1,0 +1,1 @@
+"""Grids, polygons, raster files and the output folder."""

@@ -1,0 +1,207 @@
+"""Covariates from rasters of any CRS and resolution, interpolated bilinearly."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..data import crs as reference
+from ..data.durations import parse_instant
+from ..data.observations import Observations
+from ..data.timeaxis import TimeAxis
+from ..errors import DataError, SettingsError
+from ..kriging.targets import Step
+from ..progress import Progress
+from .backend import RasterInfo, backend
+from .grid import Block
+
+_READ_SIZE = 1024
+
+
+@dataclass(frozen=True)
+class CovariateRaster:
+    """A raster for the covariate `name`. `crs` overrides the file's own."""
+
+    name: str
+    path: str
+    crs: str | None = None
+
+
+class Covariate:
+    """An opened covariate raster: one band for all times, or bands that each have a time span."""
+
+    def __init__(
+        self, raster: CovariateRaster, observations: Observations, steps: Sequence[Step] = ()
+    ) -> None:
+        self.name, self.path, self._axis = raster.name, raster.path, observations.axis
+        try:
+            self.info = backend().info(raster.path)
+        except OSError as error:
+            raise self._unreadable(error) from None
+        self.crs = raster.crs or self.info.crs
+        self.is_static = len(self.info.descriptions) == 1
+        if not self.is_static:
+            self._starts, self._ends = _band_spans(raster.name, self.info, observations, steps)
+
+    def bands_at(self, instants: Array) -> Indices:
+        """The band (from 1) for each instant, and 0 where there is none."""
+        if self.is_static:
+            return np.ones(len(instants), dtype=int)
+        order = np.argsort(self._starts)
+        band = order[np.searchsorted(self._starts[order], instants, side="right") - 1]
+        return np.where(
+            (self._starts[band] <= instants) & (instants < self._ends[band]), band + 1, 0
+        )
+
+    def require_bands(self, steps: Sequence[Step]) -> None:
+        """Raise `DataError` unless there is a band for every step."""
+        for step in steps:
+            if not self.bands_at(step.instants).all():
+                [label] = self._axis.labels(np.array([step.instant]))
+                raise DataError(
+                    f'The raster for "{self.name}" has no band for {label}. '
+                    'Add one, or narrow "Start" and "End".'
+                )
+
+    def at_times(
+        self, x: Array, y: Array, crs: str | None, instants: Array, progress: Progress
+    ) -> Array:
+        """Values at points that each have a time of their own; NaN where there is none."""
+        column, row = self._pixels(x, y, crs)
+        bands, values = self.bands_at(instants), np.full(len(x), np.nan)
+        for band in np.unique(bands[bands > 0]):
+            here = bands == band
+            values[here] = self._sample(int(band), column[here], row[here], progress)
+        return values
+
+    def at_steps(
+        self, x: Array, y: Array, crs: str | None, steps: Sequence[Step], progress: Progress
+    ) -> list[Array]:
+        """For points (n, q), one array (n, times or 1, q) per step."""
+        self.require_bands(steps)
+        column, row = self._pixels(x.ravel(), y.ravel(), crs)
+        bands = [self.bands_at(step.instants) for step in steps]
+        values = {
+            band: self._sample(int(band), column, row, progress).reshape(x.shape)[:, None]
+            for band in np.unique(np.concatenate(bands))
+        }
+        return [
+            np.hstack([values[band] for band in own]) if np.ptp(own) else values[own[0]]
+            for own in bands
+        ]
+
+    def _pixels(self, x: Array, y: Array, crs: str | None) -> tuple[Array, Array]:
+        x, y = reference.transform(x, y, crs, self.crs)
+        left, across, shear_x, top, shear_y, down = self.info.geotransform
+        if self.crs and reference.describe(self.crs).in_degrees:
+            x = x - 360.0 * np.floor((x - min(left, left + across * self.info.width)) / 360.0)
+        column, row = np.linalg.inv([[across, shear_x], [shear_y, down]]) @ [x - left, y - top]
+        return column, row
+
+    def _sample(self, band: int, column: Array, row: Array, progress: Progress) -> Array:
+        width, height = self.info.width, self.info.height
+        values = np.full(len(row), np.nan)
+        inside = np.flatnonzero((column >= 0) & (column <= width) & (row >= 0) & (row <= height))
+        piece_of = row[inside] // _READ_SIZE * (width + 1) + column[inside] // _READ_SIZE
+        for piece in np.unique(piece_of):
+            progress.check()
+            points = inside[piece_of == piece]
+            across = np.clip(column[points] - 0.5, 0, width - 1)
+            down = np.clip(row[points] - 0.5, 0, height - 1)
+            left, top = int(across.min()), int(down.min())
+            right, bottom = int(np.ceil(across.max())), int(np.ceil(down.max()))
+            block = Block(top, left, bottom - top + 1, right - left + 1)
+            try:
+                cells = backend().read(self.path, band, block)
+            except OSError as error:
+                raise self._unreadable(error) from None
+            values[points] = _bilinear(cells, across - left, down - top)
+        return values
+
+    def _unreadable(self, error: OSError) -> DataError:
+        return DataError(
+            f'The raster for "{self.name}" cannot be read ({error}). Export it to a GeoTIFF first.'
+        )
+
+
+def _bilinear(cells: Array, across: Array, down: Array) -> Array:
+    """NaN in a cell without a value. Beside one, the cells that have values share its weight."""
+    cells = np.pad(np.where(np.isfinite(cells), cells, np.nan), ((0, 1), (0, 1)), mode="edge")
+    left, top = across.astype(int), down.astype(int)
+    total, weight = np.zeros((2, len(across)))
+    for row, row_share in ((top, 1 - (down - top)), (top + 1, down - top)):
+        for column, share in ((left, 1 - (across - left)), (left + 1, across - left)):
+            value = cells[row, column]
+            known = ~np.isnan(value)
+            total += np.where(known, value * share * row_share, 0.0)
+            weight += known * share * row_share
+    own = cells[(down + 0.5).astype(int), (across + 0.5).astype(int)]
+    return total / np.where(np.isnan(own), np.nan, weight)
+
+
+def _band_spans(
+    name: str, info: RasterInfo, observations: Observations, steps: Sequence[Step]
+) -> tuple[Array, Array]:
+    """Times come from the bands' descriptions, else the steps, else the observed times."""
+    count, observed = len(info.descriptions), np.unique(observations.instants)
+    instants = _described_times(info.descriptions, observations.axis)
+    stepped = np.array([step.instant for step in steps])
+    if instants is None and count in (len(steps), len(observed)):
+        instants = stepped if count == len(steps) else observed
+    if instants is None or not count:
+        raise DataError(
+            f'The raster for "{name}" has {count:,} bands, for {len(steps):,} steps and '
+            f"{len(observed):,} observed times. Give it one band, or one for each of either, or "
+            "describe each band by its ISO time."
+        )
+    if np.array_equal(instants, stepped) and steps[0].end is not None:
+        return instants, np.array([step.end for step in steps])
+    half = np.diff(np.sort(instants)).min() / 2
+    return instants - half, instants + half
+
+
+def _described_times(descriptions: Sequence[str], axis: TimeAxis) -> Array | None:
+    try:
+        instants = np.array([parse_instant(text, axis) for text in descriptions])
+    except SettingsError:
+        return None
+    return instants if len(np.unique(instants)) == len(instants) else None
+
+
+def with_covariates(
+    observations: Observations, covariates: Sequence[Covariate], progress: Progress
+) -> Observations:
+    """Sample the rasters that no field is paired with, and skip points where one has no value."""
+    for covariate in covariates:
+        if covariate.name in observations.covariates:
+            continue
+        place = (observations.x, observations.y, observations.space.crs)
+        values = covariate.at_times(*place, observations.instants, progress)
+        known = np.isfinite(values)
+        if not known.any():
+            raise DataError(
+                f'The raster for "{covariate.name}" has no value at any observation. '
+                "Check its extent, its CRS and the times of its bands."
+            )
+        if not known.all():
+            progress.warn(
+                f"{np.sum(~known):,} of {len(known):,} observations were skipped: the raster for "
+                f'"{covariate.name}" has no value at their place or time. Pair it with a field '
+                "to keep them."
+            )
+        columns = {**observations.covariates, covariate.name: values}
+        observations = replace(observations, covariates=columns).subset(known)
+    return observations
+
+
+def require_rasters(names: Sequence[str], covariates: Sequence[Covariate]) -> None:
+    """Raise `SettingsError` unless each of the mean's covariates has a raster."""
+    for name in names:
+        if name not in (covariate.name for covariate in covariates):
+            raise SettingsError(
+                f'The covariate "{name}" must be known everywhere that is predicted. '
+                'Add a raster for it to "Covariate rasters", or remove it.'
+            )

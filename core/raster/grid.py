@@ -1,0 +1,157 @@
+"""The output grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, chunks
+from ..data import crs as reference
+from ..data.observations import Observations
+from ..errors import LimitError, SettingsError
+from ..progress import LOGGED, Progress
+from ..rounding import round_up
+from .polygons import Polygons
+
+Extent = tuple[float, float, float, float]
+"""West, south, east and north."""
+
+MAX_CELLS = 1_000_000_000
+_PIXEL_DIGITS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+_CELLS_IN_SERIES = 1.2e7
+_CELLS_PER_MAP = (1.2e4, 6e4)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A rectangle of cells, by its first row and column."""
+
+    row: int
+    column: int
+    height: int
+    width: int
+
+    def pieces(self, size: int) -> Iterator[Block]:
+        """Blocks of at most `size` by `size` cells that cover this one, row by row."""
+        for rows in chunks(self.height, size):
+            for columns in chunks(self.width, size):
+                height, width = rows.stop - rows.start, columns.stop - columns.start
+                yield Block(self.row + rows.start, self.column + columns.start, height, width)
+
+    def within(self, outer: Block) -> tuple[slice, slice]:
+        """This block's place in an array that holds `outer`."""
+        row, column = self.row - outer.row, self.column - outer.column
+        return slice(row, row + self.height), slice(column, column + self.width)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells, north up. A value belongs to its cell's centre."""
+
+    left: float
+    top: float
+    pixel_size: float
+    columns: int
+    rows: int
+    crs: str | None
+
+    @property
+    def extent(self) -> Extent:
+        """Of the cells' outer edges."""
+        width, height = self.columns * self.pixel_size, self.rows * self.pixel_size
+        return self.left, self.top - height, self.left + width, self.top
+
+    @property
+    def whole(self) -> Block:
+        """All the cells."""
+        return Block(0, 0, self.rows, self.columns)
+
+    @property
+    def geotransform(self) -> tuple[float, ...]:
+        """In GDAL's order."""
+        return self.left, self.pixel_size, 0.0, self.top, 0.0, -self.pixel_size
+
+    def centres(self, block: Block) -> tuple[Array, Array]:
+        """x and y of a block's cells, row by row."""
+        x = self.left + (block.column + np.arange(block.width) + 0.5) * self.pixel_size
+        y = self.top - (block.row + np.arange(block.height) + 0.5) * self.pixel_size
+        return np.tile(x, block.height), np.repeat(y, block.width)
+
+
+def choose_grid(
+    observations: Observations,
+    extent: Extent | None = None,
+    pixel_size: float | None = None,
+    crs: str | None = None,
+    mask: Polygons | None = None,
+    progress: Progress = LOGGED,
+) -> Grid:
+    """A grid from the extent's top left corner. By default it covers the mask, or else the data."""
+    own_crs = observations.crs or observations.space.crs
+    if crs and not own_crs:
+        progress.warn("The points have no CRS, so they are taken to be in the output's.")
+    described = reference.describe(crs or own_crs) if crs or own_crs else None
+    crs = described.wkt if described else None
+    if pixel_size is not None and not 0 < pixel_size < math.inf:
+        raise SettingsError('"Pixel size" must be above 0. Clear it to have one chosen.')
+    if extent is None and mask is not None:
+        extent = mask.bounds(crs)
+    if extent is not None:
+        if not (np.isfinite(extent).all() and extent[0] < extent[2] and extent[1] < extent[3]):
+            raise SettingsError('"Extent" has no area. Give west < east and south < north.')
+        pixel_size = pixel_size or _pixel_size(extent, observations)
+    else:
+        geographic = bool(described and described.in_degrees)
+        bounds = reference.bounds(observations.x, observations.y, observations.space.crs, crs)
+        bounds = _with_area(bounds, 0.1 if geographic else 1000.0)
+        pixel_size = pixel_size or _pixel_size(bounds, observations)
+        extent = _around(bounds, pixel_size, geographic)
+    west, south, east, north = extent
+    sides = [max(1.0, length / pixel_size - 1e-9) for length in (east - west, north - south)]
+    if sides[0] * sides[1] > MAX_CELLS:
+        raise LimitError(
+            f"A pixel size of {pixel_size:g} gives {sides[0]:,.0f} × {sides[1]:,.0f} cells, and "
+            f'the limit is {MAX_CELLS:,} cells a map. Raise "Pixel size", or narrow "Extent".'
+        )
+    grid = Grid(west, north, pixel_size, math.ceil(sides[0]), math.ceil(sides[1]), crs)
+    unit = f"{described.unit}, {described.name}" if described else "plane units"
+    progress.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {pixel_size:g} ({unit}).")
+    if grid.columns == grid.rows == 1:
+        progress.warn('The grid is a single cell. "Pixel size" is in the units of the output CRS.')
+    return grid
+
+
+def _pixel_size(extent: Extent, observations: Observations) -> float:
+    """Coarser for long series. It depends on the data, not on which of the steps are asked for."""
+    times = len(np.unique(observations.instants))
+    maps = times if 3 * times <= len(observations) else min(times, 300)
+    cells = float(np.clip(_CELLS_IN_SERIES / maps, *_CELLS_PER_MAP))
+    width, height = extent[2] - extent[0], extent[3] - extent[1]
+    return round_up(
+        max(math.sqrt(width * height / cells), max(width, height) / 1000), _PIXEL_DIGITS
+    )
+
+
+def _with_area(bounds: Extent, size_of_a_point: float) -> Extent:
+    """One station, or stations on a line, still get a map."""
+    west, south, east, north = bounds
+    least = max(east - west, north - south) / 10 or size_of_a_point
+    wider, taller = (max(least - side, 0) / 2 for side in (east - west, north - south))
+    return west - wider, south - taller, east + wider, north + taller
+
+
+def _around(bounds: Extent, pixel_size: float, geographic: bool) -> Extent:
+    """A small margin, then out to round coordinates."""
+    west, south, east, north = bounds
+    margin = 0.02 * max(east - west, north - south)
+    west, south = (np.floor((low - margin) / pixel_size) * pixel_size for low in (west, south))
+    east, north = (np.ceil((high + margin) / pixel_size) * pixel_size for high in (east, north))
+    if geographic:
+        south, north = max(south, -90.0), min(north, 90.0)
+        if bounds[2] <= 180:
+            west, east = max(west, -180.0), min(east, 180.0)
+    west, south, east, north = (float(f"{edge:.14g}") for edge in (west, south, east, north))
+    return west, south, east, north

@@ -1,0 +1,131 @@
+"""An output folder: its files, and `series.json`, which lists them."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.timeaxis import TimeAxis
+from ..errors import DataError
+from .backend import backend
+from .grid import Grid
+
+MANIFEST = "series.json"
+MODEL = "model.json"
+LAYER_DEFINITION = "series.qlr"
+FORMAT_VERSION = 1
+_KIND = re.compile(r"[a-z][\w.+-]*", re.ASCII)
+
+
+def file_name(kind: str, label: str) -> str:
+    """The name of one map. Windows allows no colon in it."""
+    return f"{kind}_{label.replace(':', '')}.tif"
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Over all steps; None if no cell has a value."""
+
+    minimum: float | None
+    maximum: float | None
+    display_range: tuple[float, float]
+    """Leaves out the most extreme 1% at either end."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """One quantity through time: a file per step, and a VRT with a band per step."""
+
+    vrt: Path
+    files: list[Path]
+    minimum: float | None
+    maximum: float | None
+    display_range: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Maps in a folder. `bands` is by kind: "prediction", "variance", "quantile_0.95" and so on."""
+
+    folder: Path
+    name: str
+    grid: Grid
+    axis: TimeAxis
+    spans: Sequence[tuple[float, float]]
+    """Each step's instant, and the instant at which the next takes over."""
+    statistics: Mapping[str, Statistics]
+    period_mean: bool = False
+
+    @cached_property
+    def instants(self) -> Array:
+        """Of the steps."""
+        return np.array([start for start, _ in self.spans])
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The steps' times as ISO 8601 text, or as numbers on a numeric axis."""
+        return self.axis.labels(self.instants)
+
+    @cached_property
+    def bands(self) -> dict[str, Band]:
+        """The files and statistics of each kind."""
+        return {
+            kind: Band(
+                self.folder / f"{kind}.vrt",
+                [self.folder / file_name(kind, label) for label in self.labels],
+                **vars(statistics),
+            )
+            for kind, statistics in self.statistics.items()
+        }
+
+    def read(self, kind: str = "prediction", step: int = 0) -> Array:
+        """One map as an array (rows, columns), with NaN for NoData."""
+        return backend().read(str(self.bands[kind].files[step]), 1, self.grid.whole)
+
+    def manifest(self) -> str:
+        """The text of `series.json`. It holds no path, so the folder can be moved."""
+        layout = {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "grid": asdict(self.grid),
+            "time_axis": asdict(self.axis),
+            "period_mean": self.period_mean,
+            "kinds": {kind: asdict(statistics) for kind, statistics in self.statistics.items()},
+            "spans": self.spans,
+        }
+        return json.dumps(layout, indent=1)
+
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str]) -> Series:
+        """Read a folder that `krige` or `simulate` wrote."""
+        try:
+            layout = json.loads(Path(folder, MANIFEST).read_text(encoding="utf-8-sig"))
+            if layout["format_version"] > FORMAT_VERSION:
+                raise DataError(f'A later version wrote "{folder}". Update the plugin to open it.')
+            return cls._of(Path(folder), layout)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            raise DataError(
+                f'"{folder}" has no readable {MANIFEST}, so it is not a folder of kriged maps.'
+            ) from None
+
+    @classmethod
+    def _of(cls, folder: Path, layout: Mapping[str, Any]) -> Series:
+        # A rerun deletes the files that these name, so they must not lead out of the folder.
+        if not all(_KIND.fullmatch(kind) for kind in layout["kinds"]):
+            raise ValueError("unknown kind")
+        statistics = {
+            kind: Statistics(each["minimum"], each["maximum"], tuple(each["display_range"]))
+            for kind, each in layout["kinds"].items()
+        }
+        spans = [(float(start), float(end)) for start, end in layout["spans"]]
+        grid, axis = Grid(**layout["grid"]), TimeAxis(**layout["time_axis"])
+        return cls(folder, layout["name"], grid, axis, spans, statistics, layout["period_mean"])

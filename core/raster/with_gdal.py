@@ -1,0 +1,96 @@
+"""The raster calls, served by GDAL's own bindings.
+
+Whether those raise or only record their errors is one switch for the whole program, which belongs
+to other plugins too. So it is left alone, and both ways are handled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array
+from .backend import CREATION_OPTIONS, NODATA, RasterInfo
+from .grid import Block, Grid
+
+
+@contextmanager
+def checked() -> Iterator[None]:
+    """Raise `OSError` for any failure that GDAL reports inside the block."""
+    failures: list[str] = []
+
+    def note(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(note)
+    try:
+        yield
+    except RuntimeError as error:
+        failures.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise OSError(failures[0])
+
+
+def _required(result: Any) -> Any:
+    if result is None:
+        raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL cannot open it")
+    return result
+
+
+class Gdal:
+    """See `Backend`. A dataset is closed by dropping the last reference to it."""
+
+    def create(self, path: Path, grid: Grid) -> None:
+        options = [f"{key}={value}" for key, value in CREATION_OPTIONS.items()]
+        with checked():
+            driver = gdal.GetDriverByName("GTiff")
+            shape = (grid.columns, grid.rows, 1)
+            dataset = _required(driver.Create(str(path), *shape, gdal.GDT_Float32, options))
+            dataset.SetGeoTransform(grid.geotransform)
+            if grid.crs:
+                dataset.SetProjection(grid.crs)
+            dataset.GetRasterBand(1).SetNoDataValue(NODATA)
+            del dataset
+
+    def write(self, path: Path, block: Block, values: Array, tags: Mapping[str, str]) -> None:
+        with checked():
+            dataset = _required(gdal.Open(str(path), gdal.GA_Update))
+            for key, value in tags.items():
+                dataset.SetMetadataItem(key, value)
+            dataset.WriteRaster(*_window(block), values.tobytes())
+            del dataset
+
+    def info(self, path: str) -> RasterInfo:
+        with checked():
+            dataset = _required(gdal.Open(path))
+            bands = range(1, dataset.RasterCount + 1)
+            return RasterInfo(
+                dataset.RasterXSize,
+                dataset.RasterYSize,
+                tuple(dataset.GetGeoTransform()),
+                dataset.GetProjection() or None,
+                tuple(dataset.GetRasterBand(band).GetDescription() for band in bands),
+                tuple(dataset.GetFileList() or ()),
+            )
+
+    def read(self, path: str, band: int, block: Block) -> Array:
+        with checked():
+            dataset = _required(gdal.Open(path))
+            source = dataset.GetRasterBand(band)
+            data = _required(source.ReadRaster(*_window(block), buf_type=gdal.GDT_Float64))
+            valid = _required(source.GetMaskBand().ReadRaster(*_window(block)))
+            scale, offset = source.GetScale() or 1.0, source.GetOffset() or 0.0
+        values = np.where(np.frombuffer(valid, np.uint8), np.frombuffer(data), np.nan)
+        return values.reshape(block.height, block.width) * scale + offset
+
+
+def _window(block: Block) -> tuple[int, int, int, int]:
+    return block.column, block.row, block.width, block.height

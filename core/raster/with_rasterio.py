@@ -1,0 +1,74 @@
+"""The raster calls, served by rasterio."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from ..arrays import Array
+from .backend import CREATION_OPTIONS, NODATA, RasterInfo
+from .grid import Block, Grid
+
+
+@contextmanager
+def _opened(path: str | Path, mode: str = "r", **options: Any) -> Iterator[Any]:
+    try:
+        with rasterio.open(path, mode, **options) as dataset:
+            yield dataset
+    except RasterioError as error:
+        raise OSError(str(error)) from None
+
+
+def _window(block: Block) -> Any:
+    return Window(block.column, block.row, block.width, block.height)
+
+
+class Rasterio:
+    """See `Backend`."""
+
+    def create(self, path: Path, grid: Grid) -> None:
+        with _opened(
+            path,
+            "w",
+            driver="GTiff",
+            width=grid.columns,
+            height=grid.rows,
+            count=1,
+            dtype="float32",
+            crs=grid.crs,
+            transform=Affine.from_gdal(*grid.geotransform),
+            nodata=NODATA,
+            **{key.lower(): value for key, value in CREATION_OPTIONS.items()},
+        ):
+            pass
+
+    def write(self, path: Path, block: Block, values: Array, tags: Mapping[str, str]) -> None:
+        with _opened(path, "r+", driver="GTiff") as dataset:
+            if tags:
+                dataset.update_tags(**tags)
+            dataset.write(values, 1, window=_window(block))
+
+    def info(self, path: str) -> RasterInfo:
+        with _opened(path) as dataset:
+            return RasterInfo(
+                dataset.width,
+                dataset.height,
+                dataset.transform.to_gdal(),
+                dataset.crs.to_wkt() if dataset.crs else None,
+                tuple(text or "" for text in dataset.descriptions),
+                tuple(dataset.files),
+            )
+
+    def read(self, path: str, band: int, block: Block) -> Array:
+        with _opened(path) as dataset:
+            values = dataset.read(band, window=_window(block), masked=True).astype(float)
+            scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+        return np.asarray(values.filled(np.nan) * scale + offset)
