@@ -12,7 +12,7 @@ from ..mean.sample import Sample
 from ..mean.settings import Mean
 from .verdict import is_flat
 
-_SKEWED = 1.0
+_MILDLY_SKEWED, _SKEWED = 0.5, 1.0
 _MANY_ZEROS = 0.1
 
 
@@ -54,7 +54,9 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
         finding = "Nothing varies beyond the mean and trend."
         return Distribution(values, residuals, finding, "Check that the value field is right.")
     skewness = residuals.skewness
-    shape = "fairly symmetric" if abs(skewness) < _SKEWED else "skewed"
+    shape = "mildly skewed" if abs(skewness) < _SKEWED else "skewed"
+    if abs(skewness) < _MILDLY_SKEWED:
+        shape = "fairly symmetric"
     subject = "values" if sample.mean == Mean() else "residuals"
     finding = f"The {subject} are {shape} (skewness {skewness:.1f})."
     zeros = float(np.mean(observations.values == 0))
@@ -65,7 +67,8 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
 
 def _advice(values: Array, sample: Sample, skewness: float) -> str:
     transformed = sample.mean.transform != "none"
-    if abs(skewness) < _SKEWED:
+    could_help = skewness >= _MILDLY_SKEWED and values.min() >= 0 and not transformed
+    if abs(skewness) < _SKEWED and not could_help:
         return "Keep this transform." if transformed else "No transform is needed."
     caution = "check the extreme values, and the coverage of the intervals in cross-validation."
     if transformed:
@@ -78,7 +81,7 @@ def _advice(values: Array, sample: Sample, skewness: float) -> str:
     if values.min() > 0:
         options["log"] = _skewness(np.log(values))
     best = min(options, key=lambda name: abs(options[name]))
-    return f'Try "Transform": {best}, which brings the skewness to {options[best]:.1f}.'
+    return f"Try the {best} transform, which brings the skewness to {options[best]:.1f}."
 
 
 def _skewness(values: Array) -> float:

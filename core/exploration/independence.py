@@ -4,6 +4,9 @@ Root differences between simultaneous values are smoothed over distance, and the
 much better the smooth fits than a flat line. Its null distribution comes from dealing the places
 out afresh. A station keeps its whole series, so dependence in time, a signal common to all
 stations and skewness do not upset the test.
+
+Stations are looked at twice: as they are, and less their own means, whose differences can hide
+that neighbours rise and fall together. The stronger view is the statistic.
 """
 
 from __future__ import annotations
@@ -15,10 +18,12 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..mean.sample import Sample
 from ..progress import LOGGED, Progress
+from ..variography.bins import has_stations
 from .snapshots import Snapshots
 from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p_value
 
 ASSUMPTION = "Values at different places are independent"
+_VIEWS = ("values", "departures from each station's own mean")
 _FEWEST_PLACES = 5
 _MOST_PAIRS, _MOST_PLACE_PAIRS = 500_000, 20_000
 _BINS = 12
@@ -34,6 +39,7 @@ class _PlacePairs:
     first: Indices
     second: Indices
     totals: Array
+    """A row for each view of the residuals."""
     counts: Array
 
     def squared_distances(self, order: Indices) -> Array:
@@ -61,26 +67,48 @@ def check_independence(
     bins = int(np.clip(len(squared) // 10, 3, _BINS))
     # Bins hold fewer pairs at short distances, where dependence shows.
     edges = np.unique(np.quantile(squared, (np.arange(1, bins) / bins) ** 2.5)) * (1 + 1e-9)
-    totals, counts = np.empty((2, REPLICATES + 1, len(edges) + 1))
-    for replicate in range(REPLICATES + 1):
-        dealt = pairs.squared_distances(random.permutation(places)) if replicate else squared
-        bin_of = np.searchsorted(edges, dealt)
-        totals[replicate] = np.bincount(bin_of, pairs.totals, len(edges) + 1)
-        counts[replicate] = np.bincount(bin_of, pairs.counts, len(edges) + 1)
-        progress.advance(replicate / REPLICATES)
-    overall = pairs.totals.sum() / pairs.counts.sum() or 1.0
-    means = np.where(counts > 0, totals / np.maximum(counts, 1) / overall, 1.0)
+    means, counts = _binned(pairs, edges, random, progress)
     # The total sum of squares is the same in every replicate, so this ranks them as the F ratio.
-    explained = np.sum(counts * ((means - 1) ** 2 - (means - _smooth(means)) ** 2), axis=1)
-    bin_of = np.searchsorted(edges, squared)
-    filled = counts[0] > 0
-    centres = np.bincount(bin_of, np.sqrt(squared) * pairs.counts, len(filled))[filled]
-    return _verdict(rank_p_value(explained), centres / counts[0, filled], means[:, filled] ** 2)
+    explained = np.sum(counts * ((means - 1) ** 2 - (means - _smooth(means)) ** 2), axis=-1)
+    explained -= explained.mean(axis=1, keepdims=True)
+    explained /= np.maximum(explained.std(axis=1, keepdims=True), 1e-9)
+    view, filled = int(explained[:, 0].argmax()), counts[0] > 0
+    sums = np.bincount(
+        np.searchsorted(edges, squared), np.sqrt(squared) * pairs.counts, len(filled)
+    )
+    centres, differences = sums[filled] / counts[0, filled], means[view][:, filled] ** 2
+    return _verdict(rank_p_value(explained.max(axis=0)), centres, differences, _VIEWS[view])
+
+
+def _binned(
+    pairs: _PlacePairs, edges: Array, random: np.random.Generator, progress: Progress
+) -> tuple[Array, Array]:
+    """Each bin's mean over the overall mean (views, replicates, bins), and its count.
+
+    The first replicate has the places as they really are.
+    """
+    places, bins = len(pairs.positions), len(edges) + 1
+    sums = np.empty((1 + len(pairs.totals), REPLICATES + 1, bins))
+    for replicate in range(REPLICATES + 1):
+        order = random.permutation(places) if replicate else np.arange(places)
+        bin_of = np.searchsorted(edges, pairs.squared_distances(order))
+        sums[:, replicate] = [
+            np.bincount(bin_of, row, bins) for row in (pairs.counts, *pairs.totals)
+        ]
+        progress.advance(replicate / REPLICATES)
+    counts, totals = sums[0], sums[1:]
+    expected = counts * totals.sum(axis=-1, keepdims=True) / pairs.counts.sum()
+    return np.divide(totals, expected, out=np.ones_like(totals), where=expected > 0), counts
 
 
 def _place_pairs(sample: Sample, snapshots: Snapshots, random: np.random.Generator) -> _PlacePairs:
     first, second = snapshots.simultaneous_pairs(_MOST_PAIRS)
-    roots = np.sqrt(np.abs(sample.residuals[first] - sample.residuals[second]))
+    views = [sample.residuals]
+    if has_stations(sample):
+        own_means = np.bincount(sample.site_of, sample.residuals) / np.bincount(sample.site_of)
+        if not is_flat(anomalies := sample.residuals - own_means[sample.site_of], sample.values):
+            views.append(anomalies)
+    roots = [np.sqrt(np.abs(view[first] - view[second])) for view in views]
     ends = np.sort([sample.site_of[first], sample.site_of[second]], axis=0)
     keys, pair_of = np.unique(ends[0] * len(sample.sites) + ends[1], return_inverse=True)
     kept = random.permutation(len(keys))[:_MOST_PLACE_PAIRS]
@@ -89,14 +117,14 @@ def _place_pairs(sample: Sample, snapshots: Snapshots, random: np.random.Generat
         sample.sites[used],
         place_of[: len(kept)],
         place_of[len(kept) :],
-        np.bincount(pair_of, roots)[kept],
+        np.array([np.bincount(pair_of, column)[kept] for column in roots]),
         np.bincount(pair_of)[kept],
     )
 
 
 def _smooth(means: Array) -> Array:
     """Local linear regression of each row on the bins' numbers, with a Gaussian kernel."""
-    numbers = np.arange(means.shape[1])
+    numbers = np.arange(means.shape[-1])
     offset = numbers - numbers[:, None]
     kernel = np.exp(-0.5 * (offset / _BANDWIDTH) ** 2)
     first, second = (np.sum(kernel * offset**power, axis=1, keepdims=True) for power in (1, 2))
@@ -104,14 +132,14 @@ def _smooth(means: Array) -> Array:
     return means @ (weights / weights.sum(axis=1, keepdims=True)).T
 
 
-def _verdict(p_value: float, distances: Array, differences: Array) -> Verdict:
+def _verdict(p_value: float, distances: Array, differences: Array, view: str) -> Verdict:
     """`differences` are the typical ones in each bin, as a share of all pairs' typical one."""
     low, high = np.quantile(differences[1:], [0.025, 0.975], axis=0)
     evidence = Evidence(
         "Distance",
         "Difference / all pairs'",
         {"Data": (distances, differences[0])},
-        "The typical difference between simultaneous values. Without spatial dependence, nearly "
+        f"The typical difference between simultaneous {view}. Without spatial dependence, nearly "
         "all dots would lie in the grey band.",
         x_is_distance=True,
         band=(low, high),

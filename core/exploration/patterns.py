@@ -38,7 +38,7 @@ class Pattern:
     kind: str
     """One of space, time, cycle and covariate."""
     against: Array
-    """For each row: its position, instant, phase (0 to 1) or covariate."""
+    """For each row: its x and y, instant, phase (0 to 1) or covariate."""
     share: float
     """Of the residuals' variance, adjusted for what as many random columns would explain."""
     setting: str
@@ -60,7 +60,9 @@ def find_patterns(
     for name, kind, against, setting in _candidates(observations, sample):
         progress.check()
         columns = against.reshape(len(sample), -1)
-        if kind == "cycle":
+        if kind == "space":
+            columns = sample.points.position[:, : len(sample.trend.axes)]
+        elif kind == "cycle":
             angles = 2 * np.pi * columns * np.arange(1, _HARMONICS + 1)
             columns = np.column_stack([np.cos(angles), np.sin(angles)])
         patterns.append(
@@ -74,12 +76,13 @@ def _candidates(
 ) -> Iterator[tuple[str, str, Array, str]]:
     # A plane through a handful of stations fits their own levels, and says little about a trend.
     if len(sample.sites) > 5:
-        yield "Linear trend in space", "space", sample.points.position[:, :2], '"Space trend" 1'
+        places = np.column_stack([observations.x, observations.y])[sample.source]
+        yield "Linear trend in space", "space", places, "a trend in space of degree 1"
     if len(sample.times) > 2:
-        yield "Linear trend in time", "time", sample.instants, '"Time trend" 1'
+        yield "Linear trend in time", "time", sample.instants, "a trend in time of degree 1"
     for name, period in CYCLES.items():
         if (phase := _phase(sample, period)) is not None:
-            yield name, "cycle", phase, f'"Harmonics" {_HARMONICS} with "Period" {period}'
+            yield name, "cycle", phase, f"{_HARMONICS} seasonal harmonics of period {period}"
     for name, column in observations.covariates.items():
         if np.ptp(column) > 0:
             yield name, "covariate", column[sample.source], "it as a covariate"

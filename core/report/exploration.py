@@ -10,17 +10,22 @@ from scipy.spatial import cKDTree
 
 from ..covariance.parameters import Unit
 from ..data.durations import usual_step
+from ..data.timeaxis import Duration
 from ..exploration.explore import Exploration
 from ..exploration.patterns import NOTABLE
 from ..exploration.verdict import LEVEL, Verdict
+from ..mean.sample import Sample
 from ..model.describe import quantity
-from ..variography.bins import diagonal, has_stations
+from ..variography.bins import has_stations, lag_step
 from .data import data_line, mean_facts
 from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
 from .pictures import picture
 from .plots import exploration as plots
 from .plots.axes import some_of
 from .text import number, p_value, percent
+
+_SHARED_TIMES = 0.1
+"""With less of the table of places by times filled, each place has times of its own."""
 
 
 def exploration_report(exploration: Exploration) -> str:
@@ -42,25 +47,29 @@ def exploration_report(exploration: Exploration) -> str:
 
 def _headline(exploration: Exploration) -> Html:
     sample, values = exploration.sample, exploration.distribution.values
-    items = [
-        ("Average", number(values.mean), f"standard deviation {number(values.standard_deviation)}")
-    ]
+    spread = f"standard deviation {number(values.standard_deviation)}"
+    items = [("Average", number(values.mean), spread)]
     if len(sample.sites) > 1:
         nearest = cKDTree(sample.sites).query(sample.sites[some_of(len(sample.sites))], 2)[0][:, 1]
-        spacing, across = (
-            quantity(float(f"{metres:.3g}"), Unit.DISTANCE, sample.time_unit)
-            for metres in (np.median(nearest), diagonal(sample))
-        )
-        items.append(("Usual spacing", spacing, f"in an area {across} across"))
-    if len(sample.times) > 1:
-        each = f"{number(len(sample) / len(sample.times), 2)} values at each time"
-        items.append(("Usual step", str(usual_step(sample.instants, sample.axis)), each))
-    if has_stations(sample):
-        filled = len(sample) / len(sample.sites) / len(sample.times)
-        items.append(
-            ("Complete", percent(filled, 0 if filled > 0.1 else 1), "of all places at all times")
-        )
-    return tiles(*items)
+        spacing = quantity(float(f"{np.median(nearest):.3g}"), Unit.DISTANCE, sample.time_unit)
+        items.append(("Usual spacing", spacing, "to the nearest other place"))
+    return tiles(*items, *_rhythm(sample))
+
+
+def _rhythm(sample: Sample) -> list[tuple[str, str, str]]:
+    if len(sample.times) == 1:
+        return []
+    filled = len(sample) / len(sample.sites) / len(sample.times)
+    step = ("Usual step", str(usual_step(sample.instants, sample.axis)), "between successive times")
+    if not has_stations(sample):
+        return [step]
+    if filled > _SHARED_TIMES:
+        return [step, ("Complete", percent(filled, 0), "of all places at all times")]
+    wait = Duration(float(f"{lag_step(sample):.3g}"), sample.time_unit)
+    return [
+        ("Usual wait", str(wait), "between visits to a place"),
+        ("Visits", number(float(np.median(np.bincount(sample.site_of)))), "to the median place"),
+    ]
 
 
 def _findings(exploration: Exploration) -> Html:

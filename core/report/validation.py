@@ -14,6 +14,7 @@ from .breakdown import Breakdown, by_place, by_time
 from .data import data_line, mean_facts
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
+from .plots.axes import coordinate_names
 from .plots.validation import draw_agreement, draw_error_maps, draw_errors_in_time
 from .text import number, percent
 
@@ -150,13 +151,13 @@ def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) 
 
 def _places(validation: CrossValidation) -> Html:
     places = by_place(validation)
-    on_globe = validation.observations.space.globe is not None
+    where = ", ".join(coordinate_names(validation.observations.space))
     worst = np.argsort(-places.rmse, kind="stable")[:_MOST_PLACES]
     x, y = validation.x[places.first], validation.y[places.first]
 
     def listed(order: Indices) -> Html:
         rows = [(f"{x[i]:.8g}, {y[i]:.8g}", *_cells(places, i)) for i in order]
-        return table(("Longitude, latitude" if on_globe else "x, y", *_GROUP_HEADER), rows)
+        return table((where, *_GROUP_HEADER), rows)
 
     parts = [
         picture(
@@ -183,7 +184,7 @@ def _times(validation: CrossValidation) -> Html:
         picture(
             lambda figure: draw_errors_in_time(figure, validation),
             "Where the RMS z-score stays above 1 the variances are too small, and below 1 too "
-            'large. If it follows the seasons, try a transform or "Standardise".',
+            'large. If it follows the seasons, try a transform or "Standardise by".',
             height=4.0,
         ),
         folded("As a table", table(("From", *_GROUP_HEADER), rows)),

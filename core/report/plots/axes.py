@@ -82,6 +82,11 @@ def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array, most_ticks: int = 
     return dates.date2num(as_datetimes(instants))
 
 
+def coordinate_names(space: Space) -> tuple[str, str]:
+    """What the observations' x and y are."""
+    return ("x", "y") if space.globe is None else ("Longitude", "Latitude")
+
+
 def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colours: Any) -> Any:
     """Places as coloured dots, true to shape. Returns them, for a colour bar."""
     shown = some_of(len(values))
@@ -95,12 +100,13 @@ def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colou
         linewidths=0.5 if few else 0.0,
         **colours,
     )
-    aspect, names = 1.0, ("x", "y")
+    aspect, adjustable = 1.0, "datalim"
     if space.globe is not None:
-        middle = min(abs(y.min() + y.max()) / 2, 80.0)
-        aspect, names = 1 / math.cos(math.radians(middle)), ("Longitude", "Latitude")
-    axes.set_aspect(aspect, adjustable="datalim")
-    axes.set(xlabel=names[0], ylabel=names[1])
+        aspect = 1 / math.cos(math.radians(min(abs(y.min() + y.max()) / 2, 80.0)))
+        # Padding a map of the world to fill its panel would run past the poles.
+        adjustable = "box" if np.ptp(x) > 90 and np.ptp(y) > 45 else "datalim"
+    axes.set_aspect(aspect, adjustable=adjustable)
+    axes.set(**dict(zip(("xlabel", "ylabel"), coordinate_names(space))))
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=4)
     return dots

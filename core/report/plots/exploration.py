@@ -21,6 +21,7 @@ from .axes import (
     SEQUENTIAL,
     SERIES,
     colour_bar,
+    coordinate_names,
     distance_unit,
     dot_map,
     label,
@@ -74,6 +75,9 @@ def _availability(axes: Axes, when: Array, place: Indices) -> None:
     present = np.ma.masked_equal(np.minimum(counts.T, 1), 0)
     axes.grid(False)
     axes.pcolormesh(*edges, present, cmap="Blues", vmin=0, vmax=1.4)
+    if place.max() < 40:
+        axes.hlines(edges[1], *limits[0], color="white", linewidth=2)
+        axes.locator_params(axis="y", integer=True)
 
 
 def draw_distribution(figure: Figure, exploration: Exploration) -> None:
@@ -126,9 +130,11 @@ def _pattern_axis(
         label(axes, pattern.name)
         return pattern.against, (pattern.against * count + 1e-6).astype(int)
     if pattern.kind == "space":
-        metres, unit = distance_unit(np.ptp(pattern.against, axis=0).max())
-        along = (pattern.against[:, column] - pattern.against[:, column].min()) / metres
-        label(axes, ("West to east", "South to north")[column], unit)
+        along = pattern.against[:, column]
+        names = coordinate_names(exploration.observations.space)
+        label(axes, ("West to east", "South to north")[column], names[column])
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+        axes.locator_params(axis="x", nbins=4)
     else:
         along = pattern.against
         label(axes, printable(pattern.name, "Covariate"))
@@ -143,6 +149,8 @@ def _profile(axes: Axes, along: Array, values: Array, classes: Indices) -> None:
     """Each class's mean as a line, in the band of its middle 80%."""
     order = np.argsort(classes, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(classes[order])) + 1)
+    # The mean of a nearly empty class is mostly noise.
+    members = [rows for rows in members if 20 * len(rows) * len(members) >= len(values)]
     x = [along[rows].mean() for rows in members]
     low, high = np.transpose([np.quantile(values[rows], [0.1, 0.9]) for rows in members])
     axes.axhline(0, color=GREY, linewidth=0.8)
@@ -156,9 +164,9 @@ def draw_cloud(figure: Figure, exploration: Exploration) -> None:
     cloud = exploration.cloud
     metres, unit = distance_unit(cloud.distance.max(initial=0))
     halves = [
-        ("At the same time", f"Distance ({unit})", cloud.distance / metres, cloud.in_space),
+        ("In one time step", f"Distance ({unit})", cloud.distance / metres, cloud.in_space),
         (
-            "At the same place",
+            "At one place",
             f"Time lag ({exploration.sample.time_unit})",
             cloud.time_lag,
             cloud.in_time,
