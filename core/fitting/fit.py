@@ -14,6 +14,7 @@ from ..mean.sample import Sample, build_sample
 from ..mean.settings import Mean
 from ..progress import LOGGED, Progress
 from ..variography.bins import diagonal
+from .automatic import choose_model
 from .methods import Estimator
 from .problem import Problem
 from .record import finish
@@ -46,6 +47,8 @@ def prepare(
     if (start := settings.start) is not None:
         mean = start.with_mean(mean or Mean()).mean
         unit, error = start.time_unit, start.measurement_error
+    if (fixed_error := settings.fixed.get("measurement_error")) is not None:
+        error = max(fixed_error, 0.0)
     sample = build_sample(observations, mean, unit, error, progress)
     needed = MIN_OBSERVATIONS + max(sample.design.shape[1] - 1, 0)
     if len(sample) < (2 if _is_flat(sample) else needed):
@@ -58,15 +61,21 @@ def prepare(
     return Problem.of(observations, sample, settings.variogram, progress)
 
 
-def fit_problem(problem: Problem, settings: FitSettings, progress: Progress) -> Fit:
-    """Fit prepared data."""
+def fit_problem(
+    problem: Problem, settings: FitSettings, progress: Progress, exact: bool = True
+) -> Fit:
+    """Fit prepared data. Without `exact`, large likelihoods are all approximated in one way."""
     if _is_flat(problem.sample):
         return _flat_fit(problem, progress)
-    estimator = Estimator(problem, settings, progress)
+    if settings.start is None and settings.family == AUTOMATIC:
+        estimator = Estimator(problem, settings, progress.part(0.4, 1.0), exact)
+        choice = choose_model(estimator, problem, progress.part(0.0, 0.6))
+        estimate = estimator.from_choice(choice.estimate)
+        return finish(estimate, problem, progress, choice.candidates, choice.reason)
+    estimator = Estimator(problem, settings, progress, exact)
     if settings.start is not None:
         return finish(estimator.from_model(settings.start), problem, progress)
-    family = "product_sum" if settings.family == AUTOMATIC else settings.family
-    return finish(estimator.of_family(FAMILIES[family]), problem, progress)
+    return finish(estimator.of_family(FAMILIES[settings.family]), problem, progress)
 
 
 def _is_flat(sample: Sample) -> bool:

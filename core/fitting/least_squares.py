@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Callable
@@ -12,6 +13,7 @@ from scipy import optimize
 
 from ..arrays import Array
 from ..covariance.base import StationaryCovariance
+from ..covariance.classical import Independent
 from ..covariance.geometry import ISOTROPIC
 from ..model.model import Model
 from ..progress import Progress
@@ -20,11 +22,13 @@ from .bin_covariance import whitener
 from .problem import Problem
 from .result import Estimate
 from .search import Search
+from .starts import best_of
 
 Residuals = Callable[[Array, SampleVariogram], Array]
 """From a model's values on the bins to the terms whose squares are summed."""
 
 SECTORS = 8
+_TOLERANCE = 1e-6
 _REFUSED = 1e3
 _COST_SCALE = 20.0
 """So that one more parameter must cut the sum of squares by a tenth."""
@@ -33,10 +37,22 @@ _COST_SCALE = 20.0
 class LeastSquares:
     """Fits models to one problem's variogram, split by direction for those that need it."""
 
-    def __init__(self, problem: Problem, progress: Progress, tolerance: float = 1e-8) -> None:
-        self._problem, self._progress, self._tolerance = problem, progress, tolerance
+    shapes = ("spherical", "gaussian")
 
-    def weighted(self, start: Model) -> Estimate:
+    def __init__(self, problem: Problem, method: str, progress: Progress) -> None:
+        self._problem, self._method, self._progress = problem, method, progress
+
+    def explore(self, starts: Sequence[Model]) -> Estimate:
+        """The best fit from all the starts. Generalised least squares begins as weighted."""
+        return best_of(map(self._ordinary if self._method == "ols" else self._weighted, starts))
+
+    def conclude(self, estimate: Estimate) -> Estimate:
+        """For generalised least squares, two rounds of weights from the fit before."""
+        for _ in range(2 if self._method == "gls" else 0):
+            estimate = self._generalised(estimate.model)
+        return estimate
+
+    def _weighted(self, start: Model) -> Estimate:
         """Minimise the sum of pairs * (sample / model - 1)^2 (Cressie 1985)."""
 
         def residuals(expected: Array, variogram: SampleVariogram) -> Array:
@@ -45,7 +61,7 @@ class LeastSquares:
 
         return self._fit(start, residuals, "wls", "Weighted least squares with Cressie's weights")
 
-    def ordinary(self, start: Model) -> Estimate:
+    def _ordinary(self, start: Model) -> Estimate:
         """Minimise the plain sum of squares over the bins."""
 
         def residuals(expected: Array, variogram: SampleVariogram) -> Array:
@@ -53,12 +69,8 @@ class LeastSquares:
 
         return self._fit(start, residuals, "ols", "Ordinary least squares")
 
-    def generalised(self, pilot: Model) -> Estimate:
-        """Weight by the inverse covariance of the bins under the pilot, and once more after."""
-        estimate = self._reweighted(pilot)
-        return self._reweighted(estimate.model)
-
-    def _reweighted(self, pilot: Model) -> Estimate:
+    def _generalised(self, pilot: Model) -> Estimate:
+        """Weight by the inverse covariance of the bins under the pilot."""
         variogram = self._variogram_for(pilot)
         weights, note = whitener(self._problem.sample, variogram, pilot, self._progress)
         weights /= np.linalg.norm(weights @ model_values(pilot, variogram))
@@ -83,9 +95,13 @@ class LeastSquares:
     def _variogram_for(self, model: Model) -> SampleVariogram:
         covariance = model.covariance
         directed = covariance.stationary and not isinstance(covariance, StationaryCovariance)
+        variogram = self._problem.variogram
         if directed or model.geometry != ISOTROPIC:
-            return self._by_direction
-        return self._problem.variogram
+            variogram = self._by_direction
+        # Real correlation in time would drag down the sill of a model that has none.
+        if isinstance(covariance, Independent) and (variogram.lag_bin == 0).any():
+            return variogram.subset(variogram.lag_bin == 0)
+        return variogram
 
     def _fit(self, start: Model, residuals: Residuals, method: str, title: str) -> Estimate:
         variogram, search = self._variogram_for(start), Search(start, self._problem)
@@ -122,8 +138,8 @@ class LeastSquares:
             lambda vector: terms(vector + shift),
             np.clip(search.start, search.lower + inside, search.upper - inside) - shift,
             bounds=(search.lower - shift, search.upper - shift),
-            ftol=self._tolerance,
-            xtol=self._tolerance,
+            ftol=_TOLERANCE,
+            xtol=_TOLERANCE,
             gtol=1e-12,
             max_nfev=150,
         )

@@ -25,8 +25,8 @@ FIT_PAIRS = 6_000_000
 class Problem:
     """A sample with what every fit of it needs."""
 
+    observations: Observations
     sample: Sample
-    space: Space
     settings: VariogramSettings
     variogram: SampleVariogram
     scales: Scales
@@ -49,7 +49,16 @@ class Problem:
             settings = _reaching_everything(sample, settings)
             variogram = sample_variogram(sample, settings, progress)
         scales = scales_of(observations, sample, variogram)
-        return cls(sample, observations.space, settings, variogram, scales)
+        return cls(observations, sample, settings, variogram, scales)
+
+    @property
+    def space(self) -> Space:
+        """The frame of the sample's positions."""
+        return self.observations.space
+
+    def on(self, part: Sample, progress: Progress) -> Problem:
+        """The same problem for some of the rows."""
+        return Problem.of(self.observations, part, self.settings, progress)
 
 
 def _reaching_everything(sample: Sample, settings: VariogramSettings) -> VariogramSettings:

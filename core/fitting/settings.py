@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ..covariance.registry import FAMILIES
 from ..errors import SettingsError
@@ -21,6 +22,8 @@ METHODS = {
 }
 """Names and titles, in the order of the `METHOD` parameter."""
 LEAST_SQUARES = ("wls", "ols", "gls")
+MODEL_PARTS = ("nugget", "measurement_error", "anisotropy", "velocity")
+"""What a model may have beside its covariance, whatever the family."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class FitSettings:
     """Fit these too. Those that a start model has are fitted anyway, unless they are fixed."""
     variogram: VariogramSettings = VariogramSettings()
     """The bins and the estimator that least squares fits to, and that reports show."""
+    fixed: Mapping[str, float | None] = field(default_factory=dict)
+    """Values to hold, by paths such as `nugget` or `space.range`. None holds the start's value."""
 
     def __post_init__(self) -> None:
         for name, value, allowed in (
@@ -45,6 +50,14 @@ class FitSettings:
             if value not in allowed:
                 options = ", ".join(allowed)
                 raise SettingsError(f'The {name} is "{value}", but it must be one of {options}.')
+        for path, value in self.fixed.items():
+            if value is None and self.start is None:
+                raise SettingsError(f'The fixed parameter "{path}" needs a value: {path}=1.5, say.')
+            common = path.partition(".")[0] in MODEL_PARTS
+            if not common and self.start is None and self.family == AUTOMATIC:
+                raise SettingsError(
+                    f'To fix "{path}", choose a family: the automatic one may not have it.'
+                )
         if self.variogram.estimator == "covariogram":
             raise SettingsError(
                 "Models are fitted to a variogram, because the covariogram is biased by the "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Callable
@@ -17,8 +17,8 @@ from .problem import Problem
 from .result import Estimate
 from .search import unidentifiable
 
-Fitter = Callable[[Model], Estimate]
-"""Improves on a starting model, keeping its structure."""
+Fitter = Callable[[Sequence[Model]], Estimate]
+"""Improves on the best of some starting models, keeping its structure."""
 
 MARGIN = 2.0
 """What another shape must gain, beside the price of its parameters."""
@@ -81,16 +81,16 @@ def with_velocity(model: Model, problem: Problem) -> list[Model]:
     return [replace(model, velocity=Velocity(speed * x, speed * y)) for x, y in headings]
 
 
-def penalised(estimate: Estimate) -> float:
+def _penalised(estimate: Estimate) -> float:
     """The cost with a price on each parameter."""
     return estimate.cost + 2 * len(estimate.fitted)
 
 
-def best_of(fitter: Fitter, starts: Iterable[Model]) -> Estimate:
-    """The best fit from several starts. Near ties go to the earlier, so rounding cannot decide."""
-    best, *others = map(fitter, starts)
+def best_of(estimates: Iterable[Estimate]) -> Estimate:
+    """The lowest penalised cost. Near ties go to the earlier, so that rounding cannot decide."""
+    best, *others = estimates
     for estimate in others:
-        if penalised(estimate) < penalised(best) - 0.01:
+        if _penalised(estimate) < _penalised(best) - 0.01:
             best = estimate
     return best
 
@@ -109,11 +109,20 @@ def best_shapes(
             if on_globe and SHAPES[shape].max_dimension < 4:
                 continue
             with suppress(ModelError):
-                marginal = reshaped(getattr(base.covariance, field.name), shape)
-                trial = fitter(with_values(base, {path: marginal}))
-                if penalised(trial) < penalised(best) - MARGIN:
+                trial = fitter(with_shape(base, field.name, shape, problem))
+                if _penalised(trial) < _penalised(best) - MARGIN:
                     best = trial
     return best
+
+
+def with_shape(model: Model, name: str, shape: str, problem: Problem) -> list[Model]:
+    """Starts with another shape in one marginal: at the old range, and at the data's scale."""
+    marginal = reshaped(getattr(model.covariance, name), shape)
+    typical = problem.scales.duration if name.startswith("time") else problem.scales.distance
+    changes = [{}, {"range": typical}]
+    if shape == "matern":
+        changes[1:] = [{"range": r / 3, "smoothness": 1.5} for r in (marginal.range, typical)]
+    return [with_values(model, {f"covariance.{name}": with_values(marginal, c)}) for c in changes]
 
 
 def reshaped(marginal: Ranged, shape: str) -> Ranged:

@@ -105,6 +105,13 @@ def has_stations(sample: Sample) -> bool:
     return len(sample) >= 2 * len(sample.sites)
 
 
+def whole_steps(times: Array, step: float) -> Indices | None:
+    """Sorted times as whole numbers of steps from the first, if they are such."""
+    steps = (times - times[0]) / step
+    whole = np.round(steps)
+    return whole.astype(np.int64) if np.abs(steps - whole).max() < 1e-6 else None
+
+
 def lag_step(sample: Sample) -> float:
     """The usual time between visits, or for scattered data a step that spans them in few lags."""
     if len(sample.times) < 2:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Indices, chunks
 from ..mean.sample import Sample
 from ..progress import Progress
-from .bins import Bins
+from .bins import Bins, whole_steps
 from .pairs import PAIRS_AT_ONCE, ClosePairs
 
 MAX_LATTICE_CELLS = 20_000_000
@@ -79,9 +79,7 @@ def _add_pairs(
 
 def _lattice_steps(sample: Sample, bins: Bins) -> Indices | None:
     """Each distinct time as a whole number of lag steps, if matrix products pay."""
-    steps = (sample.times - sample.times[0]) / bins.lag_step
-    whole = np.round(steps)
-    if np.abs(steps - whole).max() > 1e-6:
+    if (whole := whole_steps(sample.times, bins.lag_step)) is None:
         return None
     # A gap beyond the last lag holds no pairs however long it is, so it can be closed up.
     gaps = np.minimum(np.diff(whole), bins.time_lags + 1)

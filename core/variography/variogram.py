@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..arrays import Array, Indices
+import numpy as np
+
+from ..arrays import Array, Indices, Mask
 from ..data.points import Points
 from .bins import Bins
 
@@ -42,6 +44,11 @@ class SampleVariogram:
 
     def __len__(self) -> int:
         return len(self.gamma)
+
+    def subset(self, kept: Mask) -> SampleVariogram:
+        """Some of the entries."""
+        columns = {k: v[kept] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **columns)
 
     @property
     def description(self) -> str:

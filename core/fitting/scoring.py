@@ -1,0 +1,199 @@
+"""Maximising a likelihood by Fisher scoring inside the search's box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable, Protocol
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..arrays import Array
+from ..errors import ModelError
+from ..model.model import Model
+from ..progress import Progress
+from .result import Estimate
+from .search import Search
+
+MAX_ITERATIONS = 60
+_NUDGE = 1e-5
+_LONGEST_STEP = 1.5
+_TELLING_ROWS = 1000
+"""A gain in likelihood that only more observations than this could detect is of no practical use."""
+_DAMPING = 0.02
+"""Keeps a parameter about which the data say next to nothing from wandering."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A log-likelihood at one point."""
+
+    value: float
+    slopes: Callable[[Array], tuple[Array, Array]]
+    """From the derivatives (entries, parameters) of the table to the gradient and information."""
+
+
+class Objective(Protocol):
+    """A log-likelihood that depends on the model through one table of numbers."""
+
+    def table(self, model: Model) -> Array:
+        """The numbers."""
+
+    def evaluate(self, table: Array) -> Evaluation | None:
+        """None if they are no valid covariances."""
+
+
+@dataclass(frozen=True, eq=False)
+class Summit:
+    """Where a climb ended."""
+
+    vector: Array
+    value: float
+    information: Array
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A point of the search with its value; the gradient and information are found on demand."""
+
+    vector: Array
+    value: float
+    slopes: Callable[[], tuple[Array, Array]]
+
+
+def derivatives(
+    function: Callable[[Model], Array], search: Search, vector: Array, at: Array
+) -> Array:
+    """Of a function whose value at `vector` is `at`, by differences: shape (values, parameters)."""
+    slopes = np.zeros((len(vector), len(at)))
+    for index, row in enumerate(slopes):
+        inward = _NUDGE if vector[index] + _NUDGE <= search.upper[index] else -_NUDGE
+        for nudge in (inward, -inward):
+            if model := search.model(vector + nudge * (np.arange(len(vector)) == index)):
+                with np.errstate(all="ignore"):
+                    np.subtract(function(model), at, out=row)
+                row /= nudge
+                break
+        if not math.isfinite(row.sum()):
+            row[:] = 0.0
+    return slopes.T
+
+
+def _evaluated(objective: Objective, model: Model) -> tuple[Array, Evaluation | None]:
+    with np.errstate(all="ignore"):
+        table = objective.table(model)
+    return table, objective.evaluate(table) if np.isfinite(table).all() else None
+
+
+def likeliest(objective: Objective, models: Sequence[Model]) -> Model:
+    """The model with the highest value. Near ties go to the earlier."""
+    best, highest = models[0], -math.inf
+    for model in models if len(models) > 1 else ():
+        found = _evaluated(objective, model)[1]
+        if found is not None and found.value > highest + 1e-3:
+            best, highest = model, found.value
+    return best
+
+
+def spot_of(objective: Objective, search: Search, vector: Array) -> Spot | None:
+    """The objective at a point of the search, or None where it has no value."""
+    if (model := search.model(vector)) is None:
+        return None
+    table, found = _evaluated(objective, model)
+    if found is None:
+        return None
+    slopes = found.slopes
+    return Spot(
+        vector, found.value, lambda: slopes(derivatives(objective.table, search, vector, table))
+    )
+
+
+def climb(
+    visit: Callable[[Array], Spot | None],
+    search: Search,
+    tolerance: float,
+    progress: Progress,
+) -> Summit:
+    """Climb from the search's start until less than `tolerance` is left to gain."""
+    if (spot := visit(search.start)) is None:
+        raise ModelError(
+            "The starting model is not a valid covariance for these points, so it has no "
+            "likelihood. Give it a nugget, or fix fewer of its parameters."
+        )
+    if not search.paths:
+        return Summit(spot.vector, spot.value, np.zeros((0, 0)), True)
+    reach = _LONGEST_STEP
+    for _ in range(MAX_ITERATIONS):
+        gradient, information = spot.slopes()
+        while True:
+            progress.check()
+            step, promise = _step(gradient, information, spot.vector, search, reach)
+            if promise < tolerance * min(1.0, 4 * reach) or reach < 1e-4:
+                return Summit(spot.vector, spot.value, information, promise < tolerance)
+            trial = visit(spot.vector + step)
+            gain = -math.inf if trial is None else trial.value - spot.value
+            if gain < 0.25 * promise:
+                reach = float(np.abs(step).max()) / 3
+            elif gain > 0.6 * promise:
+                reach = min(2 * reach, _LONGEST_STEP)
+            if trial is not None and gain > 0:
+                spot = trial
+                break
+    return Summit(spot.vector, spot.value, information, False)
+
+
+def _step(
+    gradient: Array, information: Array, vector: Array, search: Search, reach: float
+) -> tuple[Array, float]:
+    """The best step within reach for the quadratic approximation, and the gain it promises."""
+    ridge = _DAMPING + 1e-9 * np.diag(information)
+    root = linalg.cholesky(information + np.diag(ridge))
+    target = linalg.solve_triangular(root, gradient, trans="T")
+    limits = np.maximum(search.lower - vector, -reach), np.minimum(search.upper - vector, reach)
+    step = np.clip(optimize.lsq_linear(root, target, limits, method="bvls").x, *limits)
+    return step, float(gradient @ step - np.sum((root @ step) ** 2) / 2)
+
+
+def estimate_of(
+    search: Search,
+    summit: Summit,
+    method: str,
+    description: str,
+    count: int,
+    variability: Array | None = None,
+) -> Estimate:
+    """The estimate from `count` observations. `variability` is a composite score's covariance."""
+    model, on_bounds = search.settled(summit.vector)
+    return Estimate(
+        model,
+        method,
+        description,
+        cost=-2 * summit.value * min(1.0, _TELLING_ROWS / count),
+        converged=summit.converged,
+        fitted=search.paths,
+        on_bounds=on_bounds,
+        standard_errors=_standard_errors(search, summit, on_bounds, variability),
+    )
+
+
+def _standard_errors(
+    search: Search, summit: Summit, on_bounds: tuple[str, ...], variability: Array | None
+) -> dict[str, float]:
+    """By the delta method, given those on a bound. With `variability`, by Godambe's sandwich."""
+    model = search.model(summit.vector)
+    free = np.array([path not in on_bounds for path in search.paths], dtype=bool)
+    free &= np.diag(summit.information) > 1e-8
+    if model is None or not free.any():
+        return {}
+    information = summit.information[np.ix_(free, free)]
+    covariance = np.linalg.inv(information + np.diag(1e-10 * np.diag(information)))
+    if variability is not None:
+        covariance = covariance @ variability[np.ix_(free, free)] @ covariance
+    slopes = derivatives(search.values, search, summit.vector, search.values(model))
+    slopes = slopes[np.ix_(free, free)]
+    errors = np.sqrt(np.maximum(np.diag(slopes @ covariance @ slopes.T), 0.0))
+    paths = [path for path, kept in zip(search.paths, free) if kept]
+    return dict(zip(paths, map(float, errors)))
