@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.fitting.fit import fit_model
 from ..core.progress import Progress
+from ..core.report.fit import fit_report
 from .base import KrigingAlgorithm
 from .groups import bins, data, mean, model
 from .inputs import Inputs
@@ -47,3 +48,4 @@ class FitModel(KrigingAlgorithm):
         settings = model.read_fit_settings(inputs, study.observations.axis, study.model)
         fit = fit_model(study.observations, study.mean, settings, progress.part(0.1, 0.95))
         outputs.write_model(fit.model)
+        outputs.write_report(lambda: fit_report(fit, study.observations))

@@ -17,19 +17,11 @@ from qgis.core import (
 )
 
 from ..core.errors import SettingsError
+from ..core.raster.covariates import CovariateRaster
 from .compatibility import is_null, wkt_of
 from .parameters import Parameter
 from .reading.features import Features
 from .translation import tr
-
-
-@dataclass(frozen=True)
-class RasterFile:
-    """A raster layer, as far as a background thread may know it."""
-
-    name: str
-    path: str
-    crs: str | None
 
 
 @dataclass(frozen=True)
@@ -67,6 +59,9 @@ class Inputs:
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._values
 
     def get(self, name: str) -> Any:
         """The value of a parameter that not every algorithm has."""
@@ -163,9 +158,9 @@ def _number(definition: Parameter, value: Any) -> float:
     return round(number) if definition.dataType() == definition.Type.Integer else number
 
 
-def _raster_files(layers: list[Any]) -> list[RasterFile]:
+def _raster_files(layers: list[Any]) -> list[CovariateRaster]:
     for layer in layers:
         if layer.providerType() != "gdal":
             message = tr('The covariate "{0}" is not a raster file. Export it as a GeoTIFF first.')
             raise SettingsError(message.format(layer.name()))
-    return [RasterFile(layer.name(), layer.source(), wkt_of(layer.crs())) for layer in layers]
+    return [CovariateRaster(layer.name(), layer.source(), wkt_of(layer.crs())) for layer in layers]

@@ -61,6 +61,11 @@ class Outputs:
         """The file or folder, or None if it is skipped."""
         return self._paths.get(name)
 
+    @property
+    def folder(self) -> Path:
+        """`OUTPUT`, for an algorithm that writes rasters."""
+        return self._paths["OUTPUT"]
+
     def write_model(self, model: Model) -> None:
         """Save `OUTPUT_MODEL`, if it is wanted."""
         if path := self.path("OUTPUT_MODEL"):

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from .base import KrigingAlgorithm
+from .crossvalidate import CrossValidate
 from .explore import Explore
 from .fit import FitModel
+from .krige import Krige
+from .krigepoints import KrigePoints
+from .krigezones import KrigeZones
+from .simulate import Simulate
 from .variogram import Variogram
 
 ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
+    Krige,
+    KrigePoints,
+    KrigeZones,
+    Simulate,
     Explore,
     Variogram,
     FitModel,
+    CrossValidate,
 )

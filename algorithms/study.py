@@ -2,37 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from ..core.arrays import Indices
 from ..core.data.observations import Observations
 from ..core.fitting.fit import fit_model
 from ..core.fitting.result import Fit
+from ..core.kriging.kriger import Kriger
+from ..core.kriging.targets import Step
 from ..core.mean.settings import Mean
 from ..core.model.describe import summary
 from ..core.model.file import read_model
 from ..core.model.model import Model
 from ..core.progress import Progress
+from ..core.raster.covariates import Covariate, CovariateRaster, with_covariates
+from ..core.report.fit import fit_report, model_report
 from .groups import data
 from .groups.mean import read_mean
 from .groups.model import FITTING, read_fit_settings
-from .inputs import Inputs, RasterFile
+from .groups.neighbourhood import read_neighbourhood
+from .groups.times import read_steps
+from .inputs import Inputs
+from .reading.points import PointTable
 from .translation import tr
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The data, mean and model groups, read together because each bears on the others."""
+    """The data, mean, model and times groups, read together because each bears on the others."""
 
     observations: Observations
     """With a column for each of the mean's covariates."""
     mean: Mean
     model: Model | None
     """From the model file, with `mean` as its mean."""
-    rasters: Mapping[str, RasterFile]
+    rasters: Sequence[Covariate]
     """For those covariates that have one."""
-    rows: int
-    """How many points the layer had, usable or not."""
+    steps: Sequence[Step]
+    """None unless the algorithm predicts at steps."""
+    table: PointTable
+    """The layer's points, usable or not."""
+
+    @property
+    def rows(self) -> int:
+        """How many points the layer has."""
+        return len(self.table.x)
+
+    def rows_of(self, observations: Indices) -> Indices:
+        """The rows of `table` that some of the observations came from."""
+        rows = self.observations.rows
+        return observations if rows is None else rows[observations]
 
 
 def read_study(inputs: Inputs, progress: Progress) -> Study:
@@ -42,17 +62,21 @@ def read_study(inputs: Inputs, progress: Progress) -> Study:
     fields = inputs["COVARIATE_FIELDS"] or [
         name for name in recorded if inputs["INPUT"].fields.lookupField(name) >= 0
     ]
-    rasters = _paired(recorded or fields, inputs["COVARIATE_RASTERS"] or [])
     table = data.read_table(inputs, fields, progress.part(0, 0.8))
     observations = data.observations_in(table, inputs, fields, progress)
     if model is not None and not inputs["TIME_UNIT"]:
         observations = _in_unit_of(model, observations, progress)
-    names = list(dict.fromkeys([*(inputs["COVARIATE_FIELDS"] or recorded), *rasters]))
-    mean = read_mean(inputs, observations.axis, names, progress)
+    uses_steps = "STEP" in inputs and not inputs.get("TARGET_TIME_FIELD")
+    steps = read_steps(inputs, observations, progress) if uses_steps else []
+    paired = _paired(recorded or fields, inputs["COVARIATE_RASTERS"] or [], progress)
+    rasters = [Covariate(raster, observations, steps) for raster in paired]
+    names = dict.fromkeys([*(inputs["COVARIATE_FIELDS"] or recorded), *(r.name for r in rasters)])
+    mean = read_mean(inputs, observations.axis, list(names), progress)
     if model is not None:
         model = model.with_mean(mean)
         mean = model.mean or mean
-    return Study(observations, mean, model, rasters, len(table.x))
+    observations = with_covariates(observations, rasters, progress)
+    return Study(observations, mean, model, rasters, steps, replace(table, columns={}))
 
 
 def model_for(study: Study, inputs: Inputs, progress: Progress) -> tuple[Model, Fit | None]:
@@ -70,21 +94,41 @@ def model_for(study: Study, inputs: Inputs, progress: Progress) -> tuple[Model, 
     return study.model, None
 
 
-def _paired(names: Sequence[str], rasters: Sequence[RasterFile]) -> dict[str, RasterFile]:
-    """Rasters by covariate: first by name, then in order. Those left over keep their own name."""
-    pairs: dict[str, RasterFile] = {}
-    by_lower_case = {name.lower(): name for name in names}
-    others = []
+def kriger_for(
+    study: Study, inputs: Inputs, fitting: Progress, predicting: Progress | None = None
+) -> tuple[Kriger, Callable[[], str]]:
+    """The kriger, and a function that writes the report on its model."""
+    observations = study.observations
+    neighbourhood = read_neighbourhood(inputs, observations.axis)
+    model, fit = model_for(study, inputs, fitting)
+    kriger = Kriger(observations, model, neighbourhood, predicting or fitting.part(1, 1))
+    if fit is None:
+        return kriger, lambda: model_report(
+            model, observations, kriger.description, fitting.quiet()
+        )
+    return kriger, lambda: fit_report(fit, observations, kriger.description)
+
+
+def _paired(
+    names: Sequence[str], rasters: Sequence[CovariateRaster], progress: Progress
+) -> list[CovariateRaster]:
+    """The rasters under their covariates' names: matched by name, and else in order.
+
+    Those left over are covariates of their own.
+    """
+    pairs: dict[str, CovariateRaster] = {}
+    unpaired, others = {name.lower(): name for name in names}, []
     for raster in rasters:
-        if name := by_lower_case.pop(raster.name.lower(), None):
+        if name := unpaired.pop(raster.name.lower(), None):
             pairs[name] = raster
         else:
             others.append(raster)
-    free = [name for name in names if name not in pairs]
-    for number, raster in enumerate(others):
-        name = free[number] if number < len(free) else raster.name
-        pairs[f"{name} {number + 1}" if name in pairs else name] = raster
-    return pairs
+    for name, raster in zip(unpaired.values(), others):
+        progress.info(tr('The raster "{0}" gives the covariate "{1}".').format(raster.name, name))
+        pairs[name] = raster
+    for raster in others[len(unpaired) :]:
+        pairs[f"{raster.name} {len(pairs) + 1}" if raster.name in pairs else raster.name] = raster
+    return [replace(raster, name=name) for name, raster in pairs.items()]
 
 
 def _in_unit_of(model: Model, observations: Observations, progress: Progress) -> Observations:

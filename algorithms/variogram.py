@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.mean.sample import build_sample
 from ..core.progress import Progress
+from ..core.report.variogram import variogram_report
 from ..core.variography import sample_variogram
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
@@ -55,3 +56,4 @@ class Variogram(KrigingAlgorithm):
         progress.info(variogram.description)
         rows = zip(*(getattr(variogram, column).tolist() for column in _COLUMNS))
         outputs.write_features(new_fields(_COLUMNS), ((None, row) for row in rows))
+        outputs.write_report(lambda: variogram_report(variogram, study.observations, study.mean))

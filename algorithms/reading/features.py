@@ -11,6 +11,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.data.observations import Observations
 from ...core.errors import DataError
 from ...core.progress import Progress
 from ..compatibility import wkt_of
@@ -54,6 +55,16 @@ class Features:
             message = tr('Layer "{0}" has no field "{1}". Its fields are: {2}.')
             raise DataError(message.format(self.name, field_name, ", ".join(self.fields.names())))
         return index
+
+    def crs_beside(self, observations: Observations, progress: Progress) -> str | None:
+        """The CRS of this layer's coordinates. If it or the data have none, they share one."""
+        if (self.wkt is None) != (observations.crs is None):
+            message = tr(
+                'Only one of "{0}" and the observations has a CRS. Their coordinates are taken '
+                "to be in the same system."
+            )
+            progress.warn(message.format(self.name))
+        return observations.crs and (self.wkt or observations.crs)
 
     def read(self, progress: Progress, keep: bool = False) -> Iterator[QgsFeature]:
         """Each feature in turn. Unless they are to be kept, one object serves for all."""

@@ -80,6 +80,13 @@ def space_for(crs: Any, x: Array, y: Array) -> Space:
     return Space(reference.wkt, globe=Globe(*reference.semi_axes, *_centre(x, y)))
 
 
+def require_coordinates(x: Array, y: Array, crs: Any) -> None:
+    """Raise `DataError` if a CRS in degrees was given to points that are not. NaN may pass."""
+    if crs and describe(crs).in_degrees:
+        known = np.isfinite(x) & np.isfinite(y)
+        _require_degrees(x[known], y[known], describe(crs).name)
+
+
 def unwrapped(longitude: Array) -> Array:
     """Longitudes from -180 to 180, or running past 180 where that keeps them together."""
     wrapped = longitude - 360.0 * np.floor((longitude + 180.0) / 360.0)

@@ -49,7 +49,7 @@ def read_observations(
 
     def measured(cells: Any, field: str) -> Column:
         column = read_numbers(cells, field, decimal, progress)
-        return _without_codes(column, missing_values, field, progress)
+        return without_codes(column, missing_values, field, progress)
 
     east, north = read_numbers(x, "x", decimal).values, read_numbers(y, "y", decimal).values
     instants, calendar = read_times(times, time_name, time_format, time_unit, decimal, progress)
@@ -90,9 +90,8 @@ def read_observations(
     return observations
 
 
-def _without_codes(
-    column: Column, codes: Sequence[float], field: str, progress: Progress
-) -> Column:
+def without_codes(column: Column, codes: Sequence[float], field: str, progress: Progress) -> Column:
+    """The column with NaN in place of the codes for "no value"."""
     coded = np.zeros(len(column.values), bool)
     for code in codes:
         # A code that was stored in single precision, such as -999.9, is no longer exact.

@@ -1,0 +1,43 @@
+"""The output folder of the algorithms that write rasters."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingParameterFolderDestination
+
+from ...core.progress import Progress
+from ...core.raster.series import Series
+from ..inputs import Inputs
+from ..loading import publish_series
+from ..outputs import Outputs, log_fault
+from ..parameters import Parameter, advanced, flag, helped
+from ..translation import tr
+from . import data
+
+
+def parameters() -> list[Parameter]:
+    """A folder has no tick box of its own for opening the result."""
+    return [
+        helped(
+            QgsProcessingParameterFolderDestination("OUTPUT", tr("Output folder")),
+            tr("An earlier run's maps in it are replaced. Other files are left alone."),
+        ),
+        *advanced(
+            flag(
+                "LOAD_RESULTS",
+                tr("Open the maps when finished"),
+                tr("Grouped, styled and ready to play. Turn it off in models and batches."),
+                default=True,
+            )
+        ),
+    ]
+
+
+def publish(series: Series, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+    """Record the folder as the result, write series.qlr, and have the maps opened."""
+    outputs.results["OUTPUT"] = str(series.folder)
+    try:
+        load = inputs["LOAD_RESULTS"]
+        publish_series(series, series.name, outputs.context, progress, load, data.as_json(inputs))
+    except Exception as error:  # noqa: BLE001 - whatever went wrong, the rasters are good
+        message = tr("The maps are complete, but could not be styled: {0}")
+        progress.warn(message.format(log_fault(error)))

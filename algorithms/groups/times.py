@@ -1,0 +1,63 @@
+"""The times to predict at."""
+
+from __future__ import annotations
+
+from ...core.data.durations import parse_duration, parse_instant
+from ...core.data.observations import Observations
+from ...core.jobs.steps import choose_steps
+from ...core.kriging.targets import Step
+from ...core.progress import Progress
+from ..inputs import Inputs
+from ..parameters import Parameter, advanced, flag, text
+from ..translation import tr
+
+NAMES = ("START", "END", "STEP", "PERIOD_MEAN")
+
+
+def parameters(period_means: bool = True) -> list[Parameter]:
+    """Left alone, they give the observed times if those are few or regular, else about 100."""
+    steps = [
+        text(
+            "START",
+            tr("Start"),
+            tr(
+                "The first time to predict at, such as 2005-01-31 or 2005-01-31T06:00, in UTC "
+                "unless it has a zone. A number on a numeric axis. By default the data's start."
+            ),
+        ),
+        text(
+            "END",
+            tr("End"),
+            tr("The last time, inclusive. It may lie beyond the data, for a forecast."),
+        ),
+        text(
+            "STEP",
+            tr("Step"),
+            tr(
+                "Such as 6 hours, 3 days, 1 month or P1D. By default the observed times where "
+                "they are few or regular, else a round step that gives at most about 100."
+            ),
+        ),
+    ]
+    period_mean = flag(
+        "PERIOD_MEAN",
+        tr("Mean over each step"),
+        tr(
+            "Predict the mean from each time until the next, with the variance of that mean: "
+            "monthly means from daily data, for example."
+        ),
+    )
+    return [*steps, *advanced(period_mean)] if period_means else steps
+
+
+def read_steps(inputs: Inputs, observations: Observations, progress: Progress) -> list[Step]:
+    """The steps in time order."""
+    start, end, step, axis = inputs["START"], inputs["END"], inputs["STEP"], observations.axis
+    return choose_steps(
+        observations,
+        start=start and parse_instant(start, axis, tr("Start")),
+        end=end and parse_instant(end, axis, tr("End")),
+        step=step and parse_duration(step, axis, tr("Step")),
+        period_mean=bool(inputs.get("PERIOD_MEAN")),
+        progress=progress,
+    )

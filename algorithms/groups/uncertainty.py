@@ -1,0 +1,36 @@
+"""What to give beside the prediction and its variance."""
+
+from __future__ import annotations
+
+from ...core.data.numbers import parse_numbers
+from ...core.jobs.maps import Quantities
+from ..inputs import Inputs
+from ..parameters import Parameter, advanced, flag, number, text
+from ..translation import tr
+
+
+def parameters() -> list[Parameter]:
+    """All advanced. Each adds a raster for every step, or a field."""
+    return advanced(
+        flag(
+            "STANDARD_ERROR",
+            tr("Standard error"),
+            tr("Also give the square root of the variance, which is in the value's unit."),
+        ),
+        text(
+            "QUANTILES",
+            tr("Quantiles"),
+            tr("Probabilities between 0 and 1. For a 90% interval, give 0.05, 0.95."),
+        ),
+        number(
+            "THRESHOLD",
+            tr("Threshold"),
+            tr("Also give the probability that the truth exceeds this, such as a legal limit."),
+        ),
+    )
+
+
+def read_quantities(inputs: Inputs) -> Quantities:
+    """What was asked for."""
+    quantiles = sorted(set(parse_numbers(inputs["QUANTILES"] or "", tr("Quantiles"))))
+    return Quantities(inputs["STANDARD_ERROR"], tuple(quantiles), inputs["THRESHOLD"])

@@ -1,0 +1,113 @@
+"""Krige to rasters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputMultipleLayers,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..core.jobs.maps import MapSettings, check_size, write_maps
+from ..core.progress import Progress
+from ..core.raster.covariates import require_rasters
+from ..core.raster.netcdf import write_netcdf
+from .base import KrigingAlgorithm
+from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty
+from .inputs import Inputs
+from .outputs import Outputs
+from .parameters import advanced, flag, helped, model_destination, report_destination, text
+from .study import kriger_for, read_study
+from .translation import tr
+
+
+class Krige(KrigingAlgorithm):
+    """The main job: a prediction map and a variance map for each time step."""
+
+    def name(self) -> str:
+        return "krige"
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Makes a prediction map and a variance map for each time step, from observations at "
+            "that time and around it. Choose a layer, a value and a time: the model, the "
+            "neighbourhood, the steps and the grid are worked out from the data, and logged.\n"
+            "The output folder holds a GeoTIFF for each map, prediction.vrt and variance.vrt with "
+            "a band for each step, model.json, and series.qlr, which opens them all in QGIS."
+        )
+
+    def define(self) -> list[Any]:
+        netcdf = QgsProcessingParameterFileDestination(
+            "OUTPUT_NETCDF", tr("NetCDF cube"), tr("NetCDF files (*.nc)"), None, True, False
+        )
+        return [
+            *data.parameters(),
+            *times.parameters(),
+            *grid.parameters(),
+            *model.parameters(),
+            *mean.parameters(),
+            *neighbourhood.parameters(),
+            *uncertainty.parameters(),
+            *advanced(
+                flag(
+                    "CELL_AVERAGE",
+                    tr("Cell averages"),
+                    tr("Predict each cell's mean, not its centre. The variance is then smaller."),
+                ),
+                flag(
+                    "RESUME",
+                    tr("Resume"),
+                    tr(
+                        "Keep the steps that an interrupted run left finished in the output "
+                        "folder. They are kept only if the data and settings are unchanged."
+                    ),
+                    default=True,
+                ),
+                text(
+                    "SCHEDULER",
+                    tr("Dask scheduler"),
+                    tr(
+                        "The address of a Dask cluster to share the work with, such as "
+                        "tcp://127.0.0.1:8786. Needs dask.distributed."
+                    ),
+                ),
+            ),
+            *series.parameters(),
+            *advanced(
+                model_destination(tr("A copy of the model that was used."), by_default=False),
+                report_destination(tr("The model, and how well it fits."), by_default=False),
+                helped(netcdf, tr("All the maps in one CF NetCDF file, with a time axis.")),
+            ),
+            QgsProcessingOutputRasterLayer("PREDICTION", tr("Prediction, a band for each step")),
+            QgsProcessingOutputRasterLayer("VARIANCE", tr("Variance, a band for each step")),
+            QgsProcessingOutputMultipleLayers("PREDICTION_LAYERS", tr("Prediction rasters")),
+            QgsProcessingOutputMultipleLayers("VARIANCE_LAYERS", tr("Variance rasters")),
+        ]
+
+    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+        study = read_study(inputs, progress.part(0, 0.05))
+        require_rasters(study.mean.covariates, study.rasters)
+        cells, mask = grid.read_grid(inputs, study.observations, progress)
+        settings = MapSettings(
+            mask=mask,
+            covariates=study.rasters,
+            quantities=uncertainty.read_quantities(inputs),
+            cell_average=inputs["CELL_AVERAGE"],
+            resume=inputs["RESUME"],
+            scheduler=inputs["SCHEDULER"],
+        )
+        folder = outputs.folder
+        check_size(cells, study.steps, settings, folder)
+        kriger, report = kriger_for(study, inputs, progress.part(0.05, 0.3))
+        maps = write_maps(kriger, study.steps, cells, folder, settings, progress.part(0.3, 0.97))
+        for kind in ("prediction", "variance"):
+            outputs.results[kind.upper()] = str(maps.bands[kind].vrt)
+            outputs.results[f"{kind.upper()}_LAYERS"] = list(map(str, maps.bands[kind].files))
+        series.publish(maps, inputs, outputs, progress)
+        outputs.write_model(kriger.model)
+        if path := outputs.path("OUTPUT_NETCDF"):
+            write_netcdf(maps, path, progress.part(0.97, 1))
+            outputs.results["OUTPUT_NETCDF"] = str(path)
+        outputs.write_report(report)

@@ -1,0 +1,78 @@
+"""Simulate realisations."""
+
+from __future__ import annotations
+
+from ..core.progress import Progress
+from ..core.raster.covariates import require_rasters
+from ..core.simulation.realisations import SimulationSettings, check_simulation, write_realisations
+from .base import KrigingAlgorithm
+from .groups import data, grid, mean, model, neighbourhood, series, times
+from .inputs import Inputs
+from .outputs import Outputs
+from .parameters import Parameter, advanced, flag, integer
+from .study import kriger_for, read_study
+from .translation import tr
+
+MAX_REALISATIONS = 10_000
+
+
+class Simulate(KrigingAlgorithm):
+    """Gaussian simulation on a grid, through time."""
+
+    def name(self) -> str:
+        return "simulate"
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Draws equally likely versions of the whole series of maps. Kriged maps are smoother "
+            "than the truth. Realisations vary in space and time as the model says the truth "
+            "does, so use them for questions such as how many days in a row exceed a limit."
+        )
+
+    def define(self) -> list[Parameter]:
+        return [
+            *data.parameters(),
+            integer(
+                "REALISATIONS",
+                tr("Realisations"),
+                tr("How many series of maps to draw."),
+                default=SimulationSettings.count,
+                least=1,
+                most=MAX_REALISATIONS,
+            ),
+            *times.parameters(period_means=False),
+            *grid.parameters(),
+            *advanced(
+                integer(
+                    "SEED",
+                    tr("Random seed"),
+                    tr("The same seed, data and settings give the same realisations."),
+                    default=SimulationSettings.seed,
+                ),
+                flag(
+                    "CONDITIONAL",
+                    tr("Condition on the observations"),
+                    tr("If off, the observations give only the model and the mean."),
+                    default=True,
+                ),
+            ),
+            *model.parameters(),
+            *mean.parameters(),
+            *neighbourhood.parameters(),
+            *series.parameters(),
+        ]
+
+    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+        study = read_study(inputs, progress.part(0, 0.05))
+        require_rasters(study.mean.covariates, study.rasters)
+        cells, mask = grid.read_grid(inputs, study.observations, progress)
+        settings = SimulationSettings(
+            inputs["REALISATIONS"], inputs["SEED"], inputs["CONDITIONAL"], mask, study.rasters
+        )
+        folder = outputs.folder
+        check_simulation(cells, study.steps, settings, folder)
+        kriger, _ = kriger_for(study, inputs, progress.part(0.05, 0.2))
+        maps = write_realisations(
+            kriger, study.steps, cells, folder, settings, progress.part(0.2, 1)
+        )
+        series.publish(maps, inputs, outputs, progress)
