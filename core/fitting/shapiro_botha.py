@@ -150,8 +150,8 @@ def _nodes(basis: Basis, highest: float, lags: Array, bins: Array) -> Array:
         return np.zeros(1)
     top = highest * max(bins.max(), 1) / lags.max()
     if basis == "any" and count > 1:
-        # Bells differ by their ratio of widths, where waves differ by their beat.
-        return np.append(0.0, np.geomspace(0.15 * highest / lags.max(), top, count))
+        # Bells differ by the ratio of their widths, and may be narrower than a bin.
+        return np.append(0.0, np.geomspace(0.25 * highest / lags.max(), 2.5 * top, count))
     return np.linspace(0.0, top, count + 1)
 
 

@@ -32,11 +32,11 @@ class _Block:
 
     def transition(self, gap: float) -> Array:
         time = self.term.time
-        if isinstance(time, Autoregressive):
-            return np.linalg.matrix_power(self.step_matrix, round(gap / time.step))
-        return self.step_matrix * (
-            math.exp(-gap / time.range) if isinstance(time, Exponential) else 1
-        )
+        if isinstance(time, Autoregressive) and (steps := round(gap / time.step)) != 1:
+            return np.linalg.matrix_power(self.step_matrix, steps)
+        if isinstance(time, Exponential):
+            return self.step_matrix * math.exp(-gap / time.range)
+        return self.step_matrix
 
     def correlation(self) -> Array:
         if not isinstance(self.term.time, Autoregressive):
@@ -56,8 +56,8 @@ class State:
     @classmethod
     def of(cls, sample: Sample, model: Model) -> State | None:
         """The state, or None if the model has no such form at the sample's times."""
-        terms = model.covariance.separable_terms() or ()
-        if model.velocity is not None or not all(_is_markov(t, sample.times) for t in terms):
+        terms = model.covariance.separable_terms()
+        if model.velocity or not terms or not all(_is_markov(t, sample.times) for t in terms):
             return None
         blocks: list[_Block] = []
         white = []
@@ -72,8 +72,6 @@ class State:
                 size = len(matrix) * (1 if term.space is None else len(sample.sites))
                 lasting = replace(term, weight=(1 - share) * term.weight)
                 blocks.append(_Block(lasting, slice(start, start + size), matrix))
-        if not terms:
-            return None
         sites = Points(sample.sites, np.zeros(len(sample.sites)))
         return cls(tuple(blocks), tuple(white), sites, model)
 

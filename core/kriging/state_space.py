@@ -22,7 +22,9 @@ from .factorisation import Factorisation, Loading
 from .linalg import NEARLY_SINGULAR, STABILISER, gram_root, invert_lower
 from .state import State
 
-_NEGLIGIBLE = 1e-14
+_FAINT_LOADING = 1e-8
+"""The weights that multiply a loading die away as it does, so the error is the square of this."""
+_STRIDE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,10 @@ class StateSpace(Factorisation):
         self.size, self._state, self._time_of = len(sample), state, sample.time_of
         starts = np.searchsorted(sample.time_of, np.arange(len(sample.times) + 1))
         self._rows = [slice(*ends) for ends in zip(starts[:-1], starts[1:])]
-        self._gaps = np.append(np.diff(sample.times), 0.0)
+        self._gaps = [*np.diff(sample.times).tolist(), 0.0]
         noise = sample.noise(model) + model.nugget
         variance = state.variance + noise.max() or 1e-30
+        self._deviation = variance**0.5
         try:
             self._filter(sample.site_of, noise, variance)
         except np.linalg.LinAlgError:
@@ -108,42 +111,42 @@ class StateSpace(Factorisation):
         return solved
 
     def fold(self, loading: Loading) -> Array:
-        return gram_root(self._gram(loading.matrix))
+        matrix, size = loading.matrix, np.abs(loading.matrix.data)
+        entries = np.flatnonzero(size > _FAINT_LOADING * size.max(initial=0.0))
+        if not len(entries):
+            return np.zeros((matrix.shape[1],) * 2)
+        ends = self._time_of[np.searchsorted(matrix.indptr, entries[[0, -1]], side="right") - 1]
+        first, last = (np.full(matrix.shape[1], step) for step in ends)
+        return gram_root(self._gram(matrix, first, last, _FAINT_LOADING))
 
     def inverse_block(self, rows: Indices) -> Array:
-        picks = (np.ones(len(rows)), (rows, np.arange(len(rows))))
-        return self._gram(sparse.csr_matrix(picks, shape=(self.size, len(rows))))
+        rank = np.argsort(np.argsort(rows))
+        picks = sparse.csr_matrix((np.ones(len(rows)), (rows, rank)), (self.size, len(rows)))
+        steps = self._time_of[np.sort(rows)]
+        return self._gram(picks, steps, steps, _FAINT_LOADING**2)[rank[:, None], rank]
 
-    def _gram(self, matrix: sparse.csr_matrix) -> Array:
-        """matrix' inverse(K) matrix, following each column only while it is above rounding error.
+    def _gram(
+        self, matrix: sparse.csr_matrix, first: Indices, last: Indices, faint: float
+    ) -> Array:
+        """matrix' inverse(K) matrix, for columns in order of their `first` and `last` steps.
 
-        So the work for one map does not grow with the length of the record.
+        A column is followed only until it is `faint`, so the work for one map does not grow with
+        the length of the record.
         """
-        columns, first, last = self._spans(matrix)
-        gram, peak = np.zeros((len(columns),) * 2), np.zeros(len(columns))
-        forecast, low = np.zeros((self._state.size, len(columns))), 0
-        for step in range(first.min(initial=len(self._rows)), len(self._rows)):
-            live = slice(low, int(np.searchsorted(first, step, side="right")))
-            values = matrix[self._rows[step]].toarray()[:, columns[live]]
-            innovations, forecast[:, live] = self._forward(step, forecast[:, live], values)
-            gram[live, live] += innovations.T @ innovations
-            size = np.abs(forecast[:, live]).max(axis=0, initial=0.0)
-            peak[live] = np.maximum(peak[live], size)
-            spent = (last[live] <= step) & (size <= _NEGLIGIBLE * peak[live])
-            low += int(np.cumprod(spent).sum())
-            if low == len(columns):
+        gram, peak = np.zeros((len(first),) * 2), np.zeros(len(first))
+        forecast, low = np.zeros((self._state.size, len(first))), 0
+        for begin in range(first.min(initial=len(self._rows)), len(self._rows), _STRIDE):
+            rows, end = self._rows[begin : begin + _STRIDE], begin + _STRIDE
+            live, offset = slice(low, int(np.searchsorted(first, end))), rows[0].start
+            values, ahead = matrix[offset : rows[-1].stop, live].toarray(), forecast[:, live]
+            for step, own in enumerate(rows, begin):
+                part = values[own.start - offset : own.stop - offset]
+                part[:], ahead = self._forward(step, ahead, part)
+            forecast[:, live] = ahead
+            gram[live, live] += values.T @ values
+            peak[live] = np.maximum(peak[live], np.abs(values).max(axis=0))
+            left = np.abs(ahead).max(axis=0, initial=0.0) / self._deviation
+            low += int(np.cumprod((last[live] < end) & (left <= faint * peak[live])).sum())
+            if low == len(first):
                 break
-        whole = np.zeros((matrix.shape[1],) * 2)
-        whole[columns[:, None], columns] = gram
-        return whole
-
-    def _spans(self, matrix: sparse.csr_matrix) -> tuple[Indices, Indices, Indices]:
-        """The columns that are not zero, by their first step, with their first and last steps."""
-        entries = matrix.tocoo()
-        size = np.abs(entries.data)
-        kept = size > _NEGLIGIBLE * size.max(initial=0.0)
-        steps, of_column = self._time_of[entries.row[kept]], entries.col[kept]
-        columns, earliest = np.unique(of_column, return_index=True)
-        latest = np.unique(of_column[::-1], return_index=True)[1]
-        order = np.argsort(steps[earliest], kind="stable")
-        return columns[order], steps[earliest][order], steps[::-1][latest][order]
+        return gram

@@ -120,5 +120,16 @@ def test_the_work_for_a_map_does_not_grow_with_the_record(monkeypatch):
         calls.clear()
         kalman.fold(Loading(sparse.csr_matrix(loading[:, None])))
         counts.append(len(calls))
-    assert 50 < counts[0] < 150
-    assert abs(counts[1] - counts[0]) <= 5
+    assert 30 < counts[0] < 100
+    assert abs(counts[1] - counts[0]) <= 16
+
+
+@pytest.mark.parametrize("nugget", [0, 0.5, 500])
+def test_cutting_a_loading_short_loses_no_digits(nugget):
+    model = Model(AR2, "days", nugget)
+    sample, kalman = factorised(stations(sites=4, days=200, gaps=0.5), model)
+    loading = AR2.time(np.abs(sample.points.time - sample.times[90]))[:, None]
+    loading = loading * np.eye(4)[sample.site_of]
+    root = kalman.fold(Loading(sparse.csr_matrix(loading)))
+    exact = loading.T @ np.linalg.solve(covariance_matrix(sample, model), loading)
+    np.testing.assert_allclose(root.T @ root, exact, rtol=0, atol=1e-13 * exact.max())
