@@ -11,14 +11,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = "spacetime_kriging"
 # No tests or scripts: the repository's scan refuses `assert` and `subprocess`.
-FILES = ("__init__.py", "plugin.py", "metadata.txt", "icon.svg", "LICENSE", "README.md")
+FILES = ("*.py", "*.svg", "metadata.txt", "LICENSE", "README.md")
 FOLDERS = ("algorithms", "core", "ui", "docs", "examples", "i18n", "sample_data")
 ADDRESSES = ("homepage", "repository", "tracker", "email")
 MAX_BYTES = 25_000_000
 
 
 def shipped_files():
-    found = [ROOT / name for name in FILES]
+    found = [path for pattern in FILES for path in ROOT.glob(pattern)]
     for folder in FOLDERS:
         found += [path for path in (ROOT / folder).rglob("*") if path.is_file()]
     names = sorted(path.relative_to(ROOT) for path in found)

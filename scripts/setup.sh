@@ -57,6 +57,7 @@ make_venv() {
 # use_tools: make `python` the system's, with QGIS, and with the tools of requirements.txt on top.
 use_tools() {
     make_venv tools --system-site-packages
+    export PROJ_DATA=/usr/share/proj # Debian's pyproj would look for it inside the environment
     cmp -s "$ROOT/scripts/requirements.txt" "$VENV/requirements.txt" && return
     # QGIS and GDAL are compiled against the system's numpy, so pip must leave it in place.
     "$SYSTEM_PYTHON" -c 'import numpy; print("numpy==" + numpy.__version__)' >"$SCRATCH/numpy.txt"
