@@ -26,10 +26,7 @@ from .targets import Places
 from .window import Window
 
 WINDOW_TOLERANCE = 0.005
-"""A window is wide enough when the widest would lower the kriging variance by less than this share.
-
-The two predictions then differ by about its square root, 7%, of the standard error.
-"""
+"""A window is wide enough if the widest affordable one lowers the variance by less than this."""
 _SMALL = 600
 _MOST_FEATURES = 1200
 _MOST_OPERATIONS = 1.5e11

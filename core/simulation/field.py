@@ -1,114 +1,185 @@
-"""Drawing a Gaussian field with any covariance at any points: sequential simulation.
+"""A model's Gaussian field at the data and the cells, drawn as a sum of independent parts.
 
-The first points are drawn exactly, from one Cholesky factor. Each later one is drawn given its
-nearest earlier ones alone (Vecchia 1988). The order is random, so the field fills in from coarse to
-fine, which keeps the long ranges right. The weights are found once, and serve every realisation.
+A product of a spatial and a temporal factor is drawn along each axis in turn. That is quick, and it
+keeps a station's lasting traits, which the nearest points in space and time together would miss.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indices, chunks
-from ..data.points import Points
-from ..kriging.dense import CACHE_VALUES
-from ..kriging.linalg import STABILISER, cholesky
+from ..arrays import Array, Indices
+from ..covariance.base import Correlation, Covariance, Term
+from ..covariance.classical import Metric, SumMetric
+from ..covariance.geometry import Geometry
+from ..covariance.nested import Nested
+from ..data.points import Points, site_numbers
 from ..model.model import Model
-from ..parallel import thread_map
 from ..progress import Progress
+from .sequential import EXACT_POINTS, Root
 
-EXACT_POINTS = 2500
-NEIGHBOURS = 30
-_GROWTH = 1.25
-_CANDIDATES = 44
-"""Among these nearest of a level and all before it, at least 30 nearly always come earlier."""
-_TASK_POINTS = 4096
+_MOST_LATTICE_VALUES = 3e7
+_MOST_TERMS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The distinct points, by site and time. Each list is in the order in which it is drawn.
+
+    The data's points and sites come first, and so do the steps' times. Within that, the order is
+    random, so that a field fills in from coarse to fine.
+    """
+
+    sites: Array
+    times: Array
+    site: Indices
+    time: Indices
+    data_sites: int
+    steps: int
+    of_rows: Indices
+    of_cells: Indices
+    """Shape (steps, cells)."""
+
+    @classmethod
+    def of(cls, data: Points, cells: Array, steps: Array) -> Layout:
+        """For the data's rows, and for cell positions at the steps' times."""
+        rows = len(data)
+        positions, times = np.concatenate([data.position, cells]), np.append(steps, data.time)
+        first_site, site = _shuffled(site_numbers(positions), rows)
+        first_time, time = _shuffled(times, len(steps))
+        data_sites = int(site[:rows].max(initial=-1)) + 1
+        site = np.append(site[:rows], np.tile(site[rows:], len(steps)))
+        time = np.append(time[len(steps) :], np.repeat(time[: len(steps)], len(cells)))
+        first, point = _shuffled(time.astype(np.int64) * len(first_site) + site, rows)
+        lists = (positions[first_site], times[first_time], site[first], time[first])
+        return cls(
+            *lists, data_sites, len(steps), point[:rows], point[rows:].reshape(len(steps), -1)
+        )
+
+
+def _shuffled(keys: Array, leading: int) -> tuple[Indices, Indices]:
+    """Distinct keys in random order, those of the `leading` first: an item of each, and ranks."""
+    _, first, distinct_of = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(np.random.default_rng(0).random(len(first)) + (first >= leading))
+    return first[order], np.argsort(order)[distinct_of]
+
+
+def _parts(covariance: Covariance) -> Iterator[Term | Covariance]:
+    terms = covariance.separable_terms()
+    if terms is not None and len(terms) <= _MOST_TERMS and all(t.weight >= 0 for t in terms):
+        yield from (term for term in terms if term.weight)
+    elif isinstance(covariance, SumMetric):
+        yield Term(covariance.space_sill, covariance.space, None)
+        yield Term(covariance.time_sill, None, covariance.time)
+        yield Metric(covariance.joint_sill, covariance.speed, covariance.joint)
+    elif isinstance(covariance, Nested):
+        for term in covariance.terms:
+            yield from _parts(term)
+    else:
+        yield covariance
 
 
 class Field:
-    """For distinct points, given in the order in which they are drawn."""
+    """Draws the zero-mean process, nugget included, at a layout's points."""
 
-    def __init__(self, points: Points, model: Model, speed: float, progress: Progress) -> None:
-        self.size, self._nugget = len(points), model.nugget
-        # The nugget is added last: with it, the nearest points would not screen off the others.
-        self._points, self._model = points, replace(model, nugget=0.0)
-        first = points[:EXACT_POINTS]
-        self._exact = progress.wait_for(lambda: cholesky(self._model.matrix(first, first)).lower)
-        self._levels: list[tuple[sparse.csr_matrix, sparse.csr_matrix, Array]] = []
-        centre = points[:1]
-        time = speed * (points.time - centre.time)
-        scaled = np.stack([*model.geometry.offsets(points, centre), time], axis=-1)
-        start = len(first)
-        while start < self.size:
-            stop = min(self.size, int(start * _GROWTH))
-            self._levels.append(self._level(scaled[:stop], start, progress))
-            progress.advance(stop / self.size)
-            start = stop
-
-    def _level(
-        self, scaled: Array, start: int, progress: Progress
-    ) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Array]:
-        """A level's weights on earlier levels and on itself, and its standard deviations."""
-        tree = progress.wait_for(lambda: cKDTree(scaled, balanced_tree=False))
-        order = np.asarray(tree.indices)
-        order = order[order >= start]  # neighbours together, which the cache likes
-
-        def solve(part: slice) -> tuple[Indices, Array, Array]:
-            targets = order[part]
-            candidates = tree.query(scaled[targets], _CANDIDATES)[1]
-            later = candidates >= targets[:, None]
-            picks = np.argsort(later, axis=1, kind="stable")[:, :NEIGHBOURS]
-            rows = np.take_along_axis(candidates, picks, 1)
-            # The rare shortfall is made up from the very first points.
-            rows = np.where(rows < targets[:, None], rows, np.arange(NEIGHBOURS))
-            return rows, *self._regress(np.column_stack([rows, targets]))
-
-        rows = np.empty((len(order), NEIGHBOURS), dtype=np.int32)
-        weights, deviation = np.empty(rows.shape, dtype=np.float32), np.empty(len(order))
-        parts = list(chunks(len(order), _TASK_POINTS))
-        for part, found in zip(parts, thread_map(solve, parts, progress)):
-            own = order[part] - start
-            rows[own], weights[own], deviation[own] = found
-        starts = np.arange(len(rows) + 1) * NEIGHBOURS
-        matrix = sparse.csr_matrix(
-            (weights.ravel(), rows.ravel(), starts), (len(rows), len(scaled))
+    def __init__(self, layout: Layout, model: Model, speed: float, progress: Progress) -> None:
+        self.size, self._layout, self._nugget = len(layout.site), layout, model.nugget
+        self._products: list[tuple[float, Root | None, Root | None]] = []
+        self._wholes: list[Root] = []
+        lattice = layout.data_sites * len(layout.times)
+        self.values_held = self.size + (lattice if lattice <= _MOST_LATTICE_VALUES else 0)
+        split = (
+            lattice <= _MOST_LATTICE_VALUES and model.velocity is None and self.size > EXACT_POINTS
         )
-        return matrix[:, :start], matrix[:, start:], deviation[:, None]
+        parts = list(_parts(model.covariance)) if split else [model.covariance]
+        for number, part in enumerate(parts):
+            share = progress.part(number / len(parts), (number + 1) / len(parts))
+            if isinstance(part, Term):
+                space = part.space and _space_root(part.space, layout.sites, model.geometry, share)
+                time = part.time and _time_root(part.time, layout.times, progress.quiet())
+                self._products.append((part.weight, space, time))
+            else:
+                # The nugget is added last: with it, near points would not screen off the others.
+                alone = replace(model, covariance=part, nugget=0.0, fixed=())
+                self._wholes.append(_whole_root(alone, layout, speed, share))
 
-    def _regress(self, sets: Indices) -> tuple[Array, Array]:
-        """The weights of each set's last point on the others, and the deviation that is left."""
-        count, size = sets.shape
-        lower, diagonal = np.empty((count, size, size)), np.arange(size)
-        for part in chunks(count, CACHE_VALUES / size**2):
-            points = self._points[sets[part]]
-            matrices = self._model.matrix(points, points)
-            matrices[:, diagonal, diagonal] *= 1 + STABILISER
-            lower[part] = cholesky(matrices).lower
-        weights = lower[:, -1, :-1].copy()
-        for row in reversed(range(size - 1)):
-            weights[:, row] /= lower[:, row, row]
-            weights[:, :row] -= weights[:, row, None] * lower[:, row, :row]
-        return weights, lower[:, -1, -1]
+    @property
+    def is_exact(self) -> bool:
+        """True if no part needed the sequential approximation."""
+        roots = [root for _, *pair in self._products for root in pair if root] + self._wholes
+        return all(root.size <= EXACT_POINTS for root in roots)
 
     def draw(self, generators: list[np.random.Generator], progress: Progress) -> Array:
         """Shape (points, realisations), with one generator for each realisation."""
-        values = np.column_stack([each.standard_normal(self.size) for each in generators])
-        start = len(self._exact)
-        values[:start] = self._exact @ values[:start]
-        for on_earlier, on_own, deviation in self._levels:
-            level = values[start : start + len(deviation)]
-            change = on_earlier @ values[:start] + deviation * level
-            level[:] = change
-            # The weights within a level are strictly triangular, so this series ends.
-            while change.any():
-                progress.check()
-                change = on_own @ change
-                level += change
-            start += len(deviation)
-        for column, generator in zip(values.T, generators):
-            column += np.sqrt(self._nugget) * generator.standard_normal(self.size)
+
+        def noise() -> Array:
+            return np.column_stack([each.standard_normal(self.size) for each in generators])
+
+        values: Array = np.sqrt(self._nugget) * noise()
+        for root in self._wholes:
+            values += root.apply(noise(), progress)
+        for weight, space, time in self._products:
+            values += np.sqrt(weight) * self._product(space, time, generators, progress)
         return values
+
+    def _product(
+        self,
+        space: Root | None,
+        time: Root | None,
+        generators: list[np.random.Generator],
+        progress: Progress,
+    ) -> Array:
+        """Of sites by times, only the steps' times and the data's sites are ever needed."""
+        layout, count = self._layout, len(generators)
+        site, sites, data_sites = layout.site, len(layout.sites), layout.data_sites
+        when, times, steps = layout.time, len(layout.times), layout.steps
+        if space is None:
+            site, sites, data_sites = 0 * site, 1, 1
+        if time is None:
+            when, times, steps = 0 * when, 1, 1
+
+        def noise(rows: int, columns: int) -> Array:
+            return np.stack([each.standard_normal((rows, columns)) for each in generators], -1)
+
+        def along(root: Root | None, values: Array) -> Array:
+            """Correlate the first axis, and make it the second."""
+            if root is not None and values.size:
+                values = root.apply(values.reshape(len(values), -1), progress).reshape(values.shape)
+            return values.swapaxes(0, 1)
+
+        early = along(space, noise(sites, steps))
+        at_steps = along(time, early)
+        values = np.empty((self.size, count))
+        is_step = when < steps
+        values[is_step] = at_steps[site[is_step], when[is_step]]
+        if not is_step.all():
+            late = along(space, noise(data_sites, times - steps))
+            at_data = along(time, np.concatenate([early[:, :data_sites], late]))
+            values[~is_step] = at_data[site[~is_step], when[~is_step]]
+        return values
+
+
+def _space_root(factor: Correlation, sites: Array, geometry: Geometry, progress: Progress) -> Root:
+    points = Points(sites, np.zeros(len(sites)))
+
+    def covariances(rows: Indices) -> Array:
+        return factor(geometry.distance(points[rows].as_rows(), points[rows].as_columns()))
+
+    return Root(covariances, np.stack(geometry.stretched(sites), axis=-1), progress)
+
+
+def _time_root(factor: Correlation, times: Array, progress: Progress) -> Root:
+    def covariances(rows: Indices) -> Array:
+        return factor(np.abs(times[rows][..., None] - times[rows][..., None, :]))
+
+    return Root(covariances, times[:, None], progress)
+
+
+def _whole_root(model: Model, layout: Layout, speed: float, progress: Progress) -> Root:
+    points = Points(layout.sites[layout.site], layout.times[layout.time])
+    time = (model.covariance.metric_speed() or speed) * (points.time - points.time[0])
+    scaled = np.stack([*model.geometry.offsets(points, points[:1]), time], axis=-1)
+    return Root(lambda rows: model.matrix(points[rows], points[rows]), scaled, progress)

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices, chunks
-from ..data.points import Points, site_numbers
+from ..arrays import Array, chunks
 from ..errors import LimitError, ModelError, SettingsError
 from ..jobs.cells import Cells, CellSource, has_station_at_a_centre
 from ..jobs.maps import planned_series, require_cells
@@ -27,7 +26,8 @@ from ..raster.grid import Grid
 from ..raster.polygons import Polygons
 from ..raster.series import Series
 from ..raster.writer import SeriesWriter, check_room
-from .field import EXACT_POINTS, NEIGHBOURS, Field
+from .field import Field, Layout
+from .sequential import NEIGHBOURS
 
 MAX_POINTS = 5_000_000
 _VALUES_AT_ONCE = 2e7
@@ -130,19 +130,18 @@ class Simulation:
         start, stop = kriger.plan.window.rows(sample, instants, instants)
         self._rows = slice(start.min(), stop.max()) if settings.conditional else slice(0, 0)
         times = sample.axis.coordinates(instants, sample.time_unit)
-        points, self._of_rows, self._of_cells = _in_drawing_order(
-            sample.points[self._rows], cells.places.position[:, 0], times
-        )
-        _require_few_enough(len(points))
-        method = f"sequentially, each given its {NEIGHBOURS} nearest (an approximation)"
-        method = "exactly" if len(points) <= EXACT_POINTS else method
-        progress.info(f"Each realisation draws {len(points):,} values {method}.")
-        self._field = Field(points, kriger.model, search_speed(sample, kriger.model), progress)
+        layout = Layout.of(sample.points[self._rows], cells.places.position[:, 0], times)
+        _require_few_enough(len(layout.site))
+        self._of_rows, self._of_cells = layout.of_rows, layout.of_cells
+        self._field = Field(layout, kriger.model, search_speed(sample, kriger.model), progress)
+        method = f"in sequence, each given its {NEIGHBOURS} nearest, which is an approximation"
+        method = "exactly" if self._field.is_exact else method
+        progress.info(f"Each realisation draws {self._field.size:,} values {method}.")
 
     def realisations(self, progress: Progress) -> Iterator[tuple[int, Array]]:
         """A few at a time: the first one's number, and values (realisations, steps, cells)."""
         settings = self._settings
-        size = max(self._field.size, len(self._kriger.sample))
+        size = max(self._field.values_held, len(self._kriger.sample))
         for part in chunks(settings.count, min(_REALISATIONS_AT_ONCE, _VALUES_AT_ONCE / size)):
             numbers = range(part.start, part.stop)
             generators = [np.random.default_rng([settings.seed, number]) for number in numbers]
@@ -189,24 +188,3 @@ class Simulation:
             ):
                 yield from ((first + number, part, each) for number, each in enumerate(found))
             first += len(steps)
-
-
-def _in_drawing_order(
-    data: Points, position: Array, times: Array
-) -> tuple[Points, Indices, Indices]:
-    """The distinct points, data first, and the place among them of each row and (step, cell)."""
-    places = np.concatenate([data.position, position])
-    site = site_numbers(places)
-    _, time = np.unique(np.concatenate([data.time, times]), return_inverse=True)
-    rows = len(data)
-    place_of = np.concatenate(
-        [np.arange(rows), rows + np.tile(np.arange(len(position)), len(times))]
-    )
-    when = np.concatenate([np.arange(rows), rows + np.repeat(np.arange(len(times)), len(position))])
-    keys = time[when].astype(np.int64) * len(places) + site[place_of]
-    _, first, distinct_of = np.unique(keys, return_index=True, return_inverse=True)
-    order = np.argsort(np.random.default_rng(0).random(len(first)) + (first >= rows))
-    rank = np.argsort(order)[distinct_of]
-    chosen = first[order]
-    points = Points(places[place_of[chosen]], np.concatenate([data.time, times])[when[chosen]])
-    return points, rank[:rows], rank[rows:].reshape(len(times), len(position))

@@ -1,0 +1,107 @@
+"""Means over zones, cells and periods, against a fine discretisation solved plainly."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from shapely.geometry import Point, box
+from spacetime_kriging.core.data.timeaxis import Duration
+from spacetime_kriging.core.jobs.maps import MapSettings, write_maps
+from spacetime_kriging.core.jobs.steps import choose_steps
+from spacetime_kriging.core.jobs.zones import krige_zones
+from spacetime_kriging.core.kriging.kriger import Kriger
+from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
+from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.model.model import Model
+from spacetime_kriging.core.raster.grid import Grid
+from spacetime_kriging.core.raster.polygons import Polygons
+from support.plain_kriging import (
+    COVARIANCES,
+    DAY,
+    START,
+    plain_kriging,
+    points_of,
+    somewhere,
+    stations,
+)
+
+HOODS = {
+    "all": Neighbourhood("all"),
+    "window": Neighbourhood("window", Duration(20, "days")),
+    "nearest": Neighbourhood("nearest", max_points=120),
+}
+each_hood = pytest.mark.parametrize("hood", HOODS.values(), ids=HOODS)
+STEP = Step(START + 4 * DAY)
+
+
+def fine_points(shape, side):
+    west, south, east, north = shape.bounds
+    across = (np.arange(side) + 0.5) / side
+    x, y = np.meshgrid(west + across * (east - west), south + across * (north - south))
+    inside = [shape.contains(Point(*place)) for place in zip(x.ravel(), y.ravel())]
+    return x.ravel()[inside], y.ravel()[inside]
+
+
+@each_hood
+@pytest.mark.parametrize("family", ["sum_metric", "product_sum"])
+def test_zone_means(family, hood):
+    data, model = stations(), Model(COVARIANCES[family], "days", 0.5, mean=Mean(space_trend=1))
+    ring = box(41e4, 551e4, 47e4, 555e4).difference(box(42e4, 552e4, 44e4, 554e4))
+    shapes = [ring, None, box(48e4, 558e4, 48.4e4, 558.4e4)]
+    [found] = krige_zones(Kriger(data, model, hood), Polygons.of(shapes, None), [STEP])
+    assert np.isnan(found.mean[1])
+    for zone in (0, 2):
+        targets = points_of(data, *fine_points(shapes[zone], 36), STEP.instant)
+        designs = [np.c_[p.time**0, p.position / 1e5 - [4, 55]] for p in (points_of(data), targets)]
+        mean, covariance = plain_kriging(data, model, targets, *designs)
+        assert found.mean[zone] == pytest.approx(mean.mean(), abs=2e-3)
+        assert found.variance[zone] == pytest.approx(covariance.mean(), rel=0.01)
+
+
+@each_hood
+def test_cell_averages(hood, tmp_path):
+    data, model = stations(), Model(COVARIANCES["sum_metric"], "days", 0.5)
+    grid, settings = Grid(42e4, 558e4, 4e3, 6, 5, None), MapSettings(cell_average=True)
+    series = write_maps(Kriger(data, model, hood), [STEP], grid, tmp_path, settings)
+    cell = box(42.8e4, 557.2e4, 43.2e4, 557.6e4)
+    mean, covariance = plain_kriging(
+        data, model, points_of(data, *fine_points(cell, 30), STEP.instant)
+    )
+    assert series.read("prediction")[1, 2] == pytest.approx(mean.mean(), abs=1e-3)
+    assert series.read("variance")[1, 2] == pytest.approx(covariance.mean(), rel=0.005)
+
+
+@each_hood
+@pytest.mark.parametrize("family", ["sum_metric", "product_sum"])
+def test_period_means_are_exact(family, hood):
+    data, model = stations(), Model(COVARIANCES[family], "days", 0.5)
+    steps = choose_steps(data, START, None, Duration(5, "days"), period_mean=True)
+    x, y = np.hstack([[data.x[:1], data.y[:1]], somewhere(80)])
+    found = Kriger(data, model, hood).at_steps(x, y, steps)[1]
+    for i in (0, 1):
+        targets = points_of(data, x[i], y[i], START + np.arange(5, 10) * DAY)
+        mean, covariance = plain_kriging(data, model, targets)
+        expected = mean.mean(), covariance.mean()
+        assert (found.mean[i], found.variance[i]) == pytest.approx(expected, abs=1e-9)
+
+
+@each_hood
+@pytest.mark.parametrize("period", [(), (START + 3 * DAY, START + 4 * DAY)], ids=["day", "period"])
+def test_a_skewed_zone_mean_agrees_with_monte_carlo(period, hood):
+    logs = stations()
+    logs = replace(logs, values=logs.values / 4 - 4)
+    model = Model(replace(COVARIANCES["metric"], sill=0.6), "days", 0.1)
+    shape, step = box(42e4, 552e4, 44e4, 554e4), Step(STEP.instant, period)
+    kriger = Kriger(
+        replace(logs, values=np.exp(logs.values)), replace(model, mean=Mean(transform="log")), hood
+    )
+    [found] = krige_zones(kriger, Polygons.of([shape], None), [step])
+    x, y = (np.tile(along, len(step.instants)) for along in fine_points(shape, 20))
+    targets = points_of(logs, x, y, np.repeat(step.instants, 400))
+    mean, covariance = plain_kriging(logs, model, targets)
+    noise = np.random.default_rng(0).standard_normal((len(mean), 8000))
+    averages = np.exp(mean[:, None] + np.linalg.cholesky(covariance) @ noise).mean(axis=0)
+    assert found.mean[0] == pytest.approx(averages.mean(), rel=0.015)
+    assert found.variance[0] == pytest.approx(averages.var(), rel=0.07)
+    assert found.quantile(0.9)[0] == pytest.approx(np.quantile(averages, 0.9), rel=0.03)

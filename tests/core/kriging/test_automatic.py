@@ -1,0 +1,53 @@
+"""The automatic neighbourhood."""
+
+import numpy as np
+import pytest
+from spacetime_kriging.core.errors import LimitError
+from spacetime_kriging.core.kriging.kriger import Kriger
+from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
+from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.model.file import read_model
+from spacetime_kriging.core.model.model import Model
+from support.plain_kriging import COVARIANCES, DAY, START, scattered, somewhere, stations
+from support.samples import REFERENCE, pm10
+
+METRIC = Model(COVARIANCES["sum_metric"], "days", 0.3)
+
+
+# The sum-metric model has a part that never fades with time, so every further day adds a little.
+@pytest.mark.parametrize(
+    ("name", "standard_errors", "variance_ratio"),
+    [("metric", 0.05, 1.005), ("sum_metric", 0.25, 1.02), ("product_sum", 1e-9, 1 + 1e-9)],
+)
+def test_it_stays_close_to_all_points(name, standard_errors, variance_ratio):
+    data, model = pm10(days=40), read_model(REFERENCE / "models" / f"{name}.json")
+    x, y = np.mgrid[35e4:85e4:12j, 535e4:600e4:12j].reshape(2, -1)
+    steps = [Step(START + day * DAY) for day in (0, 12, 20.5, 31)]
+    automatic = Kriger(data, model)
+    assert automatic.neighbourhood.kind in ("window", "all")  # both are seamless
+    exact = Kriger(data, model, Neighbourhood("all")).at_steps(x, y, steps)
+    found = automatic.at_steps(x, y, steps)
+    gaps = [(a.mean - b.mean) / np.sqrt(b.variance) for a, b in zip(found, exact)]
+    assert np.sqrt(np.mean(np.square(gaps))) < standard_errors
+    assert np.mean([a.variance / b.variance for a, b in zip(found, exact)]) < variance_ratio
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [(stations(), "all"), (stations(30, 200), "window"), (scattered(3000), "nearest")],
+)
+def test_it_suits_the_layout(data, kind):
+    assert Kriger(data, METRIC).neighbourhood.kind == kind
+
+
+def test_an_automatic_window_reaches_across_gaps_and_beyond_the_data():
+    data = stations(30, 300)
+    data = data.subset(np.abs(data.instants - START - 150 * DAY) > 60 * DAY)
+    steps = [Step(START + day * DAY) for day in (-50, 150, 400)]
+    for found in Kriger(data, METRIC).at_steps(*somewhere(3), steps):
+        assert np.isfinite(found.mean).all()
+
+
+def test_all_points_beyond_memory_are_refused_at_once():
+    with pytest.raises(LimitError, match=r"30,000 observations .* GB .* nearest"):
+        Kriger(scattered(30_000), METRIC, Neighbourhood("all"))

@@ -1,0 +1,88 @@
+"""Many realisations against the model and against kriging."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from spacetime_kriging.core.data.points import Points
+from spacetime_kriging.core.data.timeaxis import Duration
+from spacetime_kriging.core.jobs.cells import CellSource
+from spacetime_kriging.core.kriging.kriger import Kriger
+from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
+from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.model.model import Model
+from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.raster.grid import Grid
+from spacetime_kriging.core.simulation.realisations import (
+    Simulation,
+    SimulationSettings,
+    write_realisations,
+)
+from support.plain_kriging import COVARIANCES, DAY, START, stations
+
+STEPS = [Step(START + day * DAY) for day in (3, 4, 5, 6)]
+SMALL, LARGE = (Grid(4e5, 56e5, 1e5 / side, side, side, None) for side in (6, 55))
+
+
+def simulate(kriger, grid, count, conditional=True):
+    cells = CellSource(grid, kriger.observations.space, None, ()).cells(grid.whole, STEPS, SILENT)
+    settings = SimulationSettings(count, conditional=conditional)
+    simulation = Simulation(kriger, STEPS, cells, settings, True, SILENT)
+    return np.concatenate([values for _, values in simulation.realisations(SILENT)])
+
+
+@pytest.mark.parametrize(
+    ("grid", "hood", "count", "family"),
+    [
+        (SMALL, Neighbourhood("window", Duration(1, "days")), 1500, "sum_metric"),
+        (SMALL, Neighbourhood("nearest", max_points=12), 1500, "sum_metric"),
+        (LARGE, Neighbourhood("all"), 300, "sum_metric"),
+        (LARGE, Neighbourhood("all"), 300, "product_sum"),
+    ],
+    ids=["window", "nearest", "sequential", "by axes"],
+)
+def test_conditional_moments_approach_the_kriged_ones(grid, hood, count, family):
+    model = Model(COVARIANCES[family], "days", 0.3, 0.4, mean=Mean(space_trend=1))
+    kriger = Kriger(stations(), model, hood)
+    values = simulate(kriger, grid, count)
+    kriged = kriger.at_steps(*grid.centres(grid.whole), STEPS)
+    mean, variance = np.array([(each.mean, each.variance) for each in kriged]).transpose(1, 0, 2)
+    sampling_errors = (values.mean(axis=0) - mean) / np.sqrt(variance / count)
+    assert np.sqrt(np.mean(sampling_errors**2)) < 1.3
+    ratios = values.var(axis=0, ddof=1) / variance
+    assert ratios.mean() == pytest.approx(1, abs=0.03)
+    assert ratios.std() < 1.3 * np.sqrt(2 / count)
+
+
+@pytest.mark.parametrize("family", ["metric", "product_sum", "sum_metric"])
+def test_sequential_fields_have_the_models_variogram(family):
+    model = Model(COVARIANCES[family], "days", 0.3, mean=Mean(known=7.0))
+    values = simulate(Kriger(stations(), model), LARGE, 300, False).reshape(-1, 4, 55, 55)
+    assert values.mean() == pytest.approx(7, abs=0.4)
+    origin = Points(np.zeros((1, 2)), np.zeros(1))
+    for cells, days in [(1, 0), (5, 0), (20, 0), (0, 1), (0, 3), (5, 2)]:
+        there = Points(np.array([[cells * LARGE.pixel_size, 0]]), np.array([days]))
+        expected = (model.between(origin, origin) - model.between(origin, there))[0]
+        changes = values[:, days:, :, cells:] - values[:, : 4 - days, :, : 55 - cells]
+        assert np.mean(changes**2) / 2 == pytest.approx(expected, rel=0.05)
+
+
+def test_realisations_honour_the_data_and_the_seed(tmp_path):
+    data = stations(gaps=0)
+    data.x[:10], data.y[:10] = (along[0] for along in SMALL.centres(SMALL.whole))
+    kriger = Kriger(
+        data, Model(COVARIANCES["product_sum"], "days", 0.3, mean=Mean(transform="log"))
+    )
+    settings = SimulationSettings(2, seed=5)
+    first, more, other = (
+        write_realisations(kriger, STEPS, SMALL, tmp_path / str(number), each).read(
+            "realisation_002"
+        )
+        for number, each in enumerate(
+            [settings, replace(settings, count=3), replace(settings, seed=6)]
+        )
+    )
+    np.testing.assert_allclose(first, more, rtol=1e-6)
+    assert first[0, 0] == other[0, 0] == pytest.approx(data.values[3])
+    assert np.mean(first == other) < 0.05
