@@ -1,0 +1,171 @@
+"""Every report, read back as a browser would."""
+
+import base64
+import sys
+from dataclasses import replace
+from functools import cache
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from support import assumption_cases as cases
+
+from spacetime_kriging.core.exploration.explore import explore
+from spacetime_kriging.core.fitting.fit import fit_model
+from spacetime_kriging.core.fitting.settings import FitSettings
+from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.report.breakdown import by_place, by_time
+from spacetime_kriging.core.report.exploration import exploration_report
+from spacetime_kriging.core.report.fit import fit_report, model_report
+from spacetime_kriging.core.report.text import number
+from spacetime_kriging.core.report.validation import validation_report
+from spacetime_kriging.core.report.variogram import variogram_report
+from spacetime_kriging.core.validation.crossvalidation import cross_validate, each_step_alone
+
+NAME, COVARIATE = '<b>"x" & 数据', "<i>$\\height$"
+MEAN = Mean(covariates=(COVARIATE,))
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.addresses, self.texts = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [text for name, text in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def after(self, text, count):
+        start = self.texts.index(text) + 1
+        return self.texts[start : start + count]
+
+
+@cache
+def network():
+    data = cases.stations(np.random.default_rng(0), 12, 30)
+    return replace(data, name=NAME, covariates={COVARIATE: np.sin(data.x)})
+
+
+@cache
+def fitted():
+    return fit_model(network(), MEAN, FitSettings("separable", "reml"))
+
+
+def validated(data, model, scheme="location"):
+    validation = cross_validate(data, model, scheme=scheme)
+    return validation_report(validation, model, each_step_alone(data, model, scheme))
+
+
+REPORTS = {
+    "variogram": lambda: variogram_report(fitted().variogram, network(), MEAN),
+    "fit": lambda: fit_report(fitted(), network()),
+    "model": lambda: model_report(fitted().model, network()),
+    "validation": lambda: validated(network(), fitted().model),
+    "exploration": lambda: exploration_report(explore(network(), MEAN, fitted().model)),
+}
+
+
+@pytest.fixture
+def without_matplotlib(monkeypatch):
+    for name in ["matplotlib", *(name for name in sys.modules if name.startswith("matplotlib."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize("kind", REPORTS)
+def test_is_one_offline_file_in_which_names_stay_text(kind):
+    page = Page(REPORTS[kind]())
+    assert not page.tags & {"b", "i", "script", "link"}
+    assert any(NAME in text for text in page.texts)
+    assert any(COVARIATE in text for text in page.texts)
+    assert len(page.addresses) >= 2
+    for address in page.addresses:
+        prefix, content = address.split(",")
+        assert prefix == "data:image/png;base64"
+        assert base64.b64decode(content).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("kind", REPORTS)
+def test_keeps_its_tables_without_matplotlib(kind, without_matplotlib):
+    page = Page(REPORTS[kind]())
+    assert "table" in page.tags
+    assert "img" not in page.tags
+    assert any("Install the Python package matplotlib" in text for text in page.texts)
+
+
+def test_parameters_have_units_and_practical_ranges(without_matplotlib):
+    page = Page(model_report(cases.separable(space_range=2000.0), network()))
+    # An exponential falls to 5% at ln 20 = 2.996 times its range.
+    assert page.after("Space range", 2) == ["2 km", "5.99 km"]
+    assert page.after("Time range", 2) == ["2 days", "5.99 days"]
+
+
+def test_coefficients_and_parameters_come_with_standard_errors(without_matplotlib):
+    page, term = Page(REPORTS["fit"]()), fitted().coefficients[1]
+    assert page.after(COVARIATE, 2) == [number(term.value), number(term.standard_error, 2)]
+    error = fitted().standard_errors["covariance.sill"]
+    assert page.after("Sill", 2)[1] == f"{number(error, 2)} value²"
+
+
+@pytest.mark.parametrize(
+    ("true_time_range", "model_time_range", "scheme", "answer"),
+    [
+        (8.0, 8.0, "observation", "Yes."),
+        (0.01, 8.0, "observation", "No."),
+        (0.01, 0.01, "location", "Hardly"),
+        (2.0, 2.0, "forecast", "This cannot be told"),
+    ],
+)
+def test_does_time_help(true_time_range, model_time_range, scheme, answer, without_matplotlib):
+    random = np.random.default_rng(0)
+    data = cases.stations(random, 20, 20, space_range=100.0, time_range=true_time_range)
+    page = Page(validated(data, cases.separable(100.0, model_time_range), scheme))
+    assert page.after("Does time help?", 1)[0].startswith(answer)
+
+
+@pytest.mark.parametrize(
+    ("factor", "verdict"), [(3, "narrow"), (1, "as they should"), (0.3, "wider")]
+)
+def test_the_intervals_are_judged(factor, verdict, without_matplotlib):
+    data = replace(network(), values=factor * network().values)
+    assert verdict in validated(data, cases.separable(), "observation")
+
+
+def test_breakdowns_equal_plain_sums():
+    validation = cross_validate(network(), cases.separable())
+    for groups, key in (
+        (by_place(validation), validation.x),
+        (by_time(validation), validation.instants),
+    ):
+        assert len(groups.first) == len(set(key))
+        for index, first in enumerate(groups.first):
+            errors = (validation.prediction - validation.observed)[key == key[first]]
+            assert groups.count[index] == len(errors)
+            assert groups.bias[index] == pytest.approx(errors.mean())
+            assert groups.rmse[index] == pytest.approx(np.sqrt(np.mean(errors**2)))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    "narrowed",
+    [
+        lambda data: data.subset(data.instants == 0),
+        lambda data: data.subset(data.x == data.x[0]),
+        lambda data: replace(data, values=0 * data.values + 3).subset(data.instants < 3),
+    ],
+    ids=["one time", "one place", "constant"],
+)
+def test_degenerate_data_still_get_their_plots(narrowed):
+    data, model = narrowed(network()), cases.separable()
+    for html in (
+        model_report(model, data),
+        validated(data, model, "observation"),
+        exploration_report(explore(data, None, model)),
+    ):
+        page = Page(html)
+        assert "img" in page.tags
+        assert not {"nan", "inf"} & {word for text in page.texts for word in text.split()}
