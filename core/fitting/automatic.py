@@ -23,7 +23,7 @@ from .starts import family_starts, rescaled, with_shape
 JUDGING_ROWS = 6000
 _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
-_SLOW_PRICE = 0.005
+_SLOW_PRICE = 0.002
 """The same for giving up the sum of products, with which all of many stations krige at once."""
 _CANDIDATES = 6
 _LEAST_ROWS_TO_CHOOSE = 30
@@ -76,7 +76,8 @@ class _Contest:
     def enter(self, starts: list[Model]) -> None:
         estimate = self._method.explore([self._estimator.pinned(start) for start in starts])
         errors = held_out(self._judge, estimate.model)
-        price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / self._judge.count)
+        free = len(estimate.fitted) - len(estimate.on_bounds)
+        price = free * (_PARAMETER_PRICE + 1 / self._judge.count)
         if estimate.model.covariance.separable_terms() is None and has_stations(
             self._problem.sample
         ):

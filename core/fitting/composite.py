@@ -159,7 +159,7 @@ class CompositeLikelihood:
         scores = self._terms(pairs, search, summit.vector)[0]
         unit = self._problem.sample.time_unit
         description = (
-            f"Composite likelihood of {len(pairs.first):,} differences, drawn from the pairs within "
+            f"Composite likelihood of {len(pairs.first):,} differences, from the pairs within "
             f"{quantity(reach[0], Unit.DISTANCE, unit)} and "
             f"{quantity(reach[1], Unit.DURATION, unit)}."
         )

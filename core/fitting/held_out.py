@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Indices
 from ..mean.transforms import Transform
 from ..model.model import Model
 from ..validation.scores import Scores, ranked_probability_scores, standard_scores
@@ -23,8 +23,8 @@ class HeldOut:
 
     @property
     def score(self) -> float:
-        """The geometric mean of the two CRPS: maps need the one, and filling gaps the other."""
-        score = math.sqrt(self.first.crps * self.singly.crps)
+        """A geometric mean of the two CRPS. Mapping counts twice as much as filling gaps."""
+        score = float(np.cbrt(self.first.crps) ** 2 * np.cbrt(self.singly.crps))
         return score if math.isfinite(score) else math.inf
 
 
@@ -44,10 +44,22 @@ def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
         singly.append(alone[:, own])
         site = sample.site_of[block.rows]
         if 1 < len(np.unique(site)) < len(site):
-            covariance = np.linalg.inv(precision * (site[:, None] == site))
-            alone = np.array([covariance @ weighted, covariance.diagonal()])
+            alone = _without_groups(precision, weighted, site)
         by_place.append(alone[:, own])
     return HeldOut(_scores(by_place), _scores(singly))
+
+
+def _without_groups(precision: Array, weighted: Array, labels: Indices) -> Array:
+    """The errors and their variances, shape (2, rows), when rows with one label go together."""
+    order = np.argsort(labels, kind="stable")
+    _, firsts, sizes = np.unique(labels[order], return_index=True, return_counts=True)
+    found = np.empty((2, len(labels)))
+    for size in np.unique(sizes):
+        rows = order[firsts[sizes == size, None] + np.arange(size)]
+        covariance = np.linalg.inv(precision[rows[:, :, None], rows[:, None]])
+        found[0, rows] = np.einsum("gij,gj->gi", covariance, weighted[rows])
+        found[1, rows] = np.einsum("gii->gi", covariance)
+    return found
 
 
 def _scores(parts: list[Array]) -> Scores:

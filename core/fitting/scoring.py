@@ -20,8 +20,9 @@ from .search import Search
 MAX_ITERATIONS = 60
 _NUDGE = 1e-5
 _LONGEST_STEP = 1.5
+_SMALL = math.log(0.5)
 _TELLING_ROWS = 1000
-"""A gain in likelihood that only more observations than this could detect is of no practical use."""
+"""A gain in likelihood that only more observations than this could detect is of no real use."""
 _DAMPING = 0.02
 """Keeps a parameter about which the data say next to nothing from wandering."""
 
@@ -152,9 +153,15 @@ def _step(
     ridge = _DAMPING + 1e-9 * np.diag(information)
     root = linalg.cholesky(information + np.diag(ridge))
     target = linalg.solve_triangular(root, gradient, trans="T")
-    limits = np.maximum(search.lower - vector, -reach), np.minimum(search.upper - vector, reach)
+    # Small variances and shares trade off at a constant sum, which is a straight ridge in the
+    # parameters themselves. The large ones keep a ratio to a range, which is one in logarithms.
+    additive = search.reaches_zero & (vector < _SMALL)
+    ends = np.maximum(search.lower - vector, -reach), np.minimum(search.upper - vector, reach)
+    limits = tuple(np.where(additive, np.expm1(end), end) for end in ends)
     step = np.clip(optimize.lsq_linear(root, target, limits, method="bvls").x, *limits)
-    return step, float(gradient @ step - np.sum((root @ step) ** 2) / 2)
+    promise = float(gradient @ step - np.sum((root @ step) ** 2) / 2)
+    step[additive] = np.log1p(step[additive])
+    return step, promise
 
 
 def estimate_of(

@@ -39,7 +39,7 @@ class _Axis:
         dependent = found.owner.bounds_of(found.name) is not None
         if not dependent:
             low, high = min(low, found.value), max(high, found.value)
-        offset = None if low < 0 else 0.0 if low > 0 else 0.01
+        offset = None if low < 0 else 0.0 if low > 0 else 0.02
         if found.unit is Unit.DEGREES:
             size = math.degrees(1.0)
         return cls(found.path, size, offset, low, high, dependent)
@@ -69,6 +69,9 @@ class Search:
         self._axes = [_Axis.of(found, problem.scales.of(found.unit)) for found in free]
         self.paths = tuple(found.path for found in free)
         box = np.array([_box(axis, found) for axis, found in zip(self._axes, free)])
+        self._dependent = np.array([axis.dependent for axis in self._axes], dtype=bool)
+        offset = np.array([bool(axis.offset) for axis in self._axes], dtype=bool)
+        self.reaches_zero = offset & ~self._dependent
         self.lower, self.start, self.upper = box.reshape(-1, 3).T
 
     def model(self, vector: Array) -> Model | None:
@@ -99,10 +102,6 @@ class Search:
         if model.anisotropy is not None and "anisotropy.azimuth" in self.paths:
             model = with_values(model, {"anisotropy.azimuth": model.anisotropy.azimuth % 180})
         return model, tuple(path for path, end in zip(self.paths, at_lower | at_upper) if end)
-
-    @property
-    def _dependent(self) -> Array:
-        return np.array([axis.dependent for axis in self._axes], dtype=bool)
 
     def values(self, model: Model) -> Array:
         """The free parameters in their own units."""
