@@ -19,7 +19,7 @@ from ..progress import SILENT, Progress
 from ..variography import sample_variogram
 from .data import data_line, mean_facts, value_unit
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tag
-from .text import number, percent
+from .text import number, percent, tenths
 from .variogram import variogram_views
 
 _AGAINST = "The model against the sample variogram"
@@ -64,7 +64,7 @@ def fit_overview(fit: Fit, kriging: str = "") -> Html:
     """The model in a line, any warnings, and how it was fitted."""
     likelihood = ""
     if (found := fit.likelihood) is not None:
-        likelihood = f"{found.value:,.1f}, with AIC {found.aic:,.1f} and BIC {found.bic:,.1f}"
+        likelihood = f"{tenths(found.value)}; AIC {tenths(found.aic)}; BIC {tenths(found.bic)}"
     return join(
         callout(tag("strong", summary(fit.model))),
         *(callout(warning, warning=True) for warning in fit.warnings),
@@ -72,7 +72,7 @@ def fit_overview(fit: Fit, kriging: str = "") -> Html:
             [
                 ("Method", fit.description or METHODS[fit.method]),
                 *mean_facts(fit.model.mean),
-                ("Log-likelihood", likelihood.replace("-", "−")),
+                ("Log-likelihood", likelihood),
                 ("Neighbourhood", kriging),
             ]
         ),

@@ -14,6 +14,11 @@ def number(value: float, digits: int = 4) -> str:
     return text.replace("-", "−")
 
 
+def tenths(value: float | None) -> str:
+    """For log-likelihoods and their criteria, of which only differences matter."""
+    return "" if value is None else f"{value:,.1f}".replace("-", "−")
+
+
 def percent(share: float, decimals: int = 1) -> str:
     """A share from 0 to 1."""
     return f"{share:.{decimals}%}" if math.isfinite(share) else "–"

@@ -15,11 +15,13 @@ from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
 from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.report.breakdown import by_place, by_time
+from spacetime_kriging.core.report.comparison import comparison_report
 from spacetime_kriging.core.report.exploration import exploration_report
 from spacetime_kriging.core.report.fit import fit_report, model_report
 from spacetime_kriging.core.report.text import number
 from spacetime_kriging.core.report.validation import validation_report
 from spacetime_kriging.core.report.variogram import variogram_report
+from spacetime_kriging.core.validation.compare import Entry, compare_families
 from spacetime_kriging.core.validation.crossvalidation import cross_validate, each_step_alone
 
 NAME, COVARIATE = '<b>"x" & 数据', "<i>$\\height$"
@@ -55,6 +57,13 @@ def fitted():
     return fit_model(network(), MEAN, FitSettings("separable", "reml"))
 
 
+@cache
+def compared():
+    return compare_families(
+        network(), MEAN, ["independent", "separable"], "wls", None, "observation"
+    )
+
+
 def validated(data, model, scheme="location"):
     validation = cross_validate(data, model, scheme=scheme)
     return validation_report(validation, model, each_step_alone(data, model, scheme))
@@ -64,6 +73,7 @@ REPORTS = {
     "variogram": lambda: variogram_report(fitted().variogram, network(), MEAN),
     "fit": lambda: fit_report(fitted(), network()),
     "model": lambda: model_report(fitted().model, network()),
+    "comparison": lambda: comparison_report(compared(), network()),
     "validation": lambda: validated(network(), fitted().model),
     "exploration": lambda: exploration_report(explore(network(), MEAN, fitted().model)),
 }
@@ -133,6 +143,16 @@ def test_does_time_help(true_time_range, model_time_range, scheme, answer, witho
 def test_the_intervals_are_judged(factor, verdict, without_matplotlib):
     data = replace(network(), values=factor * network().values)
     assert verdict in validated(data, cases.separable(), "observation")
+
+
+def test_a_comparison_names_the_winner_and_the_failures(without_matplotlib):
+    failed = Entry("gneiting", "Gneiting", failure="No reason.")
+    comparison = replace(compared(), rows=(*compared().rows, failed))
+    page = Page(comparison_report(comparison, network()))
+    assert any(text.startswith("Separable predicts best: its CRPS is") for text in page.texts)
+    assert page.after("Separable", 1) == [number(comparison.rows[0].scores.rmse)]
+    assert "Gneiting is left out: No reason." in page.texts
+    assert "AIC" not in page.texts
 
 
 def test_breakdowns_equal_plain_sums():
