@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QLocale, QTranslator
 
 from .algorithms.provider import KrigingProvider
 
+if TYPE_CHECKING:
+    from .ui.desktop import Desktop
+
 
 class SpaceTimeKrigingPlugin:
-    """Adds the Processing provider. `iface` is None under qgis_process."""
+    """Adds the Processing provider and the windows. `iface` is None under qgis_process."""
 
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: KrigingProvider | None = None
+        self.desktop: Desktop | None = None
+        self._translator = QTranslator()
+        folder = str(Path(__file__).parent / "i18n")
+        if self._translator.load(
+            QLocale(QgsApplication.locale()), "spacetime_kriging", "_", folder
+        ):
+            QgsApplication.installTranslator(self._translator)
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -22,9 +34,18 @@ class SpaceTimeKrigingPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .ui.desktop import Desktop
+
         self.initProcessing()
+        if self.iface is not None and self.desktop is None:
+            self.desktop = Desktop(self.iface)
 
     def unload(self) -> None:
+        # The windows go first: a run must have stopped before its algorithm's provider goes.
+        if self.desktop is not None:
+            self.desktop.unload()
+            self.desktop = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None
+        QgsApplication.removeTranslator(self._translator)

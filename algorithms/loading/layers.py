@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsDateTimeRange,
@@ -15,14 +17,12 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterLayerTemporalProperties,
 )
-from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.errors import OutputError
+from ...core.raster.series import Series
+from ..translation import tr
 from .styles import apply_style, colour_limits, kind_title
 from .timeline import Timeline
-
-if TYPE_CHECKING:
-    from ...core.raster.series import Series
 
 HAS_RANGE_PER_BAND = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
 MAX_STEP_LAYERS = 1500
@@ -54,6 +54,7 @@ class Layout:
     """A series as the Layers panel will show it. Only the first stack is switched on."""
 
     name: str
+    folder: Path
     stacks: tuple[Stack, ...]
     timeline: Timeline
     inputs: Mapping[str, Any]
@@ -69,26 +70,26 @@ class Layout:
         for count, kind in enumerate(kinds, start=1):
             bands, name = series.bands[kind], f"{kind_title(kind)} ({title})"
             if HAS_RANGE_PER_BAND:
-                files = [MapFile(Path(bands.vrt), name, ranges)]
+                files = [MapFile(bands.vrt, name, ranges)]
             elif count * len(ranges) > MAX_STEP_LAYERS:
-                files = [MapFile(Path(bands.vrt), name, ())]
+                files = [MapFile(bands.vrt, name, ())]
             else:
                 files = [
-                    MapFile(Path(path), f"{kind_title(kind)} {label}", (when,))
+                    MapFile(path, f"{kind_title(kind)} {label}", (when,))
                     for path, label, when in zip(bands.files, series.labels, ranges)
                 ]
             stacks.append(Stack(kind, name, colour_limits(series, kind), tuple(files)))
         period = " – ".join(dict.fromkeys((series.labels[0], series.labels[-1])))
-        return cls(f"{title}, {period}", tuple(stacks), timeline, inputs)
+        return cls(f"{title}, {period}", series.folder, tuple(stacks), timeline, inputs)
 
     def open(self, stack: Stack, file: MapFile) -> QgsRasterLayer:
         """The styled layer, with its times."""
-        # Without the default style, QGIS does not scan the raster for statistics.
         options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
         options.skipCrsValidation = True
-        layer = QgsRasterLayer(str(file.path), file.name, "gdal", options)
+        with _no_side_files():
+            layer = QgsRasterLayer(str(file.path), file.name, "gdal", options)
         if not layer.isValid():
-            message = QCoreApplication.translate("Loading", "QGIS cannot open {0}.")
+            message = tr("QGIS cannot open {0}.")
             raise OutputError(message.format(file.path))
         apply_style(layer, stack.kind, stack.limits)
         _set_times(layer, file.ranges)
@@ -100,6 +101,17 @@ def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:
     """The data parameters that a result layer was made from, or None for any other layer."""
     text = layer.customProperty(_INPUTS)
     return json.loads(text) if text else None
+
+
+@contextmanager
+def _no_side_files() -> Iterator[None]:
+    """Else QGIS leaves its statistics in an .aux.xml beside each map, to go stale on a rerun."""
+    before = gdal.GetThreadLocalConfigOption("GDAL_PAM_ENABLED")
+    gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", "NO")
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", before)
 
 
 def _set_times(layer: QgsRasterLayer, ranges: tuple[QgsDateTimeRange, ...]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import qgis.utils
 from qgis.core import (
@@ -16,19 +16,17 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.errors import OutputError
+from ...core.files import whole_file
 from ...core.progress import Progress
+from ...core.raster.series import LAYER_DEFINITION, Series
+from ..translation import tr
 from .definition import definition_text
 from .layers import MAX_STEP_LAYERS, Layout
 from .playback import show_controller, store_timeline
-from .tree import Loader
+from .tree import Loader, remove_series
 
-if TYPE_CHECKING:
-    from ...core.raster.series import Series
-
-DEFINITION_NAME = "series.qlr"
 _post_processors: list[_SeriesPostProcessor] = []
 """QGIS owns these, but calls the Python override only while Python holds them too."""
 
@@ -50,17 +48,13 @@ def publish_series(
     _explain(layout, progress)
     if load and context.project() is not None:
         _load_on_completion(layout, context)
-    path = Path(series.folder) / DEFINITION_NAME
-    unfinished = path.with_name(f"{DEFINITION_NAME}.part")
+    path = series.folder / LAYER_DEFINITION
     try:
-        unfinished.write_text(definition_text(layout, path), encoding="utf-8")
-        unfinished.replace(path)
-    except (OSError, OutputError) as error:
-        message = QCoreApplication.translate(
-            "Loading", "The maps are complete, but {0} could not be written: {1}"
-        )
-        progress.warn(message.format(DEFINITION_NAME, error))
-        unfinished.unlink(missing_ok=True)
+        with whole_file(path) as unfinished:
+            unfinished.write_text(definition_text(layout, path), encoding="utf-8")
+    except OutputError as error:
+        message = tr("The maps are complete, but {0} could not be written: {1}")
+        progress.warn(message.format(LAYER_DEFINITION, error))
         return None
     return path
 
@@ -69,9 +63,11 @@ def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | Non
     """Add the series to the project, in place of `stand_in`, and get it ready to play."""
     root = project.layerTreeRoot()
     node = None if stand_in is None else root.findLayer(stand_in)
-    loader = Loader(layout, project, root if node is None else node.parent())
+    parent = root if node is None else node.parent()
     if stand_in is not None:
         project.removeMapLayer(stand_in.id())
+    remove_series(project, layout.folder)
+    loader = Loader(layout, project, parent)
     store_timeline(layout.timeline, project)
     iface = qgis.utils.iface
     if iface is None or project is not QgsProject.instance():
@@ -89,8 +85,11 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
         super().__init__()
         self._layout, self._project = layout, project
 
-    def postProcessLayer(  # noqa: N802
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    def postProcessLayer(
+        self,
+        layer: QgsMapLayer | None,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
     ) -> None:
         load_layout(self._layout, self._project, layer)
 
@@ -110,15 +109,13 @@ def _load_on_completion(layout: Layout, context: QgsProcessingContext) -> None:
 def _explain(layout: Layout, progress: Progress) -> None:
     if layout.timeline.stand_in:
         progress.info(
-            QCoreApplication.translate(
-                "Loading",
+            tr(
                 "The Temporal Controller needs dates in whole seconds, so it plays these maps as "
                 "one a day from 1 January 1970. Layer and band names give the true times.",
             )
         )
     if still := [stack.name for stack in layout.stacks if not stack.files[0].ranges]:
-        message = QCoreApplication.translate(
-            "Loading",
+        message = tr(
             "This QGIS needs a layer for each step to animate, and more than {0} would slow it "
             "down. These open as one layer with a band for each step, and do not play: {1}. "
             "QGIS 3.38 and later play any number of steps.",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 from qgis.core import (
     QgsColorRampShader,
@@ -13,11 +12,10 @@ from qgis.core import (
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
 )
-from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QColor
 
-if TYPE_CHECKING:
-    from ...core.raster.series import Series
+from ...core.raster.series import Series
+from ..translation import tr
 
 # Listed here because users can delete or change the ramps in their style library.
 VALUES = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
@@ -31,12 +29,12 @@ def kind_title(kind: str) -> str:
     stem, _, number = kind.rpartition("_")
     if stem == "quantile":
         percent = f"{100 * float(number):.6g}"
-        return QCoreApplication.translate("Loading", "{0}% quantile").format(percent)
+        return tr("{0}% quantile").format(percent)
     titles = {
-        "prediction": QCoreApplication.translate("Loading", "Prediction"),
-        "variance": QCoreApplication.translate("Loading", "Variance"),
-        "standard_error": QCoreApplication.translate("Loading", "Standard error"),
-        "exceedance": QCoreApplication.translate("Loading", "Probability of exceedance"),
+        "prediction": tr("Prediction"),
+        "variance": tr("Variance"),
+        "standard_error": tr("Standard error"),
+        "exceedance": tr("Probability of exceedance"),
     }
     return titles.get(kind, kind.replace("_", " ").capitalize())
 

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from qgis.core import QgsDateTimeRange, QgsInterval, QgsUnitTypes
 from qgis.PyQt.QtCore import QDateTime, QTimeZone
 
-if TYPE_CHECKING:
-    from ...core.raster.series import Series
+from ...core.raster.series import Series
 
 DAY = 86400
 _UNITS = QgsUnitTypes.TemporalUnit

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from pathlib import Path
 
-from qgis.core import Qgis, QgsLayerTreeGroup, QgsMessageLog, QgsProject, QgsRasterLayer
+from qgis.core import (
+    Qgis,
+    QgsLayerTree,
+    QgsLayerTreeGroup,
+    QgsMessageLog,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...core.errors import OutputError
-from .layers import Layout, Stack
+from .layers import Layout, Stack, inputs_of
 
 SLICE_SECONDS = 0.1
 
@@ -39,6 +49,32 @@ def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRa
         node.setItemVisibilityChecked(stack is layout.stacks[0])
 
 
+def remove_series(project: QgsProject, folder: Path) -> None:
+    """Remove the layers of an earlier run into `folder`, and the groups that this leaves empty."""
+    stale = [
+        layer
+        for layer in project.mapLayers().values()
+        if inputs_of(layer) is not None and Path(layer.source()).parent == folder
+    ]
+    nodes = (project.layerTreeRoot().findLayer(layer) for layer in stale)
+    groups = list(dict.fromkeys(node.parent() for node in nodes if node is not None))
+    project.removeMapLayers([layer.id() for layer in stale])
+    for group in groups:
+        while not sip.isdeleted(group) and not group.children() and (parent := group.parent()):
+            parent.removeChildNode(group)
+            group = parent
+
+
+def _below_points_and_lines(parent: QgsLayerTreeGroup) -> int:
+    """The highest position at which the maps do not hide the stations."""
+    polygons = QgsWkbTypes.GeometryType.PolygonGeometry
+    for position, node in enumerate(parent.children()):
+        layer = node.layer() if QgsLayerTree.isLayer(node) else None
+        if not isinstance(layer, QgsVectorLayer) or layer.geometryType() == polygons:
+            return position
+    return len(parent.children())
+
+
 class Loader(QObject):
     """Adds a series to a project. Opening a raster takes milliseconds, and there may be 1,500."""
 
@@ -46,7 +82,7 @@ class Loader(QObject):
         super().__init__(project)
         self._layout, self._project = layout, project
         self.group, homes = new_group(layout)
-        parent.insertChildNode(0, self.group)
+        parent.insertChildNode(_below_points_and_lines(parent), self.group)
         self._waiting = deque(
             (stack, file, home) for stack, home in zip(layout.stacks, homes) for file in stack.files
         )

@@ -1,0 +1,113 @@
+"""One cell of a finished series through time, and the nearest station's observations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.arrays import Array
+from ...core.data.crs import describe, transform
+from ...core.data.observations import Observations
+from ...core.errors import DataError
+from ...core.mean.settings import Mean
+from ...core.mean.transforms import transform_of
+from ...core.model.file import read_model
+from ...core.progress import Progress
+from ...core.raster.backend import NODATA
+from ...core.raster.series import MODEL, Series
+from ...core.validation.scores import INTERVAL_95
+from ..translation import tr
+
+_ENDS = ("quantile_0.025", "quantile_0.975")
+_MOST_REALISATIONS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Values for each step of the series, with NaN for NoData."""
+
+    series: Series
+    lines: Array
+    """Shape (lines, steps): the prediction, or some realisations."""
+    interval: Array | None = None
+    """Shape (2, steps): the ends of the 95% interval."""
+    approximate: bool = False
+    """True if the interval is that of a log-normal with the maps' mean and variance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """The observations at one place, in time order."""
+
+    x: float
+    y: float
+    """In the observations' own space."""
+    distance: float
+    """Metres from the clicked place."""
+    instants: Array
+    values: Array
+
+
+def history_at(folder: Path, x: float, y: float, crs: str | None, progress: Progress) -> History:
+    """The cell that holds the place (x, y), which is given in `crs`."""
+    series = Series.open(folder)
+    cell = _cell_at(series, x, y, crs)
+
+    def read(*kinds: str) -> Array:
+        return np.array([_values(series.bands[kind].files, cell, progress) for kind in kinds])
+
+    kriged = "prediction" in series.bands
+    lines = read("prediction") if kriged else read(*list(series.bands)[:_MOST_REALISATIONS])
+    if np.isnan(lines).all():
+        raise DataError(tr("The maps have no value here. Click a coloured cell."))
+    if not kriged:
+        return History(series, lines)
+    if all(kind in series.bands for kind in _ENDS):
+        return History(series, lines, read(*_ENDS))
+    mean = read_model(folder / MODEL).mean or Mean()
+    scale, centre, variance = transform_of(mean).matching(lines[0], read("variance")[0])
+    reach = INTERVAL_95 * np.sqrt(variance)
+    interval = np.array([scale.quantile(centre - reach), scale.quantile(centre + reach)])
+    return History(series, lines, interval, mean.transform in ("square_root", "box_cox"))
+
+
+def nearest_station(observations: Observations, x: float, y: float, crs: str | None) -> Station:
+    """The observed place that is nearest to (x, y), which is given in `crs`."""
+    space = observations.space
+    target = space.positions(*transform(np.array([x]), np.array([y]), crs, space.crs))
+    distances = np.linalg.norm(space.positions(observations.x, observations.y) - target, axis=1)
+    nearest = int(np.argmin(distances))
+    place = float(observations.x[nearest]), float(observations.y[nearest])
+    rows = np.flatnonzero((observations.x == place[0]) & (observations.y == place[1]))
+    rows = rows[np.argsort(observations.instants[rows], kind="stable")]
+    distance = float(distances[nearest])
+    return Station(*place, distance, observations.instants[rows], observations.values[rows])
+
+
+def _cell_at(series: Series, x: float, y: float, crs: str | None) -> tuple[int, int]:
+    grid = series.grid
+    [east], [north] = transform(np.array([x]), np.array([y]), crs, grid.crs)
+    across = east - grid.left
+    if grid.crs and describe(grid.crs).in_degrees:
+        across %= 360.0
+    column, row = across / grid.pixel_size, (grid.top - north) / grid.pixel_size
+    if not (0 <= column < grid.columns and 0 <= row < grid.rows):
+        raise DataError(tr("That place is outside the maps. Click a coloured cell."))
+    return math.floor(column), math.floor(row)
+
+
+def _values(files: Sequence[Path], cell: tuple[int, int], progress: Progress) -> Array:
+    values = np.empty(len(files))
+    for index, path in enumerate(files):
+        progress.check()
+        # Told that there are no side files, GDAL does not list the large folder each time.
+        found = path.is_file() and gdal.OpenEx(str(path), gdal.OF_RASTER, sibling_files=[path.name])
+        if not found:
+            raise DataError(tr('The map "{0}" is missing or unreadable.').format(path))
+        [values[index]] = np.frombuffer(found.ReadRaster(*cell, 1, 1), np.float32)
+    return np.where(values == NODATA, np.nan, values)

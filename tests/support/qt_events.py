@@ -1,0 +1,73 @@
+"""Works the windows as a user does, through Qt's own mouse and key events."""
+
+import time
+
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox
+
+LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+def wait_until(condition, seconds=180):
+    """Run the event loop until `condition()` holds."""
+    deadline = time.monotonic() + seconds
+    while True:
+        QCoreApplication.processEvents()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if condition():
+            return
+        assert time.monotonic() < deadline, "It never happened."
+        time.sleep(0.005)
+
+
+def settle(*parts):
+    """Wait until none of the windows, plots or workers is busy."""
+    wait_until(lambda: not any(part.busy for part in parts))
+
+
+def click(widget, position=None):
+    assert widget.isVisible() and widget.isEnabled()
+    if isinstance(widget, QCheckBox):
+        position = QPoint(8, widget.height() // 2)
+    QTest.mouseClick(widget, LEFT, NO_KEY, position or widget.rect().center())
+
+
+def click_map(canvas, x, y):
+    pixel = canvas.getCoordinateTransform().transform(float(x), float(y))
+    click(canvas.viewport(), QPoint(round(pixel.x()), round(pixel.y())))
+
+
+def click_tab(tabs, title):
+    bar = tabs.tabBar()
+    index = [bar.tabText(n) for n in range(bar.count())].index(title)
+    click(bar, bar.tabRect(index).center())
+
+
+def type_in(widget, text):
+    """Replace the contents of a line, a spin box or a text area."""
+    assert widget.isVisible() and widget.isEnabled()
+    widget.setFocus()
+    QTest.keyClick(widget, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    if not (text and isinstance(widget, QAbstractSpinBox)):
+        QTest.keyClick(widget, Qt.Key.Key_Delete)
+    QTest.keyClicks(widget, text)
+    QTest.keyClick(widget, Qt.Key.Key_Tab)
+
+
+def choose(widget, text):
+    """Open a list, go to the first entry that starts with `text`, and take it."""
+    box = widget if isinstance(widget, QComboBox) else widget.findChild(QComboBox)
+    assert box.isVisible() and box.isEnabled()
+    index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+    assert index >= 0, f"{text} is not offered."
+    box.showPopup()
+    box.view().setCurrentIndex(box.model().index(index, 0))
+    QTest.keyClick(box.view(), Qt.Key.Key_Return)
+
+
+def trigger(menu, text):
+    """Choose a menu's entry."""
+    [action] = [action for action in menu.actions() if action.text().startswith(text)]
+    menu.popup(QPoint(0, 0))
+    click(menu, menu.actionGeometry(action).center())

@@ -1,0 +1,30 @@
+"""The manual, which comes with the plugin and so needs no network."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtWidgets import QTextBrowser, QVBoxLayout, QWidget
+
+from ..algorithms.translation import tr
+from .widgets.dialog import Dialog
+
+_TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
+
+
+class HelpDialog(Dialog):
+    """Shows the tutorial, and the pages that it links to."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(tr("Space-Time Kriging: Tutorial"), (1080, 720), parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.browser = QTextBrowser(openExternalLinks=True)
+        self.browser.setSearchPaths([str(_TUTORIAL.parent)])
+        self.browser.setSource(QUrl.fromLocalFile(str(_TUTORIAL)))
+        QVBoxLayout(self).addWidget(self.browser)
+
+
+def show_tutorial(parent: QWidget) -> None:
+    """Open the tutorial in a window of its own."""
+    HelpDialog(parent).show()

@@ -1,0 +1,74 @@
+"""One run of an algorithm, as a task in QGIS's task manager."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import pyqtSignal
+
+from ..parameters import project_context
+
+_MOST_WAIT = 30_000
+"""Milliseconds."""
+_unfinished: set[Run] = set()
+"""A task only borrows its context and feedback, so they must outlive any window."""
+
+
+class Run(QgsProcessingFeedback):
+    """Its signals reach the interface's thread, wherever they are sent from."""
+
+    informed = pyqtSignal(str)
+    warned = pyqtSignal(str)
+    refused = pyqtSignal(str)
+    ended = pyqtSignal(dict)
+    """With the results; they are empty if the run failed or was cancelled."""
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.errors: list[str] = []
+        self._context = project_context()
+        self._task: QgsProcessingAlgRunnerTask | None = None
+
+    def start(self, algorithm: QgsProcessingAlgorithm, values: dict[str, Any]) -> None:
+        """Take a snapshot of the layers now, and do the rest in the background."""
+        task = QgsProcessingAlgRunnerTask(algorithm, values, self._context, self)
+        if task.isCanceled():  # which is how it says that the inputs could not be taken
+            self.ended.emit({})
+            return
+        self._task = task
+        _unfinished.add(self)
+        task.executed.connect(self._end)
+        task.destroyed.connect(lambda: _unfinished.discard(self))
+        QgsApplication.taskManager().addTask(task)
+
+    def stop(self, wait: bool = False) -> None:
+        """Cancel the run. With `wait`, return only once none of its code is running."""
+        if self._task is not None and not sip.isdeleted(self._task):
+            self._task.cancel()
+            if wait:
+                self._task.waitForFinished(_MOST_WAIT)
+
+    def pushInfo(self, info: str) -> None:
+        self.informed.emit(info)
+
+    def pushWarning(self, warning: str) -> None:
+        self.warned.emit(warning)
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self.errors.append(error)
+        self.refused.emit(error)
+
+    def _end(self, succeeded: bool, results: dict[str, Any]) -> None:
+        if not succeeded or self.isCanceled():
+            self.ended.emit({})
+            return
+        for details in self._context.layersToLoadOnCompletion().values():
+            details.postProcessor().postProcessLayer(None, self._context, self)
+        self.ended.emit(results)

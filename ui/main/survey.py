@@ -1,0 +1,87 @@
+"""What a run with the present settings would read and write, found out in the background."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...algorithms.groups.grid import read_grid
+from ...algorithms.groups.neighbourhood import read_neighbourhood
+from ...algorithms.groups.times import read_steps
+from ...algorithms.groups.uncertainty import read_quantities
+from ...algorithms.inputs import Inputs
+from ...algorithms.study import Study, read_study
+from ...algorithms.translation import tr
+from ...core.data.durations import usual_step
+from ...core.data.timeaxis import Duration
+from ...core.jobs.maps import MapSettings, check_size
+from ...core.model.model import Model
+from ...core.progress import Progress
+from ...core.raster.covariates import require_rasters
+from ...core.raster.grid import Grid
+from ...core.report.data import data_line
+from ...core.report.text import number
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The data as the algorithms read them."""
+
+    study: Study
+    summary: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The maps that a run would write."""
+
+    first: float
+    last: float
+    steps: int
+    step: Duration
+    grid: Grid
+    maps: int
+    size: int
+    """In bytes, roughly."""
+
+
+def survey_data(inputs: Inputs, progress: Progress) -> Survey:
+    """Read the layer, and sum it up."""
+    warnings: list[str] = []
+    try:
+        study = read_study(inputs, replace(progress, warn=warnings.append))
+    finally:
+        inputs.close()
+    data = study.observations
+    skipped = study.rows - len(data)
+    summary = tr("{0}. Usual step {1}; values from {2} to {3}. {4}").format(
+        data_line(data),
+        usual_step(data.instants, data.axis),
+        number(float(data.values.min())),
+        number(float(data.values.max())),
+        tr("Rows skipped: {0:,}.").format(skipped) if skipped else tr("No row skipped."),
+    )
+    return Survey(study, summary, tuple(warnings))
+
+
+def plan_maps(
+    study: Study, model: Model | None, inputs: Inputs, folder: str | None, progress: Progress
+) -> Plan:
+    """The steps and the grid. Raises what the run itself would refuse before it starts."""
+    data = study.observations
+    try:
+        steps = read_steps(inputs, data, progress)
+        grid, mask = read_grid(inputs, data, progress)
+    finally:
+        inputs.close()
+    read_neighbourhood(inputs, data.axis)
+    mean = study.mean if model is None else model.with_mean(study.mean).mean or study.mean
+    require_rasters(mean.covariates, study.rasters)
+    settings = MapSettings(mask, study.rasters, read_quantities(inputs))
+    size = check_size(grid, steps, settings, folder)
+    instants = np.array([step.instant for step in steps])
+    step = usual_step(instants if len(steps) > 1 else data.instants, data.axis)
+    maps = len(steps) * len(settings.quantities.kinds)
+    return Plan(instants[0], instants[-1], len(steps), step, grid, maps, size)

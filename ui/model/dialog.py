@@ -1,0 +1,277 @@
+"""The model dialog: a form, the evidence for it, and the ways to fit it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Callable
+
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDialogButtonBox,
+    QFormLayout,
+    QHBoxLayout,
+    QSplitter,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...algorithms.translation import tr
+from ...core.covariance.classical import Separable
+from ...core.data.observations import Observations
+from ...core.errors import KrigingError, ModelError
+from ...core.fitting.fit import fit_model
+from ...core.fitting.problem import Problem
+from ...core.fitting.result import Fit
+from ...core.fitting.settings import AUTOMATIC, METHODS, FitSettings
+from ...core.fitting.starts import model_of
+from ...core.kriging.neighbourhood import Neighbourhood
+from ...core.mean.sample import build_sample
+from ...core.mean.settings import Mean
+from ...core.model.describe import summary
+from ...core.model.file import read_model, write_model
+from ...core.model.model import Model
+from ...core.progress import Progress
+from ...core.report.fit import fit_report
+from ...core.variography.bins import diagonal
+from ..reports import open_report
+from ..widgets.activity import Activity, Log
+from ..widgets.buttons import push_button
+from ..widgets.dialog import Dialog
+from ..widgets.notice import Notice
+from ..worker import Worker
+from .comparison_page import ComparisonPage
+from .files import ask_for_model_file
+from .form import ModelForm
+from .validation_page import ValidationPage
+from .variogram_page import VariogramPage
+
+_TYPING_PAUSE = 500
+"""Milliseconds."""
+VALUES, SHAPES, FAMILY = range(3)
+"""How much a fit may change."""
+
+
+class ModelDialog(Dialog):
+    """Opens with `model`, or else fits one. `self.model` is None while the form's is invalid."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        mean: Mean,
+        model: Model | None,
+        neighbourhood: Neighbourhood,
+        parent: QWidget | None = None,
+    ) -> None:
+        super().__init__(tr("Space-Time Model: {0}").format(observations.name), (1180, 720), parent)
+        self.model: Model | None = None
+        self._observations, self._mean, self._neighbourhood = observations, mean, neighbourhood
+        self._problem: Problem | None = None
+        self._fit: Fit | None = None
+        self._extent = 0.0
+        self._worker, self._estimator = Worker(self), Worker(self)
+        self._make_widgets()
+        self._lay_out()
+        self._connect()
+        self._start_from(model, fit=model is None)
+
+    @property
+    def busy(self) -> bool:
+        """True while a variogram, a fit or a validation is under way or about to be."""
+        return self._worker.busy or self._estimator.busy or self._bins_timer.isActive()
+
+    def _make_widgets(self) -> None:
+        self.form, self.notice, self.log = ModelForm(), Notice(), Log()
+        self.activity, self.tabs = Activity(), QTabWidget()
+        self.variogram = VariogramPage(self)
+        self.validation = ValidationPage(self._worker)
+        self.comparison = ComparisonPage(self._worker)
+        self.scope, self.method = QComboBox(), QComboBox()
+        self.scope.addItem(tr("The values that are not locked"))
+        self.scope.addItem(tr("Shapes and values, from scratch"))
+        self.scope.addItem(tr("Family, shapes and values (automatic)"))
+        for name, title in METHODS.items():
+            self.method.addItem(tr(title), name)
+        self.fit_button = push_button(tr("Fit"), self._start_fit, icon="/mActionStart.svg")
+        self.report_button = push_button(tr("Report"), self._report, tr("Of the last fit"))
+        self.open_button = push_button(tr("Open…"), self._open, icon="/mActionFileOpen.svg")
+        self.save_button = push_button(tr("Save As…"), self._save, icon="/mActionFileSaveAs.svg")
+        standard = QDialogButtonBox.StandardButton
+        self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
+        self.ok_button = self.buttons.button(standard.Ok)
+        self._bins_timer = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)
+
+    def _lay_out(self) -> None:
+        self.tabs.addTab(self.variogram, tr("Variogram"))
+        self.tabs.addTab(self.validation, tr("Cross-validation"))
+        self.tabs.addTab(self.comparison, tr("Compare Families"))
+        self.tabs.addTab(self.log, tr("Log"))
+        actions, fitting = QHBoxLayout(), QFormLayout()
+        actions.addWidget(self.fit_button, 1)
+        actions.addWidget(self.report_button)
+        fitting.addRow(tr("What to fit"), self.scope)
+        fitting.addRow(tr("Method"), self.method)
+        fitting.addRow(actions)
+        left = QWidget()
+        column = QVBoxLayout(left)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.form, 1)
+        column.addLayout(fitting)
+        splitter = QSplitter(childrenCollapsible=False)
+        splitter.addWidget(left)
+        splitter.addWidget(self.tabs)
+        splitter.setStretchFactor(1, 1)
+        bottom, layout = QHBoxLayout(), QVBoxLayout(self)
+        for widget in (self.open_button, self.save_button, self.activity, self.buttons):
+            bottom.addWidget(widget, int(widget is self.activity))
+        layout.addWidget(splitter, 1)
+        layout.addWidget(self.notice)
+        layout.addLayout(bottom)
+
+    def _connect(self) -> None:
+        for worker in (self._worker, self._estimator):
+            self.activity.follow(worker)
+            worker.informed.connect(self.log.inform)
+            worker.warned.connect(self.log.warn)
+            worker.failed.connect(self._refuse)
+            worker.busy_changed.connect(self._enable)
+            self.finished.connect(worker.cancel)
+        self._estimator.failed.connect(self.variogram.say)
+        self.activity.stopped.connect(lambda: self.notice.inform(tr("Stopped.")))
+        self.form.changed.connect(self._check)
+        self.variogram.bins.changed.connect(self._bins_timer.start)
+        self._bins_timer.timeout.connect(lambda: self._estimate(self.form.draft, self._check))
+        self.finished.connect(self._bins_timer.stop)
+        self.validation.requested.connect(self._start_validation)
+        self.comparison.requested.connect(self._start_comparison)
+        self.comparison.chosen.connect(self._adopt)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+
+    def accept(self) -> None:
+        if self.model is not None:
+            super().accept()
+
+    def _start_from(self, model: Model | None, fit: bool = False) -> None:
+        def show() -> None:
+            if (problem := self._problem) is not None:
+                start = model or model_of(Separable.start(problem.scales), problem)
+                self.form.show_model(replace(start, mean=problem.sample.mean), problem.scales)
+            if fit:
+                self._start_fit(FAMILY)
+
+        self.notice.inform(tr("Estimating the sample variogram…"))
+        self._estimate(model, show)
+
+    def _estimate(self, model: Model | None, then: Callable[[], None]) -> None:
+        """Work out the sample variogram in the model's own time unit, and of its own residuals."""
+        data, mean = self._observations, model.mean if model and model.mean else self._mean
+        try:
+            settings = self.variogram.settings(data.axis)
+        except KrigingError as error:
+            self._refuse(str(error))
+            return
+
+        def work(progress: Progress) -> tuple[Problem, float]:
+            unit = model.time_unit if model else data.axis.unit
+            sample = build_sample(data, mean, unit, progress=progress)
+            return Problem.of(data, sample, settings, progress), diagonal(sample)
+
+        def done(found: tuple[Problem, float]) -> None:
+            (self._problem, self._extent), self._mean = found, mean
+            then()
+
+        self._estimator.start(work, done)
+
+    def _check(self) -> None:
+        if self._problem is None:
+            return
+        try:
+            model = self.form.model()
+            model.require_valid_in(self._observations.space.dimension, self._extent)
+        except ModelError as error:
+            self.model = None
+            self.notice.refuse(str(error))
+        else:
+            self.model = model
+            self.notice.inform(summary(model))
+        self.variogram.show_variogram(self._problem.variogram, self.model)
+        self._enable()
+
+    def _enable(self) -> None:
+        idle = not (self._worker.busy or self._estimator.busy)
+        ready, valid = idle and self._problem is not None, self.model is not None
+        self.activity.setVisible(not idle)
+        self.open_button.setEnabled(idle)
+        self.report_button.setEnabled(idle and self._fit is not None)
+        self.variogram.bins_box.setEnabled(self._problem is not None and not self._worker.busy)
+        for widget in (self.form, self.fit_button, self.validation, self.comparison):
+            widget.setEnabled(ready)
+        for button in (self.ok_button, self.save_button, self.validation.start_button):
+            button.setEnabled(ready and valid)
+
+    def _refuse(self, message: str) -> None:
+        self.notice.refuse(message)
+        self.log.refuse(message)
+
+    def _start_fit(self, scope: int | None = None) -> None:
+        scope, draft = self.scope.currentIndex() if scope is None else scope, self.form.draft
+        try:
+            settings = FitSettings(
+                family=AUTOMATIC if scope == FAMILY else draft.covariance.family,
+                method=self.method.currentData(),
+                start=self.form.model() if scope == VALUES else None,
+                anisotropy=draft.anisotropy is not None,
+                velocity=draft.velocity is not None,
+                variogram=self.variogram.settings_for_fit(self._observations.axis),
+            )
+        except KrigingError as error:
+            self._refuse(str(error))
+            return
+        self.notice.inform(tr("Choosing a model…") if scope == FAMILY else tr("Fitting…"))
+        work = partial(fit_model, self._observations, self._mean, settings)
+        self._worker.start(work, self._adopt)
+
+    def _adopt(self, fit: Fit) -> None:
+        def show() -> None:
+            if self._problem is not None:
+                self._fit = fit
+                self.form.show_model(fit.model, self._problem.scales)
+            text = tr("{0}. Fitted by: {1}.").format(summary(fit.model), tr(METHODS[fit.method]))
+            say = self.notice.warn if fit.warnings else self.notice.inform
+            say(" ".join([text, *fit.warnings[:1]]))
+
+        self.tabs.setCurrentWidget(self.variogram)
+        if fit.model.time_unit == self.form.draft.time_unit:
+            show()
+        else:
+            self._estimate(fit.model, show)
+
+    def _start_validation(self) -> None:
+        if self.model is not None:
+            self.validation.validate(self._observations, self.model, self._neighbourhood)
+
+    def _start_comparison(self) -> None:
+        method = self.method.currentData()
+        self.comparison.compare(self._observations, self._mean, method, self._neighbourhood)
+
+    def _report(self) -> None:
+        if (fit := self._fit) is not None:
+            open_report(self._worker, lambda _: fit_report(fit, self._observations))
+
+    def _open(self) -> None:
+        if path := ask_for_model_file(self, saving=False):
+            try:
+                self._start_from(read_model(path))
+            except KrigingError as error:
+                self._refuse(str(error))
+
+    def _save(self) -> None:
+        if self.model is not None and (path := ask_for_model_file(self, saving=True)):
+            try:
+                write_model(self.model, path)
+                self.notice.inform(tr("Saved as {0}.").format(path))
+            except KrigingError as error:
+                self._refuse(str(error))

@@ -1,0 +1,293 @@
+"""A form for any model, made from the fields that its family declares."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Callable
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFrame,
+    QGridLayout,
+    QLabel,
+    QScrollArea,
+    QWidget,
+)
+
+from ...algorithms.translation import tr
+from ...core.covariance.base import Covariance
+from ...core.covariance.parameters import MAX_ITEMS, Parameter, Scales, Unit, fields_of, parameters
+from ...core.covariance.registry import FAMILIES
+from ...core.covariance.shapes import shapes_for
+from ...core.errors import ModelError
+from ...core.model.describe import parameter_label, practical_ranges, quantity, unit_label
+from ...core.model.model import Model
+from ..widgets.buttons import tool_button
+from ..widgets.number import NumberEdit
+from ..widgets.wheel import WheelGuard
+from .draft import Draft
+from .editors import NumbersEdit, kind_box, lock_button
+from .wording import interval, meaning_of, title_of
+
+_LABEL, _EDITOR, _UNIT, _BOUNDS, _BUTTON = range(5)
+
+
+@dataclass(frozen=True)
+class _Row:
+    """The parts of a parameter's row that change with the other values."""
+
+    editor: NumberEdit
+    bounds: QLabel
+    practical_range: QLabel | None
+
+
+class ModelForm(QScrollArea):
+    """Each control's object name is its path in the model, such as `covariance.space.range`."""
+
+    changed = pyqtSignal()
+    draft: Draft
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 50))
+        self._guard = WheelGuard(self)
+        self._rows: dict[str, _Row] = {}
+
+    def show_model(self, model: Model, scales: Scales) -> None:
+        """Start again from `model`. New parts take their starting values from `scales`."""
+        self._scales = scales
+        self._rebuild(Draft.of(model))
+
+    def model(self) -> Model:
+        """The model as entered, or `ModelError` that names the fault as the form does."""
+        try:
+            model = self.draft.checked()
+        except ModelError as error:
+            labels = {found.path: parameter_label(found) for found in parameters(self.draft)}
+            text = re.sub(r'"([\w.]+)"', lambda m: labels.get(m[1], m[0]), str(error))
+            raise ModelError(text) from None
+        return model
+
+    def _rebuild(self, draft: Draft) -> None:
+        self.draft, self._rows = draft, {}
+        self._parameters = {found.path: found for found in parameters(draft)}
+        page, position = QWidget(), self.verticalScrollBar().value()
+        self._grid = QGridLayout(page)
+        self._grid.setContentsMargins(0, 0, 4, 0)
+        self._grid.setVerticalSpacing(3)
+        self._grid.setColumnStretch(_EDITOR, 1)
+        for field in fields_of(draft):
+            if field.name != "time_unit":
+                self._add_field(field, field.name, 0)
+        self._grid.setRowStretch(self._grid.rowCount(), 1)
+        # The control whose signal led here is on the old page, so that must outlive the call.
+        if (old := self.takeWidget()) is not None:
+            old.deleteLater()
+        self.setWidget(page)
+        self.verticalScrollBar().setValue(position)
+        self._announce()
+
+    def _add_field(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
+        declared, title = field.metadata, title_of(field.name)
+        if declared.get("list"):
+            self._add_list(field, path, depth)
+        elif "parameter" in declared:
+            self._add_parameter(title, self._parameters[path], depth)
+        elif "role" in declared:
+            self._add_marginal(field, path, depth)
+        elif "part" in declared and field.default is None:
+            self._add_switch(path)
+        elif "part" in declared:
+            self._add_part(title, path, depth)
+        elif "options" in declared:
+            self._add_choice(title, path, depth, declared["options"])
+        elif "constant" in declared:
+            self._add_constant(field, path, depth)
+
+    def _add_fields_of(self, path: str, depth: int) -> None:
+        for field in fields_of(self.draft.part(path)):
+            self._add_field(field, f"{path}.{field.name}", depth)
+
+    def _add_parameter(self, title: str, found: Parameter, depth: int) -> None:
+        path, bounds = found.path, found.declaration.bounds
+        typical = 100.0 if found.unit is Unit.DEGREES else self._scales.of(found.unit)
+        editor = NumberEdit(found.value, bounds, typical, self)
+        editor.valueChanged.connect(partial(self._set, path))
+        row = self._add_row(title, path, depth, editor, span=1)
+        lock = lock_button(path in self.draft.fixed, tr("Hold this value in a fit"))
+        lock.setObjectName(f"{path}.lock")
+        lock.toggled.connect(partial(self._lock, path))
+        unit, limits = QLabel(unit_label(found.unit, self.draft.time_unit)), _hint(interval(bounds))
+        for column, widget in ((_UNIT, unit), (_BOUNDS, limits), (_BUTTON, lock)):
+            self._grid.addWidget(widget, row, column)
+        reach = None
+        if found.name == "range":
+            reach = _hint("")
+            reach.setToolTip(tr("Beyond this lag, the correlation is below 0.05."))
+            self._grid.addWidget(reach, row + 1, _EDITOR, 1, 4)
+        self._rows[path] = _Row(editor, limits, reach)
+
+    def _add_marginal(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
+        shapes, role = shapes_for(field), field.metadata["role"]
+        box = kind_box(shapes, type(self.draft.part(path)))
+        self._on_choice(
+            box, lambda name: self.draft.reshaped(path, shapes[name], role, self._scales)
+        )
+        self._add_row(title_of(field.name), path, depth, box, heading=True)
+        self._add_fields_of(path, depth + 1)
+
+    def _add_part(self, title: str, path: str, depth: int) -> int:
+        part, box = self.draft.part(path), None
+        if isinstance(part, Covariance):
+            box = kind_box(FAMILIES, type(part))
+            self._on_choice(
+                box, lambda name: self.draft.edited(path, FAMILIES[name].start(self._scales))
+            )
+        is_root = path == "covariance"
+        row = self._add_row(tr("Family") if is_root else title, path, depth, box, heading=True)
+        self._add_fields_of(path, depth if is_root else depth + 1)
+        return row
+
+    def _add_list(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
+        items, title = self.draft.part(path), title_of(field.name)
+        row = self._add_row(title, path, depth, None, heading=True)
+        add = ("/symbologyAdd.svg", tr("Add one more"), f"{path}.add")
+        self._add_button(row, *add, lambda: self.draft.extended(path), len(items) < MAX_ITEMS)
+        remove = ("/symbologyRemove.svg", tr("Remove"))
+        for index in range(len(items)):
+            inner = f"{path}.{index}"
+            shortened = partial(self._without, path, index)
+            if "part" in field.metadata:
+                at = self._add_part(f"{title.removesuffix('s')} {index + 1}", inner, depth + 1)
+                self._add_button(at, *remove, f"{inner}.remove", shortened, len(items) > 1)
+            else:
+                label = tr("Lag {0}").format(index + 1)
+                self._add_parameter(label, self._parameters[inner], depth + 1)
+        if "part" not in field.metadata:
+            self._add_button(row, *remove, f"{path}.remove", shortened, len(items) > 1, _BOUNDS)
+
+    def _add_switch(self, path: str) -> None:
+        box = QCheckBox(title_of(path))
+        box.setObjectName(path)
+        box.setToolTip(meaning_of(path))
+        box.setChecked(self.draft.part(path) is not None)
+        box.toggled.connect(lambda on: self._rebuild(self.draft.switched(path, on, self._scales)))
+        _embolden(box)
+        self._grid.addWidget(box, self._grid.rowCount(), _LABEL, 1, 2)
+        if box.isChecked():
+            self._add_fields_of(path, 1)
+
+    def _add_choice(self, title: str, path: str, depth: int, options: tuple[Any, ...]) -> None:
+        box = QComboBox()
+        box.addItems([str(option) for option in options])
+        box.setCurrentText(str(self.draft.part(path)))
+        box.currentIndexChanged.connect(lambda index: self._set(path, options[index]))
+        self._add_row(title, path, depth, box, span=1)
+
+    def _add_constant(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
+        value, title = self.draft.part(path), title_of(field.name)
+        bounds, nesting = field.metadata["constant"], field.metadata["depth"]
+        if nesting or field.default is None:
+            editor = NumbersEdit(value, nesting)
+            editor.edited.connect(partial(self._set, path))
+        else:
+            editor = NumberEdit(value, bounds, 20.0, self)
+            editor.valueChanged.connect(partial(self._set, path))
+        row = self._add_row(title, path, depth, editor, span=4 if nesting else 1)
+        if not nesting:
+            self._grid.addWidget(_hint(interval(bounds)), row, _BOUNDS)
+
+    def _add_row(
+        self,
+        title: str,
+        path: str,
+        depth: int,
+        editor: QWidget | None,
+        span: int = 3,
+        heading: bool = False,
+    ) -> int:
+        row, label = self._grid.rowCount(), QLabel(title)
+        label.setIndent(12 * depth)
+        label.setToolTip(meaning_of(path.rpartition(".")[2]))
+        if heading:
+            _embolden(label)
+        self._grid.addWidget(label, row, _LABEL, 1, 2 if editor is None else 1)
+        if editor is not None:
+            editor.setObjectName(path)
+            editor.setToolTip(editor.toolTip() or label.toolTip())
+            label.setBuddy(editor)
+            self._guard.watch(editor)
+            self._grid.addWidget(editor, row, _EDITOR, 1, span)
+        return row
+
+    def _add_button(
+        self,
+        row: int,
+        icon: str,
+        tip: str,
+        name: str,
+        edit: Callable[[], Draft],
+        enabled: bool,
+        column: int = _BUTTON,
+    ) -> None:
+        button = tool_button(icon, tip)
+        button.setObjectName(name)
+        button.setEnabled(enabled)
+        button.clicked.connect(lambda: self._rebuild(edit()))
+        self._grid.addWidget(button, row, column, Qt.AlignmentFlag.AlignRight)
+
+    def _on_choice(self, box: QComboBox, edit: Callable[[str], Draft]) -> None:
+        def choose() -> None:
+            self._rebuild(edit(box.currentData()))
+            self.widget().findChild(QComboBox, box.objectName()).setFocus()
+
+        box.currentIndexChanged.connect(choose)
+
+    def _without(self, path: str, index: int) -> Draft:
+        return self.draft.without(path, index)
+
+    def _set(self, path: str, value: Any) -> None:
+        self.draft = self.draft.edited(path, value)
+        self._announce()
+
+    def _lock(self, path: str, locked: bool) -> None:
+        self.draft = self.draft.locked(path, locked)
+        self.changed.emit()
+
+    def _announce(self) -> None:
+        try:
+            model = self.draft.checked()
+        except ModelError:
+            pass  # Bounds and practical ranges need valid values; the last good ones stay.
+        else:
+            self._refresh_hints(model)
+        self.changed.emit()
+
+    def _refresh_hints(self, model: Model) -> None:
+        reaches = practical_ranges(model)
+        for found in parameters(model):
+            row = self._rows[found.path]
+            row.editor.bounds = found.bounds
+            row.bounds.setText(interval(found.bounds))
+            if row.practical_range is not None and found.path in reaches:
+                reach = quantity(reaches[found.path], found.unit, model.time_unit)
+                row.practical_range.setText(tr("practical range {0}").format(reach))
+
+
+def _hint(text: str) -> QLabel:
+    label = QLabel(text)
+    label.setEnabled(False)
+    return label
+
+
+def _embolden(widget: QWidget) -> None:
+    font = widget.font()
+    font.setBold(True)
+    widget.setFont(font)

@@ -1,0 +1,107 @@
+"""Cross-validation of the model in the form."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+
+from ...algorithms.translation import tr
+from ...core.data.observations import Observations
+from ...core.kriging.neighbourhood import Neighbourhood
+from ...core.model.describe import summary
+from ...core.model.model import Model
+from ...core.progress import Progress
+from ...core.report.plots import validation as plots
+from ...core.report.validation import SCORE_HEADER, score_cells, validation_report
+from ...core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
+from ...core.validation.schemes import SCHEMES
+from ..reports import open_report
+from ..widgets.buttons import push_button
+from ..widgets.notice import Notice
+from ..widgets.plot import Plot
+from ..widgets.table import Table
+from ..worker import Worker
+
+
+def scheme_box() -> QComboBox:
+    """The cross-validation schemes, with their names as data."""
+    box = QComboBox()
+    for name, title in SCHEMES.items():
+        box.addItem(tr(title), name)
+    return box
+
+
+class ValidationPage(QWidget):
+    """Keeps the scores of earlier models, so that the effect of an edit can be seen."""
+
+    requested = pyqtSignal()
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__()
+        self._worker = worker
+        self._results: list[tuple[CrossValidation, Model]] = []
+        self.scheme, self.view = scheme_box(), QComboBox()
+        self.view.addItem(tr("Observed against predicted"), plots.draw_agreement)
+        self.view.addItem(tr("Errors by place"), plots.draw_error_maps)
+        self.view.addItem(tr("Errors by time"), plots.draw_errors_in_time)
+        self.view.currentIndexChanged.connect(self._show_selected)
+        self.start_button = push_button(
+            tr("Cross-validate"), self.requested.emit, icon="/mActionStart.svg"
+        )
+        self.report_button = push_button(tr("Report"), self._report)
+        self.report_button.setEnabled(False)
+        self.table = Table([tr("Model"), *map(tr, SCORE_HEADER)])
+        self.table.setFixedHeight(6 * self.table.verticalHeader().defaultSectionSize() - 10)
+        self.table.itemSelectionChanged.connect(self._show_selected)
+        self.plot, self._caption = Plot(), Notice()
+        self.plot.say(
+            tr(
+                "Cross-validation predicts each observation from the others. A good model has a "
+                "low RMSE, an RMS z-score near 1, and about 95% of the observations inside their "
+                "95% interval."
+            )
+        )
+        top = QHBoxLayout()
+        for widget in (self.start_button, self.scheme, self.view, self.report_button):
+            top.addWidget(widget)
+        top.insertStretch(2)
+        layout = QVBoxLayout(self)
+        layout.addLayout(top)
+        for widget in (self.table, self._caption, self.plot):
+            layout.addWidget(widget)
+
+    def validate(self, data: Observations, model: Model, neighbourhood: Neighbourhood) -> None:
+        """Cross-validate in the background, and add the scores at the top of the table."""
+        work = partial(cross_validate, data, model, neighbourhood, self.scheme.currentData())
+        self._worker.start(work, lambda result: self._add(result, model))
+
+    def _add(self, result: CrossValidation, model: Model) -> None:
+        self._results.insert(0, (result, model))
+        count = len(self._results)
+        self.table.fill(
+            (f"{count - row}. {model.covariance.title}", *score_cells(result.scores))
+            for row, (result, model) in enumerate(self._results)
+        )
+        self.table.selectRow(0)
+        self.report_button.setEnabled(True)
+
+    def _show_selected(self) -> None:
+        if self.table.currentRow() < 0:
+            return
+        result, model = self._results[self.table.currentRow()]
+        caption = tr("{0}. {1}: {2:,} predictions, without refitting.")
+        self._caption.inform(
+            caption.format(summary(model), tr(SCHEMES[result.scheme]), result.scores.count)
+        )
+        self.plot.draw(partial(self.view.currentData(), validation=result))
+
+    def _report(self) -> None:
+        result, model = self._results[max(self.table.currentRow(), 0)]
+
+        def render(progress: Progress) -> str:
+            alone = each_step_alone(result.observations, model, result.scheme, progress)
+            return validation_report(result, model, alone)
+
+        open_report(self._worker, render)

@@ -1,0 +1,62 @@
+"""The sample variogram against the model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtWidgets import QFormLayout, QHBoxLayout, QVBoxLayout, QWidget
+
+from ...algorithms.groups.bins import read_bins
+from ...algorithms.translation import tr
+from ...core.data.timeaxis import TimeAxis
+from ...core.model.model import Model
+from ...core.report.plots.variogram import draw_curves, draw_surfaces
+from ...core.variography import SampleVariogram, VariogramSettings
+from ..parameters import Parameters
+from ..widgets.plot import Plot
+
+_COLUMNS = (
+    ("MAX_DISTANCE", "DISTANCE_BINS", "ESTIMATOR", "DIRECTION"),
+    ("TIME_LAGS", "LAG_STEP", "ANGLE_TOLERANCE"),
+)
+
+
+class VariogramPage(QWidget):
+    """Curves above, surfaces below, and the bins' settings folded away under them."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.curves, self.surfaces = Plot(), Plot()
+        self.bins = Parameters("variogram", sum(_COLUMNS, ()), window)
+        self.bins_box = QgsCollapsibleGroupBoxBasic(tr("Bins, estimator and direction"))
+        columns = QHBoxLayout(self.bins_box)
+        for names in _COLUMNS:
+            columns.addLayout(self.bins.add_rows(QFormLayout(), names), 1)
+        self.bins_box.setCollapsed(True)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.curves, 3)
+        layout.addWidget(self.surfaces, 2)
+        layout.addWidget(self.bins_box)
+
+    def settings(self, axis: TimeAxis) -> VariogramSettings:
+        """The bins as entered, or `SettingsError`."""
+        return read_bins(self.bins.inputs(self.bins.values()), axis)
+
+    def settings_for_fit(self, axis: TimeAxis) -> VariogramSettings:
+        """The same bins in all directions: a direction and the covariogram are only to look at."""
+        shown = self.settings(axis)
+        estimator = "classical" if shown.estimator == "covariogram" else shown.estimator
+        return replace(shown, azimuth=None, estimator=estimator)
+
+    def show_variogram(self, variogram: SampleVariogram, model: Model | None) -> None:
+        """Redraw both plots; without a model, the sample alone."""
+        for plot, draw in ((self.curves, draw_curves), (self.surfaces, draw_surfaces)):
+            plot.setToolTip(f"<p>{variogram.description}</p>")
+            plot.draw(partial(draw, variogram=variogram, model=model))
+
+    def say(self, message: str) -> None:
+        """Show a sentence in place of the plots."""
+        self.curves.say(message)
+        self.surfaces.say("")

@@ -1,0 +1,73 @@
+"""One prediction taken apart: its neighbours and their weights."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...algorithms.study import Study
+from ...algorithms.translation import tr
+from ...core.arrays import Array
+from ...core.kriging.kriger import Explanation, Kriger
+from ...core.progress import Progress
+from ...core.raster.covariates import require_rasters
+from ...core.report.plots.axes import BLUE, GREY, ORANGE, on_time_axis, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SHOWN = 3000
+_NEGLIGIBLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """A prediction at `instant`, and the kriger that can give the next one sooner."""
+
+    kriger: Kriger
+    instant: float
+    explanation: Explanation
+    heaviest: Array
+    """The neighbours to show, in order of the size of their weights."""
+    places: Array
+    place_weights: Array
+    """For each of `places` (x + iy), the sum over its times."""
+
+
+def preview_at(
+    kriger: Kriger, study: Study, x: float, y: float, instant: float, progress: Progress
+) -> Preview:
+    """Coordinates are in the observations' own space."""
+    require_rasters(kriger.sample.mean.covariates, study.rasters)
+    target = (np.array([x]), np.array([y]), study.observations.space.crs, np.array([instant]))
+    covariates = {r.name: float(r.at_times(*target, progress)[0]) for r in study.rasters}
+    found = kriger.explain(x, y, instant, covariates)
+    places, place_of = np.unique(found.x + 1j * found.y, return_inverse=True)
+    totals = np.bincount(place_of, found.weights, len(places))
+    heaviest, largest = (np.argsort(-np.abs(w))[:_MOST_SHOWN] for w in (found.weights, totals))
+    return Preview(kriger, instant, found, heaviest, places[largest], totals[largest])
+
+
+def distinct_places(study: Study) -> Array:
+    """The observed places as x + iy, thinned if there are too many to draw."""
+    places = np.unique(study.observations.x + 1j * study.observations.y)
+    return places[:: -(-len(places) // _MOST_SHOWN)]
+
+
+def draw_weights(figure: Figure, preview: Preview) -> None:
+    """Each neighbour's weight at its time. Times far away with next to no weight are cut off."""
+    [axes] = panels(figure, 1)
+    axis = preview.kriger.observations.axis
+    instants = preview.explanation.instants[preview.heaviest]
+    weights = preview.explanation.weights[preview.heaviest]
+    *times, now = on_time_axis(axes, axis, np.append(instants, preview.instant))
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.axvline(now, color="#d7191c", linewidth=1.2, linestyle="--", label=tr("Predicted time"))
+    colours = np.where(weights < 0, ORANGE, BLUE)
+    axes.scatter(times, weights, s=22, c=colours, alpha=0.7, linewidths=0, zorder=3)
+    reach = np.abs(np.array(times) - now)[np.abs(weights) >= _NEGLIGIBLE].max(initial=0)
+    reach = reach or np.abs(np.array(times) - now).max(initial=0) or 1.0
+    axes.set_xlim(now - 1.2 * reach, now + 1.2 * reach)
+    axes.set_ylabel(tr("Weight"))

@@ -1,0 +1,59 @@
+"""The plot of a cell through time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...algorithms.loading.history import History, Station
+from ...algorithms.translation import tr
+from ...core.covariance.parameters import Unit
+from ...core.model.describe import quantity
+from ...core.report.plots.axes import BLUE, ORANGE, legend, on_time_axis, panels, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FEW = 60
+
+
+def draw_history(figure: Figure, history: History, station: Station | None) -> None:
+    """The prediction in its 95% band, with the station's observations during the maps' period."""
+    [axes] = panels(figure, 1)
+    series, few = history.series, len(history.series.instants) <= _FEW
+    times = on_time_axis(axes, series.axis, series.instants)
+    if history.interval is None:
+        axes.plot(times, history.lines.T, color=BLUE, linewidth=0.8, alpha=0.5, marker=".")
+        axes.lines[0].set_label(tr("Realisations"))
+    else:
+        style = {"marker": "." if few else "", "linewidth": 1.6 if few else 1.0}
+        axes.plot(times, history.lines[0], color=BLUE, label=tr("Prediction"), **style)
+        band = tr("95% interval (approximate)") if history.approximate else tr("95% interval")
+        width = 8 if len(times) == 1 else 0
+        axes.fill_between(times, *history.interval, color=BLUE, alpha=0.22, lw=width, label=band)
+    if station is not None:
+        during = (station.instants >= series.spans[0][0]) & (station.instants < series.spans[-1][1])
+        away = quantity(float(f"{station.distance:.3g}"), Unit.DISTANCE, series.axis.unit)
+        axes.scatter(
+            on_time_axis(axes, series.axis, station.instants[during]),
+            station.values[during],
+            s=20 if during.sum() <= _FEW else 6,
+            c=ORANGE,
+            linewidths=0,
+            zorder=3,
+            label=tr("Nearest station, {0} away").format(away),
+        )
+    axes.set_ylabel(printable(series.name, tr("Value")))
+    axes.margins(x=0.01)
+    if series.axis.calendar:
+        axes.set_xlabel("")
+    legend(axes, ncol=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+
+
+def step_at(history: History, position: float) -> int:
+    """The step that is nearest to a position on the plot's time axis."""
+    from matplotlib.figure import Figure
+
+    times = on_time_axis(Figure().add_subplot(), history.series.axis, history.series.instants)
+    return int(np.argmin(np.abs(times - position)))

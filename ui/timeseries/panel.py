@@ -1,0 +1,137 @@
+"""The panel that shows the clicked cell's time series."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsApplication, QgsProcessingException, QgsRasterLayer
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from ...algorithms.inputs import Inputs
+from ...algorithms.loading.history import History, Station, history_at, nearest_station
+from ...algorithms.loading.layers import inputs_of
+from ...algorithms.loading.timeline import Timeline, date_time
+from ...algorithms.study import read_study
+from ...algorithms.translation import tr
+from ...core.data.observations import Observations
+from ...core.errors import Cancelled, KrigingError
+from ...core.progress import Progress
+from ..parameters import create_algorithm, project_context
+from ..widgets.buttons import tool_button
+from ..widgets.notice import Notice
+from ..widgets.plot import Plot
+from ..worker import Worker
+from .chart import draw_history, step_at
+
+
+class TimeSeriesPanel(QgsDockWidget):
+    """The observations are read once for each series, at its first click."""
+
+    time_chosen = pyqtSignal(object)
+    """With the `QDateTime` at which the Temporal Controller shows the step that was clicked."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(tr("Kriged Time Series"), parent)
+        self.setObjectName("SpaceTimeKrigingTimeSeries")
+        self.history: History | None = None
+        self.station: Station | None = None
+        self._observations: dict[tuple[Path, str], Observations | None] = {}
+        self._worker = Worker(self)
+        self._worker.failed.connect(self.say)
+        self.plot, self.notice = Plot(), Notice()
+        self.plot.clicked.connect(self._choose_time)
+        self.copy_button = tool_button("/mActionEditCopy.svg", tr("Copy the series as a table"))
+        self.copy_button.clicked.connect(self._copy)
+        body, footer = QWidget(), QHBoxLayout()
+        footer.addWidget(self.notice, 1)
+        footer.addWidget(self.copy_button)
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self.plot, 1)
+        layout.addLayout(footer)
+        self.setWidget(body)
+        self.say(tr("Click a kriged map to see that place through time."))
+
+    @property
+    def busy(self) -> bool:
+        """True while the maps are being read."""
+        return self._worker.busy
+
+    def say(self, message: str) -> None:
+        """Show a sentence in place of a series."""
+        self._worker.cancel()
+        self.history = self.station = None
+        self.copy_button.setEnabled(False)
+        self.notice.inform("")
+        self.plot.say(message)
+
+    def show_place(self, layer: QgsRasterLayer, x: float, y: float, crs: str | None) -> None:
+        """Plot the series that `layer` belongs to, at a place in `crs`."""
+        folder = Path(layer.source()).parent
+        key = (folder, layer.id())
+        known, inputs = self._observations.get(key), None
+        if key not in self._observations:
+            inputs = _inputs(inputs_of(layer) or {})
+
+        def work(progress: Progress) -> tuple[History, Observations | None, Station | None]:
+            observations = known if inputs is None else _read(inputs, progress)
+            station = None if observations is None else nearest_station(observations, x, y, crs)
+            return history_at(folder, x, y, crs, progress), observations, station
+
+        def done(found: tuple[History, Observations | None, Station | None]) -> None:
+            self.history, observations, self.station = found
+            self._observations = {key: observations}
+            self.plot.draw(partial(draw_history, history=self.history, station=self.station))
+            self.copy_button.setEnabled(True)
+            text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
+            absent = tr(" The layer of observations is no longer available.")
+            self.notice.inform(text.format(x, y) + (absent if observations is None else ""))
+
+        self.notice.inform(tr("Reading the maps…"))
+        self._worker.start(work, done)
+
+    def _choose_time(self, position: float) -> None:
+        if self.history is not None:
+            start = Timeline.of(self.history.series).starts[step_at(self.history, position)]
+            self.time_chosen.emit(date_time(start))
+
+    def _copy(self) -> None:
+        if (history := self.history) is None:
+            return
+        names, columns = list(history.series.bands)[: len(history.lines)], history.lines
+        if history.interval is not None:
+            names = ["prediction", "lower_95", "upper_95"]
+            columns = np.vstack([columns, history.interval])
+        rows = [
+            [label, *("" if np.isnan(value) else f"{value:.7g}" for value in values)]
+            for label, values in zip(history.series.labels, columns.T)
+        ]
+        lines = ("\t".join(row) for row in [["time", *names], *rows])
+        QgsApplication.clipboard().setText("\n".join(lines))
+
+
+def _inputs(values: dict[str, Any]) -> Inputs | None:
+    """None if the layer has gone."""
+    try:
+        found = Inputs(create_algorithm("variogram"), values, project_context())
+    except (KrigingError, QgsProcessingException):
+        return None
+    return found if found["INPUT"] else None
+
+
+def _read(inputs: Inputs, progress: Progress) -> Observations | None:
+    """None if the layer has lost its fields or its features since the run."""
+    try:
+        return read_study(inputs, progress).observations
+    except Cancelled:
+        raise
+    except KrigingError:
+        return None
+    finally:
+        inputs.close()

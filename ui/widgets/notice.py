@@ -1,0 +1,46 @@
+"""A line of text that says how things stand."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QWidget
+
+
+class Notice(QWidget):
+    """Plain text that wraps and can be selected, with an icon if it is a warning or an error."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._icon, self._label = QLabel(), QLabel()
+        self._label.setWordWrap(True)
+        self._label.setTextFormat(Qt.TextFormat.PlainText)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._icon, 0, Qt.AlignmentFlag.AlignTop)
+        layout.addWidget(self._label, 1)
+        self.inform("")
+
+    def text(self) -> str:
+        """What is shown."""
+        return str(self._label.text())
+
+    def inform(self, text: str) -> None:
+        """Show a plain fact."""
+        self._show(text, None)
+
+    def warn(self, text: str) -> None:
+        """Show something that deserves a second look."""
+        self._show(text, "/mIconWarning.svg")
+
+    def refuse(self, text: str) -> None:
+        """Show why the user cannot go on."""
+        self._show(text, "/mIconCritical.svg")
+
+    def _show(self, text: str, icon: str | None) -> None:
+        self._label.setText(text)
+        self._icon.setVisible(icon is not None)
+        if icon is not None:
+            size = self.fontMetrics().height()
+            self._icon.setPixmap(QgsApplication.getThemeIcon(icon).pixmap(size, size))
