@@ -6,13 +6,12 @@ from ..data.observations import Observations
 from ..model.describe import summary
 from ..validation.compare import Comparison
 from .data import data_line
-from .fit import fit_overview, parameter_table
+from .fit import fit_overview, fit_views, parameter_table
 from .markup import Html, callout, facts, folded, hint, join, page, section, table
 from .pictures import picture
 from .plots.comparison import draw_ranking
 from .text import percent, tenths
 from .validation import SCORE_HEADER, score_cells
-from .variogram import variogram_views
 
 _TIE = 0.01
 """Families within this share of the best CRPS predict about equally well."""
@@ -32,7 +31,7 @@ def comparison_report(comparison: Comparison, observations: Observations) -> str
             "The best model",
             fit_overview(best),
             parameter_table(best.model, best.standard_errors),
-            variogram_views(best.variogram, best.model),
+            fit_views(best),
         ),
     )
 
@@ -45,8 +44,8 @@ def _conclusion(comparison: Comparison) -> str:
         return f"{winner} is the only family that was scored."
     if ties := [title for title, crps in others if crps <= best * (1 + _TIE)]:
         return (
-            f"{winner} predicts best, but within {percent(_TIE, 0)} of its CRPS, and so as good "
-            f"in practice: {'; '.join(ties)}."
+            f"{winner} predicts best. As good in practice, being within {percent(_TIE, 0)} of its "
+            f"CRPS: {'; '.join(ties)}."
         )
     title, crps = others[0]
     return f"{winner} predicts best: its CRPS is {percent(1 - best / crps)} below that of {title}."

@@ -9,7 +9,7 @@ from ..covariance.parameters import Parameter, Unit, parameters
 from ..data.observations import Observations
 from ..errors import DataError
 from ..fitting.result import Fit
-from ..fitting.settings import METHODS
+from ..fitting.settings import LEAST_SQUARES, METHODS
 from ..kriging.system import Coefficient
 from ..mean.sample import build_sample
 from ..model.describe import parameter_label, practical_ranges, quantity, summary
@@ -19,7 +19,7 @@ from ..progress import SILENT, Progress
 from ..variography import sample_variogram
 from .data import data_line, mean_facts, value_unit
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tag
-from .text import number, percent, tenths
+from .text import number, percent, score, tenths
 from .variogram import variogram_views
 
 _AGAINST = "The model against the sample variogram"
@@ -32,7 +32,7 @@ def fit_report(fit: Fit, observations: Observations, kriging: str = "") -> str:
         data_line(observations),
         fit_overview(fit, kriging),
         section("Parameters", parameter_table(fit.model, fit.standard_errors)),
-        section(_AGAINST, variogram_views(fit.variogram, fit.model)),
+        section(_AGAINST, fit_views(fit)),
         section("Mean and trend", coefficient_table(fit.coefficients, fit.coefficients_note)),
         section("Why this model", _candidates(fit)),
     )
@@ -77,6 +77,16 @@ def fit_overview(fit: Fit, kriging: str = "") -> Html:
             ]
         ),
     )
+
+
+def fit_views(fit: Fit) -> Html:
+    """The model against the sample variogram."""
+    caution = (
+        "This model was fitted to the observations, not to these dots. It may pass far from those "
+        "at long lags, which matter little to kriging: judge it by cross-validation."
+    )
+    views = variogram_views(fit.variogram, fit.model)
+    return views if fit.method in LEAST_SQUARES else join(paragraph(caution), views)
 
 
 def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
@@ -134,7 +144,7 @@ def _candidates(fit: Fit) -> Html:
         return paragraph(fit.choice)
     ranked = sorted(fit.candidates, key=lambda candidate: candidate.score)
     rows = [
-        (c.title, number(c.rmse), percent(c.coverage), number(c.crps), f"{c.score:.3f}")
+        (c.title, score(c.rmse), percent(c.coverage), score(c.crps), f"{c.score:.3f}")
         for c in ranked
     ]
     header = ("Candidate", "RMSE", "Inside 95% interval", "CRPS", "Score")

@@ -14,6 +14,13 @@ def number(value: float, digits: int = 4) -> str:
     return text.replace("-", "−")
 
 
+def score(value: float, digits: int = 4) -> str:
+    """As `number`, but with its trailing zeros, so that a column of scores lines up."""
+    if not 1e-4 <= abs(value) < 10.0 ** (digits - 1):
+        return number(value, digits)
+    return f"{value:#.{digits}g}".rstrip(".").replace("-", "−")
+
+
 def tenths(value: float | None) -> str:
     """For log-likelihoods and their criteria, of which only differences matter."""
     return "" if value is None else f"{value:,.1f}".replace("-", "−")

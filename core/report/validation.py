@@ -16,7 +16,7 @@ from .markup import Html, callout, facts, folded, hint, join, page, paragraph, s
 from .pictures import picture
 from .plots.axes import coordinate_names
 from .plots.validation import draw_agreement, draw_error_maps, draw_errors_in_time
-from .text import number, percent
+from .text import number, percent, score
 
 SCORE_HEADER = ("RMSE", "MAE", "Bias", "RMS z-score", "Inside 95% interval", "CRPS")
 _GROUP_HEADER = ("Predictions", "RMSE", "Bias", "RMS z-score", "Inside 95% interval")
@@ -63,12 +63,12 @@ def validation_report(
 def score_cells(scores: Scores) -> tuple[str, ...]:
     """A row under `SCORE_HEADER`."""
     return (
-        number(scores.rmse),
-        number(scores.mae),
-        number(scores.bias, 2),
-        number(scores.rms_zscore, 3),
+        score(scores.rmse),
+        score(scores.mae),
+        score(scores.bias, 2),
+        score(scores.rms_zscore, 3),
         percent(scores.coverage),
-        number(scores.crps),
+        score(scores.crps),
     )
 
 
@@ -195,6 +195,6 @@ def _cells(groups: Breakdown, index: int) -> tuple[str, ...]:
     scores = (groups.rmse, groups.bias, groups.rms_zscore)
     return (
         f"{groups.count[index]:,}",
-        *(number(column[index], 3) for column in scores),
+        *(score(column[index], 3) for column in scores),
         percent(groups.coverage[index], 0),
     )

@@ -1,7 +1,7 @@
 import pytest
 
 from spacetime_kriging.core.report.markup import Html, facts, section, table, tag
-from spacetime_kriging.core.report.text import number, p_value
+from spacetime_kriging.core.report.text import number, p_value, score
 
 
 def test_text_and_attributes_are_escaped_but_markup_is_not():
@@ -32,6 +32,16 @@ def test_what_is_empty_is_left_out():
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_scores_keep_their_zeros():
+    assert [score(v, 3) for v in (1.0, -0.05, 99.99, 1234.0, 0.0)] == [
+        "1.00",
+        "−0.0500",
+        "100",
+        "1,230",
+        "0",
+    ]
 
 
 def test_p_values():

@@ -18,7 +18,7 @@ from spacetime_kriging.core.report.breakdown import by_place, by_time
 from spacetime_kriging.core.report.comparison import comparison_report
 from spacetime_kriging.core.report.exploration import exploration_report
 from spacetime_kriging.core.report.fit import fit_report, model_report
-from spacetime_kriging.core.report.text import number
+from spacetime_kriging.core.report.text import number, score
 from spacetime_kriging.core.report.validation import validation_report
 from spacetime_kriging.core.report.variogram import variogram_report
 from spacetime_kriging.core.validation.compare import Entry, compare_families
@@ -150,7 +150,7 @@ def test_a_comparison_names_the_winner_and_the_failures(without_matplotlib):
     comparison = replace(compared(), rows=(*compared().rows, failed))
     page = Page(comparison_report(comparison, network()))
     assert any(text.startswith("Separable predicts best: its CRPS is") for text in page.texts)
-    assert page.after("Separable", 1) == [number(comparison.rows[0].scores.rmse)]
+    assert page.after("Separable", 1) == [score(comparison.rows[0].scores.rmse)]
     assert "Gneiting is left out: No reason." in page.texts
     assert "AIC" not in page.texts
 
