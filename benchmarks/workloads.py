@@ -83,6 +83,7 @@ def table_layer(name, table):
     gdal.VectorTranslate(
         str(package),
         source,
+        format="GPKG",
         dstSRS="EPSG:32632",
         reproject=False,
         geometryType="POINT",

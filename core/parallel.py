@@ -54,7 +54,7 @@ def thread_map(work: Callable[[T], R], tasks: Iterable[T], progress: Progress) -
     """`work(task)` for each task in order, on all cores. Cancelling abandons running tasks."""
     executor = ThreadPoolExecutor(thread_count())
     try:
-        with _BLAS.single_threaded():
+        with single_threaded_blas():
             yield from ordered_results(executor, work, tasks, thread_count() + 2, progress)
     finally:
         executor.shutdown(wait=False)
@@ -92,4 +92,4 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-_BLAS = _BlasThreads()
+single_threaded_blas = _BlasThreads().single_threaded

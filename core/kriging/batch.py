@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices, chunks
+from ..arrays import Array, Indices, Mask, chunks
 from ..data.timeaxis import TimeAxis
 from ..mean.adjustments import Adjustment
 from ..mean.transforms import Transform
@@ -41,6 +41,8 @@ class Scale:
     axis: TimeAxis
     trend: Trend
     coefficients: Array
+    is_local: Mask
+    """The trend's columns that each neighbourhood estimates afresh."""
     adjustment: Adjustment
     transform: Transform
 
@@ -82,7 +84,8 @@ class Estimate:
     def add(self, answer: Answer) -> None:
         """Take the answer for some targets."""
         targets = answer.targets
-        kriged = combine(answer.projection, self._design[targets], self._prior[targets])
+        design = self._design[targets] * self._scale.is_local
+        kriged = combine(answer.projection, design, self._prior[targets])
         self.residuals[targets], self.covariance[targets] = kriged.mean, kriged.covariance
         flags = kriged.fell_back * np.uint8(Flag.FELL_BACK)
         self._flags[targets] = flags + answer.stabilised * np.uint8(Flag.STABILISED)

@@ -118,22 +118,28 @@ def _fold_terms(
     sample: Sample, model: Model, demands: Sequence[Demand], terms: Sequence[Term]
 ) -> Folding:
     factors = spatial_factors(terms)
-    sites = np.unique(np.concatenate([np.unique(sample.site_of[d.rows]) for d in demands]))
+    blocks = np.arange(len(factors))
+    layouts = {}
+    for start, stop in {(demand.rows.start, demand.rows.stop) for demand in demands}:
+        own_sites, site_of = np.unique(sample.site_of[start:stop], return_inverse=True)
+        index = np.hstack([0 * site_of[:, None], 1 + site_of[:, None] + blocks * len(own_sites)])
+        layouts[start, stop] = own_sites, index.astype(np.int32)
+    sites = np.unique(np.concatenate([own_sites for own_sites, _ in layouts.values()]))
     features = TermFeatures(model.geometry, sample.sites[sites], factors)
     columns: list[Indices | None] = []
     loadings = []
     for demand in demands:
-        own_sites, site_of = np.unique(sample.site_of[demand.rows], return_inverse=True)
+        own_sites, index = layouts[demand.rows.start, demand.rows.stop]
         time_of = sample.time_of[demand.rows]
         lags = np.abs(sample.times[time_of[0] : time_of[-1] + 1, None] - demand.times)
         by_time = np.zeros((1 + len(factors), len(lags)))
         for term in terms:
             row = 0 if term.space is None else 1 + factors.index(term.space)
             by_time[row] += term.weight * (1.0 if term.time is None else term.time(lags).mean(1))
-        blocks = np.arange(len(factors))
-        index = np.hstack([0 * site_of[:, None], 1 + site_of[:, None] + blocks * len(own_sites)])
         width = 1 + len(factors) * len(own_sites)
-        matrix = _sparse_rows(by_time.T[time_of - time_of[0]], index, width)
+        matrix = _sparse_rows(
+            np.repeat(by_time.T, np.bincount(time_of - time_of[0]), 0), index, width
+        )
         loadings.append(Loading(matrix, by_time[0], by_time[1:]))
         used = 1 + blocks[:, None] * len(sites) + np.searchsorted(sites, own_sites)
         columns.append(None if width == len(features) else np.append(0, used))
@@ -162,7 +168,7 @@ def _fold_lags(sample: Sample, model: Model, demands: Sequence[Demand]) -> Foldi
 
 
 def _sparse_rows(values: Array, columns: Indices, width: int) -> sparse.csr_matrix:
-    starts = np.arange(len(values) + 1) * values.shape[1]
+    starts = np.arange(0, values.size + 1, values.shape[1], dtype=columns.dtype)
     return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (len(values), width))
 
 

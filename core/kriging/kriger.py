@@ -67,11 +67,15 @@ class Kriger:
         )
         self.model = _suited(model, observations, sample)
         self.plan = plan_neighbourhood(sample, self.model, neighbourhood, progress)
+        # A few days cannot tell a season's cycle, and would carry their guess into a forecast.
+        is_automatic = neighbourhood.kind == "automatic"
+        overall = sample.trend.of_time_alone & (is_automatic and self.neighbourhood.kind != "all")
         self.scale = Scale(
             self.model,
             sample.axis,
             sample.trend,
             sample.coefficients,
+            ~overall,
             sample.adjustment,
             sample.transform,
         )
@@ -85,8 +89,10 @@ class Kriger:
             if resolved.kind == "nearest":
                 self.description += f"; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
             self.description += "; stacked solves of shared neighbour sets"
+        if overall.any():
+            self.description += "; the trend in time is taken from all the data"
         self.solver = self.solver_for(sample.residuals[:, None])
-        chosen = " (automatic)" if neighbourhood.kind == "automatic" else ""
+        chosen = " (automatic)" if is_automatic else ""
         progress.info(f"Neighbourhood{chosen}: {self.description}.")
 
     @property
@@ -97,9 +103,10 @@ class Kriger:
     def solver_for(self, residuals: Array) -> SharedSolver | LocalSolver:
         """A solver for other values (rows, columns) at the same places and times."""
         window, least = self.plan.window, self.neighbourhood.min_points
+        sample = replace(self.sample, design=self.sample.design * self.scale.is_local)
         if self._search is None:
-            return SharedSolver(self.sample, residuals, self.model, window, least)
-        return LocalSolver(self.sample, residuals, self.model, self._search, window, least)
+            return SharedSolver(sample, residuals, self.model, window, least)
+        return LocalSolver(sample, residuals, self.model, self._search, window, least)
 
     def batches(
         self, steps: Sequence[Step], workload: Workload, progress: Progress
@@ -216,7 +223,8 @@ class Kriger:
         given = {name: np.full((1, 1, 1), value) for name, value in (covariates or {}).items()}
         support = self.scale.support(places, np.array([[instant]]))
         prediction = self._at_own_times(places, np.array([instant]), given)
-        rows, weights = self.solver.weights(support, self.scale.design(support, given)[0, 0])
+        design = self.scale.design(support, given)[0, 0] * self.scale.is_local
+        rows, weights = self.solver.weights(support, design)
         source = self.sample.source[rows]
         return Explanation(
             self.observations.x[source],

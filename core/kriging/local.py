@@ -46,7 +46,7 @@ class LocalSolver:
         min_points: int,
     ) -> None:
         self.sample, self.model, self.search, self.window = sample, model, search, window
-        self._residuals, self._min_points = residuals, min_points
+        self.residuals, self._min_points = residuals, min_points
         self._noise = sample.noise(model)
         # Sums of these tell sets apart, with a chance of 2^-64 per pair of a false match.
         self._keys = np.random.default_rng(0).integers(2**64, size=len(sample) + 1, dtype=np.uint64)
@@ -156,14 +156,14 @@ class LocalSolver:
         factor = cholesky(self._matrices(rows), self.model.covariance.intrinsic, present)
         design = sample.design[rows]
         centre, scale = local_frame(design, present)
-        columns, known = design.shape[2], design.shape[2] + self._residuals.shape[1]
+        columns, known = design.shape[2], design.shape[2] + self.residuals.shape[1]
         set_of, slot = np.nonzero(members >= 0)
         targets = members[set_of, slot]
         covariances = support[targets].covariances(self.model, sample.points[rows.T[:, set_of]])
 
         right = np.zeros((*rows.shape, known + members.shape[1] * width))
         right[..., :columns] = (design - centre[:, None]) / scale[:, None]
-        right[..., columns:known] = self._residuals[rows]
+        right[..., columns:known] = self.residuals[rows]
         slots = right[..., known:].reshape(*rows.shape, -1, width).transpose(1, 0, 2, 3)
         slots[:, set_of, slot] = covariances
         if present is not None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..data.points import Points
 from ..data.timeaxis import Duration
 from ..errors import DataError, SettingsError
@@ -48,6 +48,13 @@ class Trend:
         centre, scale = raw.mean(axis=0), raw.std(axis=0)
         centre[0], scale[0] = 0.0, 1.0
         return replace(trend, names=names, centre=centre, scale=scale)
+
+    @property
+    def of_time_alone(self) -> Mask:
+        """Which columns are the polynomial and the harmonics in time."""
+        stop = len(self.names) - len(self.mean.covariates)
+        index = np.arange(len(self.names))
+        return (index >= stop - self.mean.time_trend - 2 * self.mean.harmonics) & (index < stop)
 
     def design(self, points: Points, covariates: Mapping[str, Array]) -> Array:
         """Shape (..., columns). The first is the constant; with a known mean there are none."""

@@ -29,8 +29,8 @@ _MOST_TERMS = 8
 class Layout:
     """The distinct points, by site and time. Each list is in the order in which it is drawn.
 
-    The data's points and sites come first, and so do the steps' times. Within that, the order is
-    random, so that a field fills in from coarse to fine.
+    The data's sites come first, and so do the steps' times. Within that, the order is random, so
+    that a field fills in from coarse to fine. Points go site by site.
     """
 
     sites: Array
@@ -53,7 +53,8 @@ class Layout:
         data_sites = int(site[:rows].max(initial=-1)) + 1
         site = np.append(site[:rows], np.tile(site[rows:], len(steps)))
         time = np.append(time[len(steps) :], np.repeat(time[: len(steps)], len(cells)))
-        first, point = _shuffled(time.astype(np.int64) * len(first_site) + site, rows)
+        keys = site.astype(np.int64) * len(first_time) + time
+        _, first, point = np.unique(keys, return_index=True, return_inverse=True)
         lists = (positions[first_site], times[first_time], site[first], time[first])
         return cls(
             *lists, data_sites, len(steps), point[:rows], point[rows:].reshape(len(steps), -1)
@@ -168,18 +169,31 @@ def _space_root(factor: Correlation, sites: Array, geometry: Geometry, progress:
     def covariances(rows: Indices) -> Array:
         return factor(geometry.distance(points[rows].as_rows(), points[rows].as_columns()))
 
-    return Root(covariances, np.stack(geometry.stretched(sites), axis=-1), progress)
+    stretched = np.stack(geometry.stretched(sites), axis=-1)
+    return Root(len(sites), covariances, lambda count: stretched[:count], progress)
 
 
 def _time_root(factor: Correlation, times: Array, progress: Progress) -> Root:
     def covariances(rows: Indices) -> Array:
         return factor(np.abs(times[rows][..., None] - times[rows][..., None, :]))
 
-    return Root(covariances, times[:, None], progress)
+    return Root(len(times), covariances, lambda count: times[:count, None], progress)
 
 
 def _whole_root(model: Model, layout: Layout, speed: float, progress: Progress) -> Root:
     points = Points(layout.sites[layout.site], layout.times[layout.time])
-    time = (model.covariance.metric_speed() or speed) * (points.time - points.time[0])
-    scaled = np.stack([*model.geometry.offsets(points, points[:1]), time], axis=-1)
-    return Root(lambda rows: model.matrix(points[rows], points[rows]), scaled, progress)
+    offsets = np.stack(model.geometry.offsets(points, points[:1]), axis=-1)
+    speed = model.covariance.metric_speed() or speed
+    gaps = np.diff(np.sort(layout.times[: layout.steps]))
+    width = float(np.prod(np.sort(np.ptp(layout.sites, axis=0))[-2:]) ** 0.5)
+
+    def scaled(count: int) -> Array:
+        # On a fine grid the nearest points would all be of one step. Shrinking time along with
+        # the sites' spacing keeps the steps before and after among them.
+        spacing = width / np.sqrt(layout.site[:count].max() + 1)
+        pace = min(speed, 1.5 * spacing / np.median(gaps)) if len(gaps) and width else speed
+        return np.column_stack([offsets[:count], pace * (points.time[:count] - points.time[0])])
+
+    return Root(
+        len(points), lambda rows: model.matrix(points[rows], points[rows]), scaled, progress
+    )

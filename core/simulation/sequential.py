@@ -22,7 +22,7 @@ from ..progress import Progress
 EXACT_POINTS = 2500
 NEIGHBOURS = 30
 _GROWTH = 1.25
-_CANDIDATES = 44
+_CANDIDATES = 48
 """Among these nearest of a level and all before it, at least 30 nearly always come earlier."""
 _TASK_POINTS = 4096
 
@@ -31,19 +31,23 @@ class Root:
     """L with L L' close to a covariance matrix: it turns white noise into a field."""
 
     def __init__(
-        self, covariances: Callable[[Indices], Array], scaled: Array, progress: Progress
+        self,
+        size: int,
+        covariances: Callable[[Indices], Array],
+        scaled: Callable[[int], Array],
+        progress: Progress,
     ) -> None:
         """`covariances` gives the matrices (..., k, k) of the points numbered (..., k).
 
-        `scaled` holds coordinates in which near points are the closely correlated ones.
+        `scaled` gives coordinates of the first so many, in which to look for their neighbours.
         """
-        self.size, self._covariances = len(scaled), covariances
+        self.size, self._covariances = size, covariances
         start = min(self.size, EXACT_POINTS)
         self._exact = progress.wait_for(lambda: cholesky(covariances(np.arange(start))).lower)
         self._levels: list[tuple[sparse.csr_matrix, sparse.csr_matrix, Array]] = []
         while start < self.size:
             stop = min(self.size, int(start * _GROWTH))
-            self._levels.append(self._level(scaled[:stop], start, progress))
+            self._levels.append(self._level(scaled(stop), start, progress))
             progress.advance(stop / self.size)
             start = stop
 

@@ -57,7 +57,7 @@ def _by_search(solver: LocalSolver, groups: Indices, rows: Indices, progress: Pr
         kriged = combine(answer.projection, design[answer.targets], prior[answer.targets])
         mean[answer.targets] = kriged.mean[:, 0, 0]
         variance[answer.targets] = np.maximum(kriged.covariance[:, 0, 0], 0.0)
-    return rows, sample.residuals[rows] - mean, variance + sample.noise(solver.model)[rows]
+    return rows, solver.residuals[rows, 0] - mean, variance + sample.noise(solver.model)[rows]
 
 
 def _blocks(

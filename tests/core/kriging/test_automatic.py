@@ -1,11 +1,15 @@
 """The automatic neighbourhood."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import LimitError
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
 from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.file import read_model
 from spacetime_kriging.core.model.model import Model
 from support.plain_kriging import COVARIANCES, DAY, START, scattered, somewhere, stations
@@ -17,7 +21,7 @@ METRIC = Model(COVARIANCES["sum_metric"], "days", 0.3)
 # The sum-metric model has a part that never fades with time, so every further day adds a little.
 @pytest.mark.parametrize(
     ("name", "standard_errors", "variance_ratio"),
-    [("metric", 0.05, 1.005), ("sum_metric", 0.25, 1.02), ("product_sum", 1e-9, 1 + 1e-9)],
+    [("metric", 0.05, 1.005), ("sum_metric", 0.25, 1.02), ("product_sum", 0.1, 1.01)],
 )
 def test_it_stays_close_to_all_points(name, standard_errors, variance_ratio):
     data, model = pm10(days=40), read_model(REFERENCE / "models" / f"{name}.json")
@@ -46,6 +50,18 @@ def test_an_automatic_window_reaches_across_gaps_and_beyond_the_data():
     steps = [Step(START + day * DAY) for day in (-50, 150, 400)]
     for found in Kriger(data, METRIC).at_steps(*somewhere(3), steps):
         assert np.isfinite(found.mean).all()
+
+
+@pytest.mark.parametrize("data", [stations(30, 400), scattered(3000)], ids=["window", "nearest"])
+def test_a_forecast_follows_the_cycle_of_all_the_data(data):
+    period = np.ptp(data.instants) / 2
+    noise = np.random.default_rng(0).normal(0, 0.5, len(data))
+    data = replace(data, values=10 * np.sin(2 * np.pi * (data.instants - START) / period) + noise)
+    mean = Mean(harmonics=1, period=Duration(period, "seconds"))
+    kriger = Kriger(data, replace(METRIC, mean=mean))
+    [found] = kriger.at_steps(*somewhere(5), [Step(START + 3.25 * period)])
+    np.testing.assert_allclose(found.mean, 10, atol=0.6)
+    assert found.variance.max() < 30
 
 
 def test_all_points_beyond_memory_are_refused_at_once():

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.covariance.parameters import Scales
+from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.data.points import Points
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.jobs.cells import CellSource
@@ -19,7 +21,7 @@ from spacetime_kriging.core.simulation.realisations import (
     SimulationSettings,
     write_realisations,
 )
-from support.plain_kriging import COVARIANCES, DAY, START, stations
+from support.plain_kriging import COVARIANCES, DAY, SPACE, START, stations
 
 STEPS = [Step(START + day * DAY) for day in (3, 4, 5, 6)]
 SMALL, LARGE = (Grid(4e5, 56e5, 1e5 / side, side, side, None) for side in (6, 55))
@@ -55,9 +57,10 @@ def test_conditional_moments_approach_the_kriged_ones(grid, hood, count, family)
     assert ratios.std() < 1.3 * np.sqrt(2 / count)
 
 
-@pytest.mark.parametrize("family", ["metric", "product_sum", "sum_metric"])
+@pytest.mark.parametrize("family", ["gneiting", "product_sum", "sum_metric"])
 def test_sequential_fields_have_the_models_variogram(family):
-    model = Model(COVARIANCES[family], "days", 0.3, mean=Mean(known=7.0))
+    gneiting = replace(FAMILIES["gneiting"].start(Scales(9.0, 4e4, 2.5)), space=SPACE)
+    model = Model(COVARIANCES.get(family, gneiting), "days", 0.3, mean=Mean(known=7.0))
     values = simulate(Kriger(stations(), model), LARGE, 300, False).reshape(-1, 4, 55, 55)
     assert values.mean() == pytest.approx(7, abs=0.4)
     origin = Points(np.zeros((1, 2)), np.zeros(1))
