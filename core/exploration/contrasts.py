@@ -1,7 +1,7 @@
 """Contrasts between sample covariances, tested against their spread over blocks of time.
 
-This is the idea of Li, Genton and Sherman (2007): it needs no model and no Gaussian values. Here
-the spread comes from a jackknife over the blocks, and the p-value from Hotelling's distribution.
+This needs no model and no Gaussian values. The spread comes from a jackknife over the blocks, and
+the p-value from Hotelling's distribution.
 """
 
 from __future__ import annotations

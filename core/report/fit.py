@@ -153,7 +153,7 @@ def _candidates(fit: Fit) -> Html:
         paragraph(fit.choice),
         table(header, rows, marked=chosen),
         hint(
-            "Errors are of predictions of held-out observations. CRPS rewards both accuracy and "
-            "honest variances. A lower score is better, and the chosen candidate is marked."
+            "Errors are of predictions at places that were left out, after any transform. A lower "
+            "score is better, and the chosen candidate is marked."
         ),
     )
