@@ -26,7 +26,7 @@ from .translation import tr
 class KrigingAlgorithm(ListedAlgorithm):
     """Subclasses give `name`, `shortHelpString`, `define` and `compute`."""
 
-    _inputs: Inputs
+    _inputs: Inputs | QgsProcessingException
 
     def define(self) -> list[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]:
         """The parameters, and the outputs that are not destinations."""
@@ -52,8 +52,11 @@ class KrigingAlgorithm(ListedAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> bool:
-        with _explained():
-            self._inputs = Inputs(self, parameters, context)
+        try:
+            with _explained():
+                self._inputs = Inputs(self, parameters, context)
+        except QgsProcessingException as error:
+            self._inputs = error  # raised from here, its message would not reach a script
         return True
 
     def processAlgorithm(
@@ -62,17 +65,19 @@ class KrigingAlgorithm(ListedAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        if isinstance(self._inputs, QgsProcessingException):
+            raise self._inputs
         progress = progress_of(feedback or QgsProcessingFeedback())
         with _explained():
             try:
                 outputs = Outputs(self, parameters, context, progress)
                 self.compute(self._inputs, outputs, progress)
+                progress.advance(1.0)
             except Cancelled:
                 progress.info(tr("Cancelled."))
                 return {}
             finally:
                 self._inputs.close()
-        progress.on_fraction(1.0)
         return outputs.results
 
 

@@ -6,9 +6,12 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
 
+from ..core.fitting.fit import fit_model
+from ..core.model.model import Model
 from ..core.progress import Progress
 from ..core.report.validation import validation_report
 from ..core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
+from ..core.validation.refit import cross_validate_refitting
 from ..core.validation.scores import Scores
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
@@ -21,18 +24,6 @@ from .tables import cells, time_cells
 from .translation import tr
 
 _COLUMNS = ("observed", "prediction", "variance", "residual", "zscore")
-
-
-def score_titles() -> dict[str, str]:
-    """By the name of the attribute of `Scores`, which in capitals is that of the output."""
-    return {
-        "rmse": tr("Root mean square error"),
-        "mae": tr("Mean absolute error"),
-        "bias": tr("Bias (mean of prediction minus observation)"),
-        "rms_zscore": tr("Root mean square z-score (1 is ideal)"),
-        "coverage": tr("Share inside the 95% interval"),
-        "crps": tr("Continuous ranked probability score"),
-    }
 
 
 class CrossValidate(KrigingAlgorithm):
@@ -51,8 +42,8 @@ class CrossValidate(KrigingAlgorithm):
 
     def define(self) -> list[Any]:
         refit = tr(
-            "Fit the model again without each part that is left out, so that the scores owe "
-            "nothing to those observations. Slower, and it leaves out more at once."
+            "Predict each fifth of the data with a model fitted to the rest, so that the scores "
+            "owe nothing to those observations. It takes five more fits."
         )
         return [
             *data.parameters(),
@@ -72,23 +63,39 @@ class CrossValidate(KrigingAlgorithm):
                 optional=True,
             ),
             report_destination(tr("The scores, plots, and the errors by station and by time.")),
-            *(QgsProcessingOutputNumber(n.upper(), title) for n, title in score_titles().items()),
+            *(
+                QgsProcessingOutputNumber(n.upper(), title)
+                for n, title in scheme.score_titles().items()
+            ),
             QgsProcessingOutputNumber("RMSE_EACH_STEP", tr("RMSE of each step kriged on its own")),
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.1))
-        observations, left_out = study.observations, scheme.read_scheme(inputs)
-        around = neighbourhood.read_neighbourhood(inputs, observations.axis)
-        chosen, _ = model_for(study, inputs, progress.part(0.1, 0.4))
-        result = cross_validate(observations, chosen, around, left_out, progress.part(0.4, 0.8))
-        alone = each_step_alone(observations, chosen, left_out, progress)
-        outputs.results |= {name.upper(): getattr(result.scores, name) for name in score_titles()}
+        result, chosen = _validated(study, inputs, progress.part(0.1, 0.8))
+        alone = each_step_alone(study.observations, chosen, result.scheme, progress)
+        outputs.results |= {
+            name.upper(): getattr(result.scores, name) for name in scheme.score_titles()
+        }
         outputs.results["RMSE_EACH_STEP"] = alone and alone.scores.rmse
         _log_scores(result, alone, progress)
         _write_points(result, study, inputs, outputs)
         progress.advance(0.9)
         outputs.write_report(lambda: validation_report(result, chosen, alone))
+
+
+def _validated(study: Study, inputs: Inputs, progress: Progress) -> tuple[CrossValidation, Model]:
+    """The cross-validation, and the model of all the data."""
+    observations, left_out = study.observations, scheme.read_scheme(inputs)
+    around = neighbourhood.read_neighbourhood(inputs, observations.axis)
+    if not inputs["REFIT"]:
+        chosen, _ = model_for(study, inputs, progress.part(0, 0.5))
+        return cross_validate(observations, chosen, around, left_out, progress.part(0.5, 1)), chosen
+    settings = model.read_fit_settings(inputs, observations.axis, study.model)
+    chosen = fit_model(observations, study.mean, settings, progress.part(0, 0.15)).model
+    folds = progress.part(0.15, 1)
+    result = cross_validate_refitting(observations, study.mean, settings, around, left_out, folds)
+    return result, chosen
 
 
 def _log_scores(result: CrossValidation, alone: CrossValidation | None, progress: Progress) -> None:

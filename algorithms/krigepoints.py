@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
@@ -105,8 +106,8 @@ class _Targets:
         column = read_times_on(axis, self._table.columns[name], name, time_format, self._progress)
         return self._usable(column, name)
 
-    def _covariate(self, name: str) -> Array | list[Array]:
-        """From the targets' field of that name, or else from its raster."""
+    def _covariate(self, name: str) -> Any:
+        """From the targets' field, or else a raster: an array, or one for each step."""
         raster = next((each for each in self._study.rasters if each.name == name), None)
         # A field has one value for all steps, so a raster that changes in time comes first.
         varies = raster is not None and not raster.is_static and self.instants is None

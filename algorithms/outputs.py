@@ -22,6 +22,7 @@ from qgis.core import (
 )
 
 from ..core.errors import Cancelled, OutputError
+from ..core.files import whole_file
 from ..core.model.file import write_model
 from ..core.model.model import Model
 from ..core.progress import Progress
@@ -77,16 +78,15 @@ class Outputs:
         path = self.path("OUTPUT_REPORT")
         if path is None:
             return
-        unfinished = path.with_name(f"{path.name}.part")
         try:
-            unfinished.write_text(self._progress.wait_for(render), encoding="utf-8")
-            unfinished.replace(path)
+            text = self._progress.wait_for(render)
+            with whole_file(path) as unfinished:
+                unfinished.write_text(text, encoding="utf-8")
         except Cancelled:
             raise
         except Exception as error:  # noqa: BLE001 - whatever went wrong, the results are good
             message = tr("The results are complete, but the report could not be written: {0}")
             self._progress.warn(message.format(log_fault(error)))
-            unfinished.unlink(missing_ok=True)
         else:
             self.results["OUTPUT_REPORT"] = str(path)
 

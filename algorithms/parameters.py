@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from qgis.core import (
     QgsProcessing,
@@ -20,7 +21,10 @@ from qgis.core import (
 
 from .translation import tr
 
-Parameter = QgsProcessingParameterDefinition
+if TYPE_CHECKING:
+    from typing_extensions import TypeAlias
+
+Parameter: TypeAlias = QgsProcessingParameterDefinition
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector

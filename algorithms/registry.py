@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .base import KrigingAlgorithm
+from .compare import Compare
 from .crossvalidate import CrossValidate
 from .explore import Explore
 from .fit import FitModel
@@ -20,5 +21,6 @@ ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
     Explore,
     Variogram,
     FitModel,
+    Compare,
     CrossValidate,
 )

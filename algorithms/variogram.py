@@ -54,6 +54,7 @@ class Variogram(KrigingAlgorithm):
         sample = build_sample(study.observations, study.mean, axis.unit, progress=progress)
         variogram = sample_variogram(sample, settings, progress.part(0.3, 0.9))
         progress.info(variogram.description)
+        progress.advance(0.9)
         rows = zip(*(getattr(variogram, column).tolist() for column in _COLUMNS))
         outputs.write_features(new_fields(_COLUMNS), ((None, row) for row in rows))
         outputs.write_report(lambda: variogram_report(variogram, study.observations, study.mean))

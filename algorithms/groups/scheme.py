@@ -1,4 +1,4 @@
-"""What cross-validation leaves out."""
+"""What cross-validation leaves out, and how it is scored."""
 
 from __future__ import annotations
 
@@ -25,3 +25,15 @@ def parameter() -> Parameter:
 def read_scheme(inputs: Inputs) -> str:
     """A key of `SCHEMES`."""
     return str(list(SCHEMES)[inputs["SCHEME"]])
+
+
+def score_titles() -> dict[str, str]:
+    """By the name of the attribute of `Scores`, which in capitals is that of the output."""
+    return {
+        "rmse": tr("Root mean square error"),
+        "mae": tr("Mean absolute error"),
+        "bias": tr("Bias (mean of prediction minus observation)"),
+        "rms_zscore": tr("Root mean square z-score (1 is ideal)"),
+        "coverage": tr("Share inside the 95% interval"),
+        "crps": tr("Continuous ranked probability score"),
+    }

@@ -16,7 +16,8 @@ from ...core.errors import DataError
 from ...core.progress import Progress
 from ..compatibility import wkt_of
 from ..translation import tr
-from .files import LayerFile
+from .delimited import DelimitedFile
+from .gdalfile import GdalFile
 
 _BETWEEN_CHECKS = 4096
 
@@ -37,7 +38,7 @@ class Features:
         self.wkb_type = source.wkbType()
         self.count: int = source.featureCount()
         """Negative if the provider does not know."""
-        self.file = None if layer is None else LayerFile.of(layer)
+        self.file = None if layer is None else GdalFile.of(layer) or DelimitedFile.of(layer)
         self.reference = None if layer is None else _reference(layer)
         """Text from which Processing can find the layer again."""
         request = QgsFeatureRequest()

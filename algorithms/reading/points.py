@@ -17,6 +17,7 @@ from ...core.errors import DataError
 from ...core.progress import Progress
 from ..translation import tr
 from .features import Features
+from .gdalfile import GdalFile
 
 _JULIAN_1970 = 2440588
 _NOT_A_TIME = np.iinfo(np.int64).min
@@ -38,7 +39,7 @@ class PointTable:
 def read_points(features: Features, names: Sequence[str], progress: Progress) -> PointTable:
     """The points, with the named fields as arrays that `core` can read."""
     stored = {name: features.fields[features.index_of(name)].name() for name in names}
-    if features.file is not None and features.count >= _WORTH_BULK:
+    if isinstance(features.file, GdalFile) and features.count >= _WORTH_BULK:
         bulk = features.file.read_in_bulk(list(stored.values()), features.count, progress)
         if bulk is not None:
             x, y, ids, *columns = bulk
@@ -80,7 +81,7 @@ def point_table(
     convert()
     columns = {name: _joined(parts) for name, parts in blocks.items()}
     table = PointTable(np.array(x), np.array(y), columns, np.array(ids, dtype=np.int64))
-    return _with_zones(table, features, progress)
+    return _with_times_as_stored(table, features, progress)
 
 
 def _parts(geometry: QgsGeometry, layer_name: str) -> Sequence[Any]:
@@ -131,11 +132,10 @@ def _as_iso(cell: Any) -> Any:
     return cell.toString(Qt.DateFormat.ISODateWithMs) if is_qt else cell
 
 
-def _with_zones(table: PointTable, features: Features, progress: Progress) -> PointTable:
+def _with_times_as_stored(table: PointTable, features: Features, progress: Progress) -> PointTable:
     """Date-times as their file has them.
 
-    On the way from GDAL, QGIS 3.22 drops their zones, and Qt may move a time that the machine's
-    clock skips in spring.
+    QGIS 3.22 drops the zones that GDAL reads, and may drop or move times of day in text files.
     """
     if features.file is None:
         return table

@@ -3,6 +3,7 @@
 import csv
 import datetime
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -80,10 +81,14 @@ def run(algorithm, feedback=None, context=None, **parameters):
     return Run(results, "\n".join(log.lines), "\n".join(log.warnings))
 
 
-def refusal(algorithm, **parameters):
-    """The message with which a run is refused. It must be one that was written for users."""
+def refusal(algorithm, *arguments, **parameters):
+    """The message with which a run is refused. It must be one that was written for users.
+
+    `algorithm` is a name, or a function that runs one.
+    """
+    runner = algorithm if callable(algorithm) else partial(run, algorithm)
     try:
-        run(algorithm, **parameters)
+        runner(*arguments, **parameters)
     except QgsProcessingException as error:
         message = str(error)
     else:

@@ -25,7 +25,7 @@ _POINT_TYPES = (1, 1001, 2001, 3001, 0x80000001)
 
 
 @dataclass(frozen=True)
-class LayerFile:
+class GdalFile:
     """The file behind a layer that has no unsaved edits."""
 
     path: str
@@ -36,7 +36,7 @@ class LayerFile:
     filtered: bool
 
     @classmethod
-    def of(cls, layer: QgsVectorLayer) -> LayerFile | None:
+    def of(cls, layer: QgsVectorLayer) -> GdalFile | None:
         """None unless GDAL would see the same features, under the same ids."""
         if layer.providerType() != "ogr" or layer.isEditable():
             return None
@@ -144,8 +144,9 @@ def _coordinates(wkb: Array) -> Array | None:
         items = np.array([bytes(item).ljust(_WKB_POINT, b"\0") for item in items], dtype=bytes)
     if items.dtype.itemsize < _WKB_POINT:
         return None
-    layout = {"names": ["order", "type", "xy"], "formats": ["u1", "<u4", "(2,)<f8"]}
-    points = np.frombuffer(items.tobytes(), np.dtype({**layout, "itemsize": items.dtype.itemsize}))
+    rest = ("rest", "u1", (items.dtype.itemsize - _WKB_POINT,))
+    layout = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", (2,)), rest])
+    points = np.frombuffer(items.tobytes(), layout)
     if not (np.all(points["order"] == 1) and np.isin(points["type"], _POINT_TYPES).all()):
         return None
     coordinates = np.full((2, len(wkb)), np.nan)
