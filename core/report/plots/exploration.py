@@ -131,8 +131,8 @@ def _pattern_axis(
         return pattern.against, (pattern.against * count + 1e-6).astype(int)
     if pattern.kind == "space":
         along = pattern.against[:, column]
-        names = coordinate_names(exploration.observations.space)
-        label(axes, ("West to east", "South to north")[column], names[column])
+        name = coordinate_names(exploration.observations.space)[column]
+        label(axes, ("West to east", "South to north")[column], name)
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
         axes.locator_params(axis="x", nbins=4)
     else:

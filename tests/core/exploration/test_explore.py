@@ -3,8 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from support import assumption_cases as cases
-
 from spacetime_kriging.core.covariance.parameters import Scales, with_values
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.data.timeaxis import TimeAxis
@@ -19,6 +17,7 @@ from spacetime_kriging.core.mean.sample import build_sample
 from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT, Progress
+from support import assumption_cases as cases
 
 
 def network(**options):

@@ -1,5 +1,4 @@
 import pytest
-
 from spacetime_kriging.core.report.markup import Html, facts, section, table, tag
 from spacetime_kriging.core.report.text import number, p_value, score
 

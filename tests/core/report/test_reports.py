@@ -8,8 +8,6 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from support import assumption_cases as cases
-
 from spacetime_kriging.core.exploration.explore import explore
 from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
@@ -23,6 +21,7 @@ from spacetime_kriging.core.report.validation import validation_report
 from spacetime_kriging.core.report.variogram import variogram_report
 from spacetime_kriging.core.validation.compare import Entry, compare_families
 from spacetime_kriging.core.validation.crossvalidation import cross_validate, each_step_alone
+from support import assumption_cases as cases
 
 NAME, COVARIATE = '<b>"x" & 数据', "<i>$\\height$"
 MEAN = Mean(covariates=(COVARIATE,))

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import assumption_cases as cases
-
 from spacetime_kriging.core.report.plots.variogram import draw_curves, draw_surfaces
 from spacetime_kriging.core.variography import sample_variogram
+from support import assumption_cases as cases
 
 SAMPLE = cases.sample_of(cases.stations(np.random.default_rng(0), 15, 20))
 
