@@ -82,7 +82,10 @@ def _candidates(
         yield "Linear trend in time", "time", sample.instants, "a trend in time of degree 1"
     for name, period in CYCLES.items():
         if (phase := _phase(sample, period)) is not None:
-            yield name, "cycle", phase, f"{_HARMONICS} seasonal harmonics of period {period}"
+            setting = f"{_HARMONICS} seasonal harmonics of period {period}"
+            if np.ptp(sample.instants) < 1.5 * period.length_in("seconds"):
+                setting += ", though one cycle cannot show that the pattern recurs"
+            yield name, "cycle", phase, setting
     for name, column in observations.covariates.items():
         if np.ptp(column) > 0:
             yield name, "covariate", column[sample.source], "it as a covariate"

@@ -33,7 +33,7 @@ def check_symmetry(sums: LagSums) -> Verdict:
         return Verdict(ASSUMPTION, None, finding, WITHOUT_TEST)
     if p_value > LEVEL:
         finding = "There is no clear sign that patterns drift in one direction."
-        advice = "A model without a velocity will do."
+        advice = "Start with a model that has no velocity."
     else:
         east, north = _drift(totals.sum(axis=0), counts.sum(axis=0))
         azimuth = math.degrees(math.atan2(east, north)) % 360

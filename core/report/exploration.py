@@ -21,7 +21,7 @@ from .data import data_line, mean_facts
 from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
 from .pictures import picture
 from .plots import exploration as plots
-from .plots.axes import some_of
+from .plots.axes import map_height, some_of
 from .text import number, p_value, percent
 
 _SHARED_TIMES = 0.1
@@ -84,16 +84,19 @@ def _findings(exploration: Exploration) -> Html:
         finding = f"No trend or cycle explains {percent(NOTABLE, 0)} of the variance."
         rows.append(("Trend", finding, "Keep the mean as it is."))
     topics = ("Spatial dependence", "Given model", "Separability", "Drift")
-    rows += [(topic, v.finding, v.advice) for topic, v in zip(topics, exploration.verdicts)]
+    for topic, verdict in zip(topics, exploration.verdicts):
+        untested = "Not tested. " if verdict.p_value is None else ""
+        rows.append((topic, untested + verdict.finding, verdict.advice))
     cells = [(tag("strong", topic), finding, advice) for topic, finding, advice in rows]
     return table(("Topic", "Finding", "What to do"), cells, text_columns=(0, 1, 2))
 
 
 def _coverage(exploration: Exploration) -> Html:
-    caption = "Maps will be least certain far from the dots, and in the gaps of the record."
+    caption = "Maps will be least certain far from the dots, and in the white gaps of the record."
     if repeats := len(exploration.observations) - len(exploration.sample):
         caption += f" {repeats:,} repeats of a place and time were merged."
-    return picture(lambda figure: plots.draw_coverage(figure, exploration), caption, 4.4)
+    height = map_height(exploration.observations)
+    return picture(lambda figure: plots.draw_coverage(figure, exploration), caption, height)
 
 
 def _distribution(exploration: Exploration) -> Html:

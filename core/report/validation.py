@@ -14,7 +14,7 @@ from .breakdown import Breakdown, by_place, by_time
 from .data import data_line, mean_facts
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
-from .plots.axes import coordinate_names
+from .plots.axes import coordinate_names, map_height
 from .plots.validation import draw_agreement, draw_error_maps, draw_errors_in_time
 from .text import number, percent, score
 
@@ -22,7 +22,7 @@ SCORE_HEADER = ("RMSE", "MAE", "Bias", "RMS z-score", "Inside 95% interval", "CR
 _GROUP_HEADER = ("Predictions", "RMSE", "Bias", "RMS z-score", "Inside 95% interval")
 _HONEST_COVERAGE = (0.92, 0.98)
 _NOTICEABLE = 0.01
-"""A smaller change in RMSE is not worth acting on."""
+"""A smaller change in a score is not worth acting on."""
 _WORST_PLACES, _MOST_PLACES = 5, 1000
 
 
@@ -128,24 +128,38 @@ def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) 
             "no neighbours in its own time step."
         )
     with_time, without = validation.scores_beside(alone), alone.scores_beside(validation)
-    gain = 1 - with_time.rmse / without.rmse if without.rmse else 0.0
-    if gain > _NOTICEABLE:
-        answer = f"Yes. Using other times lowers the RMSE by {percent(gain)}."
-    elif gain < -_NOTICEABLE:
-        answer = (
-            f"No. Using other times raises the RMSE by {percent(-gain)}, so the model's behaviour "
-            "in time does not suit these data. Compare other families."
-        )
-    else:
-        answer = (
+    rows = [("Space and time", *score_cells(with_time)), ("Each step alone", *score_cells(without))]
+    return join(
+        _answer(with_time, without),
+        table(("Neighbours from", *SCORE_HEADER), rows),
+        hint(f"Both rows use the same model, and score the same {with_time.count:,} observations."),
+    )
+
+
+def _answer(with_time: Scores, without: Scores) -> Html:
+    gain, crps_gain = (
+        1 - ours / theirs if theirs else 0.0
+        for ours, theirs in ((with_time.rmse, without.rmse), (with_time.crps, without.crps))
+    )
+    if abs(gain) <= _NOTICEABLE:
+        return callout(
             "Hardly: for these predictions, observations of the same time step say nearly all "
             "there is to say. Time still serves to fill gaps, to map between steps and to forecast."
         )
-    rows = [("Space and time", *score_cells(with_time)), ("Each step alone", *score_cells(without))]
-    return join(
-        callout(answer, warning=gain < -_NOTICEABLE),
-        table(("Neighbours from", *SCORE_HEADER), rows),
-        hint(f"Both rows use the same model, and score the same {with_time.count:,} observations."),
+    change = (
+        f"Using other times {'lowers' if gain > 0 else 'raises'} the RMSE by {percent(abs(gain))}"
+    )
+    if gain * crps_gain < 0 and abs(crps_gain) > _NOTICEABLE:
+        return callout(
+            f"It is unclear. {change}, but the CRPS, which a few large errors sway less, goes the "
+            f"other way by {percent(abs(crps_gain))}."
+        )
+    if gain > 0:
+        return callout(f"Yes. {change}.")
+    return callout(
+        f"No. {change}. The model's behaviour in time may not suit these data, or the trend may "
+        "change from step to step: compare other families, or use a short time window.",
+        warning=True,
     )
 
 
@@ -164,7 +178,7 @@ def _places(validation: CrossValidation) -> Html:
             lambda figure: draw_error_maps(figure, validation),
             "Red places are predicted too high, and blue ones too low. Patches of one colour "
             "point to a missing trend or covariate.",
-            height=4.4,
+            height=map_height(validation.observations),
         ),
         paragraph("The places with the largest errors:"),
         listed(worst[:_WORST_PLACES]),

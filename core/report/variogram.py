@@ -34,7 +34,7 @@ def variogram_report(
             (
                 "Pairs",
                 f"{int(variogram.pairs.sum()):,}",
-                "all" if variogram.share == 1 else "a sample",
+                "all within reach" if variogram.share == 1 else "a sample",
             ),
             ("Bins", f"{len(variogram):,}", f"{thin:,} with under {_FEW_PAIRS} pairs"),
             ("Variance of the residuals", number(variogram.variance), f"{value_unit(mean)}²"),

@@ -36,4 +36,4 @@ def test_three_points_still_get_a_report(tmp_path):
     path = tmp_path / "report.html"
     result = run("explore", INPUT=layer, VALUE_FIELD="z", TIME_FIELD="t", OUTPUT_REPORT=path)
     assert not result.warnings
-    assert path.read_text(encoding="utf-8").count("Not tested") == 4
+    assert path.read_text(encoding="utf-8").count("<td>Not tested</td>") == 4

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Array, Indices
+from ...data.observations import Observations
 from ...data.space import Space
 from ...data.timeaxis import TimeAxis, as_datetimes
 
@@ -72,6 +73,7 @@ def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array, most_ticks: int = 
     if not axis.calendar:
         axes.set_xlabel(f"Time ({axis.unit})")
         axes.ticklabel_format(axis="x", useOffset=False)
+        axes.locator_params(axis="x", nbins=most_ticks - 1)
         return instants
     from matplotlib import dates
 
@@ -85,6 +87,23 @@ def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array, most_ticks: int = 
 def coordinate_names(space: Space) -> tuple[str, str]:
     """What the observations' x and y are."""
     return ("x", "y") if space.globe is None else ("Longitude", "Latitude")
+
+
+def _spans_world(space: Space, x: Array, y: Array) -> bool:
+    """True for a map that needs the full width of a figure."""
+    return bool(space.globe is not None and np.ptp(x) > 180 and np.ptp(y) > 60)
+
+
+def map_panels(figure: Figure, observations: Observations) -> list[Axes]:
+    """Two panels side by side, or for a map of the world one above the other."""
+    if _spans_world(observations.space, observations.x, observations.y):
+        return panels(figure, 1, 2)
+    return panels(figure, 2)
+
+
+def map_height(observations: Observations) -> float:
+    """Inches that `map_panels` needs in a report."""
+    return 7.6 if _spans_world(observations.space, observations.x, observations.y) else 4.4
 
 
 def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colours: Any) -> Any:
@@ -104,7 +123,7 @@ def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colou
     if space.globe is not None:
         aspect = 1 / math.cos(math.radians(min(abs(y.min() + y.max()) / 2, 80.0)))
         # Padding a map of the world to fill its panel would run past the poles.
-        adjustable = "box" if np.ptp(x) > 90 and np.ptp(y) > 45 else "datalim"
+        adjustable = "box" if _spans_world(space, x, y) else "datalim"
     axes.set_aspect(aspect, adjustable=adjustable)
     axes.set(**dict(zip(("xlabel", "ylabel"), coordinate_names(space))))
     axes.ticklabel_format(style="plain", useOffset=False)

@@ -26,6 +26,7 @@ from .axes import (
     dot_map,
     label,
     legend,
+    map_panels,
     normal_quantiles,
     on_time_axis,
     panels,
@@ -48,7 +49,7 @@ _CYCLE_TICKS = {
 
 def draw_coverage(figure: Figure, exploration: Exploration) -> None:
     """A map of each place's mean, and when each place was observed."""
-    left, right = panels(figure, 2)
+    left, right = map_panels(figure, exploration.observations)
     observations, sample = exploration.observations, exploration.sample
     _, first = np.unique(sample.site_of, return_index=True)
     x, y = observations.x[sample.source[first]], observations.y[sample.source[first]]

@@ -18,6 +18,7 @@ from .axes import (
     dot_map,
     label,
     legend,
+    map_panels,
     normal_quantiles,
     on_time_axis,
     panels,
@@ -43,7 +44,7 @@ def draw_agreement(figure: Figure, validation: CrossValidation) -> None:
 
 def draw_error_maps(figure: Figure, validation: CrossValidation) -> None:
     """Each place's bias and root mean squared error."""
-    left, right = panels(figure, 2)
+    left, right = map_panels(figure, validation.observations)
     places, space = by_place(validation), validation.observations.space
     x, y = validation.x[places.first], validation.y[places.first]
     # A few wild places would otherwise leave all the others one colour.
