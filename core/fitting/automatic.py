@@ -25,7 +25,7 @@ _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
 _SLOW_PRICE = 0.002
 """The same for giving up the sum of products, with which all of many stations krige at once."""
-_CANDIDATES = 6
+_CANDIDATES = 7
 _LEAST_ROWS_TO_CHOOSE = 30
 
 
@@ -59,6 +59,9 @@ def choose_model(estimator: Estimator, problem: Problem, progress: Progress) -> 
             separable = contest.best.estimate.model
             for starts in _relatives(separable):
                 contest.enter(starts)
+            best = contest.best.estimate.model
+            if isinstance(getattr(best.covariance, "joint", None), Exponential):
+                contest.enter(with_shape(best, "joint", "matern", problem))
     return contest.choice()
 
 
@@ -91,9 +94,9 @@ class _Contest:
             Candidate(
                 summary(replace(trial.estimate.model, nugget=0.0, measurement_error=0.0)),
                 trial.estimate.model,
-                trial.errors.first.rmse,
-                trial.errors.first.coverage,
-                trial.errors.first.crps,
+                trial.errors.places.rmse,
+                trial.errors.places.coverage,
+                trial.errors.places.crps,
                 trial.score / best.score,
                 trial is best,
             )
@@ -109,8 +112,9 @@ def _reason(candidates: tuple[Candidate, ...], errors: HeldOut) -> str:
     behind = "; ".join(f"{other.title} {other.score - 1:+.1%}" for other in others)
     return (
         f"Automatic model: {best.title}. Of {len(candidates)} candidates it best predicted "
-        f"{errors.first.count:,} observations that were left out in turn, by CRPS, which rewards "
-        "small errors and honest variances, with a small price on complexity. "
+        f"{errors.places.count:,} observations that were left out by place, by time and singly. "
+        "The score is CRPS, which rewards small errors and honest variances, with a small price on "
+        "complexity. "
         f"The others scored worse: {behind}."
     )
 

@@ -16,37 +16,36 @@ from .blocks import BlockLikelihood
 
 @dataclass(frozen=True)
 class HeldOut:
-    """On the model's scale: with whole places left out where possible, and single observations."""
+    """On the model's scale. Where no place or time recurs, leaving one out is leaving a row out."""
 
-    first: Scores
-    singly: Scores
+    places: Scores
+    times: Scores
+    rows: Scores
 
     @property
     def score(self) -> float:
-        """A geometric mean of the two CRPS. Mapping counts twice as much as filling gaps."""
-        score = float(np.cbrt(self.first.crps) ** 2 * np.cbrt(self.singly.crps))
+        """A geometric mean of the three CRPS, in which places count twice: maps are the main job."""
+        crps = np.array([self.places.crps, self.times.crps, self.rows.crps])
+        score = float(np.prod(crps ** np.array([0.5, 0.25, 0.25])))
         return score if math.isfinite(score) else math.inf
 
 
 def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
     """Predict each block's own rows from the rest of the block (Dubrule 1983)."""
     sample = likelihood.pairs.sample
-    by_place, singly = [], []
-    for block, whitener in zip(
-        likelihood.blocks, likelihood.whiteners(likelihood.table(model)) or []
-    ):
+    labels = sample.site_of, sample.time_of, np.arange(len(sample))
+    errors: tuple[list[Array], ...] = [], [], []
+    whiteners = likelihood.whiteners(likelihood.table(model))
+    for block, whitener in zip(likelihood.blocks, whiteners or ()):
         precision = whitener.T @ whitener
         if sample.design.shape[1]:
             total = precision.sum(axis=1)
             precision -= np.outer(total, total / total.sum())
-        weighted, own = precision @ likelihood.residuals[block.rows], slice(block.given, None)
-        alone = np.array([weighted, np.ones(len(weighted))]) / precision.diagonal()
-        singly.append(alone[:, own])
-        site = sample.site_of[block.rows]
-        if 1 < len(np.unique(site)) < len(site):
-            alone = _without_groups(precision, weighted, site)
-        by_place.append(alone[:, own])
-    return HeldOut(_scores(by_place), _scores(singly))
+        weighted = precision @ likelihood.residuals[block.rows]
+        for label, found in zip(labels, errors):
+            own = label[block.rows] if np.ptp(label[block.rows]) else block.rows
+            found.append(_without_groups(precision, weighted, own)[:, block.given :])
+    return HeldOut(*map(_scores, errors))
 
 
 def _without_groups(precision: Array, weighted: Array, labels: Indices) -> Array:

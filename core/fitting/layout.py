@@ -54,7 +54,7 @@ def for_mapping(problem: Problem, rows: int, progress: Progress, phase: float = 
     """Blocks that weigh what maps need: how well other places predict a place.
 
     Station data are cut into short periods, taken as independent, so that no station's own long
-    past explains its level away. Another `phase`, from 0 to 1, picks other blocks, if there are any.
+    past explains its level away. Another `phase`, from 0 to 1, picks other blocks.
     """
     sample = problem.sample
     if len(sample) <= WHOLE_ROWS:

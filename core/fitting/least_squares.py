@@ -28,7 +28,6 @@ Residuals = Callable[[Array, SampleVariogram], Array]
 """From a model's values on the bins to the terms whose squares are summed."""
 
 SECTORS = 8
-_TOLERANCE = 1e-6
 _REFUSED = 1e3
 _COST_SCALE = 20.0
 """So that one more parameter must cut the sum of squares by a tenth."""
@@ -39,8 +38,12 @@ class LeastSquares:
 
     shapes = ("spherical", "gaussian")
 
-    def __init__(self, problem: Problem, method: str, progress: Progress) -> None:
+    def __init__(
+        self, problem: Problem, method: str, progress: Progress, rough: bool = False
+    ) -> None:
+        """A `rough` fit is only good enough to start another from."""
         self._problem, self._method, self._progress = problem, method, progress
+        self._tolerance, self._most_steps = (1e-2, 10) if rough else (1e-6, 200)
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
         """The best fit from all the starts. Generalised least squares begins as weighted."""
@@ -138,9 +141,9 @@ class LeastSquares:
             lambda vector: terms(vector + shift),
             np.clip(search.start, search.lower + inside, search.upper - inside) - shift,
             bounds=(search.lower - shift, search.upper - shift),
-            ftol=_TOLERANCE,
-            xtol=_TOLERANCE,
+            ftol=self._tolerance,
+            xtol=self._tolerance,
             gtol=1e-12,
-            max_nfev=150,
+            max_nfev=self._most_steps,
         )
         return found.x + shift, bool(found.success)

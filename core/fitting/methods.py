@@ -106,8 +106,8 @@ class Estimator:
         """Search from scaled copies, and for a likelihood from a least squares fit as well."""
         found = [method.explore([*starts.rescaled(models[0], self._problem), *models[1:]])]
         if not isinstance(method, LeastSquares) and models[0].covariance.stationary:
-            pilot = LeastSquares(self._problem, "wls", self._progress).explore(models)
-            found.append(method.explore([pilot.model, models[0]]))
+            pilot = LeastSquares(self._problem, "wls", self._progress, rough=True)
+            found.append(method.explore([pilot.explore(models[:1]).model, models[-1]]))
         return starts.best_of(found)
 
     def _with_geometry(self, method: Method, best: Estimate) -> Estimate:

@@ -90,7 +90,7 @@ def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:
     for found in parameters(estimate.model):
         if found.path in estimate.on_bounds:
             ends = np.array([found.bounds.lower, found.bounds.upper])
-            is_natural = np.isclose(found.value, ends, rtol=1e-3, atol=0).any()
+            is_natural = np.isclose(found.value, ends, rtol=0.011, atol=0).any()
             (natural if is_natural else artificial).append(found)
     return natural, artificial
 
