@@ -28,6 +28,9 @@ class Points:
         return len(self.time)
 
     def __getitem__(self, index: Any) -> Points:
+        if isinstance(index, np.ndarray) and index.dtype.kind == "i":
+            # `take` gathers whole rows several times faster than indexing does.
+            return Points(self.position.take(index, axis=0), self.time.take(index, axis=0))
         return Points(self.position[index], self.time[index])
 
     @property
