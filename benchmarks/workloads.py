@@ -79,7 +79,7 @@ def table_layer(name, table):
     text, package = FOLDER / f"{name}.csv", FOLDER / f"{name}.gpkg"
     _save(text, table)
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-    source = gdal.OpenEx(str(text), open_options=[*options, "KEEP_GEOM_COLUMNS=NO"])
+    source = gdal.OpenEx(str(text), gdal.OF_VECTOR, open_options=[*options, "KEEP_GEOM_COLUMNS=NO"])
     gdal.VectorTranslate(
         str(package),
         source,

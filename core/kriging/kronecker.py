@@ -151,8 +151,9 @@ class Kronecker(Factorisation):
             site, time = np.divmod(self._odd, self._shape[1])
             direct = [((self._v @ d.T)[time] * self._u[site]) @ m for d, m in zip(damped, modes)]
             at_odd = np.hstack(direct) - self._odd_coupling @ through_time
-            whitened = lower_product(self._whitener, at_odd)
-            gram -= whitened.T @ whitened
+            left, right = _factors(at_odd)
+            whitened = lower_product(self._whitener, left)
+            gram -= right.T @ (whitened.T @ whitened) @ right
         return gram_root(gram)
 
     def inverse_block(self, rows: Indices) -> Array:
@@ -163,6 +164,20 @@ class Kronecker(Factorisation):
             whitened = lower_product(self._whitener, at_odd)
             block -= whitened.T @ whitened
         return block
+
+
+def _factors(matrix: Array) -> tuple[Array, Array]:
+    """left @ right = matrix, to rounding, with as few columns in `left` as it takes.
+
+    Without noise, only the gaps at a step's own time bear on it, and the rank is their number.
+    """
+    values, vectors = np.linalg.eigh(matrix.T @ matrix)
+    basis = vectors[:, values > 1e-14 * values[-1]]
+    if 2 * basis.shape[1] < len(basis):
+        left = matrix @ basis
+        if np.linalg.norm(matrix - left @ basis.T) <= 1e-11 * np.sqrt(values[-1]):
+            return left, basis.T
+    return matrix, np.eye(len(basis))
 
 
 def _time_matrices(sample: Sample, model: Model) -> tuple[Array, Array]:

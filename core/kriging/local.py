@@ -138,7 +138,7 @@ class LocalSolver:
         sizes = np.diff(starts, append=len(order))
         nearby = np.argsort(order[starts])
         starts, sizes = starts[nearby], sizes[nearby]
-        classes = np.ceil(np.log(sizes) / np.log(3))
+        classes = np.ceil(np.log2(sizes))
         for size_class in np.unique(classes):
             chosen = np.flatnonzero(classes == size_class)
             slots = np.arange(sizes[chosen].max())
@@ -159,13 +159,16 @@ class LocalSolver:
         columns, known = design.shape[2], design.shape[2] + self.residuals.shape[1]
         set_of, slot = np.nonzero(members >= 0)
         targets = members[set_of, slot]
-        covariances = support[targets].covariances(self.model, sample.points[rows.T[:, set_of]])
 
         right = np.zeros((*rows.shape, known + members.shape[1] * width))
         right[..., :columns] = (design - centre[:, None]) / scale[:, None]
         right[..., columns:known] = self.residuals[rows]
         slots = right[..., known:].reshape(*rows.shape, -1, width).transpose(1, 0, 2, 3)
-        slots[:, set_of, slot] = covariances
+        if support.size == 1:
+            self._point_covariances(rows, members, support, out=right[..., known:])
+        else:
+            neighbours = sample.points[rows.T[:, set_of]]
+            slots[:, set_of, slot] = support[targets].covariances(self.model, neighbours)
         if present is not None:
             right *= present[..., None]
         whitened = forward_substitute(factor.lower, right)
@@ -181,6 +184,17 @@ class LocalSolver:
         trend = LocalTrend.estimate((centre, scale), gram, cross)[set_of]
         projection = Projection(explained + factor.shift[set_of, None, None], weighted, trend)
         return Answer(targets, projection, factor.stabilised[set_of])
+
+    def _point_covariances(
+        self, rows: Indices, members: Indices, support: Support, out: Array
+    ) -> None:
+        """Shape (g, k, slots). Evaluating the padding too costs less than gathering per target."""
+        time = support.times[members, 0] if len(support.times) > 1 else support.times[:1, :1]
+        targets = Points(
+            support.position[members, 0], np.broadcast_to(time, (len(rows), time.shape[1]))
+        )
+        for part in chunks(len(rows), CACHE_VALUES / out[0].size):
+            out[part] = self.model.matrix(self.sample.points[rows[part]], targets[part])
 
     def _matrices(self, rows: Indices) -> Array:
         """The covariance matrix of each set. Overlapping sets are gathered from one table."""

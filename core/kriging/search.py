@@ -157,7 +157,7 @@ class _Picker:
         squared += np.einsum("bkd,bkd->bk", far, far)[:, None]
         if not self.unfiltered:
             squared[~self._allowed(targets, rows)] = np.inf
-        chosen = np.broadcast_to(rows[:, None], squared.shape)
+        chosen = rows[:, None]
         if self.search._sectors > 1:
             squared, chosen, reach = self._by_sector(targets, squared, chosen)
         squared, chosen = _smallest(squared, chosen, self.search.count)
@@ -204,7 +204,13 @@ class _Picker:
 def _smallest(squared: Array, rows: Indices, count: int) -> tuple[Array, Indices]:
     """The `count` smallest along the last axis, with the largest of them last."""
     order = np.argpartition(squared, count - 1, axis=-1)[..., :count]
-    return np.take_along_axis(squared, order, -1), np.take_along_axis(rows, order, -1)
+    return _along_last(squared, order), _along_last(rows, order)
+
+
+def _along_last(values: Array, order: Indices) -> Array:
+    """As `np.take_along_axis`, which is several times slower."""
+    starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+    return values.take(order + starts)
 
 
 def nearby_order(position: Array) -> Indices:

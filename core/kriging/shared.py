@@ -12,12 +12,10 @@ from ..mean.sample import Sample
 from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import Progress
-from .algebra import LocalTrend, Projection
 from .choice import best_route, factorise_all, require_fit
-from .dense import CACHE_VALUES, Dense, gram_of_columns
-from .factorisation import Loading
-from .features import Demand, LagFeatures, TermFeatures, fold_steps, product_terms, spatial_factors
-from .linalg import lower_product
+from .dense import Dense
+from .features import Demand, fold_steps, product_terms, spatial_factors
+from .folded import Folded, FoldedBatch
 from .solver import MAX_BATCH_STEPS, Answer, Prepared, Workload
 from .support import Support
 from .system import System
@@ -134,8 +132,9 @@ class SharedSolver:
             return _DirectBatch({n: _Direct(self.model, systems[w]) for n, w in windows.items()})
         folding = fold_steps(self.sample, self.model, list(demands.values()), workload.on_sites)
         tasks = zip((systems[w] for w in windows.values()), folding.columns, folding.loadings)
-        folded = thread_map(lambda task: _Folded.of(*task), tasks, progress)
-        return _FoldedBatch(folding.features, dict(zip(demands, list(folded))))
+        folded = list(thread_map(lambda task: Folded.of(*task), tasks, progress))
+        batch = FoldedBatch(folding.features, dict(zip(demands, folded)))
+        return batch.with_shared_root(workload, progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,64 +162,3 @@ class _DirectBatch:
         for number, step in self.steps.items():
             for answer in step.answers(supports[number], progress):
                 yield number, answer
-
-
-@dataclass(frozen=True, eq=False)
-class _Folded:
-    """One step: c' inverse(K) c = |root f|^2 and c' inverse(K) [X z] = f' duals."""
-
-    columns: Indices | None
-    root: Array
-    duals: Array
-    trend: LocalTrend
-    shift: float
-    stabilised: bool
-
-    @classmethod
-    def of(cls, system: System, columns: Indices | None, loading: Loading) -> _Folded:
-        factor = system.factorisation
-        duals = loading.matrix.T @ system.solved
-        root = factor.fold(loading)
-        return cls(columns, root, duals, system.trend, factor.shift, factor.stabilised)
-
-
-@dataclass(frozen=True, eq=False)
-class _FoldedBatch:
-    features: LagFeatures | TermFeatures
-    steps: dict[int, _Folded]
-
-    def answers(
-        self, supports: Sequence[Support], progress: Progress
-    ) -> Iterator[tuple[int, Answer]]:
-        support = supports[0]
-        count, width = len(support), support.width
-        explained = {number: np.empty((count, width, width)) for number in self.steps}
-        weighted = {
-            number: np.empty((count, width, step.duals.shape[1]))
-            for number, step in self.steps.items()
-        }
-        for part in chunks(count, max(2 * CACHE_VALUES / len(self.features), 256) / width):
-            features = self._features(support[part], width)
-            for number, step in self.steps.items():
-                progress.check()
-                own = features if step.columns is None else features[step.columns]
-                whitened = lower_product(step.root, own).reshape(len(own), -1, width)
-                explained[number][part] = gram_of_columns(whitened)
-                weighted[number][part] = (own.T @ step.duals).reshape(
-                    -1, width, step.duals.shape[1]
-                )
-        for number, step in self.steps.items():
-            projection = Projection(explained[number] + step.shift, weighted[number], step.trend)
-            yield number, Answer(slice(None), projection, step.stabilised)
-
-    def _features(self, support: Support, width: int) -> Array:
-        """Shape (features, targets * width). Those of an average are the features' average."""
-        _, count, dimension = support.position.shape
-        if count == width:
-            return self.features.at(support.position.reshape(-1, dimension))
-        averaged = np.empty((len(self.features), len(support)))
-        for part in chunks(len(support), 256 / count):
-            each = self.features.at(support[part].position.reshape(-1, dimension))
-            each = each.reshape(len(each), -1, count)
-            averaged[:, part] = np.einsum("fnq,nq->fn", each, support.places.weights[part])
-        return averaged

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -16,15 +17,27 @@ from .grid import Block, Grid
 
 NODATA = float(np.finfo(np.float32).min)
 TILE = 256
-CREATION_OPTIONS = {
-    "TILED": "YES",
-    "BLOCKXSIZE": str(TILE),
-    "BLOCKYSIZE": str(TILE),
-    "COMPRESS": "DEFLATE",
-    "PREDICTOR": "3",
-    "SPARSE_OK": "TRUE",
-    "BIGTIFF": "IF_SAFER",
-}
+
+
+def tile_size(grid: Grid) -> tuple[int, int]:
+    """Width and height. Small maps get small tiles, because padding is compressed too."""
+    width, height = (min(TILE, 16 * math.ceil(side / 16)) for side in (grid.columns, grid.rows))
+    return width, height
+
+
+def creation_options(grid: Grid) -> dict[str, str]:
+    """For GDAL's GeoTIFF driver. Higher deflate levels take twice as long to save 2%."""
+    width, height = tile_size(grid)
+    return {
+        "TILED": "YES",
+        "BLOCKXSIZE": str(width),
+        "BLOCKYSIZE": str(height),
+        "COMPRESS": "DEFLATE",
+        "PREDICTOR": "3",
+        "ZLEVEL": "1",
+        "SPARSE_OK": "TRUE",
+        "BIGTIFF": "IF_SAFER",
+    }
 
 
 @dataclass(frozen=True)
@@ -43,11 +56,13 @@ class RasterInfo:
 class Backend(Protocol):
     """Each call opens and closes its file, so any thread may make it. Faults are `OSError`."""
 
-    def create(self, path: Path, grid: Grid) -> None:
-        """An empty one-band GeoTIFF."""
+    def create(
+        self, path: Path, grid: Grid, block: Block, values: Array, tags: Mapping[str, str]
+    ) -> None:
+        """A one-band GeoTIFF, with its first Float32 values."""
 
-    def write(self, path: Path, block: Block, values: Array, tags: Mapping[str, str]) -> None:
-        """Float32 values into an existing file."""
+    def update(self, path: Path, block: Block, values: Array) -> None:
+        """More values into a file that `create` made."""
 
     def info(self, path: str) -> RasterInfo:
         """Describe any raster that GDAL opens."""

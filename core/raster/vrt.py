@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from html import escape
 
-from .backend import NODATA, TILE
+from .backend import NODATA, tile_size
 from .series import Series
 
 
 def vrt_text(series: Series, kind: str) -> str:
     """With each source's size given, GDAL opens a file only when its band is read."""
     grid = series.grid
+    tile_width, tile_height = tile_size(grid)
     size = f'RasterXSize="{grid.columns}" RasterYSize="{grid.rows}"'
     area = f'xOff="0" yOff="0" xSize="{grid.columns}" ySize="{grid.rows}"'
     lines = [f'<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">']
@@ -28,7 +29,7 @@ def vrt_text(series: Series, kind: str) -> str:
             f'      <SourceFilename relativeToVRT="1">{file.name}</SourceFilename>',
             "      <SourceBand>1</SourceBand>",
             f'      <SourceProperties {size} DataType="Float32"'
-            f' BlockXSize="{TILE}" BlockYSize="{TILE}"/>',
+            f' BlockXSize="{tile_width}" BlockYSize="{tile_height}"/>',
             f"      <SrcRect {area}/>",
             f"      <DstRect {area}/>",
             "    </SimpleSource>",

@@ -15,7 +15,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..arrays import Array
-from .backend import CREATION_OPTIONS, NODATA, RasterInfo
+from .backend import NODATA, RasterInfo, creation_options
 from .grid import Block, Grid
 
 
@@ -48,8 +48,10 @@ def _required(result: Any) -> Any:
 class Gdal:
     """See `Backend`. A dataset is closed by dropping the last reference to it."""
 
-    def create(self, path: Path, grid: Grid) -> None:
-        options = [f"{key}={value}" for key, value in CREATION_OPTIONS.items()]
+    def create(
+        self, path: Path, grid: Grid, block: Block, values: Array, tags: Mapping[str, str]
+    ) -> None:
+        options = [f"{key}={value}" for key, value in creation_options(grid).items()]
         with checked():
             driver = gdal.GetDriverByName("GTiff")
             shape = (grid.columns, grid.rows, 1)
@@ -58,13 +60,14 @@ class Gdal:
             if grid.crs:
                 dataset.SetProjection(grid.crs)
             dataset.GetRasterBand(1).SetNoDataValue(NODATA)
-            del dataset
-
-    def write(self, path: Path, block: Block, values: Array, tags: Mapping[str, str]) -> None:
-        with checked():
-            dataset = _required(gdal.Open(str(path), gdal.GA_Update))
             for key, value in tags.items():
                 dataset.SetMetadataItem(key, value)
+            dataset.WriteRaster(*_window(block), values.tobytes())
+            del dataset
+
+    def update(self, path: Path, block: Block, values: Array) -> None:
+        with checked():
+            dataset = _required(gdal.Open(str(path), gdal.GA_Update))
             dataset.WriteRaster(*_window(block), values.tobytes())
             del dataset
 

@@ -14,7 +14,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ..arrays import Array
-from .backend import CREATION_OPTIONS, NODATA, RasterInfo
+from .backend import NODATA, RasterInfo, creation_options
 from .grid import Block, Grid
 
 
@@ -34,7 +34,9 @@ def _window(block: Block) -> Any:
 class Rasterio:
     """See `Backend`."""
 
-    def create(self, path: Path, grid: Grid) -> None:
+    def create(
+        self, path: Path, grid: Grid, block: Block, values: Array, tags: Mapping[str, str]
+    ) -> None:
         with _opened(
             path,
             "w",
@@ -46,14 +48,13 @@ class Rasterio:
             crs=grid.crs,
             transform=Affine.from_gdal(*grid.geotransform),
             nodata=NODATA,
-            **{key.lower(): value for key, value in CREATION_OPTIONS.items()},
-        ):
-            pass
+            **{key.lower(): value for key, value in creation_options(grid).items()},
+        ) as dataset:
+            dataset.update_tags(**tags)
+            dataset.write(values, 1, window=_window(block))
 
-    def write(self, path: Path, block: Block, values: Array, tags: Mapping[str, str]) -> None:
+    def update(self, path: Path, block: Block, values: Array) -> None:
         with _opened(path, "r+", driver="GTiff") as dataset:
-            if tags:
-                dataset.update_tags(**tags)
             dataset.write(values, 1, window=_window(block))
 
     def info(self, path: str) -> RasterInfo:

@@ -74,7 +74,6 @@ class SeriesWriter:
         self._series, self._kinds, self._resume = planned, list(kinds), resume
         self._staging = planned.folder / f"{_STAGING}{fingerprint}"
         self._records: dict[int, _Record] = {}
-        self._template = b""
         cells = planned.grid.columns * planned.grid.rows
         self._sample_share = _SAMPLE_SIZE / (cells * len(planned.labels) * max(1, len(kinds) / 4))
         self.finished: set[int] = set()
@@ -85,11 +84,6 @@ class SeriesWriter:
                 if old != self._staging or not self._resume:
                     shutil.rmtree(old, ignore_errors=True)
             self._staging.mkdir(parents=True, exist_ok=True)
-            # Encoding a CRS takes longer than a small map does, so one empty file is copied.
-            template = self._staging / "template.part"
-            backend().create(template, self._series.grid)
-            self._template = template.read_bytes()
-            template.unlink()
         for step in range(len(self._series.labels)):
             with suppress(OSError, ValueError, KeyError, TypeError):
                 saved = json.loads(self._marker(step).read_text(encoding="utf-8"))
@@ -120,14 +114,16 @@ class SeriesWriter:
 
     def write(self, kind: str, step: int, block: Block, values: Array) -> None:
         """Write Float32 values, with NaN for NoData. A map's top left block comes first."""
-        path, tags, label = self._part(kind, step), {}, self._series.labels[step]
+        path, label = self._part(kind, step), self._series.labels[step]
         known = np.isfinite(values)
         self._note(kind, step, values[known])
+        values = np.where(known, values, np.float32(NODATA))
         with writing_to(self._series.folder / file_name(kind, label)):
             if block.row == block.column == 0:
-                path.write_bytes(self._template)
                 tags = {"time": label, "quantity": kind, "variable": self._series.name}
-            backend().write(path, block, np.where(known, values, np.float32(NODATA)), tags)
+                backend().create(path, self._series.grid, block, values, tags)
+            else:
+                backend().update(path, block, values)
             # GDAL does not always report a failed write. If one more byte fits, there was none.
             with path.open("ab") as file:
                 file.write(b"\0")

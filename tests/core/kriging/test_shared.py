@@ -134,3 +134,17 @@ def test_explained_weights_give_the_prediction(kind):
     assert told.weights.sum() == pytest.approx(1)
     assert told.weights @ told.x == pytest.approx(45e4)
     assert told.weights @ told.values == pytest.approx(told.prediction)
+
+
+@pytest.mark.parametrize("extras", ["plain", "nugget"])
+def test_windows_that_share_a_root_equal_a_plain_solve(extras):
+    data = stations(14, 16, gaps=0.04)
+    model = Model(COVARIANCES["sum_metric"], "days", **EXTRAS[extras])
+    kriger = Kriger(data, model, Neighbourhood("window", Duration(2, "days")))
+    steps = [Step(START + day * DAY) for day in range(16)]
+    [batch] = kriger.batches(steps, Workload(100_000), SILENT)
+    assert sum(step.gained is not None for step in batch.prepared.steps.values()) > 8
+    x, y = targets_with_a_station(data, 30)
+    for step, found in zip(steps, batch.predict(Places.points(np.c_[x, y]), [{}] * 16, SILENT)):
+        used = data.subset(np.abs(data.instants - step.instant) <= 2 * DAY)
+        assert_matches(found, *plain_kriging(used, model, points_of(data, x, y, step.instant)))

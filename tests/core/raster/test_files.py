@@ -26,19 +26,19 @@ def library(request, monkeypatch):
 
 def save(library, path, grid, function):
     values = function(*grid.centres(grid.whole)).reshape(grid.rows, grid.columns)
-    library.create(path, grid)
-    library.write(path, grid.whole, np.nan_to_num(values, nan=NODATA).astype(np.float32), {})
+    library.create(path, grid, grid.whole, np.nan_to_num(values, nan=NODATA).astype(np.float32), {})
     return CovariateRaster("slope", str(path))
 
 
 def test_blocks_read_back_and_the_rest_is_nodata(library, tmp_path):
     grid, path = Grid(10.5, 99.0, 0.25, 300, 270, describe(32632).wkt), tmp_path / "数据 & ö.tif"
     values = np.random.default_rng(0).random((14, 44), dtype=np.float32)
-    library.create(path, grid)
-    library.write(path, Block(256, 256, 14, 44), values, {"time": "2005-01-01"})
+    library.create(path, grid, Block(0, 0, 14, 44), values, {"time": "2005-01-01"})
+    library.update(path, Block(256, 256, 14, 44), values)
     found, info = library.read(str(path), 1, grid.whole), library.info(str(path))
     np.testing.assert_array_equal(found[256:, 256:], values)
-    assert np.isnan(found).sum() == 300 * 270 - values.size
+    np.testing.assert_array_equal(found[:14, :44], values)
+    assert np.isnan(found).sum() == 300 * 270 - 2 * values.size
     assert info.geotransform == grid.geotransform
     assert describe(info.crs).name == "WGS 84 / UTM zone 32N"
 
