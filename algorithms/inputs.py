@@ -96,13 +96,16 @@ class Inputs:
         if kind == "multilayer":
             return _raster_files(algorithm.parameterAsLayerList(*arguments))
         if kind == "crs":
-            return algorithm.parameterAsCrs(*arguments)
+            return _known_crs(algorithm.parameterAsCrs(*arguments), value)
         if kind == "extent":
             crs = algorithm.parameterAsExtentCrs(*arguments)
             named = not isinstance(value, (str, QgsRectangle)) or _names_a_crs(value)
             rectangle = algorithm.parameterAsExtent(*arguments)
             return Extent(rectangle, crs if named else QgsCoordinateReferenceSystem())
-        return algorithm.parameterAsString(*arguments)
+        if isinstance(value, (list, tuple)):
+            return "; ".join(map(str, value))
+        # QGIS makes nothing of a Python date or a path.
+        return algorithm.parameterAsString(*arguments) or str(value)
 
     def _features(
         self,
@@ -144,6 +147,17 @@ def _is_unset(value: Any) -> bool:
 def _names_a_crs(extent: str | QgsRectangle) -> bool:
     """False for four bare numbers, to which QGIS would give the project's CRS."""
     return isinstance(extent, str) and (extent.count(",") != 3 or "[" in extent)
+
+
+def _known_crs(
+    crs: QgsCoordinateReferenceSystem, value: Any
+) -> QgsCoordinateReferenceSystem | None:
+    """QGIS would take a mistyped code for no CRS at all."""
+    if crs.isValid():
+        return crs
+    if isinstance(value, str) and value != "ProjectCrs":
+        raise SettingsError(tr('The CRS "{0}" is not known. Check its code.').format(value))
+    return None
 
 
 def _number(definition: Parameter, value: Any) -> float:

@@ -58,9 +58,7 @@ def read_grid(
     inputs: Inputs, observations: Observations, progress: Progress
 ) -> tuple[Grid, Polygons | None]:
     """The grid, and the mask if there is one."""
-    crs, layer = inputs["TARGET_CRS"], inputs["MASK"]
-    if crs is None or not crs.isValid():
-        crs = inputs["INPUT"].crs
+    crs, layer = inputs["TARGET_CRS"] or inputs["INPUT"].crs, inputs["MASK"]
     mask = layer and polygons_of(layer, layer.read(progress.quiet()), observations, progress)
     extent = inputs["EXTENT"] and _extent_in(crs, inputs)
     return choose_grid(

@@ -16,6 +16,11 @@ CHUNK = 50_000
 _BLANKS = frozenset(
     ["", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "--", "\\n"]
 )
+_LOOKALIKES = {
+    **str.maketrans("\u2212\u2011\u2013\u00a0\u202f\u2009\u2019", "---   '", "\ufeff\u200b\u200e"),
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
+}
+"""Typographic dashes, spaces and apostrophes, invisible marks, and full-width characters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,8 @@ def distinct_texts(cells: Array) -> tuple[list[str], Indices]:
         texts = [_as_text(cell) for cell in texts]
     position = {text: i for i, text in enumerate(dict.fromkeys(texts))}
     index = np.fromiter(map(position.__getitem__, texts), np.intp, len(texts))
-    return [text.strip().strip("\ufeff\u200b\"'") for text in position], index
+    plain = (text if text.isascii() else text.translate(_LOOKALIKES) for text in position)
+    return [text.strip().strip("\"'") for text in plain], index
 
 
 def is_blank(text: str) -> bool:

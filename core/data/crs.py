@@ -80,6 +80,12 @@ def space_for(crs: Any, x: Array, y: Array) -> Space:
     return Space(reference.wkt, globe=Globe(*reference.semi_axes, *_centre(x, y)))
 
 
+def worst_scale(crs: Any, x: Array, y: Array) -> float:
+    """Map distance over ground distance, where a projection is least true among the points."""
+    ends = [x.argmin(), x.argmax(), y.argmin(), y.argmax()]
+    return _in_own_thread(_worst_scale, _as_text(crs), x[ends], y[ends])
+
+
 def require_coordinates(x: Array, y: Array, crs: Any) -> None:
     """Raise `DataError` if a CRS in degrees was given to points that are not. NaN may pass."""
     if crs and describe(crs).in_degrees:
@@ -221,3 +227,17 @@ def _transform(x: Array, y: Array, source: str, target: str) -> Array:
     # pyproj takes a one-element array for a number, which recent numpy deprecates.
     columns = (x.tolist(), y.tolist()) if x.size == 1 else (x, y)
     return np.array(transformer.transform(*columns))
+
+
+def _worst_scale(text: str, x: Array, y: Array) -> float:
+    """1 for a CRS that is not tied to the Earth."""
+    if not _parse(text).is_projected:
+        return 1.0
+    try:
+        projection = _pyproj().Proj(_parse(text))
+        factors = projection.get_factors(*projection(x, y, inverse=True))
+    except _pyproj().exceptions.ProjError:
+        return 1.0
+    scales = np.array([*factors.tissot_semimajor, *factors.tissot_semiminor, 1.0])
+    scales = scales[np.isfinite(scales) & (scales > 0)]
+    return float(scales[np.abs(np.log(scales)).argmax()])

@@ -15,7 +15,6 @@ from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, cell_types, distinct_texts, quoted
 
 DECIMAL_MARKS = (".", ",")
-_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
 
@@ -63,7 +62,7 @@ def stored_numbers(array: Array) -> Array | None:
 
 def parse_number(text: str, label: str) -> float:
     """One finite number that a user typed into the setting `label`."""
-    point, comma = (_read_with(mark, [text.strip()], SILENT)[0] for mark in DECIMAL_MARKS)
+    point, comma = (read_numbers([text], label, mark).values[0] for mark in DECIMAL_MARKS)
     if np.isfinite(point) and not ("," in text and np.isfinite(comma)):
         return float(point)
     if np.isfinite(comma) and not np.isfinite(point):
@@ -93,10 +92,9 @@ def _read_with(decimal: str, texts: list[str], progress: Progress) -> Array:
     values = np.empty(len(texts))
     for part in chunks(len(texts), CHUNK):
         progress.check()
-        plain = (text if text.isascii() else text.translate(_PLAIN_SIGNS) for text in texts[part])
         values[part] = [
             float(text.translate(to_python)) if len(text) < 400 and fits(text) else np.nan
-            for text in plain
+            for text in texts[part]
         ]
     return values
 

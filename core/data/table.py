@@ -11,7 +11,7 @@ from ..arrays import Array, Mask
 from ..errors import DataError
 from ..progress import LOGGED, Progress
 from .columns import Column, counted
-from .crs import describe, space_for, transform, unwrapped
+from .crs import describe, space_for, transform, unwrapped, worst_scale
 from .numbers import read_numbers
 from .observations import Observations
 from .space import Space
@@ -20,6 +20,9 @@ from .times import axis_for, read_times
 
 LARGEST_NUMBER = 1e100
 """Beyond this, squares and their sums overflow."""
+_MOST_DISTORTION = 0.1
+_EPOCH_LIKE = ((29_000, 55_000), (3e8, 2.6e9), (3e11, 2.6e12))
+"""About 1980 to 2050 as Excel days, Unix seconds and Unix milliseconds."""
 _USUAL_CODES = (-999999, -99999, -32768, -9999.9, -9999, -999.9, -999, -99.9, -99, 999.9, 9999)
 
 
@@ -105,7 +108,10 @@ def without_codes(column: Column, codes: Sequence[float], field: str, progress: 
 def _located(x: Array, y: Array, progress: Progress) -> Mask:
     keep = (np.abs(x) < LARGEST_NUMBER) & (np.abs(y) < LARGEST_NUMBER)
     if not len(keep):
-        raise DataError("There are no observations. Check the layer's filter and selection.")
+        raise DataError(
+            "There are no observations. Check the layer's filter and selection, and for a text "
+            "file that its X and Y are plain numbers."
+        )
     if not keep.any():
         raise DataError("No row has a position. Check the geometry, or the X and Y fields.")
     if not keep.all():
@@ -160,23 +166,36 @@ def _check_magnitudes(values: Array, field: str, progress: Progress) -> None:
 def _place(x: Array, y: Array, crs: Any, progress: Progress) -> tuple[Space, Array, Array]:
     """The space, and the coordinates in its CRS."""
     space = space_for(crs, x, y)
-    if space.crs is None:
-        like_degrees = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
-        progress.warn(
-            "The observations have no CRS, so distances are in plane units, taken as metres."
-            + (" If these are longitude and latitude, assign EPSG:4326." if like_degrees else "")
-        )
-        return space, x, y
-    reference = describe(crs)
     if space.globe is None:
-        if space.metres_per_unit != 1:
-            progress.info(f"The CRS's unit is the {reference.unit}. Distances are in metres.")
+        _log_plane(space, x, y, progress)
         return space, x, y
-    progress.info(f"Distances are chords on the ellipsoid, in metres ({reference.name}).")
+    progress.info(f"Distances are chords on the ellipsoid, in metres ({describe(crs).name}).")
     x, y = transform(x, y, crs, space.crs)
     # A pole is one place, whatever longitude it was given.
     at_pole = np.abs(y) == 90
     return space, unwrapped(np.where(at_pole, space.globe.longitude, x)), y
+
+
+def _log_plane(space: Space, x: Array, y: Array, progress: Progress) -> None:
+    """Say what a unit is, and point out a CRS that is probably wrong for these points."""
+    like_degrees = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+    advice = "If they are longitude and latitude, assign EPSG:4326."
+    if space.crs is None:
+        progress.warn(
+            "The observations have no CRS, so distances are in plane units, taken as metres."
+            + (f" {advice}" if like_degrees else "")
+        )
+        return
+    reference = describe(space.crs)
+    if space.metres_per_unit != 1:
+        progress.info(f"The CRS's unit is the {reference.unit}. Distances are in metres.")
+    if like_degrees:
+        progress.warn(f"The coordinates are very small for {reference.name}. {advice}")
+    elif abs((scale := worst_scale(space.crs, x, y)) - 1) > _MOST_DISTORTION:
+        progress.warn(
+            f"{reference.name} makes some distances here {scale:.2f} times their true length. "
+            "Reproject the layer to EPSG:4326 or to a local projection."
+        )
 
 
 def _log_times(instants: Array, axis: TimeAxis, rows: int, field: str, progress: Progress) -> None:
@@ -186,7 +205,8 @@ def _log_times(instants: Array, axis: TimeAxis, rows: int, field: str, progress:
     used = counted(rows, "row") if len(instants) == rows else f"{len(instants):,} of {rows:,} rows"
     progress.info(f"Read {used}, from {first} to {last}. Time is counted in {axis.unit}.")
     if axis.unit == "steps":
-        progress.info(
+        like_dates = any(low < instants.min() <= instants.max() < high for low, high in _EPOCH_LIKE)
+        (progress.warn if like_dates else progress.info)(
             f'"{field}" is a plain numeric axis. Set "Time unit" to name what it counts, or '
             '"Time format" to "unix", "unix ms" or "excel" if it stands for dates.'
         )

@@ -164,3 +164,9 @@ def test_parameters_as_the_command_line_and_the_model_designer_give_them():
     )
     np.testing.assert_allclose(maps(result), maps(expected())[:, :2], rtol=1e-6)
     assert "Threshold" in refusal(krige, DATA.inputs(), THRESHOLD=float("nan"))
+    assert "EPSG:99999" in refusal(krige, DATA.inputs(), TARGET_CRS="EPSG:99999")
+
+
+def test_python_dates_and_lists_serve_as_text():
+    result = krige(DATA.inputs(), END=DATA.dates[0], MISSING_VALUES=[-9, float(DATA.value[0])])
+    assert names(result) == ["2005-01-28"] and "Read 39 of 40 rows" in result.log

@@ -11,7 +11,7 @@ def read(values, x=None, times=None, **options):
     warnings, count = [], len(values)
     x, times = x or range(count), times or ["2005-01-01"] * count
     options = {"crs": 32632, "progress": Progress(warn=warnings.append), **options}
-    return read_observations(x, range(count), times, values, **options), warnings
+    return read_observations(x, 5e6 + np.arange(count), times, values, **options), warnings
 
 
 def test_each_skipped_row_is_counted_once_under_its_first_fault():
@@ -77,6 +77,26 @@ def test_web_mercator_is_read_on_the_globe_and_remembered():
     assert observations.x == pytest.approx([0, 1])
     assert observations.space.dimension == 3
     assert describe(observations.crs).web_mercator
+
+
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "warning"),
+    [
+        (32632, 5e5, 6e6, ""),
+        (32632, 9.5, 50.1, "assign EPSG:4326"),
+        (3395, 1e6, 8_362_698, "1.99 times their true length"),
+        ('LOCAL_CS["mine",UNIT["foot",0.3048],AXIS["x",EAST],AXIS["y",NORTH]]', 500, 500, ""),
+    ],
+)
+def test_a_crs_that_does_not_suit_the_points_draws_a_warning(crs, x, y, warning):
+    warnings = []
+    read_observations([x], [y], [1], [1], crs=crs, progress=Progress(warn=warnings.append))
+    assert [warning in each for each in warnings] == ([True] if warning else [])
+
+
+def test_numbers_that_look_like_dates_draw_a_warning():
+    assert '"excel"' in read([1, 2], times=[38380, 38381])[1][0]
+    assert not read([1, 2], times=[380, 381])[1]
 
 
 def test_reading_can_be_cancelled():
