@@ -27,13 +27,14 @@ from .prediction import Prediction, assembled, report, tally
 from .search import Search
 from .shared import SharedSolver
 from .solver import Workload
-from .speed import search_speed
+from .speed import search_speed, spreading_speed
 from .targets import Places, Step
 
 StepCovariates = Mapping[str, Union[Array, Sequence[Array]]]
 """By name: one array for all steps, or a list with one per step; each (n,), (n, r) or (n, r, q)."""
 
 AUTOMATIC = Neighbourhood()
+_STRONG_SKEW = 3.0
 _WORTH_FOLDING = 8
 _POINTS_PER_TASK = 8192
 
@@ -84,6 +85,8 @@ class Kriger:
         self._search = None
         if self.plan.count is not None:
             speed, resolved = search_speed(sample, self.model), self.neighbourhood
+            if is_automatic and neighbourhood.max_points is None:
+                speed = max(speed, spreading_speed(sample, self.plan.count))
             shape = (self.plan.count, resolved.radius, resolved.sectors)
             self._search = progress.wait_for(lambda: Search(sample, self.model, speed, *shape))
             if resolved.kind == "nearest":
@@ -92,6 +95,7 @@ class Kriger:
         if overall.any():
             self.description += "; the trend in time is taken from all the data"
         self.solver = self.solver_for(sample.residuals[:, None])
+        _note_skew(observations, sample, progress)
         chosen = " (automatic)" if is_automatic else ""
         progress.info(f"Neighbourhood{chosen}: {self.description}.")
 
@@ -234,6 +238,19 @@ class Kriger:
             weights,
             float(prediction.mean[0]),
             float(prediction.variance[0]),
+        )
+
+
+def _note_skew(observations: Observations, sample: Sample, progress: Progress) -> None:
+    values = sample.observed
+    if sample.mean.transform != "none" or values.min() < 0 or not np.ptp(values):
+        return
+    skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
+    if skewness > _STRONG_SKEW:
+        advice = "log" if values.min() > 0 else "square root"
+        progress.info(
+            f'"{observations.name}" is strongly skewed (skewness {skewness:.1f}), so a few high '
+            f'values dominate the maps and their variance. Try "Transform": {advice}.'
         )
 
 

@@ -29,12 +29,12 @@ def suits_a_window(sample: Sample) -> bool:
     """True for stations that report together: a short window sees most, and is not too large."""
     if len(sample) < 2 * len(sample.sites):
         return False
-    rows = _typical_rows(sample, Window(_duration(_revisit(sample), sample)))
+    rows = _typical_rows(sample, Window(_duration(revisit(sample), sample)))
     seen = len(np.unique(sample.site_of[rows]))
     return seen >= 0.5 * len(sample.sites) and rows.stop - rows.start <= LARGEST_WINDOW
 
 
-def _revisit(sample: Sample) -> float:
+def revisit(sample: Sample) -> float:
     """The usual time between two observations at one station, in the model's unit."""
     order = np.argsort(sample.site_of, kind="stable")
     gaps = np.diff(sample.points.time[order])[np.diff(sample.site_of[order]) == 0]
@@ -62,10 +62,10 @@ def _typical_rows(sample: Sample, window: Window) -> slice:
 
 def automatic_window(sample: Sample, model: Model, past_only: bool) -> tuple[Window, bool]:
     """The narrowest window nearly as good as the widest affordable, and whether it is narrow."""
-    revisit = _revisit(sample)
+    gap = revisit(sample)
     windows: list[Window] = []
     for multiple in _REVISITS:
-        window = Window(_duration(multiple * revisit, sample), past_only)
+        window = Window(_duration(multiple * gap, sample), past_only)
         rows = _typical_rows(sample, window)
         if windows and rows.stop - rows.start > _COMFORTABLE_WINDOW:
             break

@@ -3,14 +3,30 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..covariance.geometry import Geometry
 from ..data.points import Points
 from ..mean.sample import Sample
 from ..model.model import Model
+from .reach import revisit
 
 _TRIALS = 200
+_VISITS_PER_SITE = 4
+
+
+def spreading_speed(sample: Sample, count: int) -> float:
+    """The least speed at which `count` neighbours come from many sites.
+
+    Where little changes with time, the nearest would be the whole series of two or three wells,
+    and the map would break into patches around them.
+    """
+    if len(sample) < 2 * len(sample.sites) or len(sample.sites) < 2:
+        return 0.0
+    sites = int(np.clip(count // _VISITS_PER_SITE, 2, len(sample.sites)))
+    reach = np.median(cKDTree(sample.sites).query(sample.sites, [sites])[0])
+    return float(reach / (_VISITS_PER_SITE * revisit(sample)))
 
 
 def search_speed(sample: Sample, model: Model) -> float:
