@@ -58,9 +58,12 @@ class Parameters(QObject):
         surroundings.setProject(QgsProject.instance())
         if iface is not None:
             surroundings.setMapCanvas(iface.mapCanvas())
+        self._widgets: dict[str, QWidget] = {}
         self._wrappers = {name: self._wrap(name, surroundings, parent) for name in names}
         for wrapper in self._wrappers.values():
             wrapper.postInitialize(list(self._wrappers.values()))
+        # Connected last, so that the lists of fields have followed a new layer by then.
+        for wrapper in self._wrappers.values():
             wrapper.widgetValueHasChanged.connect(self.changed)
 
     def _wrap(self, name: str, surroundings: Any, window: QWidget) -> Any:
@@ -72,7 +75,7 @@ class Parameters(QObject):
         wrapper.setWidgetContext(surroundings)
         wrapper.registerProcessingContextGenerator(self._generator)
         wrapper.setDialog(window)
-        widget = wrapper.createWrappedWidget(self.context)
+        widget = self._widgets[name] = wrapper.createWrappedWidget(self.context)
         widget.setObjectName(name)
         widget.setToolTip(f"<p>{definition.help()}</p>")
         self._guard.watch(widget)
@@ -84,7 +87,7 @@ class Parameters(QObject):
 
     def widget(self, name: str) -> Any:
         """The widget of one parameter."""
-        return self._wrappers[name].wrappedWidget()
+        return self._widgets[name]
 
     def add_rows(self, form: QFormLayout, names: Iterable[str]) -> QFormLayout:
         """Add each parameter to the form, with its label."""
@@ -96,9 +99,13 @@ class Parameters(QObject):
             form.addRow(label, widget)
         return form
 
+    def value(self, name: str) -> Any:
+        """What one widget holds."""
+        return self._wrappers[name].parameterValue()
+
     def values(self) -> dict[str, Any]:
         """The values that differ from the algorithm's defaults."""
-        found = {name: wrapper.parameterValue() for name, wrapper in self._wrappers.items()}
+        found = {name: self.value(name) for name in self._wrappers}
         return {
             name: value
             for name, value in found.items()

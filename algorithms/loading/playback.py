@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+import qgis.utils
 from qgis.core import QgsProject, QgsTemporalNavigationObject
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QComboBox, QDockWidget
 
 from .timeline import Timeline
 
@@ -26,18 +25,22 @@ def start_controller(timeline: Timeline, controller: QgsTemporalNavigationObject
     """Stop at the first map, with one frame for each map."""
     controller.pause()
     controller.setTemporalRangeCumulative(False)
-    controller.setAvailableTemporalRanges(timeline.ranges())
     controller.setTemporalExtents(timeline.extent())
+    controller.setAvailableTemporalRanges(timeline.ranges())
     controller.setFrameDuration(timeline.frame_duration())
     controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
     controller.rewindToStart()
 
 
-def show_controller(timeline: Timeline, iface: Any) -> None:
+def show_controller(timeline: Timeline) -> None:
     """Start the main map's controller, and open its panel."""
-    controller = iface.mapCanvas().temporalController()
-    if isinstance(controller, QgsTemporalNavigationObject):
-        start_controller(timeline, controller)
+    iface = qgis.utils.iface
     panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
     if panel is not None:
         panel.show()
+        # The panel follows the controller in everything but an irregular step.
+        if (units := panel.findChild(QComboBox, "mTimeStepsComboBox")) is not None:
+            units.setCurrentIndex(units.findData(int(timeline.frame_duration().originalUnit())))
+    controller = iface.mapCanvas().temporalController()
+    if isinstance(controller, QgsTemporalNavigationObject):
+        start_controller(timeline, controller)

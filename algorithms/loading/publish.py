@@ -23,7 +23,7 @@ from ...core.progress import Progress
 from ...core.raster.series import LAYER_DEFINITION, Series
 from ..translation import tr
 from .definition import definition_text
-from .layers import MAX_STEP_LAYERS, Layout
+from .layers import MAX_STEP_LAYERS, Layout, inputs_of
 from .playback import show_controller, store_timeline
 from .tree import Loader, remove_series
 
@@ -62,6 +62,8 @@ def publish_series(
 def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | None = None) -> None:
     """Add the series to the project, in place of `stand_in`, and get it ready to play."""
     root = project.layerTreeRoot()
+    if stand_in is not None and inputs_of(stand_in) is not None:
+        stand_in = None  # Processing found an earlier run's layer, which goes with its series.
     node = None if stand_in is None else root.findLayer(stand_in)
     parent = root if node is None else node.parent()
     if stand_in is not None:
@@ -69,13 +71,14 @@ def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | Non
     remove_series(project, layout.folder)
     loader = Loader(layout, project, parent)
     store_timeline(layout.timeline, project)
-    iface = qgis.utils.iface
-    if iface is None or project is not QgsProject.instance():
+    if qgis.utils.iface is None or project is not QgsProject.instance():
         loader.load_now()
         return
     # The controller comes first: without it, QGIS would draw every step, one over the other.
-    show_controller(layout.timeline, iface)
+    show_controller(layout.timeline)
     loader.load_gradually()
+    # QGIS adjusts the controller to the project's first temporal layer, which is only one step.
+    show_controller(layout.timeline)
 
 
 class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):

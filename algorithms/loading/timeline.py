@@ -52,28 +52,17 @@ class Timeline:
         ]
 
     def extent(self) -> QgsDateTimeRange:
-        """From the first map to the last, with no empty frame after it."""
-        return QgsDateTimeRange(date_time(self.starts[0]), date_time(self.ends[-1] - 1))
+        """From the first map's start to the last one's end."""
+        return QgsDateTimeRange(date_time(self.starts[0]), date_time(self.ends[-1]))
 
     def frame_duration(self) -> QgsInterval:
-        """The step that shows each map once."""
-        lengths = {after - before for before, after in zip(self.starts, self.starts[1:])}
-        lengths = lengths or {self.ends[0] - self.starts[0]}
-        if months := self._months_per_step(min(lengths)):
-            if months % 12:
-                return QgsInterval(months, _UNITS.TemporalMonths)
-            return QgsInterval(months // 12, _UNITS.TemporalYears)
+        """The step that shows each map once.
+
+        Months count as irregular, because QGIS's monthly step adds empty frames at the end.
+        """
+        lengths = {end - start for start, end in zip(self.starts, self.ends)}
         if len(lengths) > 1:
             return QgsInterval(1, _UNITS.TemporalIrregularStep)
         length = lengths.pop()
         seconds, unit = next(pair for pair in _FIXED_UNITS if length % pair[0] == 0)
         return QgsInterval(length // seconds, unit)
-
-    def _months_per_step(self, shortest: int) -> int:
-        months = round(shortest / (30.4375 * DAY))
-        first = date_time(self.starts[0])
-        on_the_calendar = all(
-            first.addMonths(index * months) == date_time(start)
-            for index, start in enumerate(self.starts)
-        )
-        return months if on_the_calendar else 0

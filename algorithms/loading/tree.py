@@ -23,16 +23,20 @@ from ...core.errors import OutputError
 from .layers import Layout, Stack, inputs_of
 
 SLICE_SECONDS = 0.1
+_SERIES = "spacetime_kriging/series"
 
 
 def new_group(layout: Layout) -> tuple[QgsLayerTreeGroup, list[QgsLayerTreeGroup]]:
     """The series' empty group, and for each stack the group that will hold its layers."""
     group = QgsLayerTreeGroup(layout.name)
+    group.setCustomProperty(_SERIES, True)
     homes = []
     for stack in layout.stacks:
         home = group
         if len(stack.files) > 1:
-            home = group.addGroup(stack.name)
+            # Made here, not by `addGroup`, so that Python is told when QGIS deletes it.
+            home = QgsLayerTreeGroup(stack.name)
+            group.addChildNode(home)
             home.setExpanded(stack is layout.stacks[0])
             home.setItemVisibilityChecked(stack is layout.stacks[0])
         homes.append(home)
@@ -50,19 +54,24 @@ def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRa
 
 
 def remove_series(project: QgsProject, folder: Path) -> None:
-    """Remove the layers of an earlier run into `folder`, and the groups that this leaves empty."""
+    """Remove the layers of an earlier run into `folder`, and their group if it holds no other."""
     stale = [
         layer
         for layer in project.mapLayers().values()
         if inputs_of(layer) is not None and Path(layer.source()).parent == folder
     ]
-    nodes = (project.layerTreeRoot().findLayer(layer) for layer in stale)
-    groups = list(dict.fromkeys(node.parent() for node in nodes if node is not None))
-    project.removeMapLayers([layer.id() for layer in stale])
-    for group in groups:
-        while not sip.isdeleted(group) and not group.children() and (parent := group.parent()):
+    identities = {layer.id() for layer in stale}
+    _remove_groups_of(identities, project.layerTreeRoot())
+    project.removeMapLayers(list(identities))
+
+
+def _remove_groups_of(identities: set[str], parent: QgsLayerTreeGroup) -> None:
+    for group in parent.findGroups():
+        held = set(group.findLayerIds())
+        if held and held <= identities and group.customProperty(_SERIES):
             parent.removeChildNode(group)
-            group = parent
+        else:
+            _remove_groups_of(identities, group)
 
 
 def _below_points_and_lines(parent: QgsLayerTreeGroup) -> int:
@@ -101,7 +110,7 @@ class Loader(QObject):
 
     def _load_slice(self) -> None:
         deadline = time.monotonic() + SLICE_SECONDS
-        opened = []
+        opened: list[tuple[Stack, QgsLayerTreeGroup, QgsRasterLayer]] = []
         try:
             while self._waiting and not (opened and time.monotonic() > deadline):
                 stack, file, home = self._waiting.popleft()

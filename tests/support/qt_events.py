@@ -1,5 +1,6 @@
 """Works the windows as a user does, through Qt's own mouse and key events."""
 
+import os
 import time
 
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt
@@ -7,11 +8,13 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+PATIENCE = float(os.environ.get("QT_TEST_PATIENCE", 120))
+"""Seconds."""
 
 
-def wait_until(condition, seconds=180):
+def wait_until(condition):
     """Run the event loop until `condition()` holds."""
-    deadline = time.monotonic() + seconds
+    deadline = time.monotonic() + PATIENCE
     while True:
         QCoreApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
@@ -56,10 +59,12 @@ def type_in(widget, text):
 
 
 def choose(widget, text):
-    """Open a list, go to the first entry that starts with `text`, and take it."""
+    """Open a list, and take the entry `text`, or else the first that starts so."""
     box = widget if isinstance(widget, QComboBox) else widget.findChild(QComboBox)
     assert box.isVisible() and box.isEnabled()
-    index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+    index = box.findText(text)
+    if index < 0:
+        index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
     assert index >= 0, f"{text} is not offered."
     box.showPopup()
     box.view().setCurrentIndex(box.model().index(index, 0))

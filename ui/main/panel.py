@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import QgsVectorLayer
-from qgis.gui import QgsMapLayerComboBox
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QFormLayout,
@@ -64,7 +69,7 @@ class Panel(QWidget):
         super().__init__(window)
         names = (*DATA, *MEAN, *_TIMES, *_GRID, *_EXTRAS, "OUTPUT")
         self.parameters = Parameters("krige", names, window, iface)
-        self.layers = self.parameters.widget("INPUT").findChild(QgsMapLayerComboBox)
+        self._layer_id: str | None = None
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self.data_summary, self.log, self.tabs = Notice(), Log(), QTabWidget()
         layout = QVBoxLayout(self)
@@ -75,15 +80,17 @@ class Panel(QWidget):
         layout.addLayout(self.parameters.add_rows(QFormLayout(), ["OUTPUT"]))
         self._add_tabs()
         self.parameters.set_values({})
+        self.parameters.changed.connect(self._notice_layer)
         self.parameters.changed.connect(self.changed)
         for edit in self.times.values():
             edit.changed.connect(self.changed)
-        self.layers.layerChanged.connect(self._guess_fields)
-        self.layers.layerChanged.connect(self.layer_changed)
 
     def layer(self) -> QgsVectorLayer | None:
         """The observations, if they are a layer of the project."""
-        return self.layers.currentLayer()
+        source = self.parameters.value("INPUT")
+        if isinstance(source, QgsProcessingFeatureSourceDefinition):
+            source = source.source.staticValue()
+        return QgsProject.instance().mapLayer(source) if isinstance(source, str) else None
 
     def values(self) -> dict[str, Any]:
         """What differs from the defaults."""
@@ -95,10 +102,10 @@ class Panel(QWidget):
         self.parameters.set_values(values)
         for name, edit in self.times.items():
             edit.set_text(values.get(name, ""))
-        if "INPUT" not in values:
-            self.layers.setCurrentIndex(0)
-            if layer is not None and self.layers.findText(layer.name()) >= 0:
-                self.layers.setLayer(layer)
+        points = [QgsProcessing.SourceType.TypeVectorPoint]
+        offered = QgsProcessingUtils.compatibleVectorLayers(QgsProject.instance(), points)
+        if "INPUT" not in values and offered:
+            self.parameters.set_value("INPUT", (layer if layer in offered else offered[0]).id())
             self._guess_fields()
 
     def suggest(self, axis: TimeAxis, plan: Plan) -> None:
@@ -111,6 +118,14 @@ class Panel(QWidget):
         unset = pixel.value() == pixel.minimum()
         size = f"{plan.grid.pixel_size:g}"
         pixel.setSpecialValueText(automatic.format(size) if unset else tr("Automatic"))
+
+    def _notice_layer(self) -> None:
+        layer = self.layer()
+        identity = None if layer is None else layer.id()
+        if identity != self._layer_id:
+            self._layer_id = identity
+            self._guess_fields()
+            self.layer_changed.emit()
 
     def _guess_fields(self) -> None:
         if (layer := self.layer()) is None:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsFileUtils, QgsProcessingException, QgsVectorLayer
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.core import QgsProcessingException, QgsProject
+from qgis.PyQt.QtCore import QLocale, QObject, QTimer, pyqtSignal
 
 from ...algorithms.groups.times import NAMES as TIMES
 from ...algorithms.translation import tr
@@ -21,6 +20,7 @@ from .survey import Plan, Survey, plan_maps, survey_data
 
 _TYPING_PAUSE = 250
 """Milliseconds."""
+_SI_SIZES = QLocale.DataSizeFormat.DataSizeSIFormat
 
 
 class Watcher(QObject):
@@ -38,7 +38,7 @@ class Watcher(QObject):
         self._model: Model | None = None
         self._neighbourhood: dict[str, Any] = {}
         self._read_with: dict[str, Any] | None = None
-        self._layer: QgsVectorLayer | None = None
+        self._layer_id = ""
         self._reader, self._planner = Worker(self), Worker(self)
         self._reader.failed.connect(partial(self._refuse, panel.data_summary))
         self._planner.failed.connect(partial(self._refuse, plan_notice))
@@ -76,9 +76,10 @@ class Watcher(QObject):
             self._read_with = None
 
     def _follow_layer(self) -> None:
-        old, self._layer = self._layer, self._panel.layer()
-        for layer, wanted in ((old, False), (self._layer, True)):
-            if layer is not None and not sip.isdeleted(layer):
+        old, new = QgsProject.instance().mapLayer(self._layer_id), self._panel.layer()
+        self._layer_id = "" if new is None else new.id()
+        for layer, wanted in ((old, False), (new, True)):
+            if layer is not None:
                 signals = (layer.dataChanged, layer.layerModified, layer.crsChanged)
                 for signal in (*signals, layer.subsetStringChanged):
                     (signal.connect if wanted else signal.disconnect)(self._forget)
@@ -147,7 +148,7 @@ class Watcher(QObject):
         self.plan = plan
         self._panel.suggest(survey.study.observations.axis, plan)
         text = tr("{0:,} maps ({1} for each step) of {2:,} × {3:,} cells, about {4}.")
-        size = QgsFileUtils.representFileSize(plan.size)
+        size = QLocale().formattedDataSize(plan.size, 0 if plan.size < 1e9 else 1, _SI_SIZES)
         self._plan_notice.inform(
             text.format(plan.maps, plan.maps // plan.steps, plan.grid.columns, plan.grid.rows, size)
         )

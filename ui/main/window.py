@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qgis import processing
 from qgis.core import Qgis, QgsApplication, QgsProcessing, QgsProject
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QVBoxLayout
@@ -129,8 +130,6 @@ class MainWindow(Dialog):
         self._show_settings({"INPUT": points.id(), "MASK": border.id(), **fields})
 
     def _open_in_processing(self, name: str) -> None:
-        import processing
-
         algorithm = create_algorithm(name)
         inputs = [
             definition.name()

@@ -25,7 +25,7 @@ from ...core.errors import KrigingError, ModelError
 from ...core.fitting.fit import fit_model
 from ...core.fitting.problem import Problem
 from ...core.fitting.result import Fit
-from ...core.fitting.settings import AUTOMATIC, METHODS, FitSettings
+from ...core.fitting.settings import AUTOMATIC, LEAST_SQUARES, METHODS, FitSettings
 from ...core.fitting.starts import model_of
 from ...core.kriging.neighbourhood import Neighbourhood
 from ...core.mean.sample import build_sample
@@ -240,6 +240,8 @@ class ModelDialog(Dialog):
                 self._fit = fit
                 self.form.show_model(fit.model, self._problem.scales)
             text = tr("{0}. Fitted by: {1}.").format(summary(fit.model), tr(METHODS[fit.method]))
+            if fit.method not in LEAST_SQUARES:
+                text += " " + tr("That fits the observations, so the curves may miss the dots.")
             say = self.notice.warn if fit.warnings else self.notice.inform
             say(" ".join([text, *fit.warnings[:1]]))
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -283,7 +284,11 @@ class ModelForm(QScrollArea):
 
 def _hint(text: str) -> QLabel:
     label = QLabel(text)
-    label.setEnabled(False)
+    palette = label.palette()
+    faint = palette.color(QPalette.ColorRole.WindowText)
+    faint.setAlphaF(0.6)
+    palette.setColor(QPalette.ColorRole.WindowText, faint)
+    label.setPalette(palette)
     return label
 
 

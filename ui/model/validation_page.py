@@ -15,6 +15,7 @@ from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.plots import validation as plots
 from ...core.report.validation import SCORE_HEADER, score_cells, validation_report
+from ...core.validation.compare import MAX_TARGETS
 from ...core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
 from ...core.validation.schemes import SCHEMES
 from ..reports import open_report
@@ -34,7 +35,10 @@ def scheme_box() -> QComboBox:
 
 
 class ValidationPage(QWidget):
-    """Keeps the scores of earlier models, so that the effect of an edit can be seen."""
+    """Keeps the scores of earlier models, so that the effect of an edit can be seen.
+
+    It scores the same sample of the observations as the comparison of families does.
+    """
 
     requested = pyqtSignal()
 
@@ -74,7 +78,8 @@ class ValidationPage(QWidget):
 
     def validate(self, data: Observations, model: Model, neighbourhood: Neighbourhood) -> None:
         """Cross-validate in the background, and add the scores at the top of the table."""
-        work = partial(cross_validate, data, model, neighbourhood, self.scheme.currentData())
+        arguments = (data, model, neighbourhood, self.scheme.currentData())
+        work = partial(cross_validate, *arguments, max_targets=MAX_TARGETS)
         self._worker.start(work, lambda result: self._add(result, model))
 
     def _add(self, result: CrossValidation, model: Model) -> None:
@@ -91,17 +96,18 @@ class ValidationPage(QWidget):
         if self.table.currentRow() < 0:
             return
         result, model = self._results[self.table.currentRow()]
-        caption = tr("{0}. {1}: {2:,} predictions, without refitting.")
-        self._caption.inform(
-            caption.format(summary(model), tr(SCHEMES[result.scheme]), result.scores.count)
-        )
+        counts = (result.scores.count, len(result.observations))
+        caption = tr("{0}. {1}, without refitting; {2:,} of {3:,} observations scored.")
+        self._caption.inform(caption.format(summary(model), tr(SCHEMES[result.scheme]), *counts))
         self.plot.draw(partial(self.view.currentData(), validation=result))
 
     def _report(self) -> None:
         result, model = self._results[max(self.table.currentRow(), 0)]
 
         def render(progress: Progress) -> str:
-            alone = each_step_alone(result.observations, model, result.scheme, progress)
+            alone = each_step_alone(
+                result.observations, model, result.scheme, progress, MAX_TARGETS
+            )
             return validation_report(result, model, alone)
 
         open_report(self._worker, render)

@@ -23,11 +23,13 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.study import Study
 from ...algorithms.translation import tr
 from ...core.arrays import Array
+from ...core.covariance.parameters import Unit
 from ...core.data.durations import parse_instant
 from ...core.errors import KrigingError
 from ...core.fitting.fit import fit_model
 from ...core.kriging.kriger import Kriger
 from ...core.kriging.neighbourhood import Neighbourhood
+from ...core.model.describe import quantity
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.text import number
@@ -59,7 +61,7 @@ class NeighbourhoodDialog(Dialog):
         values: Mapping[str, Any],
         parent: QWidget | None = None,
     ) -> None:
-        super().__init__(tr("Neighbourhood"), (1020, 680), parent)
+        super().__init__(tr("Neighbourhood"), (1080, 680), parent)
         self.preview: Preview | None = None
         self._study, self._model, self._axis = study, model, study.observations.axis
         self._times, self._place = np.empty(0), (0.0, 0.0)
@@ -71,7 +73,8 @@ class NeighbourhoodDialog(Dialog):
             WeightsMap(study.observations.space.crs),
         )
         self.time, self.slider = InstantEdit(), QSlider(Qt.Orientation.Horizontal)
-        self.plot, self.table = Plot(), Table([tr("Time"), tr("Value"), tr("Weight")])
+        self.plot = Plot()
+        self.table = Table([tr("Time"), tr("Distance"), tr("Value"), tr("Weight")])
         self.prediction, self.notice, self.activity = Notice(), Notice(), Activity()
         standard = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
@@ -93,7 +96,9 @@ class NeighbourhoodDialog(Dialog):
         for widget in (QLabel(tr("Predict at")), self.time, self.slider):
             when.addWidget(widget, int(widget is self.slider))
         right = QVBoxLayout()
-        right.addWidget(QLabel(tr("Click a place. Circles show each place's total weight.")))
+        right.addWidget(
+            QLabel(tr("Click a place. Circles show each place's total weight; orange is negative."))
+        )
         right.addWidget(self.map, 5)
         right.addLayout(when)
         right.addWidget(self.plot, 2)
@@ -190,8 +195,9 @@ class NeighbourhoodDialog(Dialog):
         self.plot.draw(partial(draw_weights, preview=preview))
         listed = preview.heaviest[:_MOST_LISTED]
         times = self._axis.labels(found.instants[listed])
-        rows = zip(times, found.values[listed], found.weights[listed])
-        self.table.fill((time, number(value), f"{weight:.4f}") for time, value, weight in rows)
+        distances = (quantity(metres, Unit.DISTANCE, "") for metres in preview.distances)
+        weights = (f"{weight:.4f}" for weight in found.weights[listed])
+        self.table.fill(zip(times, distances, map(number, found.values[listed]), weights))
         if math.isnan(found.prediction):
             self.prediction.warn(tr("No prediction here: too few neighbours, or no covariate."))
             return

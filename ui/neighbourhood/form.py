@@ -46,7 +46,7 @@ class NeighbourhoodForm(QWidget):
         return neighbourhood.read_neighbourhood(self.parameters.inputs(self.values()), axis)
 
     def _idle(self) -> tuple[str, ...]:
-        return _IDLE.get(NEIGHBOURHOODS[self.parameters.values().get("NEIGHBOURHOOD", 0)], ())
+        return _IDLE.get(NEIGHBOURHOODS[self.parameters.value("NEIGHBOURHOOD")], ())
 
     def _enable(self) -> None:
         idle = self._idle()

@@ -31,6 +31,8 @@ class Preview:
     explanation: Explanation
     heaviest: Array
     """The neighbours to show, in order of the size of their weights."""
+    distances: Array
+    """Of those, in metres."""
     places: Array
     place_weights: Array
     """For each of `places` (x + iy), the sum over its times."""
@@ -47,7 +49,10 @@ def preview_at(
     places, place_of = np.unique(found.x + 1j * found.y, return_inverse=True)
     totals = np.bincount(place_of, found.weights, len(places))
     heaviest, largest = (np.argsort(-np.abs(w))[:_MOST_SHOWN] for w in (found.weights, totals))
-    return Preview(kriger, instant, found, heaviest, places[largest], totals[largest])
+    positions = study.observations.space.positions
+    offsets = positions(found.x[heaviest], found.y[heaviest]) - positions(*target[:2])
+    distances = np.linalg.norm(offsets, axis=1)
+    return Preview(kriger, instant, found, heaviest, distances, places[largest], totals[largest])
 
 
 def distinct_places(study: Study) -> Array:

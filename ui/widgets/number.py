@@ -5,17 +5,16 @@ from __future__ import annotations
 import math
 import sys
 
-from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import QLocale, QSize
 from qgis.PyQt.QtGui import QValidator
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QWidget
 
 from ...core.covariance.parameters import Bounds
 
 DIGITS = 5
 
 
-class NumberEdit(QgsDoubleSpinBox):
+class NumberEdit(QDoubleSpinBox):
     """Shows five significant digits, but keeps all of them until the user changes the number.
 
     The arrows stay within `bounds`. Typing may leave them, so that the form can say what is wrong.
@@ -24,7 +23,6 @@ class NumberEdit(QgsDoubleSpinBox):
     def __init__(self, value: float, bounds: Bounds, typical: float, parent: QWidget) -> None:
         super().__init__(parent)
         self.bounds, self._typical = bounds, typical
-        self.setShowClearButton(False)
         self.setDecimals(sys.float_info.max_10_exp)
         self.setRange(-sys.float_info.max, sys.float_info.max)
         self.setValue(value)

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from spacetime_kriging.core.model.file import model_to_json, read_model
+from support.qgis_runs import REFERENCE, column, memory_layer, run
+from support.qt_events import choose, click, click_map, settle, type_in, wait_until
+
+MODEL = REFERENCE / "models" / "metric.json"
+
+
+@pytest.fixture
+def dialog(window):
+    window.choices.restore({"model": model_to_json(read_model(MODEL))})
+    settle(window.watcher)
+    click(window.panel.neighbourhood.edit_button)
+    settle(window.choices.dialog)
+    return window.choices.dialog
+
+
+def test_the_preview_is_what_the_algorithm_predicts(dialog, window, layer):
+    widget, clicks = dialog.form.parameters.widget, []
+    choose(widget("NEIGHBOURHOOD"), "Nearest")
+    type_in(widget("MAX_POINTS"), "12")
+    click(widget("PAST_ONLY"))
+    QTest.keyClick(dialog.slider, Qt.Key.Key_Right)
+    dialog.map.picked.connect(lambda *place: clicks.append(place))
+    click_map(dialog.map, 600000, 5700000)
+    settle(dialog, dialog.plot)
+    found = dialog.preview.explanation
+    assert len(found.weights) == dialog.table.rowCount() == 12
+    assert found.instants.max() == dialog.preview.instant
+    assert column(dialog.map.neighbours, "weight").sum() == pytest.approx(1)
+    drawn = dialog.plot.figure.axes[0].collections[0].get_offsets()[:, 1]
+    np.testing.assert_allclose(np.sort(drawn), np.sort(found.weights))
+    click(dialog.ok_button)
+    assert window.panel.neighbourhood.summary.text() == "Nearest, up to 12 points, past only"
+    values = {**window.values(), "INPUT": layer, "START": "2005-01-04", "END": "2005-01-04"}
+    points = run("krigepoints", TARGETS=memory_layer(clicks), **values)["OUTPUT"]
+    assert found.prediction == pytest.approx(column(points, "prediction")[0], rel=1e-9)
+
+
+def test_settings_that_do_not_apply_are_left_out(dialog):
+    widget = dialog.form.parameters.widget
+    type_in(widget("MAX_POINTS"), "12")
+    choose(widget("NEIGHBOURHOOD"), "Time window")
+    type_in(widget("TIME_WINDOW"), "1 day")
+    settle(dialog)
+    assert not widget("MAX_POINTS").isEnabled()
+    assert dialog.form.values() == {"NEIGHBOURHOOD": 2, "TIME_WINDOW": "1 day"}
+    assert len(np.unique(dialog.preview.explanation.instants)) == 3
+
+
+def test_conflicting_settings_cannot_be_accepted(dialog):
+    type_in(dialog.form.parameters.widget("MAX_POINTS"), "5")
+    type_in(dialog.form.parameters.widget("MIN_POINTS"), "9")
+    settle(dialog)
+    assert not dialog.ok_button.isEnabled() and "Lower the minimum" in dialog.notice.text()
+
+
+def test_a_place_without_neighbours_says_so(dialog):
+    type_in(dialog.form.parameters.widget("RADIUS"), "10")
+    settle(dialog, dialog.plot)
+    assert "too few neighbours" in dialog.prediction.text()
+
+
+def test_it_can_be_closed_while_it_fits_the_automatic_model(window):
+    click(window.panel.neighbourhood.edit_button)
+    dialog = window.choices.dialog
+    wait_until(lambda: "Choosing" in dialog.notice.text())
+    QTest.keyClick(dialog, Qt.Key.Key_Escape)
+    wait_until(lambda: sip.isdeleted(dialog))
+    assert window.choices.neighbourhood == {}

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from qgis.PyQt.QtCore import QPoint
+from qgis.PyQt.QtWidgets import QApplication
+from support.qgis_runs import REFERENCE, column, raster
+from support.qt_events import click, click_map, settle, wait_until
+from support.results import krige_and_load
+
+
+@pytest.fixture
+def panel(application):
+    click(application.toolbar.widgetForAction(application.desktop.tool_action))
+    return application.desktop.tool.panel
+
+
+@pytest.fixture
+def results(application, layer):
+    found = krige_and_load(layer, MODEL=REFERENCE / "models" / "separable.json")
+    wait_until(lambda: len(application.canvas.layers()) > 1)
+    application.canvas.setDestinationCrs(layer.crs())
+    application.canvas.zoomToFullExtent()
+    return found
+
+
+def click_cell(application, panel, results, row, across):
+    bands, x, y = raster(results["PREDICTION"])
+    wait_until(lambda: True)
+    click_map(application.canvas, x[row, across], y[row, across])
+    settle(panel, panel.plot)
+    return bands[:, row, across], x[row, across], y[row, across]
+
+
+def test_a_click_plots_the_cell_its_band_and_the_nearest_station(
+    application, panel, results, layer
+):
+    values, x, y = click_cell(application, panel, results, 5, 7)
+    axes = panel.plot.figure.axes[0]
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), values)
+    error = np.sqrt(raster(results["VARIANCE"])[0][:, 5, 7])
+    np.testing.assert_allclose(
+        panel.history.interval - values, np.outer([-1.959964, 1.959964], error)
+    )
+    distances = np.array([f.geometry().asPoint().distance(x, y) for f in layer.getFeatures()])
+    observed = column(layer, "pm10")[distances == distances.min()]
+    np.testing.assert_array_equal(axes.collections[1].get_offsets()[:, 1], observed)
+    click(panel.copy_button)
+    header, first, *_ = QApplication.clipboard().text().splitlines()
+    assert header == "time\tprediction\tlower_95\tupper_95" and first.startswith("2005-01-01\t")
+
+
+def test_a_click_on_the_plot_moves_the_animation(application, panel, results):
+    click_cell(application, panel, results, 5, 7)
+    axes = panel.plot.figure.axes[0]
+    x, y = axes.transData.transform(axes.lines[0].get_xydata()[3])
+    click(panel.plot, QPoint(round(x), round(panel.plot.height() - y)))
+    assert application.controller.currentFrameNumber() == 3
+
+
+def test_the_series_is_plotted_when_the_observations_are_gone(application, panel, results, project):
+    project.removeMapLayers([layer.id() for layer in project.mapLayersByName("point")])
+    wait_until(lambda: len(application.canvas.layers()) > 0)
+    click_cell(application, panel, results, 5, 7)
+    assert panel.history is not None and panel.station is None
+    assert "no longer available" in panel.notice.text()
+
+
+def test_without_results_there_is_nothing_to_plot(application, panel):
+    click(application.canvas.viewport())
+    assert panel.history is None and not panel.busy
+    panel.close()
+    assert not application.desktop.tool_action.isChecked()
