@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
 from ..covariance.base import Covariance
 from ..covariance.classical import Separable
+from ..covariance.geometry import Velocity
+from ..covariance.parameters import walk
 from ..covariance.shapiro_botha import ShapiroBotha
 from ..mean.sample import Sample
 from ..model.model import Model
 from ..progress import Progress
-from . import starts
+from . import drift, starts
 from .composite import CompositeLikelihood
+from .drift import drift_from_asymmetry
 from .fixed import pinned
 from .least_squares import LeastSquares
 from .likelihood import FullLikelihood, MappingLikelihood
@@ -22,6 +26,13 @@ from .regional import REGIONAL_FAMILIES, fit_regional
 from .result import Estimate
 from .settings import AUTOMATIC, LEAST_SQUARES, METHODS, FitSettings
 from .shapiro_botha import fit_shapiro_botha
+
+_STOPPED = 0.25
+_HELD_DRIFT = (
+    "The velocity comes from the asymmetry of the variogram alone. A fit to all pairs would stop "
+    "it, because the stations have lasting traits of their own, which a velocity moves too. "
+    "Cross-validate with and without the velocity, or take those traits out by median polish."
+)
 
 
 class Method(Protocol):
@@ -104,31 +115,40 @@ class Estimator:
 
     def _from_afar(self, method: Method, models: list[Model]) -> Estimate:
         """Search from scaled copies, and for a likelihood from a least squares fit as well."""
-        found = [method.explore([*starts.rescaled(models[0], self._problem), *models[1:]])]
+        found = [*starts.rescaled(models[0], self._problem), *models[1:]]
         if not isinstance(method, LeastSquares) and models[0].covariance.stationary:
             pilot = LeastSquares(self._problem, "wls", self._progress, rough=True)
-            found.append(method.explore([pilot.explore(models[:1]).model, models[-1]]))
-        return starts.best_of(found)
+            found.append(pilot.explore(models[:1]).model)
+        return method.explore(found)
 
-    def _with_geometry(self, method: Method, best: Estimate) -> Estimate:
-        sample = self._problem.sample
-        if self._settings.velocity and best.model.velocity is None:
+    def _concluded(self, method: Method, best: Estimate) -> Estimate:
+        sample, own_fixed, warnings = self._problem.sample, best.model.fixed, []
+        self._progress.advance(0.5)
+        drifts = any(isinstance(node, Velocity) for _, node, _ in walk(best.model))
+        if self._settings.velocity and not drifts:
             if len(sample.sites) > 1 and len(sample.times) > 1:
-                best = method.explore(starts.with_velocity(best.model, self._problem))
+                best = self._with_velocity(method, best.model)
+                warnings += [_HELD_DRIFT] if best.model.fixed != own_fixed else []
             else:
-                self._progress.warn("No velocity was fitted: it needs several places and times.")
+                warnings.append("No velocity was fitted: it needs several places and times.")
         if self._settings.anisotropy and best.model.anisotropy is None:
             if len(sample.sites) > 2:
                 best = method.explore(starts.with_anisotropy(best.model))
             else:
-                self._progress.warn("No anisotropy was fitted: it needs at least three places.")
-        return best
-
-    def _concluded(self, method: Method, best: Estimate) -> Estimate:
-        self._progress.advance(0.5)
-        best = self._with_geometry(method, best)
+                warnings.append("No anisotropy was fitted: it needs at least three places.")
         self._progress.advance(0.6)
-        return method.conclude(best)
+        best = method.conclude(best)
+        return replace(best, model=replace(best.model, fixed=own_fixed), warnings=tuple(warnings))
+
+    def _with_velocity(self, method: Method, model: Model) -> Estimate:
+        """The method's own velocity, unless it all but stops a drift that the data clearly show."""
+        drift = drift_from_asymmetry(self._problem, self._progress)
+        shown = [replace(model, velocity=drift)] if drift else []
+        free = method.explore([*shown, *starts.with_velocity(model, self._problem)])
+        if drift is None or _speed(free.model.velocity) > _STOPPED * _speed(drift):
+            return free
+        held = replace(shown[0], fixed=(*model.fixed, "velocity.east", "velocity.north"))
+        return method.explore([held, *starts.at_data_scales(held, self._problem)])
 
     def _special(self, family: type[Covariance], start: Model | None) -> Estimate:
         """The families with a fitter of their own. Their geometry comes from a separable fit."""
@@ -164,3 +184,7 @@ class Estimator:
         name = parts[-1].method
         description = f"{METHODS[name]}, for each part on its own observations."
         return Estimate(model, name, description, converged=all(p.converged for p in parts))
+
+
+def _speed(velocity: Velocity | None) -> float:
+    return math.hypot(velocity.east, velocity.north) if velocity else 0.0
