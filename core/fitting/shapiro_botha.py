@@ -110,9 +110,9 @@ class _Fitter:
         in_time = kernel(time_basis, variogram.time_lag[:, None] * time)
         columns = 1 - (in_space[:, :, None] * in_time[:, None, :]).reshape(len(variogram), -1)
         # The product of the two zero nodes is a constant, so the nugget takes its column.
-        columns[:, 0] = "nugget" not in self._template.fixed
+        columns[:, 0] = free = "nugget" not in self._template.fixed
         shares, misfit = self._solve(columns, least_nugget / self.variance + self._error, rounds)
-        nugget, shares[0] = least_nugget + float(shares[0]) * self.variance, 0.0
+        nugget, shares[0] = least_nugget + free * float(shares[0]) * self.variance, 0.0
         weights = shares.reshape(len(space), len(time)) * self.variance
         rows, kept = weights.any(axis=1), weights.any(axis=0)
         rows[0], kept[0] = rows[0] or not rows.any(), kept[0] or not kept.any()

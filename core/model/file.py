@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-import uuid
 from pathlib import Path
 from typing import Any
 
-from ..errors import ModelError, OutputError
+from ..errors import ModelError
+from ..files import whole_file
 from . import values
 from .layout import model_from_layout, model_to_layout
 from .model import Model
@@ -32,17 +32,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Save a model. The file appears under its name only when it is whole."""
-    final = Path(path)
-    partial = final.parent / f".{uuid.uuid4().hex}.partial"
-    try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(model_to_json(model).encode(errors="backslashreplace"))
-            partial.replace(final)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise OutputError(f'Cannot write the model file "{path}": {error.strerror}.') from None
+    with whole_file(path) as unfinished:
+        unfinished.write_bytes(model_to_json(model).encode(errors="backslashreplace"))
 
 
 def model_to_json(model: Model) -> str:

@@ -20,6 +20,7 @@ from spacetime_kriging.core.data.points import Points
 from spacetime_kriging.core.data.space import Globe, Space
 from spacetime_kriging.core.data.timeaxis import TimeAxis
 from spacetime_kriging.core.model.model import Model
+from support.plain_kriging import points_of
 
 DAY = 86400.0
 FIRST_DAY = 12838.0  # 2005-02-24, so that a week of data crosses into spring
@@ -56,8 +57,11 @@ def lattice(space=PLANE, side=5, times=6):
     return Points(np.tile(positions, (times, 1)), FIRST_DAY + np.repeat(np.arange(times), side**2))
 
 
-def random_model(family, rng, space=PLANE, geometry=True):
-    """A member with random structure, shapes and parameters, often on their bounds."""
+def random_model(family, rng, space=PLANE, geometry=0.5):
+    """A member with random structure, shapes and parameters, often on their bounds.
+
+    `geometry` is the chance of an anisotropy, and of a velocity.
+    """
     scales = scales_in(space)
     starts = family.starts(scales)
     covariance = _random_structure(starts[rng.integers(len(starts))], rng, space)
@@ -65,9 +69,9 @@ def random_model(family, rng, space=PLANE, geometry=True):
         found = next(each for each in parameters(covariance) if each.path == path)
         covariance = with_values(covariance, {path: _random_value(found, scales, rng)})
     model = Model(covariance, "days", space=space)
-    if geometry and rng.random() < 0.5:
+    if rng.random() < geometry:
         model = replace(model, anisotropy=Anisotropy(rng.uniform(0, 180), rng.uniform(0.2, 1)))
-    if geometry and rng.random() < 0.5:
+    if rng.random() < geometry:
         model = replace(model, velocity=Velocity(*rng.normal(0, 0.5 * scales.of(Unit.SPEED), 2)))
     return model
 
@@ -107,13 +111,26 @@ def _random_value(found, scales, rng):
 
 
 def simulate(model, rng, sites=25, days=40, first_day=FIRST_DAY, every=1):
-    """One realisation, plus 10, at random stations in the plane."""
-    x, y = (np.tile(column, days) for column in random_places(rng, sites, PLANE))
+    """One realisation, plus 10, at random stations."""
+    space = model.space or PLANE
+    x, y = (np.tile(column, days) for column in random_places(rng, sites, space))
     time = first_day + every * np.repeat(np.arange(days), sites)
-    points = Points(PLANE.positions(x, y), time)
+    points = Points(space.positions(x, y), time)
     matrix = model.matrix(points, points) + model.measurement_error * np.eye(len(x))
     if model.covariance.intrinsic:
         matrix -= 100 * matrix.min()
     root = np.linalg.cholesky(matrix + 1e-9 * np.eye(len(x)))
     values = 10 + root @ rng.normal(size=len(x))
-    return Observations(x, y, time * DAY, values, PLANE, TimeAxis(True, "days"))
+    return Observations(x, y, time * DAY, values, space, TimeAxis(True, "days"))
+
+
+def divergence(truth, fitted, observations):
+    """Kullback and Leibler's, between what two models say of the observations' differences."""
+    points = points_of(observations)
+
+    def of_differences(model):
+        matrix = model.matrix(points, points) + model.measurement_error * np.eye(len(points))
+        return np.diff(np.diff(matrix, axis=0), axis=1)
+
+    ratio = np.linalg.solve(of_differences(fitted), of_differences(truth))
+    return (np.trace(ratio) - len(ratio) - np.linalg.slogdet(ratio)[1]) / 2

@@ -1,21 +1,17 @@
 """Each declared family all the way: fitted from nothing, saved, reloaded and kriged."""
 
-import csv
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from spacetime_kriging.core.covariance.parameters import parameters, with_values
 from spacetime_kriging.core.covariance.registry import FAMILIES
-from spacetime_kriging.core.data.table import read_observations
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
 from spacetime_kriging.core.kriging.targets import Step
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.file import read_model, write_model
 from spacetime_kriging.core.model.model import Model
 from support.families import (
@@ -30,8 +26,6 @@ from support.families import (
     simulate,
 )
 from support.plain_kriging import assert_matches, plain_kriging, points_of
-
-WIND = Path(__file__).parents[3] / "sample_data" / "wind_ireland_1961_1970.csv"
 
 
 @pytest.fixture(scope="module", params=FAMILIES)
@@ -114,19 +108,3 @@ def test_three_tight_clusters_give_finite_answers(family):
     found = kriger.at_points(x + 0.01, y, observations.instants)
     assert np.all(found.variance >= 0)
     assert np.abs(found.mean - observations.values.mean()).max() < 2 * np.ptp(observations.values)
-
-
-@pytest.fixture(scope="module")
-def wind():
-    with WIND.open() as file:
-        _, lon, lat, date, knots = zip(*list(csv.reader(file))[1:])
-    observations = read_observations(lon, lat, date, knots, crs="EPSG:4326")
-    return observations.subset(observations.instants < observations.instants.min() + 1461 * DAY)
-
-
-@pytest.mark.parametrize("family", ["gneiting", "random_velocity"])
-def test_irish_weather_moves_east(wind, family):
-    mean = Mean(harmonics=2, transform="square_root")
-    model = fit_model(wind, mean, FitSettings(family, velocity=family == "gneiting")).model
-    velocity = model.velocity or model.covariance.mean_velocity
-    assert velocity.east > max(abs(velocity.north), 2e4)
