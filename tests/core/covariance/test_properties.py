@@ -1,7 +1,8 @@
 """What must hold for every family. A family enters by being in the registry."""
 
 import pickle
-from dataclasses import replace
+from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,3 +132,11 @@ def test_the_ends_of_a_fit_s_search_give_finite_values(family):
                 size = 1 if found.unit is Unit.NUMBER else scales.of(found.unit)
                 extreme = with_values(model, {found.path: end * size})
                 assert np.isfinite(extreme.matrix(points, points)).all(), found.path
+
+
+def test_the_manual_has_its_formula_picture_and_keys(family):
+    page = (Path(__file__).parents[3] / "docs" / "models.md").read_text("utf-8")
+    assert f"### {family.family}\n\n    " in page
+    assert f"(images/models/{family.family}.png)" in page
+    [row] = [line for line in page.splitlines() if f"| [`{family.family}`]" in line]
+    assert all(f"`{field.name}`" in row for field in fields(family))
