@@ -79,8 +79,7 @@ class _Contest:
     def enter(self, starts: list[Model]) -> None:
         estimate = self._method.explore([self._estimator.pinned(start) for start in starts])
         errors = held_out(self._judge, estimate.model)
-        free = len(estimate.fitted) - len(estimate.on_bounds)
-        price = free * (_PARAMETER_PRICE + 1 / self._judge.count)
+        price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / self._judge.count)
         if estimate.model.covariance.separable_terms() is None and has_stations(
             self._problem.sample
         ):

@@ -53,8 +53,11 @@ class BlockLikelihood:
         self._restricted, self._progress = restricted, progress
         self.count = sum(len(block.rows) - block.given for block in blocks)
         below = {size: np.tril_indices(size, -1) for size in {len(b.rows) for b in blocks}}
-        ends = [[b.rows[below[len(b.rows)][end]] for b in self.blocks] for end in (0, 1)]
-        self.pairs = PairTable(sample.subset(used), *map(np.concatenate, ends), step, stationary)
+        first, second = (
+            np.concatenate([block.rows[below[len(block.rows)][end]] for block in self.blocks])
+            for end in (0, 1)
+        )
+        self.pairs = PairTable(sample.subset(used), first, second, step, stationary)
         self._entries, offset = [], 0
         for block in self.blocks:
             first, second = below[len(block.rows)]

@@ -12,6 +12,7 @@ from ..data.observations import Observations
 from ..errors import DataError
 from ..mean.sample import Sample, build_sample
 from ..mean.settings import Mean
+from ..parallel import single_threaded_blas
 from ..progress import LOGGED, Progress
 from ..variography.bins import diagonal
 from .automatic import choose_model
@@ -67,6 +68,12 @@ def fit_problem(
     """Fit prepared data. Without `exact`, large likelihoods are all approximated in one way."""
     if _is_flat(problem.sample):
         return _flat_fit(problem, progress)
+    # A fit is thousands of small factorisations, which more threads would only slow down.
+    with single_threaded_blas():
+        return _fit(problem, settings, progress, exact)
+
+
+def _fit(problem: Problem, settings: FitSettings, progress: Progress, exact: bool) -> Fit:
     if settings.start is None and settings.family == AUTOMATIC:
         estimator = Estimator(problem, settings, progress.part(0.4, 1.0), exact)
         choice = choose_model(estimator, problem, progress.part(0.0, 0.6))
@@ -95,4 +102,4 @@ def _flat_fit(problem: Problem, progress: Progress) -> Fit:
         "and their variance is next to zero."
     )
     estimate = Estimate(model, "wls", "Nothing was fitted; this is a placeholder.")
-    return finish(estimate, problem, progress, warnings=(warning,))
+    return finish(replace(estimate, warnings=(warning,)), problem, progress)

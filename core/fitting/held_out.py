@@ -24,7 +24,7 @@ class HeldOut:
 
     @property
     def score(self) -> float:
-        """A geometric mean of the three CRPS, in which places count twice: maps are the main job."""
+        """A geometric mean of the three CRPS, in which places count twice, as maps matter most."""
         crps = np.array([self.places.crps, self.times.crps, self.rows.crps])
         score = float(np.prod(crps ** np.array([0.5, 0.25, 0.25])))
         return score if math.isfinite(score) else math.inf
@@ -40,7 +40,7 @@ def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
         precision = whitener.T @ whitener
         if sample.design.shape[1]:
             total = precision.sum(axis=1)
-            precision -= np.outer(total, total / total.sum())
+            precision = precision - total[:, None] * (total / total.sum())
         weighted = precision @ likelihood.residuals[block.rows]
         for label, found in zip(labels, errors):
             own = label[block.rows] if np.ptp(label[block.rows]) else block.rows

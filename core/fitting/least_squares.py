@@ -84,7 +84,8 @@ class LeastSquares:
         return self._fit(pilot, residuals, "gls", f"Generalised least squares, {note},")
 
     @cached_property
-    def _by_direction(self) -> SampleVariogram:
+    def by_direction(self) -> SampleVariogram:
+        """The variogram at short lags, split by compass direction."""
         bins = self._problem.variogram.bins
         settings = replace(
             self._problem.settings,
@@ -100,7 +101,7 @@ class LeastSquares:
         directed = covariance.stationary and not isinstance(covariance, StationaryCovariance)
         variogram = self._problem.variogram
         if directed or model.geometry != ISOTROPIC:
-            variogram = self._by_direction
+            variogram = self.by_direction
         # Real correlation in time would drag down the sill of a model that has none.
         if isinstance(covariance, Independent) and (variogram.lag_bin == 0).any():
             return variogram.subset(variogram.lag_bin == 0)

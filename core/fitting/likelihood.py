@@ -114,7 +114,7 @@ class FullLikelihood:
             fitter = self._fitter(FINAL_ROWS, EXACT_ROWS)
         cheap = route.operations <= EXACT_OPERATIONS and route.peak_bytes <= MAX_BYTES / 4
         if count <= EXACT_ROWS or not (cheap and self._exact):
-            return fitter.fit([model], 0.001 if count <= EXACT_ROWS else 0.02)
+            return fitter.fit([model], 0.002 if count <= EXACT_ROWS else 0.02)
         search, summit = fitter.summit([model], 0.2)
         information = summit.information * (count / fitter.objective.count)
         search = Search(search.settled(summit.vector)[0], problem)

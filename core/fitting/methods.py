@@ -15,7 +15,7 @@ from ..covariance.shapiro_botha import ShapiroBotha
 from ..mean.sample import Sample
 from ..model.model import Model
 from ..progress import Progress
-from . import drift, starts
+from . import starts
 from .composite import CompositeLikelihood
 from .drift import drift_from_asymmetry
 from .fixed import pinned

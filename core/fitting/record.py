@@ -31,7 +31,6 @@ def finish(
     progress: Progress,
     candidates: tuple[Candidate, ...] = (),
     choice: str = "",
-    warnings: tuple[str, ...] = (),
 ) -> Fit:
     """Complete a fit, and log it."""
     model = estimate.model
@@ -51,7 +50,7 @@ def finish(
         likelihood=estimate.likelihood,
         coefficients=coefficients,
         coefficients_note=note,
-        warnings=(*warnings, *_warnings(estimate, artificial, problem.sample)),
+        warnings=(*estimate.warnings, *_warnings(estimate, artificial, problem.sample)),
         candidates=candidates,
         choice=choice,
     )
@@ -86,7 +85,8 @@ def _coefficients(
 
 def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:
     """Those on an end of their valid range, such as no nugget, and those the search stopped."""
-    natural, artificial = [], []
+    natural: list[Parameter] = []
+    artificial: list[Parameter] = []
     for found in parameters(estimate.model):
         if found.path in estimate.on_bounds:
             ends = np.array([found.bounds.lower, found.bounds.upper])

@@ -51,6 +51,7 @@ class Estimate:
     standard_errors: Mapping[str, float] = field(default_factory=dict)
     """By path. Least squares gives none, nor does a parameter on a limit."""
     likelihood: Likelihood | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..covariance.classical import Independent
 from ..covariance.parameters import Parameter, Role, Unit, parameters, walk, with_values
 from ..errors import ModelError
 from ..model.model import Model
@@ -128,7 +129,9 @@ def unidentifiable(model: Model, problem: Problem) -> set[str]:
         Role.JOINT: False,
     }
     idle_roles = {role for role, n in ((Role.SPACE, sites), (Role.TIME, times)) if n == 1}
-    for path, _, role in walk(model):
+    for path, node, role in walk(model):
+        if isinstance(node, Independent):
+            held.add(path + "space.nugget_share")
         if role is not None and not shared[role]:
             held.add(path + "nugget_share")
         if role in idle_roles:

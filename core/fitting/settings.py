@@ -50,8 +50,8 @@ class FitSettings:
             if value not in allowed:
                 options = ", ".join(allowed)
                 raise SettingsError(f'The {name} is "{value}", but it must be one of {options}.')
-        for path, value in self.fixed.items():
-            if value is None and self.start is None:
+        for path, number in self.fixed.items():
+            if number is None and self.start is None:
                 raise SettingsError(f'The fixed parameter "{path}" needs a value: {path}=1.5, say.')
             common = path.partition(".")[0] in MODEL_PARTS
             if not common and self.start is None and self.family == AUTOMATIC:

@@ -25,6 +25,7 @@ class PairTable:
         first, second = np.minimum(first, second), np.maximum(first, second)
         self.index = np.arange(len(first))
         steps = whole_steps(sample.times, step) if stationary and has_stations(sample) else None
+        self._all_distinct = steps is None
         if steps is not None:
             step_of, sites = steps[sample.time_of], len(sample.sites)
             key = (step_of[second] - step_of[first]) * sites + sample.site_of[first]
@@ -41,14 +42,27 @@ class PairTable:
         earlier, later = self.sample.points[self.first], self.sample.points[self.second]
         return ISOTROPIC.distance(earlier, later), later.time - earlier.time
 
+    @cached_property
+    def _grid(self) -> tuple[Array, Array, Indices] | None:
+        """Distinct distances, distinct lags and each entry's cell, if those cells are few."""
+        if self._all_distinct:
+            return None
+        (distance, row), (lag, column) = (np.unique(v, return_inverse=True) for v in self.lags)
+        if len(distance) * len(lag) > 4 * len(self):
+            return None
+        return distance[:, None], lag, row * len(lag) + column
+
     def covariances(self, model: Model) -> Array:
         """One for each entry."""
         values, points, covariance = np.empty(len(self)), self.sample.points, model.covariance
-        for part in chunks(len(self), CACHE_VALUES / 4):
-            if isinstance(covariance, StationaryCovariance) and model.geometry == ISOTROPIC:
+        if isinstance(covariance, StationaryCovariance) and model.geometry == ISOTROPIC:
+            if self._grid is not None:
+                return covariance.at(*self._grid[:2]).take(self._grid[2])
+            for part in chunks(len(self), CACHE_VALUES / 4):
                 values[part] = covariance.at(self.lags[0][part], self.lags[1][part])
-            else:
-                values[part] = model.between(points[self.first[part]], points[self.second[part]])
+            return values
+        for part in chunks(len(self), CACHE_VALUES / 4):
+            values[part] = model.between(points[self.first[part]], points[self.second[part]])
         return values
 
     def variances(self, model: Model) -> Array:

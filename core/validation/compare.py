@@ -25,7 +25,6 @@ USUAL_FAMILIES = (
     "separable",
     "product_sum",
     "sum_metric",
-    "independent",
     "cressie_huang_matern",
     "gneiting",
 )

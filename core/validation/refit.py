@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -42,7 +43,7 @@ def cross_validate_refitting(
     fold_of = groups * FOLDS // (groups.max() + 1) if forecast else groups % FOLDS
     folds = np.unique(fold_of)[int(forecast) :]
     own_fold = fold_of[_row_of_each(observations, sample)]
-    columns = {name: np.full(len(sample), np.nan) for name in _COLUMNS}
+    columns: dict[str, Any] = {name: np.full(len(sample), np.nan) for name in _COLUMNS}
     for index, fold in enumerate(folds):
         part = progress.part(index / len(folds), (index + 1) / len(folds))
         hushed = replace(progress.quiet(), on_fraction=part.on_fraction)

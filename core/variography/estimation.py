@@ -38,7 +38,7 @@ def sample_variogram(
         estimator = "classical"
     refinement = REFINEMENT if estimator == "local_linear" else 1
     fine_bins = replace(bins, distance_bins=bins.distance_bins * refinement)
-    fine = sum_pairs(sample, fine_bins, estimator, settings.max_pairs, progress)
+    fine, share = sum_pairs(sample, fine_bins, estimator, settings.max_pairs, progress)
     sums = _coarsened(fine, refinement)
     filled = sums.pairs > 0
     if not filled.any():
@@ -68,7 +68,7 @@ def sample_variogram(
         estimator=estimator,
         variance=float(np.mean(sample.residuals**2)),
         known_error=float(np.mean(sample.errors)),
-        share=sums.share,
+        share=share,
         directions=_directions(sums, filled, bins),
         anchors=sample.points[np.random.RandomState(0).randint(count, size=ANCHORS)],
     )
@@ -87,8 +87,7 @@ def _estimate(estimator: str, mean: Array, pairs: Array) -> Array:
 def _coarsened(sums: Sums, factor: int) -> Sums:
     """Join each `factor` distance bins into one; distance zero stays apart."""
     starts = np.r_[0, 1 : sums.pairs.shape[-1] : factor]
-    totals = {name: total for name, total in vars(sums).items() if name != "share"}
-    return replace(sums, **{k: np.add.reduceat(v, starts, axis=-1) for k, v in totals.items()})
+    return Sums(*(np.add.reduceat(total, starts, axis=-1) for total in vars(sums).values()))
 
 
 def _directions(sums: Sums, filled: Mask, bins: Bins) -> Array:

@@ -28,23 +28,24 @@ class Sums:
     distance: Array
     east: Array
     north: Array
-    share: float
-    """Of the pairs that were used."""
 
 
 def sum_pairs(
     sample: Sample, bins: Bins, estimator: str, max_pairs: int, progress: Progress
-) -> Sums:
-    """Sum the estimator's statistic: a squared difference, its fourth root, or a product."""
+) -> tuple[Sums, float]:
+    """Sum the estimator's statistic: a squared difference, its fourth root, or a product.
+
+    The second result is the share of the pairs that was used.
+    """
     totals = np.zeros((6, *bins.shape))
     steps = None if estimator == "cressie_hawkins" else _lattice_steps(sample, bins)
     if steps is not None:
         _add_lattice(totals, sample, steps, bins, estimator, progress)
-        return Sums(*totals, share=1.0)
+        return Sums(*totals), 1.0
     pairs = ClosePairs(sample.points, bins.max_distance, bins.max_lag, max_pairs)
     for first, second in pairs.batches(progress):
         _add_pairs(totals, sample, first, second, bins, estimator)
-    return Sums(*totals, share=pairs.share)
+    return Sums(*totals), pairs.share
 
 
 def _add(totals: Array, classes: Indices, columns: list[Array]) -> None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..data.points import Points
+from ..data.timeaxis import Duration
 from .bins import Bins
 
 
@@ -47,17 +49,20 @@ class SampleVariogram:
 
     def subset(self, kept: Mask) -> SampleVariogram:
         """Some of the entries."""
-        columns = {k: v[kept] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        columns: dict[str, Any] = {
+            k: v[kept] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, **columns)
 
     @property
     def description(self) -> str:
         """The bins and the pairs, in a sentence or two for logs and reports."""
         bins = self.bins
+        step = Duration(float(f"{bins.lag_step:.6g}"), self.time_unit)
         text = (
             f"Sample variogram ({self.estimator.replace('_', ' ')}): {int(self.pairs.sum()):,} "
             f"pairs in {bins.distance_bins} distance bins up to {bins.max_distance:,.7g} m, at "
-            f"lags of 0 to {bins.time_lags} steps of {bins.lag_step:.6g} {self.time_unit}."
+            f"time lags from 0 to {bins.time_lags} × {step}."
         )
         if bins.azimuth is not None:
             text += f" Only pairs within {bins.tolerance:g}° of azimuth {bins.azimuth:g}° count."

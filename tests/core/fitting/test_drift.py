@@ -8,7 +8,7 @@ from spacetime_kriging.core.covariance.classical import Separable
 from spacetime_kriging.core.covariance.geometry import Velocity
 from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.data.table import read_observations
-from spacetime_kriging.core.fitting.drift import PATHS, missed_drift
+from spacetime_kriging.core.fitting.drift import drift_from_asymmetry
 from spacetime_kriging.core.fitting.fit import fit_model, prepare
 from spacetime_kriging.core.fitting.settings import FitSettings
 from spacetime_kriging.core.mean.settings import Mean
@@ -57,13 +57,11 @@ def problem_of(model):
 
 
 def test_the_asymmetry_gives_a_simulated_velocity():
-    moving = replace(AT_REST, velocity=Velocity(-1e4, 1.5e4))
-    problem = problem_of(moving)
-    found = missed_drift(AT_REST, problem, SILENT)
+    found = drift_from_asymmetry(
+        problem_of(replace(AT_REST, velocity=Velocity(-1e4, 1.5e4))), SILENT
+    )
     assert (found.east, found.north) == pytest.approx((-1e4, 1.5e4), abs=5e3)
-    assert missed_drift(moving, problem, SILENT) is None
-    assert missed_drift(replace(AT_REST, fixed=PATHS), problem, SILENT) is None
 
 
 def test_no_drift_is_made_of_noise():
-    assert missed_drift(AT_REST, problem_of(AT_REST), SILENT) is None
+    assert drift_from_asymmetry(problem_of(AT_REST), SILENT) is None
