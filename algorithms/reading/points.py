@@ -5,14 +5,15 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsFeature, QgsGeometry, QgsPoint, QgsWkbTypes
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
 from ...core.arrays import Array, Indices
-from ...core.data.columns import CHUNK, as_array
+from ...core.data.columns import as_array
 from ...core.errors import DataError
 from ...core.progress import Progress
 from ..translation import tr
@@ -20,8 +21,8 @@ from .features import Features
 from .gdalfile import GdalFile
 
 _JULIAN_1970 = 2440588
-_NOT_A_TIME = np.iinfo(np.int64).min
 _LOCAL = Qt.TimeSpec.LocalTime
+_BLOCK = 2048
 _WORTH_BULK = 20_000
 """Features. Fewer take QGIS a fraction of a second."""
 
@@ -63,19 +64,23 @@ def point_table(
             blocks[name].append(_plain_column(column))
             column.clear()
 
+    add_x, add_y, add_id = x.append, y.append, ids.append
     for feature in items:
-        geometry = feature.geometry()
         try:
-            points: Sequence[Any] = (geometry.asPoint(),)
+            point = feature.geometry().asPoint()
         except (TypeError, ValueError):
-            points = _parts(geometry, features.name)
-        for point in points:
-            x.append(point.x() if point is not None else np.nan)
-            y.append(point.y() if point is not None else np.nan)
-            ids.append(feature.id())
-            for index, append in appenders:
-                append(feature[index])
-        if len(ids) >= converted + CHUNK:
+            *others, point = _parts(feature.geometry(), features.name)
+            x.extend(other.x() for other in others)
+            y.extend(other.y() for other in others)
+            ids.extend([feature.id()] * len(others))
+            for name, column in cells.items():
+                column += [feature[indices[name]]] * len(others)
+        add_x(point.x())
+        add_y(point.y())
+        add_id(feature.id())
+        for index, append in appenders:
+            append(feature[index])
+        if len(ids) >= converted + _BLOCK:
             converted = len(ids)
             convert()
     convert()
@@ -84,9 +89,10 @@ def point_table(
     return _with_times_as_stored(table, features, progress)
 
 
-def _parts(geometry: QgsGeometry, layer_name: str) -> Sequence[Any]:
+def _parts(geometry: QgsGeometry, layer_name: str) -> list[QgsPoint]:
+    """An empty point, which is at NaN, if there are none."""
     if geometry.isEmpty():
-        return [None]
+        return [QgsPoint()]
     if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
         message = tr(
             'Layer "{0}" holds lines or polygons, not points. Run "Centroids" on it first.'
@@ -100,8 +106,11 @@ def _plain_column(cells: list[Any]) -> Array:
     if QVariant in kinds:
         cells = [None if isinstance(cell, QVariant) else cell for cell in cells]
     kinds -= {QVariant, type(None)}
-    if kinds and kinds <= {QDate, QDateTime}:
-        return np.array([_milliseconds(cell) for cell in cells]).astype("datetime64[ms]")
+    if kinds in ({QDate}, {QDateTime}):
+        known = np.array([cell is not None for cell in cells])
+        moments = np.full(len(cells), "NaT", dtype="datetime64[ms]")
+        moments[known] = (_days if QDate in kinds else _moments)(list(compress(cells, known)))
+        return moments
     if kinds & {QDate, QDateTime, QTime}:
         cells = [_as_iso(cell) for cell in cells]
     return np.array(cells, dtype=float) if kinds == {float} else as_array(cells, "")
@@ -115,16 +124,19 @@ def _joined(blocks: list[Array]) -> Array:
     return np.concatenate([block.astype(kind) for block in blocks])
 
 
-def _milliseconds(cell: QDate | QDateTime | None) -> int:
+def _days(dates: Iterable[QDate]) -> Array:
+    """NaT for an invalid date, whose day number is hugely negative."""
+    days = np.fromiter(map(QDate.toJulianDay, dates), np.int64)
+    return np.where(days > 0, (days - _JULIAN_1970).astype("datetime64[D]"), np.datetime64("NaT"))
+
+
+def _moments(cells: list[QDateTime]) -> Array:
     """Qt takes a time without a zone for the machine's local time. Here it is UTC."""
-    if cell is None:
-        return _NOT_A_TIME
-    day, clock = cell, 0
-    if isinstance(cell, QDateTime):
-        if cell.timeSpec() != _LOCAL and cell.isValid():
-            return int(cell.toMSecsSinceEpoch())
-        day, clock = cell.date(), cell.time().msecsSinceStartOfDay()
-    return (day.toJulianDay() - _JULIAN_1970) * 86_400_000 + clock if day.isValid() else _NOT_A_TIME
+    clock = np.fromiter(map(QTime.msecsSinceStartOfDay, map(QDateTime.time, cells)), np.int64)
+    zones = list(map(QDateTime.timeSpec, cells))
+    if zones.count(_LOCAL) < len(zones):
+        clock -= [0 if z == _LOCAL else 1000 * c.offsetFromUtc() for c, z in zip(cells, zones)]
+    return _days(map(QDateTime.date, cells)) + clock.astype("timedelta64[ms]")
 
 
 def _as_iso(cell: Any) -> Any:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Array, Indices, Mask, chunks
 from ..errors import DataError
+from ..progress import SILENT, Progress
 
 CHUNK = 50_000
 """Cells read between two looks at the cancel button."""
 _BLANKS = frozenset(
     ["", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "--", "\\n"]
 )
+_PADDING = " \t\r\n\"'"
 _LOOKALIKES = {
     **str.maketrans("\u2212\u2011\u2013\u00a0\u202f\u2009\u2019", "---   '", "\ufeff\u200b\u200e"),
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
@@ -69,15 +72,18 @@ def cell_types(cells: Array) -> set[type]:
     return set(map(type, cells)) - {type(None)}
 
 
-def distinct_texts(cells: Array) -> tuple[list[str], Indices]:
+def distinct_texts(cells: Array, progress: Progress = SILENT) -> tuple[list[str], Indices]:
     """The distinct cells as trimmed text, and each row's position among them."""
-    texts = cells.tolist()
-    if set(map(type, texts)) != {str}:
-        texts = [_as_text(cell) for cell in texts]
-    position = {text: i for i, text in enumerate(dict.fromkeys(texts))}
-    index = np.fromiter(map(position.__getitem__, texts), np.intp, len(texts))
-    plain = (text if text.isascii() else text.translate(_LOOKALIKES) for text in position)
-    return [text.strip().strip("\"'") for text in plain], index
+    position: dict[str, int] = {}
+    indices = [np.empty(0, np.intp)]
+    for part in chunks(len(cells), CHUNK):
+        progress.check()
+        texts = _as_texts(cells[part])
+        indices.append(np.array([position.setdefault(text, len(position)) for text in texts]))
+    texts = list(position)
+    if not all(map(str.isascii, texts)):
+        texts = [text.translate(_LOOKALIKES) for text in texts]
+    return list(map(str.strip, texts, repeat(_PADDING))), np.concatenate(indices)
 
 
 def is_blank(text: str) -> bool:
@@ -95,7 +101,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
-    return "" if cell is None else str(cell)
+def _as_texts(cells: Array) -> list[str]:
+    texts = cells.tolist()
+    kinds = set(map(type, texts))
+    if bytes in kinds:
+        texts = [cell.decode(errors="replace") if type(cell) is bytes else cell for cell in texts]
+    return texts if kinds <= {str, bytes} else ["" if cell is None else str(cell) for cell in texts]

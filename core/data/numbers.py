@@ -41,7 +41,7 @@ def read_numbers(
     numbers = stored_numbers(array)
     if numbers is not None:
         return Column.of(numbers)
-    texts, index = distinct_texts(array)
+    texts, index = distinct_texts(array, progress)
     values = None if decimal == "," else _plain_numbers(texts)
     if values is None:
         readings = {mark: _read_with(mark, texts, progress) for mark in DECIMAL_MARKS}

@@ -135,7 +135,7 @@ def _read_texts(array: Array, name: str, pattern: str, progress: Progress) -> Co
     numbers = stored_numbers(array)
     if numbers is not None:
         array = np.char.mod("%.15g", numbers)
-    texts, index = distinct_texts(array)
+    texts, index = distinct_texts(array, progress)
     order = _DATE_ORDER.fullmatch(pattern)
     if pattern and not order:
         instants = _read_with_pattern(texts, pattern, progress)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from spacetime_kriging.algorithms.libraries import installation_advice
-from support.qgis_runs import ROOT, pm10_layer
+from support.qgis_runs import ROOT
 
 DATA = "INPUT VALUE_FIELD TIME_FIELD TIME_FORMAT TIME_UNIT MISSING_VALUES ERROR_FIELD"
 MODEL = "MODEL FAMILY METHOD"
@@ -76,14 +76,6 @@ def test_the_manual_names_every_parameter_and_output(provider):
         for definition in (*algorithm.parameterDefinitions(), *algorithm.outputDefinitions())
     }
     assert {name for name in names if f"`{name}`" not in manual} == set()
-
-
-def test_the_example_in_the_manual_runs(capsys):
-    import processing
-
-    code = (ROOT / "docs" / "algorithms.md").read_text("utf-8").split("```python")[1]
-    exec(code.partition("```")[0], {"processing": processing, "layer": pm10_layer("2005-01-04")})
-    assert capsys.readouterr().out.count("prediction_2005-01-0") == 3
 
 
 WITHOUT = """

@@ -132,7 +132,7 @@ def test_a_virtual_field(monkeypatch):
 
 
 def test_a_long_layer_whose_first_blocks_are_empty(monkeypatch):
-    monkeypatch.setattr(points, "CHUNK", 8)
+    monkeypatch.setattr(points, "_BLOCK", 8)
     padded = DATA[np.r_[0:20, 0:40]]
     inputs = padded.inputs(time=[None] * 20 + DATA.dates, value=[None] * 20 + list(DATA.value))
     np.testing.assert_array_equal(maps(krige(inputs)), maps(expected()))
