@@ -13,6 +13,8 @@ from .algorithms.provider import KrigingProvider
 if TYPE_CHECKING:
     from .ui.desktop import Desktop
 
+TRANSLATIONS = Path(__file__).parent / "i18n"
+
 
 class SpaceTimeKrigingPlugin:
     """Adds the Processing provider and the windows. `iface` is None under qgis_process."""
@@ -22,10 +24,8 @@ class SpaceTimeKrigingPlugin:
         self.provider: KrigingProvider | None = None
         self.desktop: Desktop | None = None
         self._translator = QTranslator()
-        folder = str(Path(__file__).parent / "i18n")
-        if self._translator.load(
-            QLocale(QgsApplication.locale()), "spacetime_kriging", "_", folder
-        ):
+        language = QLocale(QgsApplication.locale())
+        if self._translator.load(language, "spacetime_kriging", "_", str(TRANSLATIONS)):
             QgsApplication.installTranslator(self._translator)
 
     def initProcessing(self) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyplugin_installer
 import qgis.utils
 from PIL import Image
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVector
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLineEdit, QToolBar
@@ -44,14 +44,16 @@ def picture(name, window):
     pause(0.7)
     frame = window.frameGeometry()
     assert window.screen().geometry().contains(frame) or window.isMaximized(), (name, frame)
-    image = window.grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
+    shot = window.screen().grabWindow(0, *window.geometry().getRect())
+    image = shot.toImage().convertToFormat(QImage.Format.Format_RGBA8888)
     pixels = image.bits().asstring(image.sizeInBytes())
     rgb = Image.frombytes("RGBA", (image.width(), image.height()), pixels).convert("RGB")
-    rgb.quantize(256, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+    rgb.quantize(256, Image.Quantize.MEDIANCUT).save(IMAGES / f"{name}.png", optimize=True)
     print("Made", name, flush=True)
 
 
 def install():
+    APPLICATION.setStyleSheet(APPLICATION.styleSheet() + " * { font-size: 12px; }")
     APPLICATION.showMaximized()
     for panel in APPLICATION.findChildren(QDockWidget):
         panel.setVisible(panel.objectName() == "Layers")
@@ -59,7 +61,7 @@ def install():
         QToolBar, options=Qt.FindChildOption.FindDirectChildrenOnly
     ):
         bar.setVisible(bar.objectName() in TOOLBARS)
-        APPLICATION.removeToolBarBreak(bar)
+    APPLICATION.insertToolBar(iface.mapNavToolToolBar(), iface.pluginToolBar())
     pyplugin_installer.instance().installFromZipFile(os.environ["TUTORIAL_ZIP"])
     qgis.utils.reloadPlugin("spacetime_kriging")
     pause(0.5)
@@ -99,7 +101,7 @@ def look_at_neighbours(window):
     click_map(dialog.map, *LEIPZIG)
     settle(dialog, dialog.plot)
     picture("tutorial-neighbourhood", dialog)
-    dialog.reject()
+    click(dialog.ok_button)
     settle(window.watcher)
 
 
@@ -120,6 +122,10 @@ def map_at(frame):
 
 
 def play():
+    controller = APPLICATION.findChild(QDockWidget, "Temporal Controller")
+    assert controller.isVisible()
+    APPLICATION.resizeDocks([controller], [1], Qt.Orientation.Vertical)
+    pause(0.5)
     CANVAS.zoomToFullExtent()
     assert CANVAS.temporalController().totalFrameCount() == 365
     assert map_at(0) != map_at(38)
@@ -129,7 +135,12 @@ def play():
 def plot_series(desktop):
     click(iface.pluginToolBar().widgetForAction(desktop.tool_action))
     pause(0.5)
+    desktop.tool.panel.setFloating(True)
+    desktop.tool.panel.setGeometry(745, 300, 605, 330)
+    pause(0.5)
     CANVAS.zoomToFullExtent()
+    CANVAS.setCenter(CANVAS.center() + QgsVector(0.27 * CANVAS.extent().width(), 0))
+    CANVAS.refresh()
     pause(0.5)
     click_map(CANVAS, *LEIPZIG)
     settle(desktop.tool.panel, desktop.tool.panel.plot)

@@ -24,6 +24,7 @@ class Desktop:
 
     def __init__(self, iface: Any) -> None:
         self._iface, self._menu = iface, tr("Space-Time &Kriging")
+        self._missing = missing_libraries()
         self.window: MainWindow | None = None
         self.tool: TimeSeriesTool | None = None
         self.window_action = self._add("Window", ICON_PATH, tr("Space-Time Kriging…"))
@@ -31,9 +32,11 @@ class Desktop:
         self.tool_action = self._add("TimeSeries", _TOOL_ICON, tr("Kriged Time Series"))
         self.tool_action.setCheckable(True)
         self.tool_action.triggered.connect(self._switch_tool)
+        iface.mapCanvas().temporalRangeChanged.connect(self._show_true_time)
 
     def unload(self) -> None:
         """Stop all work, and leave nothing behind in QGIS."""
+        self._iface.mapCanvas().temporalRangeChanged.disconnect(self._show_true_time)
         for part in (self.window, self.tool):
             if part is not None:
                 part.shut_down()
@@ -51,10 +54,20 @@ class Desktop:
         return action
 
     def _is_usable(self) -> bool:
-        if missing := missing_libraries():
-            title, advice = tr("Space-Time Kriging"), installation_advice(missing)
+        if self._missing:
+            title, advice = tr("Space-Time Kriging"), installation_advice(self._missing)
             QMessageBox.warning(self._iface.mainWindow(), title, advice)
-        return not missing
+        return not self._missing
+
+    def _show_true_time(self) -> None:
+        """Maps on a numeric axis play on made-up dates, so the status bar gives their own time."""
+        canvas = self._iface.mapCanvas()
+        if self._missing or not canvas.mapSettings().isTemporal():
+            return
+        from ..algorithms.loading.layers import true_time
+
+        if text := true_time(canvas.layers(), canvas.temporalRange().begin()):
+            self._iface.statusBarIface().showMessage(text)
 
     def _show_window(self) -> None:
         if self.window is None:

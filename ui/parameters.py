@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
 from qgis.gui import (
     QgsGui,
+    QgsMapCanvas,
     QgsProcessingContextGenerator,
     QgsProcessingGui,
     QgsProcessingParameterWidgetContext,
@@ -48,7 +49,11 @@ class Parameters(QObject):
     changed = pyqtSignal()
 
     def __init__(
-        self, algorithm: str, names: Iterable[str], parent: QWidget, iface: Any = None
+        self,
+        algorithm: str,
+        names: Iterable[str],
+        parent: QWidget,
+        canvas: QgsMapCanvas | None = None,
     ) -> None:
         super().__init__(parent)
         self.algorithm = create_algorithm(algorithm)
@@ -56,8 +61,7 @@ class Parameters(QObject):
         self.context = self._generator.context
         surroundings = QgsProcessingParameterWidgetContext()
         surroundings.setProject(QgsProject.instance())
-        if iface is not None:
-            surroundings.setMapCanvas(iface.mapCanvas())
+        surroundings.setMapCanvas(canvas)
         self._widgets: dict[str, QWidget] = {}
         self._wrappers = {name: self._wrap(name, surroundings, parent) for name in names}
         for wrapper in self._wrappers.values():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,17 +17,19 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterLayerTemporalProperties,
 )
+from qgis.PyQt.QtCore import QDateTime
 
-from ...core.errors import OutputError
+from ...core.errors import DataError, OutputError
 from ...core.raster.series import Series
 from ..translation import tr
 from .styles import apply_style, colour_limits, kind_title
-from .timeline import Timeline
+from .timeline import DAY, Timeline
 
 HAS_RANGE_PER_BAND = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
 MAX_STEP_LAYERS = 1500
 """Each layer keeps a file open, and makes the project slower to save and to open."""
 _INPUTS = "spacetime_kriging/inputs"
+_STAND_IN = "spacetime_kriging/stand_in_dates"
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Layout:
                 files = [MapFile(bands.vrt, name, ())]
             else:
                 files = [
-                    MapFile(path, f"{kind_title(kind)} {label}", (when,))
+                    MapFile(path, f"{label} {kind_title(kind)}", (when,))
                     for path, label, when in zip(bands.files, series.labels, ranges)
                 ]
             stacks.append(Stack(kind, name, colour_limits(series, kind), tuple(files)))
@@ -94,6 +96,7 @@ class Layout:
         apply_style(layer, stack.kind, stack.limits)
         _set_times(layer, file.ranges)
         layer.setCustomProperty(_INPUTS, json.dumps(dict(self.inputs)))
+        layer.setCustomProperty(_STAND_IN, int(self.timeline.stand_in))
         return layer
 
 
@@ -101,6 +104,21 @@ def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:
     """The data parameters that a result layer was made from, or None for any other layer."""
     text = layer.customProperty(_INPUTS)
     return json.loads(text) if text else None
+
+
+def true_time(layers: Iterable[QgsMapLayer], moment: QDateTime) -> str | None:
+    """The time of the map that shows at `moment`, if the topmost result has stand-in dates."""
+    layer = next((layer for layer in layers if layer.customProperty(_INPUTS)), None)
+    if layer is None or not int(layer.customProperty(_STAND_IN, 0)):
+        return None
+    try:
+        series = Series.open(Path(layer.source()).parent)
+    except DataError:
+        return None
+    step = moment.toSecsSinceEpoch() // DAY
+    if not 0 <= step < len(series.labels):
+        return None
+    return tr("{0} at time {1}").format(series.name, series.labels[step])
 
 
 @contextmanager

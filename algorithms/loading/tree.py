@@ -24,6 +24,8 @@ from .layers import Layout, Stack, inputs_of
 
 SLICE_SECONDS = 0.1
 _SERIES = "spacetime_kriging/series"
+_unfinished: set[Loader] = set()
+"""Nothing else holds them, and the garbage collector would cut them short."""
 
 
 def new_group(layout: Layout) -> tuple[QgsLayerTreeGroup, list[QgsLayerTreeGroup]]:
@@ -89,6 +91,7 @@ class Loader(QObject):
 
     def __init__(self, layout: Layout, project: QgsProject, parent: QgsLayerTreeGroup) -> None:
         super().__init__(project)
+        _unfinished.add(self)
         self._layout, self._project = layout, project
         self.group, homes = new_group(layout)
         parent.insertChildNode(_below_points_and_lines(parent), self.group)
@@ -107,6 +110,10 @@ class Loader(QObject):
         """Add the first layers now, and the others whenever QGIS is idle."""
         self._timer.start(0)
         self._load_slice()
+        # The Layers panel ignores that a group is expanded while it is still empty.
+        for group in (self.group, *self.group.findGroups()[:1]):
+            group.setExpanded(False)
+            group.setExpanded(True)
 
     def _load_slice(self) -> None:
         deadline = time.monotonic() + SLICE_SECONDS
@@ -125,3 +132,4 @@ class Loader(QObject):
         if not self._waiting:
             self._timer.stop()
             self.deleteLater()
+            _unfinished.discard(self)

@@ -40,6 +40,9 @@ class Application:
     def messageBar(self):
         return self.bar
 
+    def statusBarIface(self):
+        return self.window.statusBar()
+
     def activeLayer(self):
         return None
 

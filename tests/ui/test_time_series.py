@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from qgis.PyQt.QtCore import QPoint
 from qgis.PyQt.QtWidgets import QApplication
-from support.qgis_runs import REFERENCE, column, raster
+from support.qgis_runs import REFERENCE, column, memory_layer, raster
 from support.qt_events import click, click_map, settle, wait_until
 from support.results import krige_and_load
 
@@ -69,3 +69,12 @@ def test_without_results_there_is_nothing_to_plot(application, panel):
     assert panel.history is None and not panel.busy
     panel.close()
     assert not application.desktop.tool_action.isChecked()
+
+
+def test_the_status_bar_gives_the_true_time_on_a_numeric_axis(application):
+    places = [(0, 0), (2e5, 0), (0, 2e5)] * 2
+    layer = memory_layer(places, date=[0.5] * 3 + [7.25] * 3, pm10=[1.0, 2, 3, 4, 6, 5])
+    krige_and_load(layer, MODEL=REFERENCE / "models" / "separable.json")
+    wait_until(application.canvas.layers)
+    application.controller.next()
+    assert application.window.statusBar().currentMessage() == "pm10 at time 7.25"

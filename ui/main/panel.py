@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QFormLayout,
@@ -65,10 +66,10 @@ class Panel(QWidget):
     changed = pyqtSignal()
     layer_changed = pyqtSignal()
 
-    def __init__(self, window: QWidget, iface: Any) -> None:
+    def __init__(self, window: QWidget, canvas: QgsMapCanvas) -> None:
         super().__init__(window)
         names = (*DATA, *MEAN, *_TIMES, *_GRID, *_EXTRAS, "OUTPUT")
-        self.parameters = Parameters("krige", names, window, iface)
+        self.parameters = Parameters("krige", names, window, canvas)
         self._layer_id: str | None = None
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self.data_summary, self.log, self.tabs = Notice(), Log(), QTabWidget()

@@ -10,6 +10,7 @@ from typing import Any
 from qgis import processing
 from qgis.core import Qgis, QgsApplication, QgsProcessing, QgsProject
 from qgis.gui import QgsMessageBar
+from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QVBoxLayout
 
 from ...algorithms.listing import entries
@@ -42,9 +43,10 @@ class MainWindow(Dialog):
         super().__init__(tr("Space-Time Kriging"), (600, 700), iface.mainWindow())
         self._iface, self._project = iface, QgsProject.instance()
         self.run: Run | None = None
+        self._processing_dialogs: list[Any] = []
         self._survey_of_run: Survey | None = None
         self.messages, self.plan_notice, self.activity = QgsMessageBar(), Notice(), Activity()
-        self.panel = Panel(self, iface)
+        self.panel = Panel(self, iface.mapCanvas())
         self.watcher = Watcher(self.panel, self.plan_notice)
         self.choices = Choices(self.panel, self.watcher)
         layout = QVBoxLayout(self)
@@ -71,7 +73,9 @@ class MainWindow(Dialog):
         self._project.readProject.disconnect(self._restore)
         self._project.cleared.disconnect(self._restore)
         self.choices.close_dialog()
-        self.close()
+        for dialog in (self, *self._processing_dialogs):
+            if not sip.isdeleted(dialog):
+                dialog.close()
         self.watcher.stop()
         if self.run is not None:
             self.run.stop(wait=True)
@@ -138,6 +142,8 @@ class MainWindow(Dialog):
         ]
         values = {key: value for key, value in self.values().items() if key in inputs}
         dialog = processing.createAlgorithmDialog(algorithm.id(), values)
+        # Unless Python holds it, the dialog loses its Python half. It deletes itself on closing.
+        self._processing_dialogs.append(dialog)
         dialog.show()
 
     def _copy_command(self) -> None:

@@ -30,13 +30,13 @@ def lock_button(locked: bool, tip: str) -> QToolButton:
 
 def kind_box(kinds: Mapping[str, Any], current: type) -> QComboBox:
     """Families or shapes by title, each with its formula as a tooltip."""
-    box = QComboBox()
+    box, names = QComboBox(), {kind: name for name, kind in kinds.items()}
     box.setMaxVisibleItems(len(kinds))
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     for index, (name, kind) in enumerate(kinds.items()):
-        box.addItem(kind.title, name)
+        box.addItem(tr(kind.title), name)
         box.setItemData(index, formula_of(kind), Qt.ItemDataRole.ToolTipRole)
-    box.setCurrentIndex(box.findText(getattr(current, "title", "")))
+    box.setCurrentIndex(box.findData(names.get(current)))
     box.setToolTip(formula_of(current))
     return box
 

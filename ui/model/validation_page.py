@@ -15,7 +15,6 @@ from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.plots import validation as plots
 from ...core.report.validation import SCORE_HEADER, score_cells, validation_report
-from ...core.validation.compare import MAX_TARGETS
 from ...core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
 from ...core.validation.schemes import SCHEMES
 from ..reports import open_report
@@ -24,6 +23,9 @@ from ..widgets.notice import Notice
 from ..widgets.plot import Plot
 from ..widgets.table import Table
 from ..worker import Worker
+
+_MOST_SCORED = 50_000
+"""Of more observations a sample is scored, to keep the wait short."""
 
 
 def scheme_box() -> QComboBox:
@@ -35,10 +37,7 @@ def scheme_box() -> QComboBox:
 
 
 class ValidationPage(QWidget):
-    """Keeps the scores of earlier models, so that the effect of an edit can be seen.
-
-    It scores the same sample of the observations as the comparison of families does.
-    """
+    """Keeps the scores of earlier models, so that the effect of an edit can be seen."""
 
     requested = pyqtSignal()
 
@@ -79,7 +78,7 @@ class ValidationPage(QWidget):
     def validate(self, data: Observations, model: Model, neighbourhood: Neighbourhood) -> None:
         """Cross-validate in the background, and add the scores at the top of the table."""
         arguments = (data, model, neighbourhood, self.scheme.currentData())
-        work = partial(cross_validate, *arguments, max_targets=MAX_TARGETS)
+        work = partial(cross_validate, *arguments, max_targets=_MOST_SCORED)
         self._worker.start(work, lambda result: self._add(result, model))
 
     def _add(self, result: CrossValidation, model: Model) -> None:
@@ -106,7 +105,7 @@ class ValidationPage(QWidget):
 
         def render(progress: Progress) -> str:
             alone = each_step_alone(
-                result.observations, model, result.scheme, progress, MAX_TARGETS
+                result.observations, model, result.scheme, progress, _MOST_SCORED
             )
             return validation_report(result, model, alone)
 

@@ -108,9 +108,12 @@ def _style_by_weight(layer: QgsVectorLayer) -> None:
     labels.setFormat(text)
     labels.fieldName = "if(abs(weight) >= 0.02, format_number(weight, 2), NULL)"
     labels.isExpression = True
-    labels.dataDefinedProperties().setProperty(
-        QgsPalLayerSettings.Property.LabelDistance, QgsProperty.fromExpression(f"({size}) / 2")
-    )
+    labels.obstacleSettings().setIsObstacle(False)
+    for key, expression in (
+        (QgsPalLayerSettings.Property.LabelDistance, f"({size}) / 2"),
+        (QgsPalLayerSettings.Property.Priority, "10 * sqrt(min(abs(weight), 1))"),
+    ):
+        labels.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
 

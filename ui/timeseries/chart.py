@@ -48,7 +48,8 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
     axes.margins(x=0.01)
     if series.axis.calendar:
         axes.set_xlabel("")
-    legend(axes, ncol=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    columns = int(np.clip(figure.get_figwidth() / 2, 1, 3))
+    legend(axes, ncol=columns, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
 
 
 def step_at(history: History, position: float) -> int:

@@ -23,6 +23,8 @@ class TimeSeriesTool(QgsMapToolEmitPoint):
         self._iface, self._marker = iface, place_marker(iface.mapCanvas())
         self.panel = TimeSeriesPanel(iface.mainWindow())
         iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.panel)
+        height = iface.mainWindow().height() // 4
+        iface.mainWindow().resizeDocks([self.panel], [height], Qt.Orientation.Vertical)
         self.canvasClicked.connect(self._on_click)
         self.panel.closed.connect(self._put_away)
         self.panel.time_chosen.connect(self._go_to)

@@ -62,7 +62,7 @@ class Plot(QWidget):
         self.update()
 
     def sizeHint(self) -> QSize:
-        return QSize(560, 220)
+        return QSize(480, 220)
 
     def resizeEvent(self, event: Any) -> None:
         self._redraw()

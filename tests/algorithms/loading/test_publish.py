@@ -1,4 +1,5 @@
 import datetime
+import gc
 import shutil
 
 import numpy as np
@@ -169,6 +170,7 @@ def test_layers_arrive_in_slices_and_stop_when_their_group_goes(project, tmp_pat
     monkeypatch.setattr(tree, "SLICE_SECONDS", 0)
     tree.Loader(layout, project, project.layerTreeRoot()).load_gradually()
     assert len(project.mapLayers()) == 1
+    gc.collect()
     wait_until(lambda: len(project.mapLayers()) == 8)
     loader = tree.Loader(layout, project, project.layerTreeRoot())
     loader.load_gradually()

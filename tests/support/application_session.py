@@ -1,0 +1,144 @@
+"""Run by the `qgis` program for tests/ui/test_application.py. Notes what it sees in seen.json."""
+
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import qgis.utils
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget
+from qgis.utils import iface
+from support.qt_events import click, settle, trigger, type_in, wait_until
+
+PLUGIN, FOLDER = "spacetime_kriging", Path.cwd()
+ROOT = Path(os.environ["PYTHONPATH"]).parent
+MODEL = ROOT / "tests" / "reference" / "models" / "separable.json"
+project, canvas, seen = QgsProject.instance(), iface.mapCanvas(), {}
+
+
+def add_layer():
+    header, *rows = (ROOT / "sample_data" / "pm10_germany_2005.csv").read_text().splitlines()
+    kept = [row for row in rows if row.split(",")[4] <= "2005-01-04"]
+    (FOLDER / "days.csv").write_text("\n".join([header, *kept]))
+    uri = f"{(FOLDER / 'days.csv').as_uri()}?type=csv&xField=x&yField=y&crs=EPSG:32632"
+    return project.addMapLayer(QgsVectorLayer(uri, "days", "delimitedtext"))
+
+
+def open_window(**values):
+    desktop = qgis.utils.plugins[PLUGIN].desktop
+    desktop.window_action.trigger()
+    window = desktop.window
+    window.choices.restore({"model": MODEL.read_text(), "model_made_for": "pm10"})
+    window.panel.set_values({"OUTPUT": str(FOLDER / "maps"), "PIXEL_SIZE": 50000, **values}, None)
+    settle(window.watcher)
+    return window
+
+
+def frames():
+    wait_until(lambda: True)
+    controller = canvas.temporalController()
+    periods = map(controller.dateTimeRangeForFrameNumber, range(controller.totalFrameCount()))
+    return [period.begin().toUTC().toString(Qt.DateFormat.ISODate) for period in periods]
+
+
+def map_at(frame):
+    canvas.temporalController().setCurrentFrameNumber(frame)
+    drawn = []
+    canvas.mapCanvasRefreshed.connect(lambda: drawn.append(True))
+    canvas.zoomToFullExtent()
+    wait_until(lambda: drawn and not canvas.isDrawing())
+    return canvas.grab().toImage()
+
+
+def series_groups():
+    return [group.name() for group in project.layerTreeRoot().findGroups()]
+
+
+def reload_during_a_run():
+    window = open_window(PIXEL_SIZE=150)
+    qgis.utils.plugins[PLUGIN].desktop.tool_action.trigger()
+    click(window.run_button)
+    wait_until(lambda: "Neighbourhood" in window.panel.log.toPlainText())
+    qgis.utils.reloadPlugin(PLUGIN)
+    wait_until(lambda: True)
+    menus = [action.menu() for action in iface.rasterMenu().actions() if "Kriging" in action.text()]
+    seen["after reloading"] = {
+        "menus": len(menus),
+        "entries": len(menus[0].actions()),
+        "buttons": sum("Krig" in action.text() for action in iface.pluginToolBar().actions()),
+        "panels": len(iface.mainWindow().findChildren(QDockWidget, "SpaceTimeKrigingTimeSeries")),
+    }
+
+
+def run_from_the_toolbox():
+    window = open_window()
+    type_in(window.panel.parameters.widget("STEP"), "2 days")
+    trigger(window.menu.actions()[0].menu(), "Krige to rasters")
+    shown = (widget for widget in QApplication.topLevelWidgets() if widget.isVisible())
+    [dialog] = (widget for widget in shown if isinstance(widget, QgsProcessingAlgorithmDialogBase))
+    seen["toolbox step"] = dialog.createProcessingParameters()["STEP"]
+    click(dialog.runButton())
+    wait_until(series_groups)
+    dialog.close()
+    seen["toolbox frames"] = frames()
+    seen["different maps"] = map_at(0) != map_at(1)
+
+
+def play_months_and_reopen():
+    window = open_window(STEP="1 month", END="2005-03-01T00:00:00Z")
+    click(window.run_button)
+    wait_until(lambda: window.run is None and project.count() in (3, 7))
+    seen["monthly frames"] = frames()
+    project.write(str(FOLDER / "kept.qgz"))
+    iface.newProject()
+    iface.addProject(str(FOLDER / "kept.qgz"))
+    seen["reopened frames"] = frames()
+
+
+def run_a_batch():
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
+
+    iface.newProject()
+    common = {"INPUT": add_layer().id(), "TIME_FIELD": "date", "MODEL": str(MODEL)}
+    rows = [
+        {**common, "PIXEL_SIZE": 50000, "VALUE_FIELD": name, "OUTPUT": str(FOLDER / name)}
+        for name in ("pm10", "altitude")
+    ]
+    algorithm = qgis.utils.plugins[PLUGIN].provider.algorithm("krige").create()
+    dialog = BatchAlgorithmDialog(algorithm, iface.mainWindow())
+    dialog.show()
+    panel = dialog.mainWidget()
+    panel.addRow()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    for number, values in enumerate(rows):
+        for wrapper in panel.wrappers[number]:
+            if (name := wrapper.parameterDefinition().name()) in values:
+                wrapper.setParameterValue(values[name], createContext())
+        output = panel.tblParameters.cellWidget(number + 1, panel.parameter_to_column["OUTPUT"])
+        output.setValue(values["OUTPUT"])
+    click(dialog.runButton())
+    wait_until(lambda: len(series_groups()) == 2)
+    seen["batch groups"] = sorted(series_groups())
+
+
+def fail(*exception):
+    traceback.print_exception(*exception, file=sys.__stderr__)
+    sys.__stderr__.flush()
+    os._exit(1)
+
+
+def session():
+    sys.excepthook = fail
+    add_layer()
+    for step in (reload_during_a_run, run_from_the_toolbox, play_months_and_reopen, run_a_batch):
+        step()
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    os._exit(0)
+
+
+QTimer.singleShot(0, session)
