@@ -32,7 +32,8 @@ def test_a_model_file_is_tested():
 
 
 def test_three_points_still_get_a_report(tmp_path):
-    layer = memory_layer([(0, 0), (9, 0), (0, 9)], z=[1.0, 2.0, 4.0], t=[1, 1, 2])
+    places = [(500e3, 5500e3), (509e3, 5500e3), (500e3, 5509e3)]
+    layer = memory_layer(places, z=[1.0, 2.0, 4.0], t=[1, 1, 2])
     path = tmp_path / "report.html"
     result = run("explore", INPUT=layer, VALUE_FIELD="z", TIME_FIELD="t", OUTPUT_REPORT=path)
     assert not result.warnings
