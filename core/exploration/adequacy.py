@@ -64,6 +64,9 @@ def check_model(sample: Sample, model: Model | None, progress: Progress = LOGGED
         return Verdict(ASSUMPTION, None, finding, "Add observations, or simplify the trend.")
     covariance = progress.wait_for(lambda: _residual_covariance(part, model, trend))
     fields = np.column_stack([residuals, progress.wait_for(lambda: _simulate(covariance))])
+    # On a scale near 1, single precision is ample, and much faster.
+    variance = max(covariance.max(), residuals.var())
+    fields, covariance = (fields / np.sqrt(variance)).astype(np.float32), covariance / variance
     roots, squares = np.empty((2, len(classes), REPLICATES + 1))
     for index, pairs in enumerate(classes):
         roots[index], squares[index] = _relative_differences(fields, covariance, pairs)
@@ -149,9 +152,9 @@ def _relative_differences(fields: Array, covariance: Array, pairs: _Class) -> tu
     """For each field, the mean root and mean square of differences in the model's deviations."""
     first, second, variances = pairs.first, pairs.second, np.diag(covariance)
     expected = variances[first] + variances[second] - 2 * covariance[first, second]
-    floor = 1e-12 * max(variances.max(), fields[:, 0].var())
-    scaled = np.abs(fields[first] - fields[second]) / np.sqrt(np.maximum(expected, floor))[:, None]
-    return np.sqrt(scaled).mean(axis=0), np.square(scaled).mean(axis=0)
+    weights = (1 / np.maximum(expected, 1e-12)).astype(np.float32)
+    sizes = np.abs(fields[first] - fields[second])
+    return weights**0.25 @ np.sqrt(sizes) / len(first), weights @ (sizes * sizes) / len(first)
 
 
 def _verdict(
