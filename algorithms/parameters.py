@@ -129,6 +129,6 @@ def report_destination(help_text: str, by_default: bool = True, optional: bool =
 def model_destination(help_text: str, by_default: bool = True, optional: bool = True) -> Parameter:
     """The model file `OUTPUT_MODEL`."""
     parameter = QgsProcessingParameterFileDestination(
-        "OUTPUT_MODEL", tr("Model file"), tr("JSON files (*.json)"), None, optional, by_default
+        "OUTPUT_MODEL", tr("Saved model"), tr("JSON files (*.json)"), None, optional, by_default
     )
     return helped(parameter, help_text)

@@ -40,7 +40,7 @@ class Study:
     rasters: Sequence[Covariate]
     """For those covariates that have one."""
     steps: Sequence[Step]
-    """None unless the algorithm predicts at steps."""
+    """Empty unless the algorithm predicts at steps."""
     table: PointTable
     """The layer's points, usable or not."""
 

@@ -19,7 +19,7 @@ def parameters(period_means: bool = True) -> list[Parameter]:
     steps = [
         text(
             "START",
-            tr("Start"),
+            tr("Start (such as 2005-01-31)"),
             tr(
                 "The first time to predict at, such as 2005-01-31 or 2005-01-31T06:00, in UTC "
                 "unless it has a zone. A number on a numeric axis. By default the data's start."
@@ -27,12 +27,12 @@ def parameters(period_means: bool = True) -> list[Parameter]:
         ),
         text(
             "END",
-            tr("End"),
+            tr("End (inclusive)"),
             tr("The last time, inclusive. It may lie beyond the data, for a forecast."),
         ),
         text(
             "STEP",
-            tr("Step"),
+            tr("Step (such as 1 day)"),
             tr(
                 "Such as 6 hours, 3 days, 1 month or P1D. By default the observed times where "
                 "they are few or regular, else a round step that gives at most about 100."

@@ -43,6 +43,7 @@ def read_points(features: Features, names: Sequence[str], progress: Progress) ->
     if isinstance(features.file, GdalFile) and features.count >= _WORTH_BULK:
         bulk = features.file.read_in_bulk(list(stored.values()), features.count, progress)
         if bulk is not None:
+            features.close()
             x, y, ids, *columns = bulk
             return PointTable(x, y, dict(zip(stored, columns)), ids)
     return point_table(features, features.read(progress), names, progress)

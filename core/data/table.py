@@ -101,7 +101,8 @@ def without_codes(column: Column, codes: Sequence[float], field: str, progress: 
         with np.errstate(over="ignore"):
             coded |= (column.values == code) | (column.values == float(np.float32(code)))
     if coded.any():
-        progress.info(f'"{field}" has a missing-value code in {counted(coded.sum(), "row")}.')
+        found = " or ".join(f"{code:.8g}" for code in np.unique(column.values[coded]))
+        progress.info(f'"{field}" is {found}, meaning no value, in {counted(coded.sum(), "row")}.')
     return Column(np.where(coded, np.nan, column.values), column.unreadable, column.examples)
 
 

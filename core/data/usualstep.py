@@ -44,7 +44,7 @@ def natural_unit(instants: Array) -> str:
         return "years" if _are_years(months) else "months"
     gap, rhythmic = _usual_gap(times)
     # The gaps between scattered times say how many there are, not how fast things change.
-    return _unit_below(gap if rhythmic else max(gap, float(np.ptp(times)) / 100))
+    return _unit_below(max(gap, float(np.ptp(times)) / (10_000 if rhythmic else 100)))
 
 
 def _usual_gap(times: Array) -> tuple[float, bool]:

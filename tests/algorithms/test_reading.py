@@ -9,6 +9,7 @@ from qgis.core import (
     QgsField,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsProperty,
     QgsVectorLayer,
@@ -18,7 +19,7 @@ from spacetime_kriging.algorithms.reading import points
 from spacetime_kriging.algorithms.study import read_study
 from spacetime_kriging.core.progress import SILENT
 from support.qgis_cases import GRID, krige, maps, model_file, names, network, scratch
-from support.qgis_runs import Log, csv_layer, refusal
+from support.qgis_runs import Log, csv_layer, refusal, run
 
 DATA = network()
 FIELDS = {"VALUE_FIELD": "value", "TIME_FIELD": "time"}
@@ -170,3 +171,12 @@ def test_parameters_as_the_command_line_and_the_model_designer_give_them():
 def test_python_dates_and_lists_serve_as_text():
     result = krige(DATA.inputs(), END=DATA.dates[0], MISSING_VALUES=[-9, float(DATA.value[0])])
     assert names(result) == ["2005-01-28"] and "Read 39 of 40 rows" in result.log
+
+
+def test_destinations_as_the_toolbox_gives_them():
+    layer = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT")
+    report = QgsProcessingOutputLayerDefinition(str(scratch("new folder") / "report.html"))
+    result = run("crossvalidate", **DATA.inputs(), MODEL=model_file(), OUTPUT=layer)
+    assert result["OUTPUT"].featureCount() == 40 and "OUTPUT_REPORT" not in result.results
+    result = run("variogram", **DATA.inputs(), OUTPUT_REPORT=report)
+    assert result["OUTPUT_REPORT"].endswith("new folder/report.html")

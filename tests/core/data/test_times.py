@@ -158,7 +158,7 @@ def test_any_cells_and_format_give_times_or_our_own_error():
     generator = random.Random(4)
     samples = ["2005-01-31T06:00:00.5+02:00", "1/31/2005 12:03 PM", "31 Jan 2005", "20050131", "7"]
     samples += ["2005-Q1", "1e308", "-1e308", ""]
-    formats = [None] * 6 + ["unix", "excel", "number", "%Y%", "%d%d", "%Q", "yyyy(", "%d/%m/%Y"]
+    formats = [None] * 6 + ["unix", "excel", "number", "%Y%", "%Y%d%d", "%Q", "yyyy(", "%d/%m/%Y"]
 
     def damaged(text):
         place = generator.randrange(len(text) + 1)
