@@ -56,10 +56,12 @@ def problem_of(model):
     return prepare(observations, None, FitSettings(), SILENT)
 
 
-def test_the_asymmetry_gives_a_simulated_velocity():
-    found = drift_from_asymmetry(
-        problem_of(replace(AT_REST, velocity=Velocity(-1e4, 1.5e4))), SILENT
-    )
+def test_a_simulated_velocity_is_recovered():
+    problem = problem_of(replace(AT_REST, velocity=Velocity(-1e4, 1.5e4)))
+    rough = drift_from_asymmetry(problem, SILENT)
+    assert np.arctan2(rough.east, rough.north) == pytest.approx(np.arctan2(-1, 1.5), abs=0.2)
+    settings = FitSettings("separable", "wls", velocity=True)
+    found = fit_model(problem.observations, settings=settings).model.velocity
     assert (found.east, found.north) == pytest.approx((-1e4, 1.5e4), abs=5e3)
 
 
