@@ -27,9 +27,13 @@ def texts_in(path):
             name = getattr(node.targets[0], "id", None)
             if name in TABLES or (name == "title" and declares_fields):
                 yield from literals(node.value)
-        elif declares_fields and isinstance(node, ast.AnnAssign):
-            if isinstance(node.value, ast.Call) and isinstance(node.target, ast.Name):
-                yield node.target.id.replace("_", " ").capitalize()
+        elif declares_fields and is_declared_field(node):
+            yield node.target.id.replace("_", " ").capitalize()
+
+
+def is_declared_field(node):
+    annotated = isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name)
+    return annotated and isinstance(node.value, ast.Call)
 
 
 def update(path, language):

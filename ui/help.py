@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QTextBrowser, QVBoxLayout, QWidget
 
 from ..algorithms.translation import tr
@@ -13,13 +15,23 @@ from .widgets.dialog import Dialog
 _TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
 
 
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl) -> Any:
+        """Pictures are shrunk to the page's width, which Qt's Markdown cannot ask for."""
+        image = QImage(str(_TUTORIAL.parent / name.toString()))
+        if image.isNull():
+            return super().loadResource(kind, name)
+        width = min(image.width(), self.window().width() - 80)
+        return image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+
+
 class HelpDialog(Dialog):
     """Shows the tutorial, and the pages that it links to."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(tr("Space-Time Kriging: Tutorial"), (1080, 720), parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.browser = QTextBrowser(openExternalLinks=True)
+        self.browser = _Browser(self, openExternalLinks=True)
         self.browser.setSearchPaths([str(_TUTORIAL.parent)])
         self.browser.setSource(QUrl.fromLocalFile(str(_TUTORIAL)))
         QVBoxLayout(self).addWidget(self.browser)

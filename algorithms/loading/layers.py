@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsDateTimeRange,
     QgsMapLayer,
     QgsRasterLayer,
     QgsRasterLayerTemporalProperties,
+    QgsReadWriteContext,
 )
 from qgis.PyQt.QtCore import QDateTime
+from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import DataError, OutputError
 from ...core.raster.series import Series
@@ -56,7 +56,7 @@ class Layout:
     """A series as the Layers panel will show it. Only the first stack is switched on."""
 
     name: str
-    folder: Path
+    first_map: Path
     stacks: tuple[Stack, ...]
     timeline: Timeline
     inputs: Mapping[str, Any]
@@ -82,17 +82,13 @@ class Layout:
                 ]
             stacks.append(Stack(kind, name, colour_limits(series, kind), tuple(files)))
         period = " – ".join(dict.fromkeys((series.labels[0], series.labels[-1])))
-        return cls(f"{title}, {period}", series.folder, tuple(stacks), timeline, inputs)
+        return cls(
+            f"{title}, {period}", series.bands[kinds[0]].files[0], tuple(stacks), timeline, inputs
+        )
 
     def open(self, stack: Stack, file: MapFile) -> QgsRasterLayer:
         """The styled layer, with its times."""
-        options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
-        options.skipCrsValidation = True
-        with _no_side_files():
-            layer = QgsRasterLayer(str(file.path), file.name, "gdal", options)
-        if not layer.isValid():
-            message = tr("QGIS cannot open {0}.")
-            raise OutputError(message.format(file.path))
+        layer = _open_unscanned(file)
         apply_style(layer, stack.kind, stack.limits)
         _set_times(layer, file.ranges)
         layer.setCustomProperty(_INPUTS, json.dumps(dict(self.inputs)))
@@ -121,15 +117,22 @@ def true_time(layers: Iterable[QgsMapLayer], moment: QDateTime) -> str | None:
     return tr("{0} at time {1}").format(series.name, series.labels[step])
 
 
-@contextmanager
-def _no_side_files() -> Iterator[None]:
-    """Else QGIS leaves its statistics in an .aux.xml beside each map, to go stale on a rerun."""
-    before = gdal.GetThreadLocalConfigOption("GDAL_PAM_ENABLED")
-    gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", "NO")
-    try:
-        yield
-    finally:
-        gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", before)
+def _open_unscanned(file: MapFile) -> QgsRasterLayer:
+    """Opened as a project opens it.
+
+    The constructor would scan the raster for a default style, and leave the statistics in an
+    .aux.xml beside it, or write them into the VRT.
+    """
+    document = QDomDocument()
+    element = document.createElement("maplayer")
+    for tag, text in {"datasource": file.path, "layername": file.name, "provider": "gdal"}.items():
+        child = element.appendChild(document.createElement(tag))
+        child.appendChild(document.createTextNode(str(text)))
+    layer = QgsRasterLayer()
+    if not layer.readLayerXml(element, QgsReadWriteContext()) or not layer.isValid():
+        raise OutputError(tr("QGIS cannot open {0}.").format(file.path))
+    layer.setCrs(layer.dataProvider().crs())
+    return layer
 
 
 def _set_times(layer: QgsRasterLayer, ranges: tuple[QgsDateTimeRange, ...]) -> None:

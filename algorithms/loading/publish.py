@@ -68,7 +68,9 @@ def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | Non
     parent = root if node is None else node.parent()
     if stand_in is not None:
         project.removeMapLayer(stand_in.id())
-    remove_series(project, layout.folder)
+        # The statistics that QGIS took to style it would be wrong after a rerun.
+        Path(f"{layout.first_map}.aux.xml").unlink(missing_ok=True)
+    remove_series(project, layout.first_map.parent)
     loader = Loader(layout, project, parent)
     store_timeline(layout.timeline, project)
     if qgis.utils.iface is None or project is not QgsProject.instance():
@@ -98,15 +100,14 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
 
 
 def _load_on_completion(layout: Layout, context: QgsProcessingContext) -> None:
-    first = layout.stacks[0].files[0]
     details = QgsProcessingContext.LayerDetails(
-        first.name, context.project(), "", QgsProcessingUtils.LayerHint.Raster
+        layout.name, context.project(), "", QgsProcessingUtils.LayerHint.Raster
     )
     processor = _SeriesPostProcessor(layout, context.project())
     _post_processors[:] = [held for held in _post_processors if not sip.isdeleted(held)]
     _post_processors.append(processor)
     details.setPostProcessor(processor)
-    context.addLayerToLoadOnCompletion(str(first.path), details)
+    context.addLayerToLoadOnCompletion(str(layout.first_map), details)
 
 
 def _explain(layout: Layout, progress: Progress) -> None:

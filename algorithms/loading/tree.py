@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from qgis.core import (
@@ -20,6 +22,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...core.errors import OutputError
+from ...core.files import whole_file
 from .layers import Layout, Stack, inputs_of
 
 SLICE_SECONDS = 0.1
@@ -63,8 +66,23 @@ def remove_series(project: QgsProject, folder: Path) -> None:
         if inputs_of(layer) is not None and Path(layer.source()).parent == folder
     ]
     identities = {layer.id() for layer in stale}
-    _remove_groups_of(identities, project.layerTreeRoot())
-    project.removeMapLayers(list(identities))
+    stacks = [Path(layer.source()) for layer in stale if layer.source().endswith(".vrt")]
+    with _kept_as_they_are(stacks):
+        _remove_groups_of(identities, project.layerTreeRoot())
+        project.removeMapLayers(list(identities))
+
+
+@contextmanager
+def _kept_as_they_are(stacks: list[Path]) -> Iterator[None]:
+    """Closing a VRT whose statistics were looked at, GDAL writes its old self over the new one."""
+    contents = {path: path.read_bytes() for path in stacks if path.exists()}
+    yield
+    for path in stacks:
+        if path not in contents:
+            path.unlink(missing_ok=True)
+        elif path.read_bytes() != contents[path]:
+            with whole_file(path) as unfinished:
+                unfinished.write_bytes(contents[path])
 
 
 def _remove_groups_of(identities: set[str], parent: QgsLayerTreeGroup) -> None:

@@ -116,7 +116,7 @@ def run_a_batch():
     panel.addRow()
     panel.checkLoadLayersOnCompletion.setChecked(True)
     for number, values in enumerate(rows):
-        for wrapper in panel.wrappers[number]:
+        for wrapper in filter(None, panel.wrappers[number]):
             if (name := wrapper.parameterDefinition().name()) in values:
                 wrapper.setParameterValue(values[name], createContext())
         output = panel.tblParameters.cellWidget(number + 1, panel.parameter_to_column["OUTPUT"])

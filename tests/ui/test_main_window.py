@@ -6,7 +6,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QDate, Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QLineEdit
+from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QLineEdit, QPushButton, QTextBrowser
 from spacetime_kriging.core.model.file import model_to_json, read_model
 from spacetime_kriging.core.raster.series import Series
 from support.qgis_runs import PM10, REFERENCE, csv_layer, memory_layer, raster, run
@@ -200,3 +200,9 @@ def test_unloading_stops_a_run(window, application, tmp_path):
     wait_until(lambda: sip.isdeleted(window) and not QgsApplication.taskManager().count())
     assert not application.menu.actions() and not application.toolbar.actions()
     assert not list(tmp_path.glob("*.tif"))
+
+
+def test_help_shows_the_tutorial(window):
+    [button] = [button for button in window.findChildren(QPushButton) if button.text() == "Help"]
+    click(button)
+    assert "Add Sample Data" in window.findChild(QTextBrowser).toPlainText()

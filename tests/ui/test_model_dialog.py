@@ -62,6 +62,13 @@ def test_the_curves_follow_an_edit(dialog):
     assert "Model" in [axes.get_title("left") for axes in dialog.variogram.surfaces.figure.axes]
 
 
+@pytest.mark.parametrize("family", ["Regional", "Seasonal", "Random velocity", "Power"])
+def test_families_that_are_no_plain_function_of_the_lag_are_drawn_too(dialog, family):
+    choose(control(dialog, "covariance"), family)
+    settle(dialog.variogram.curves)
+    assert dialog.variogram.curves.figure.axes[0].lines and dialog.ok_button.isEnabled()
+
+
 def test_the_bins_can_change(dialog):
     click(dialog.variogram.bins_box.findChild(QToolButton, "collapseButton"))
     type_in(dialog.variogram.bins.widget("DISTANCE_BINS"), "4")

@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QPushButton,
     QScrollArea,
+    QSizePolicy,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -44,6 +45,14 @@ _TIMES = ("STEP", "PERIOD_MEAN")
 _GRID = ("EXTENT", "PIXEL_SIZE", "MASK", "TARGET_CRS", "CELL_AVERAGE")
 _EXTRAS = ("STANDARD_ERROR", "QUANTILES", "THRESHOLD", "OUTPUT_NETCDF", "OUTPUT_REPORT")
 _MEAN_FIRST = ("TRANSFORM", "COVARIATE_RASTERS", "COVARIATE_FIELDS", "SPACE_TREND", "TIME_TREND")
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    """The widget with scroll bars wherever it would be squeezed."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(widget)
+    return area
 
 
 class Choice:
@@ -73,6 +82,8 @@ class Panel(QWidget):
         self._layer_id: str | None = None
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self.data_summary, self.log, self.tabs = Notice(), Log(), QTabWidget()
+        self.tabs.setMinimumHeight(10 * self.fontMetrics().height())
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._data_box())
@@ -106,7 +117,8 @@ class Panel(QWidget):
         points = [QgsProcessing.SourceType.TypeVectorPoint]
         offered = QgsProcessingUtils.compatibleVectorLayers(QgsProject.instance(), points)
         if "INPUT" not in values and offered:
-            self.parameters.set_value("INPUT", (layer if layer in offered else offered[0]).id())
+            chosen = next((each for each in offered if each == layer), offered[0])
+            self.parameters.set_value("INPUT", chosen.id())
             self._guess_fields()
 
     def suggest(self, axis: TimeAxis, plan: Plan) -> None:
@@ -150,10 +162,8 @@ class Panel(QWidget):
 
     def _add_tabs(self) -> None:
         times = self._add_tab(tr("Times"), _TIMES)
-        for row, (name, edit) in enumerate(self.times.items()):
-            edit.setObjectName(name)
-            label = self.parameters.algorithm.parameterDefinition(name).description()
-            times.insertRow(row, label, edit)
+        times.insertRow(0, tr("Start"), self.times["START"])
+        times.insertRow(1, tr("End (inclusive)"), self.times["END"])
         self._add_tab(tr("Grid"), _GRID)
         self._add_tab(tr("Trend"), tuple(dict.fromkeys(_MEAN_FIRST + MEAN)))
         self._add_tab(tr("More Outputs"), _EXTRAS)
@@ -161,9 +171,7 @@ class Panel(QWidget):
         self.tabs.addTab(self.log, tr("Log"))
 
     def _add_tab(self, title: str, names: tuple[str, ...]) -> QFormLayout:
-        page, area = QWidget(), QScrollArea(widgetResizable=True)
+        page = QWidget()
         form = self.parameters.add_rows(QFormLayout(page), names)
-        area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setWidget(page)
-        self.tabs.addTab(area, title)
+        self.tabs.addTab(scrolling(page), title)
         return form

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QVBoxLayout
 
 from ...algorithms.listing import entries
+from ...algorithms.loading.tree import remove_series
 from ...algorithms.translation import tr
 from ...core.errors import KrigingError
 from ...core.model.file import read_model
@@ -26,8 +28,8 @@ from ..widgets.buttons import push_button
 from ..widgets.dialog import Dialog
 from ..widgets.notice import Notice
 from .choices import Choices
-from .command import command_line
-from .panel import Panel
+from .command import command_line, destination_path
+from .panel import Panel, scrolling
 from .run import Run
 from .storage import load_settings, model_file, save_settings
 from .survey import Survey
@@ -50,8 +52,9 @@ class MainWindow(Dialog):
         self.watcher = Watcher(self.panel, self.plan_notice)
         self.choices = Choices(self.panel, self.watcher)
         layout = QVBoxLayout(self)
-        for widget in (self.messages, self.panel, self.plan_notice, self.activity, self._buttons()):
-            layout.addWidget(widget, int(widget is self.panel))
+        area = scrolling(self.panel)
+        for widget in (self.messages, area, self.plan_notice, self.activity, self._buttons()):
+            layout.addWidget(widget, int(widget is area))
         self.watcher.updated.connect(self._enable)
         self.activity.stopped.connect(self._stop)
         self.finished.connect(self._on_close)
@@ -171,6 +174,9 @@ class MainWindow(Dialog):
         self._survey_of_run = self.watcher.survey
         self.activity.set_busy(True)
         self._enable()
+        folder = destination_path(self.panel.values().get("OUTPUT"))
+        if folder and os.name == "nt":  # Windows cannot replace the files that QGIS has open.
+            remove_series(self._project, Path(folder))
         run.start(self.panel.parameters.algorithm, self.values())
 
     def _stop(self) -> None:

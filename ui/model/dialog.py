@@ -189,7 +189,7 @@ class ModelDialog(Dialog):
         if self._problem is None:
             return
         try:
-            model = self.form.model()
+            model = self._entered()
             model.require_valid_in(self._observations.space.dimension, self._extent)
         except ModelError as error:
             self.model = None
@@ -199,6 +199,13 @@ class ModelDialog(Dialog):
             self.notice.inform(summary(model))
         self.variogram.show_variogram(self._problem.variogram, self.model)
         self._enable()
+
+    def _entered(self) -> Model:
+        """Places that are typed into the form are in the data's own coordinates."""
+        model = self.form.model()
+        if model.covariance.stationary:
+            return replace(model, space=None)
+        return replace(model, space=model.space or self._observations.space)
 
     def _enable(self) -> None:
         idle = not (self._worker.busy or self._estimator.busy)
@@ -222,7 +229,7 @@ class ModelDialog(Dialog):
             settings = FitSettings(
                 family=AUTOMATIC if scope == FAMILY else draft.covariance.family,
                 method=self.method.currentData(),
-                start=self.form.model() if scope == VALUES else None,
+                start=self._entered() if scope == VALUES else None,
                 anisotropy=draft.anisotropy is not None,
                 velocity=draft.velocity is not None,
                 variogram=self.variogram.settings_for_fit(self._observations.axis),

@@ -8,6 +8,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QWidget
 
 from ...algorithms.loading.timeline import DAY, date_time
+from ...algorithms.translation import tr
 from ...core.data.timeaxis import TimeAxis
 
 
@@ -22,7 +23,7 @@ class InstantEdit(QWidget):
         self.calendar.setTimeSpec(Qt.TimeSpec.UTC)
         self.calendar.setKeyboardTracking(False)
         self.calendar.setAllowNull(False)
-        self.number.hide()
+        self.calendar.hide()
         self._text, self._suggested = "", 0.0
         self._axis: TimeAxis | None = None
         layout = QHBoxLayout(self)
@@ -42,19 +43,20 @@ class InstantEdit(QWidget):
         self._refresh()
 
     def suggest(self, axis: TimeAxis, instant: float) -> None:
-        """Follow the data. A time that was set on the other kind of axis is dropped."""
+        """Follow the data. A time that was set for the other kind of axis is dropped."""
         if self._axis is not None and self._axis.calendar != axis.calendar and self._text:
             self._on_text("")
         self._axis, self._suggested = axis, instant
         self._refresh()
 
     def _refresh(self) -> None:
-        axis = self._axis or TimeAxis(True, "days")
-        self.calendar.setVisible(axis.calendar)
-        self.number.setVisible(not axis.calendar)
+        axis = self._axis
+        dates = axis is not None and axis.calendar
+        self.calendar.setVisible(dates)
+        self.number.setVisible(not dates)
         self.calendar.blockSignals(True)
         self.number.blockSignals(True)
-        if axis.calendar:
+        if axis is not None and dates:
             own = QDateTime.fromString(self._text, Qt.DateFormat.ISODate)
             shown = own if own.isValid() else date_time(self._suggested)
             whole_days = axis.unit in ("days", "months", "years")
@@ -63,7 +65,8 @@ class InstantEdit(QWidget):
             self.calendar.setAllowNull(bool(self._text))
             self.calendar.setDateTime(shown)
         else:
-            self.number.setPlaceholderText(axis.labels(np.array([self._suggested]))[0])
+            hint = axis.labels(np.array([self._suggested]))[0] if axis else tr("Automatic")
+            self.number.setPlaceholderText(hint)
             if self.number.text() != self._text:
                 self.number.setText(self._text)
         self.calendar.blockSignals(False)

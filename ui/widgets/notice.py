@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QWidget
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QStyle, QWidget
 
 
 class Notice(QWidget):
@@ -32,15 +33,15 @@ class Notice(QWidget):
 
     def warn(self, text: str) -> None:
         """Show something that deserves a second look."""
-        self._show(text, "/mIconWarning.svg")
+        self._show(text, QgsApplication.getThemeIcon("/mIconWarning.svg"))
 
     def refuse(self, text: str) -> None:
         """Show why the user cannot go on."""
-        self._show(text, "/mIconCritical.svg")
+        self._show(text, self.style().standardIcon(QStyle.StandardPixmap.SP_MessageBoxCritical))
 
-    def _show(self, text: str, icon: str | None) -> None:
+    def _show(self, text: str, icon: QIcon | None) -> None:
         self._label.setText(text)
         self._icon.setVisible(icon is not None)
         if icon is not None:
             size = self.fontMetrics().height()
-            self._icon.setPixmap(QgsApplication.getThemeIcon(icon).pixmap(size, size))
+            self._icon.setPixmap(icon.pixmap(size, size))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QPointF, QSize, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QPalette
+from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPalette
 from qgis.PyQt.QtWidgets import QAction, QSizePolicy, QWidget
 
 from ...algorithms.translation import tr
@@ -72,7 +72,9 @@ class Plot(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         painter = QPainter(self)
-        painter.fillRect(self.rect(), self.palette().color(QPalette.ColorRole.Window))
+        ink, paper = map(QColor, self._colours())
+        painter.fillRect(self.rect(), paper)
+        painter.setPen(ink)
         if self._image.isNull():
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(self.rect().adjusted(30, 0, -30, 0), int(flags), self._message)
@@ -94,13 +96,14 @@ class Plot(QWidget):
         if self._drawing is None or self.busy or not self.isVisible():
             return
         self._stale = False
-        roles = (QPalette.ColorRole.WindowText, QPalette.ColorRole.Window)
-        ink, paper = (self.palette().color(role) for role in roles)
-        # Plots read best on white, unless the theme is dark.
-        colours = (ink.name(), paper.name() if paper.lightness() < 128 else "white")
         size = (self.width(), self.height())
-        render = partial(_render, self._drawing, size, self.devicePixelRatioF(), *colours)
+        render = partial(_render, self._drawing, size, self.devicePixelRatioF(), *self._colours())
         self._worker.start(lambda _: render(), self._show)
+
+    def _colours(self) -> tuple[str, str]:
+        """Ink and paper. Plots read best on white, unless the theme is dark."""
+        paper = self.palette().color(QPalette.ColorRole.Window)
+        return ("#dddddd", paper.name()) if paper.lightness() < 128 else ("#222222", "white")
 
     def _show(self, figure: Figure) -> None:
         canvas: Any = figure.canvas

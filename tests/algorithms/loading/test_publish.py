@@ -142,6 +142,10 @@ def test_the_layer_definition_works_after_its_folder_is_moved(project, tmp_path)
 
 def test_a_rerun_replaces_its_layers_and_leaves_no_side_files(project, tmp_path):
     kriged(tmp_path)
+    for layer in project.mapLayers().values():
+        assert layer.crs().authid() == "EPSG:32632" and not layer.extent().isEmpty()
+        if layer.bandCount() > 1:
+            layer.dataProvider().bandStatistics(1)
     series = kriged(tmp_path, START="2005-01-03", PIXEL_SIZE=60000)
     assert len(project.layerTreeRoot().children()) == 1
     assert_each_frame_shows_its_own_map(project, series)
