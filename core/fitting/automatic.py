@@ -9,6 +9,7 @@ from ..covariance.base import Covariance
 from ..covariance.classical import Metric, ProductSum, Separable, SumMetric
 from ..covariance.parameters import parameters
 from ..covariance.shapes import Exponential
+from ..kriging.reach import suits_a_window
 from ..model.describe import summary
 from ..model.model import Model
 from ..progress import Progress
@@ -25,6 +26,8 @@ _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
 _SLOW_PRICE = 0.002
 """The same for giving up the sum of products, with which all of many stations krige at once."""
+_SEAMS_PRICE = 0.02
+"""The same where no time window can stand in for that, so that the maps would have seams."""
 _CANDIDATES = 7
 _LEAST_ROWS_TO_CHOOSE = 30
 
@@ -78,12 +81,10 @@ class _Contest:
 
     def enter(self, starts: list[Model]) -> None:
         estimate = self._method.explore([self._estimator.pinned(start) for start in starts])
-        errors = held_out(self._judge, estimate.model)
+        errors, sample = held_out(self._judge, estimate.model), self._problem.sample
         price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / self._judge.count)
-        if estimate.model.covariance.separable_terms() is None and has_stations(
-            self._problem.sample
-        ):
-            price += _SLOW_PRICE
+        if estimate.model.covariance.separable_terms() is None and has_stations(sample):
+            price += _SLOW_PRICE if suits_a_window(sample) else _SEAMS_PRICE
         self._trials.append(_Trial(estimate, errors, errors.score * (1 + price)))
         self._progress.advance(len(self._trials) / _CANDIDATES)
 

@@ -135,13 +135,14 @@ class CompositeLikelihood:
         return pairs.terms(table, derivatives(pairs.table, search, vector, table))
 
     def _variability(self, pairs: _Differences, scores: Array, kept: Mask | slice) -> Array:
-        """The covariance of the total score. A pair is shared between the groups of its ends."""
-        sums = np.zeros((GROUPS, scores.shape[1]))
-        for rows in (pairs.first, pairs.second):
-            for total, column in zip(sums.T, scores.T):
-                total += np.bincount(self._groups[rows[kept]], column[kept], GROUPS) / 2
+        """The covariance of the total score, by a jackknife that leaves out a group at a time."""
+        first, second = self._groups[pairs.first[kept]], self._groups[pairs.second[kept]]
+        sums = np.empty((GROUPS, scores.shape[1]))
+        for total, column in zip(sums.T, scores[kept].T):
+            total[:] = np.bincount(first, column, GROUPS)
+            total += np.bincount(second, column * (first != second), GROUPS)
         sums -= sums.mean(axis=0)
-        return sums.T @ sums * (GROUPS / (GROUPS - 1))
+        return sums.T @ sums
 
     @cached_property
     def _groups(self) -> Indices:

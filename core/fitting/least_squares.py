@@ -144,7 +144,7 @@ class LeastSquares:
             bounds=(search.lower - shift, search.upper - shift),
             ftol=self._tolerance,
             xtol=self._tolerance,
-            gtol=1e-12,
+            gtol=1e-8,
             max_nfev=self._most_steps,
         )
         return found.x + shift, bool(found.success)

@@ -27,6 +27,7 @@ from .result import Estimate
 from .settings import AUTOMATIC, LEAST_SQUARES, METHODS, FitSettings
 from .shapiro_botha import fit_shapiro_botha
 
+_VELOCITY = ("velocity.east", "velocity.north")
 _STOPPED = 0.25
 _HELD_DRIFT = (
     "The velocity comes from the asymmetry of the variogram alone. A fit to all pairs would stop "
@@ -127,10 +128,12 @@ class Estimator:
         drifts = any(isinstance(node, Velocity) for _, node, _ in walk(best.model))
         if self._settings.velocity and not drifts:
             if len(sample.sites) > 1 and len(sample.times) > 1:
-                best = self._with_velocity(method, best.model)
-                warnings += [_HELD_DRIFT] if best.model.fixed != own_fixed else []
+                best = method.explore(starts.with_velocity(best.model, self._problem))
             else:
                 warnings.append("No velocity was fitted: it needs several places and times.")
+        if set(_VELOCITY) <= set(best.fitted):
+            best = self._with_clear_drift(method, best)
+            warnings += [_HELD_DRIFT] if best.model.fixed != own_fixed else []
         if self._settings.anisotropy and best.model.anisotropy is None:
             if len(sample.sites) > 2:
                 best = method.explore(starts.with_anisotropy(best.model))
@@ -140,14 +143,12 @@ class Estimator:
         best = method.conclude(best)
         return replace(best, model=replace(best.model, fixed=own_fixed), warnings=tuple(warnings))
 
-    def _with_velocity(self, method: Method, model: Model) -> Estimate:
+    def _with_clear_drift(self, method: Method, free: Estimate) -> Estimate:
         """The method's own velocity, unless it all but stops a drift that the data clearly show."""
         drift = drift_from_asymmetry(self._problem, self._progress)
-        shown = [replace(model, velocity=drift)] if drift else []
-        free = method.explore([*shown, *starts.with_velocity(model, self._problem)])
         if drift is None or _speed(free.model.velocity) > _STOPPED * _speed(drift):
             return free
-        held = replace(shown[0], fixed=(*model.fixed, "velocity.east", "velocity.north"))
+        held = replace(free.model, velocity=drift, fixed=(*free.model.fixed, *_VELOCITY))
         return method.explore([held, *starts.at_data_scales(held, self._problem)])
 
     def _special(self, family: type[Covariance], start: Model | None) -> Estimate:

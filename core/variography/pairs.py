@@ -14,14 +14,15 @@ from ..progress import Progress
 
 PAIRS_AT_ONCE = 500_000
 PROBES = 1_000_000
+_LEAST_GROUP = 100
 _REACH = 1 + 1e-6
 
 
 class ClosePairs:
     """Pairs within a distance and a lag (and some a little further), the earlier point first.
 
-    If there are more than `limit`, the points are dealt into groups by a seeded shuffle and only
-    pairs inside a group are used. Every point still takes part, and every pair has the same
+    If there are more than `limit`, the points are dealt into groups by a seeded shuffle, and only
+    pairs inside a group are used; of very many groups, only the first. Every pair has the same
     chance, `share`, of being drawn.
     """
 
@@ -29,28 +30,29 @@ class ClosePairs:
         position = (points.position - points.position.min(axis=0)) / max_distance
         time = (points.time - points.time.min()) / max_lag
         self._scaled = np.column_stack([position, time])
-        self.estimated_count = _estimated_count(self._scaled)
+        self._count = _estimated_count(self._scaled)
         # Once the count cannot be exact, a quarter of the limit is as informative as all of it.
-        exact = self.estimated_count <= limit
-        self._groups = 1 if exact else math.ceil(4 * self.estimated_count / limit)
-        self._groups = min(self._groups, max(1, len(points) // 2))
+        exact = self._count <= limit
+        thinning = 1 if exact else math.ceil(4 * self._count / limit)
+        self._groups = min(thinning, math.ceil(len(points) / _LEAST_GROUP))
+        self._used = math.ceil(self._groups**2 / thinning)
 
     @property
     def share(self) -> float:
         """The share of the pairs that is used."""
-        return 1 / self._groups
+        return self._used / self._groups**2
 
     def batches(self, progress: Progress) -> Iterator[tuple[Indices, Indices]]:
         """The positions of the first and second points of each pair."""
         count = len(self._scaled)
         shuffled = np.random.RandomState(0).permutation(count)
-        partners = 1 + self.estimated_count * self.share / count
-        for done, members in enumerate(np.array_split(shuffled, self._groups)):
+        partners = 1 + self._count / self._groups / count
+        for done, members in enumerate(np.array_split(shuffled, self._groups)[: self._used]):
             members = members[np.lexsort((members, self._scaled[members, -1]))]
             scaled = self._scaled[members]
             tree = cKDTree(scaled, balanced_tree=False)
             for rows in chunks(len(members), min(PAIRS_AT_ONCE / partners, 20_000)):
-                progress.advance((done + rows.start / len(members)) / self._groups)
+                progress.advance((done + rows.start / len(members)) / self._used)
                 for first, second in _later_neighbours(scaled, tree, rows):
                     yield members[first], members[second]
 
