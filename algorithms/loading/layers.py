@@ -22,7 +22,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.errors import DataError, OutputError
 from ...core.raster.series import Series
 from ..translation import tr
-from .styles import apply_style, colour_limits, kind_title
+from .styles import Stops, apply_style, colour_stops, kind_title
 from .timeline import DAY, Timeline
 
 HAS_RANGE_PER_BAND = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
@@ -45,9 +45,8 @@ class MapFile:
 class Stack:
     """One kind of map through time."""
 
-    kind: str
     name: str
-    limits: tuple[float, float]
+    stops: Stops
     files: tuple[MapFile, ...]
 
 
@@ -80,7 +79,7 @@ class Layout:
                     MapFile(path, f"{label} {kind_title(kind)}", (when,))
                     for path, label, when in zip(bands.files, series.labels, ranges)
                 ]
-            stacks.append(Stack(kind, name, colour_limits(series, kind), tuple(files)))
+            stacks.append(Stack(name, colour_stops(series, kind), tuple(files)))
         period = " – ".join(dict.fromkeys((series.labels[0], series.labels[-1])))
         return cls(
             f"{title}, {period}", series.bands[kinds[0]].files[0], tuple(stacks), timeline, inputs
@@ -89,7 +88,7 @@ class Layout:
     def open(self, stack: Stack, file: MapFile) -> QgsRasterLayer:
         """The styled layer, with its times."""
         layer = _open_unscanned(file)
-        apply_style(layer, stack.kind, stack.limits)
+        apply_style(layer, stack.stops)
         _set_times(layer, file.ranges)
         layer.setCustomProperty(_INPUTS, json.dumps(dict(self.inputs)))
         layer.setCustomProperty(_STAND_IN, int(self.timeline.stand_in))

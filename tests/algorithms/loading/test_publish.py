@@ -1,6 +1,7 @@
 import datetime
 import gc
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,10 +18,11 @@ from spacetime_kriging.algorithms.loading import layers, tree
 from spacetime_kriging.algorithms.loading.history import history_at
 from spacetime_kriging.algorithms.loading.layers import HAS_RANGE_PER_BAND, Layout
 from spacetime_kriging.algorithms.loading.playback import start_controller
+from spacetime_kriging.algorithms.loading.styles import colour_stops
 from spacetime_kriging.algorithms.loading.timeline import Timeline
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.progress import SILENT
-from spacetime_kriging.core.raster.series import Series
+from spacetime_kriging.core.raster.series import Series, Statistics
 from support.qgis_runs import REFERENCE, memory_layer, pm10_layer, raster
 from support.qt_events import wait_until
 from support.results import krige_and_load
@@ -83,6 +85,13 @@ def test_results_are_grouped_named_and_share_one_scale(project, tmp_path):
     assert len(project.mapLayers()) == (4 if HAS_RANGE_PER_BAND else 16)
     renderers = [layer.renderer() for layer in project.mapLayers().values()]
     assert len({(r.classificationMin(), r.classificationMax()) for r in renderers}) == 3
+
+
+def test_the_scale_has_round_stops_and_reaches_an_extreme_episode(tmp_path):
+    series = kriged(tmp_path, LOAD_RESULTS=False)
+    statistics = {"prediction": Statistics(0.0, 110.2, (5.3, 49.6))}
+    stops = colour_stops(replace(series, statistics=statistics), "prediction")
+    assert [value for value, _ in stops] == [5, 14, 23, 32, 41, 50, 111]
 
 
 @pytest.mark.parametrize(
