@@ -72,3 +72,12 @@ def test_it_can_be_closed_while_it_fits_the_automatic_model(window):
     QTest.keyClick(dialog, Qt.Key.Key_Escape)
     wait_until(lambda: sip.isdeleted(dialog))
     assert window.choices.neighbourhood == {}
+
+
+def test_the_map_zooms_in_on_a_tight_neighbourhood(dialog):
+    whole = dialog.map.extent().height()
+    type_in(dialog.form.parameters.widget("RADIUS"), "50000")
+    click_map(dialog.map, 735000, 5692000)
+    settle(dialog)
+    assert dialog.map.extent().height() < whole / 2
+    assert dialog.map.extent().contains(dialog.map.neighbours.extent())

@@ -191,6 +191,9 @@ class MainWindow(Dialog):
         if results:
             folder = Path(results["OUTPUT"])
             self.panel.log.inform(tr("The maps are in {0}").format(folder))
+            for name in ("OUTPUT_NETCDF", "OUTPUT_REPORT"):
+                if results.get(name):
+                    self.panel.log.inform(tr("Also written: {0}").format(results[name]))
             self.choices.note_automatic(self._survey_of_run, read_model(folder / MODEL))
             done = tr("The maps are ready. Press Play in the Temporal Controller.")
             bar.pushMessage(done, _LEVEL.Success)

@@ -40,7 +40,9 @@ class WeightsMap(QgsMapCanvas):
         self.enableAntiAliasing(True)
         self.setDestinationCrs(own_crs)
         self.setMinimumSize(300, 200)
-        self._places = _point_layer(own_crs, {"color": "#808080", "size": "1.1"})
+        self._places = _point_layer(
+            own_crs, {"color": "#999999", "outline_style": "no", "size": "1"}
+        )
         self.neighbours = _point_layer(own_crs, {"outline_color": "white"})
         _style_by_weight(self.neighbours)
         self.setLayers([self.neighbours, self._places, *_backdrop()])
@@ -62,8 +64,14 @@ class WeightsMap(QgsMapCanvas):
         self._marker.show()
 
     def show_weights(self, places: Iterable[complex], weights: Iterable[float]) -> None:
-        """Replace the neighbours."""
+        """Replace the neighbours, and zoom in if they are too close together to tell apart."""
         _fill(self.neighbours, places, weights)
+        reach, view = self.neighbours.extent(), self.extent()
+        size = max(reach.width(), reach.height())
+        if self.neighbours.featureCount() > 1 and size < min(view.width(), view.height()) / 5:
+            reach.combineExtentWith(self._marker.center().x(), self._marker.center().y())
+            reach.grow(size / 2)
+            self.setExtent(reach)
 
     def release(self) -> None:
         """Stop drawing, before the layers go."""
@@ -90,7 +98,7 @@ def _point_layer(crs: QgsCoordinateReferenceSystem, look: dict[str, str]) -> Qgs
     options.skipCrsValidation = True
     layer = QgsVectorLayer("Point?field=weight:double", "", "memory", options)
     layer.setCrs(crs)
-    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"outline_color": "#808080", **look}))
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple(look))
     return layer
 
 
