@@ -85,13 +85,15 @@ def test_three_tight_clusters(family):
     assert np.abs(mean - 20).max() < 200
 
 
-def test_a_time_trend_with_all_neighbours_on_one_day():
-    morning = "2005-01-30T06:00"
-    result = krige(
-        network().inputs(), TIME_TREND=1, TIME_WINDOW="8 hours", START=morning, END=morning
-    )
-    assert np.isfinite(maps(result)).all()
-    assert "could not determine the whole trend" in result.warnings
+@pytest.mark.parametrize(
+    ("neighbourhood", "report"),
+    [(2, "trend in time is taken from all the data"), (3, "could not determine the whole trend")],
+)
+def test_a_time_trend_with_all_neighbours_on_one_day(neighbourhood, report):
+    morning = {"START": "2005-01-30T06:00", "END": "2005-01-30T06:00", "TIME_WINDOW": "8 hours"}
+    result = krige(network().inputs(), TIME_TREND=1, NEIGHBOURHOOD=neighbourhood, **morning)
+    assert np.all(np.abs(maps(result)[0] - 20) < 10)
+    assert report in result.log
 
 
 SPARSE = {
