@@ -87,7 +87,11 @@ def test_three_tight_clusters(family):
 
 @pytest.mark.parametrize(
     ("neighbourhood", "report"),
-    [(2, "trend in time is taken from all the data"), (3, "could not determine the whole trend")],
+    [
+        (0, "trend in time is taken from all the data"),
+        (2, "could not determine the whole trend"),
+        (3, "could not determine the whole trend"),
+    ],
 )
 def test_a_time_trend_with_all_neighbours_on_one_day(neighbourhood, report):
     morning = {"START": "2005-01-30T06:00", "END": "2005-01-30T06:00", "TIME_WINDOW": "8 hours"}
