@@ -24,7 +24,7 @@ from ..translation import tr
 
 def parameters() -> list[Parameter]:
     """Left alone, they cover the observations in their own CRS."""
-    return [
+    return advanced(
         helped(
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
             tr(
@@ -45,13 +45,11 @@ def parameters() -> list[Parameter]:
             POLYGONS,
             optional=True,
         ),
-        *advanced(
             helped(
                 QgsProcessingParameterCrs("TARGET_CRS", tr("Output CRS"), optional=True),
                 tr("By default that of the observations. It does not change distances or models."),
-            )
-        ),
-    ]
+            ),
+    )
 
 
 def read_grid(

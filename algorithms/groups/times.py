@@ -47,7 +47,7 @@ def parameters(period_means: bool = True) -> list[Parameter]:
             "monthly means from daily data, for example."
         ),
     )
-    return [*steps, *advanced(period_mean)] if period_means else steps
+    return advanced(*steps, period_mean) if period_means else advanced(*steps)
 
 
 def read_steps(inputs: Inputs, observations: Observations, progress: Progress) -> list[Step]:

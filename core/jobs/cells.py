@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from ..data import crs as reference
 from ..data.observations import Observations
 from ..data.space import Space
 from ..kriging.batch import Covariates
+from ..kriging.prediction import report
 from ..kriging.targets import Places, Step
 from ..progress import Progress
 from ..raster.covariates import Covariate
@@ -35,8 +37,26 @@ class Cells:
         """Values (..., cells) as Float32 maps (..., height, width), with NaN elsewhere."""
         leading, block = values.shape[:-1], self.block
         maps = np.full((*leading, block.height * block.width), np.nan, dtype=np.float32)
-        maps[..., self.numbers if len(self.numbers) < maps.shape[-1] else slice(None)] = values
+        with np.errstate(over="ignore"):  # see `beyond_float32`
+            maps[..., self.numbers if len(self.numbers) < maps.shape[-1] else slice(None)] = values
         return maps.reshape(*leading, block.height, block.width)
+
+
+def beyond_float32(*columns: Array) -> int:
+    """How many of the values a raster cannot hold."""
+    limits, sizes = np.finfo(np.float32), np.abs(columns)
+    return int(np.count_nonzero((sizes > limits.max) | ((sizes < limits.tiny) & (sizes > 0))))
+
+
+def report_cells(counts: Counter[str], progress: Progress) -> None:
+    """Log what was counted over a run's cells."""
+    report(counts, "cells", progress)
+    if counts["beyond_float32"]:
+        progress.warn(
+            f"{counts['beyond_float32']:,} raster values are outside the range of Float32: those "
+            "above 3e38 became NoData, and those below 1e-38 lost digits or became 0. Rescale the "
+            "field, so that its values and their squares fit."
+        )
 
 
 class CellSource:

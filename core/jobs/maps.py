@@ -16,7 +16,7 @@ from ..arrays import Array
 from ..errors import DataError, SettingsError
 from ..kriging.batch import Batch
 from ..kriging.kriger import Kriger
-from ..kriging.prediction import Prediction, report, require_probability, tally
+from ..kriging.prediction import Prediction, require_probability, tally
 from ..kriging.solver import Workload
 from ..kriging.targets import Step
 from ..parallel import thread_map
@@ -27,7 +27,7 @@ from ..raster.grid import Block, Grid
 from ..raster.polygons import Polygons
 from ..raster.series import Series
 from ..raster.writer import SeriesWriter, check_room
-from .cells import Cells, CellSource, has_station_at_a_centre
+from .cells import Cells, CellSource, beyond_float32, has_station_at_a_centre, report_cells
 from .fingerprint import fingerprint
 from .steps import spans_of
 from .workers import Workers, workers_for
@@ -138,7 +138,7 @@ def write_maps(
         if todo := [number for number in range(len(steps)) if number not in writer.finished]:
             _Run(kriger, grid, settings, workers, writer, progress).fill(steps, todo)
         require_cells(writer.counts()["total"])
-        report(writer.counts(), "cells", progress)
+        report_cells(writer.counts(), progress)
         progress.check()
         return writer.publish(kriger.model)
 
@@ -158,7 +158,10 @@ def _compute(task: tuple[Batch, _Tile]) -> tuple[Array, list[Counter[str]]]:
     batch, tile = task
     predictions = batch.predict(tile.cells.places, tile.cells.covariates, tile.progress)
     maps = np.array([tile.cells.spread(tile.quantities.of(each)) for each in predictions])
-    return maps, [tally(each, *tile.value_range) for each in predictions]
+    counts = [tally(each, *tile.value_range) for each in predictions]
+    for own, each in zip(counts, predictions):
+        own["beyond_float32"] = beyond_float32(each.mean, each.variance)
+    return maps, counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -263,11 +263,6 @@ def _suited(model: Model, observations: Observations, sample: Sample) -> Model:
     """The model in the observations' frame, once it is known to suit them."""
     space = observations.space
     model.require_valid_in(space.dimension, float(np.linalg.norm(np.ptp(sample.sites, axis=0))))
-    if model.covariance.intrinsic and sample.mean.known is not None:
-        raise ModelError(
-            "An unbounded variogram has no variance about a mean, so it cannot do simple kriging. "
-            'Clear "Known mean", or choose another family.'
-        )
     if model.covariance.stationary:
         return replace(model, mean=sample.mean)
     if model.space is not None and model.space.crs and space.crs:

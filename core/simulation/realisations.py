@@ -11,11 +11,10 @@ import numpy as np
 
 from ..arrays import Array, chunks
 from ..errors import LimitError, ModelError, SettingsError
-from ..jobs.cells import Cells, CellSource, has_station_at_a_centre
+from ..jobs.cells import Cells, CellSource, beyond_float32, has_station_at_a_centre, report_cells
 from ..jobs.maps import planned_series, require_cells
 from ..kriging.batch import Batch, Estimate, sliced
 from ..kriging.kriger import Kriger
-from ..kriging.prediction import report
 from ..kriging.solver import Workload
 from ..kriging.speed import search_speed
 from ..kriging.targets import Step
@@ -156,7 +155,8 @@ class Simulation:
                 transformed = estimate.transformed(residuals)[..., 0]
                 values[:, step, cells] = self._kriger.scale.transform.inverse(transformed)
             if part.start == 0:
-                report(counts, "cells", progress)
+                counts["beyond_float32"] = beyond_float32(values)
+                report_cells(counts, progress)
             yield part.start, values
 
     def _estimates(

@@ -91,6 +91,13 @@ def test_a_covariate_with_a_band_per_step(kriger, tmp_path):
         write_maps(follower, STEPS[:11], GRID, tmp_path / "later", settings)
 
 
+@pytest.mark.parametrize("sill", [1e40, 1e-50])
+def test_variances_that_float32_cannot_hold_are_counted(sill, tmp_path):
+    model, (progress, log) = Model(replace(COVARIANCES["metric"], sill=sill), "days"), recording()
+    write_maps(Kriger(stations(), model), STEPS[20:21], GRID, tmp_path, progress=progress)
+    assert any("400 raster values are outside the range of Float32" in line for line in log)
+
+
 def test_a_mask_that_misses_the_grid_is_an_error(kriger, tmp_path):
     settings = MapSettings(mask=Polygons.of([box(0, 0, 1, 1)], None))
     with pytest.raises(DataError, match="inside the mask"):
