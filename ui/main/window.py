@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis import processing
+import qgis.processing
 from qgis.core import Qgis, QgsApplication, QgsProcessing, QgsProject
 from qgis.gui import QgsMessageBar
 from qgis.PyQt import sip
@@ -41,7 +41,7 @@ _LEVEL = Qgis.MessageLevel
 class MainWindow(Dialog):
     """Closing it only hides it: a run goes on as a task, and its maps still load."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any) -> None:  # noqa: RUF100
         super().__init__(tr("Space-Time Kriging"), (600, 700), iface.mainWindow())
         self._iface, self._project = iface, QgsProject.instance()
         self.run: Run | None = None
@@ -144,7 +144,7 @@ class MainWindow(Dialog):
             if name == "krige" or not definition.isDestination()
         ]
         values = {key: value for key, value in self.values().items() if key in inputs}
-        dialog = processing.createAlgorithmDialog(algorithm.id(), values)
+        dialog = qgis.processing.createAlgorithmDialog(algorithm.id(), values)
         # Unless Python holds it, the dialog loses its Python half. It deletes itself on closing.
         self._processing_dialogs.append(dialog)
         dialog.show()

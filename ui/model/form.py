@@ -195,6 +195,7 @@ class ModelForm(QScrollArea):
     def _add_constant(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
         value, title = self.draft.part(path), title_of(field.name)
         bounds, nesting = field.metadata["constant"], field.metadata["depth"]
+        editor: NumbersEdit | NumberEdit
         if nesting or field.default is None:
             editor = NumbersEdit(value, nesting)
             editor.edited.connect(partial(self._set, path))
