@@ -141,3 +141,10 @@ def test_a_fit_can_be_stopped_and_its_dialog_closed(dialog, project, layer):
     project.removeMapLayer(layer)
     dialog.close()
     wait_until(lambda: sip.isdeleted(dialog))
+
+
+def test_without_matplotlib_all_but_the_plots_work(window, monkeypatch):
+    monkeypatch.setattr("spacetime_kriging.ui.widgets.plot._has_matplotlib", lambda: False)
+    window.choices.restore({"model": (MODELS / "metric.json").read_text()})
+    dialog = opened(window)
+    assert dialog.variogram.curves.figure is None and dialog.ok_button.isEnabled()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import importlib.util
-from functools import partial
+import importlib
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsApplication
@@ -33,6 +33,7 @@ class Plot(QWidget):
         self._image = QImage()
         self._drawing: Drawing | None = None
         self._message, self._stale = "", False
+        _has_matplotlib()
         self._worker = Worker(self)
         self._worker.failed.connect(self.say)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -49,7 +50,7 @@ class Plot(QWidget):
 
     def draw(self, drawing: Drawing) -> None:
         """Replace the picture. `drawing` runs in another thread, so it must not touch Qt."""
-        if importlib.util.find_spec("matplotlib") is None:
+        if not _has_matplotlib():
             self.say(tr("Plots need the Python package matplotlib, which is not installed."))
             return
         self._drawing = drawing
@@ -117,6 +118,17 @@ class Plot(QWidget):
 
     def _copy(self) -> None:
         QgsApplication.clipboard().setImage(self._image)
+
+
+@cache
+def _has_matplotlib() -> bool:
+    """Imports it, before any worker starts: loading libraries in two threads can deadlock."""
+    try:
+        for module in ("matplotlib.backends.backend_agg", "matplotlib.figure"):
+            importlib.import_module(module)
+    except ImportError:
+        return False
+    return True
 
 
 def _render(drawing: Drawing, size: tuple[int, int], zoom: float, ink: str, paper: str) -> Figure:
