@@ -27,7 +27,7 @@ from .search import Search
 from .table import PairTable
 
 EXPLORING_PAIRS = 150_000
-FINAL_PAIRS = 1_500_000
+FINAL_PAIRS = 800_000
 GROUPS = 32
 """The variance of the score is estimated from this many compact groups of observations."""
 _CUT_OFFS = (1.0, 0.5, 0.25)
@@ -38,8 +38,15 @@ _LEAST_PAIRS = 100
 class _Differences:
     """The composite log-likelihood, scaled to count as much as one term for each observation."""
 
-    def __init__(self, problem: Problem, first: Indices, second: Indices, stationary: bool) -> None:
-        sample = problem.sample
+    def __init__(
+        self,
+        problem: Problem,
+        first: Indices,
+        second: Indices,
+        stationary: bool,
+        progress: Progress,
+    ) -> None:
+        sample, self._progress = problem.sample, progress
         self.first, self.second = first, second
         self._pairs = PairTable(sample, first, second, problem.scales.step, stationary)
         self._halves = (sample.residuals[first] - sample.residuals[second]) ** 2 / 2
@@ -52,6 +59,7 @@ class _Differences:
         return distance[self._pairs.index], lag[self._pairs.index]
 
     def table(self, model: Model) -> Array:
+        self._progress.check()
         variances = self._pairs.variances(model)
         gamma = (variances[self.first] + variances[self.second]) / 2
         return np.maximum(gamma - self._pairs.covariances(model)[self._pairs.index], self._floor)
@@ -99,7 +107,9 @@ class CompositeLikelihood:
                 "No two observations are close enough for a composite likelihood. "
                 "Choose another method or family."
             )
-        return _Differences(self._problem, first[near], second[near], self._stationary)
+        return _Differences(
+            self._problem, first[near], second[near], self._stationary, self._progress
+        )
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
         """A quick fit with the widest cut-offs."""

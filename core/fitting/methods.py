@@ -32,7 +32,7 @@ _STOPPED = 0.25
 _HELD_DRIFT = (
     "The velocity comes from the asymmetry of the variogram alone. A fit to all pairs would stop "
     "it, because the stations have lasting traits of their own, which a velocity moves too. "
-    "Cross-validate with and without the velocity, or take those traits out by median polish."
+    "Cross-validate the model with and without the velocity."
 )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.shapes import Exponential, Matern
+from spacetime_kriging.core.data.timeaxis import TimeAxis
 from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
 from spacetime_kriging.core.kriging.kriger import Kriger
@@ -57,3 +58,41 @@ def test_the_chosen_family_is_finished_by_the_method_asked_for():
     fit = fit_model(stations(), None, FitSettings(method="wls", fixed={"nugget": 0.5}))
     assert (fit.method, fit.model.nugget) == ("wls", 0.5)
     assert type(fit.model.covariance) is type(fit.candidates[0].model.covariance)
+
+
+def awkward(name):
+    data = stations(9, 31)
+    day, rng = (data.instants - data.instants.min()) / DAY, np.random.default_rng(0)
+    if name == "gaps between days":
+        return data.subset(np.isin(day, [0, 1, 2, 10, 30]))
+    if name == "two bursts":
+        seconds = np.concatenate([np.arange(30.0), DAY + np.arange(30.0)])
+        return replace(scattered(60), instants=seconds, axis=TimeAxis(True, "seconds"))
+    if name == "two stations":
+        return stations(2, 40)
+    data, day = data.subset(day < 12), day[day < 12]
+    return {
+        "one dry day": replace(data, values=data.values * (day != 5)),
+        "a line": replace(data, y=2 * data.x),
+        "tight clusters": replace(data, x=data.x // 4e4 * 4e4 + data.x / 1e6, y=data.y / 1e6),
+        "known errors": replace(data, errors=rng.uniform(0.1, 1, len(data))),
+    }[name]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gaps between days",
+        "two bursts",
+        "two stations",
+        "one dry day",
+        "a line",
+        "tight clusters",
+        "known errors",
+    ],
+)
+def test_awkward_layouts_get_honest_variances(name):
+    data = awkward(name)
+    scores = cross_validate(data, fit_model(data).model, scheme="observation").scores
+    assert scores.count == len(data)
+    assert 0.7 < scores.rms_zscore < 1.4
