@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -51,15 +50,10 @@ class LikelihoodFitter:
             progress,
         )
 
-    def summit(self, starts: Sequence[Model], tolerance: float) -> tuple[Search, Summit]:
+    def fit(self, starts: Sequence[Model], tolerance: float) -> Estimate:
         """Climb from the likeliest of the starts."""
         search = Search(likeliest(self.objective, starts), self._problem)
-        visit = partial(spot_of, self.objective, search)
-        return search, climb(visit, search, tolerance, self._progress)
-
-    def fit(self, starts: Sequence[Model], tolerance: float) -> Estimate:
-        """The estimate at the summit."""
-        search, summit = self.summit(starts, tolerance)
+        summit = climb(partial(spot_of, self.objective, search), search, tolerance, self._progress)
         how, count, total = (
             self._layout.approximation,
             self._layout.count,
@@ -115,22 +109,21 @@ class FullLikelihood:
         cheap = route.operations <= EXACT_OPERATIONS and route.peak_bytes <= MAX_BYTES / 4
         if count <= EXACT_ROWS or not (cheap and self._exact):
             return fitter.fit([model], 0.002 if count <= EXACT_ROWS else 0.02)
-        search, summit = fitter.summit([model], 0.2)
-        information = summit.information * (count / fitter.objective.count)
-        search = Search(search.settled(summit.vector)[0], problem)
-        summit = climb(partial(self._exact_spot, search, information), search, 0.02, self._progress)
+        search = Search(fitter.fit([model], 0.2).model, problem)
+        visit = partial(self._exact_spot, search, fitter.objective)
+        summit = climb(visit, search, 0.05, self._progress)
         how = f"exact ({route.method}), on all {count:,}"
         return _estimate(problem, search, summit, self._method, how, count)
 
-    def _exact_spot(self, search: Search, information: Array, vector: Array) -> Spot | None:
+    def _exact_spot(self, search: Search, rough: BlockLikelihood, vector: Array) -> Spot | None:
         """The gradient is by differences; the approximation's information sizes the steps."""
-        if (model := search.model(vector)) is None:
+        model, near = search.model(vector), spot_of(rough, search, vector)
+        if model is None or near is None:
             return None
-        value = self._exact_value(model)
-        if not math.isfinite(value[0]):
-            return None
+        value, guide = self._exact_value(model), near.slopes
         gradient = partial(derivatives, self._exact_value, search, vector, value)
-        return Spot(vector, float(value[0]), lambda: (gradient()[0], information))
+        scale = len(self._problem.sample) / rough.count
+        return Spot(vector, float(value[0]), lambda: (gradient()[0], scale * guide()[1]))
 
     def _exact_value(self, model: Model) -> Array:
         sample = self._problem.sample

@@ -19,6 +19,8 @@ from .search import Search
 
 MAX_ITERATIONS = 60
 _NUDGE = 1e-5
+_STALLED = 3
+"""Steps that together must gain the tolerance."""
 _LONGEST_STEP = 1.5
 _SMALL = math.log(0.5)
 _TELLING_ROWS = 1000
@@ -126,7 +128,7 @@ def climb(
         )
     if not search.paths:
         return Summit(spot.vector, spot.value, np.zeros((0, 0)), True)
-    reach = _LONGEST_STEP
+    reach, values = _LONGEST_STEP, [spot.value]
     for _ in range(MAX_ITERATIONS):
         gradient, information = spot.slopes()
         while True:
@@ -143,6 +145,9 @@ def climb(
             if trial is not None and gain > 0:
                 spot = trial
                 break
+        values.append(spot.value)
+        if len(values) > _STALLED and spot.value - values[-1 - _STALLED] < tolerance:
+            return Summit(spot.vector, spot.value, information, True)
     return Summit(spot.vector, spot.value, information, False)
 
 
