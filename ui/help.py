@@ -18,7 +18,7 @@ _TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
 class _Browser(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl) -> Any:
         """Pictures are shrunk to the page's width, which Qt's Markdown cannot ask for."""
-        image = QImage(str(_TUTORIAL.parent / name.toString()))
+        image = QImage(str(_TUTORIAL.parent / (name.toLocalFile() or name.toString())))
         if image.isNull():
             return super().loadResource(kind, name)
         width = min(image.width(), self.window().width() - 80)

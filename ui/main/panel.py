@@ -13,7 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QSize, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QFormLayout,
     QFrame,
@@ -22,7 +22,6 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QPushButton,
     QScrollArea,
-    QSizePolicy,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -55,6 +54,16 @@ def scrolling(widget: QWidget) -> QScrollArea:
     return area
 
 
+class _Tabs(QTabWidget):
+    """Asks for a few rows only, and takes whatever room is left."""
+
+    def sizeHint(self) -> QSize:
+        return QSize(super().minimumSizeHint().width(), 10 * self.fontMetrics().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+
 class Choice:
     """A setting with a dialog of its own: its summary, and buttons to edit and to reset it."""
 
@@ -81,9 +90,7 @@ class Panel(QWidget):
         self.parameters = Parameters("krige", names, window, canvas)
         self._layer_id: str | None = None
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
-        self.data_summary, self.log, self.tabs = Notice(), Log(), QTabWidget()
-        self.tabs.setMinimumHeight(10 * self.fontMetrics().height())
-        self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.data_summary, self.log, self.tabs = Notice(), Log(), _Tabs()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._data_box())
@@ -149,7 +156,9 @@ class Panel(QWidget):
 
     def _data_box(self) -> QGroupBox:
         box = QGroupBox(tr("Data"))
-        self.parameters.add_rows(QFormLayout(box), DATA[:3]).addRow(self.data_summary)
+        layout = QVBoxLayout(box)
+        layout.addLayout(self.parameters.add_rows(QFormLayout(), DATA[:3]))
+        layout.addWidget(self.data_summary)
         return box
 
     def _kriging_box(self) -> QGroupBox:
