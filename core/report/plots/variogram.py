@@ -33,8 +33,8 @@ class _Grid:
 
     def of(self, column: Array) -> Array:
         """A column's mean in each cell. A cell has several entries if split by direction."""
-        with np.errstate(invalid="ignore"):
-            return self._totals(column * self.variogram.pairs) / self.pairs
+        pairs = self.pairs
+        return self._totals(column * self.variogram.pairs) / np.where(pairs > 0, pairs, np.nan)
 
     def _totals(self, column: Array) -> Array:
         bins = self.variogram.bins
