@@ -19,7 +19,7 @@ TRANSLATIONS = Path(__file__).parent / "i18n"
 class SpaceTimeKrigingPlugin:
     """Adds the Processing provider and the windows. `iface` is None under qgis_process."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any) -> None:  # noqa: QGS105
         self.iface = iface
         self.provider: KrigingProvider | None = None
         self.desktop: Desktop | None = None

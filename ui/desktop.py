@@ -22,7 +22,7 @@ _TOOL_ICON = str(Path(__file__).parent / "timeseries" / "icon.svg")
 class Desktop:
     """The windows are imported at first use: they need scipy, which may be missing."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any) -> None:  # noqa: QGS105
         self._iface, self._menu = iface, tr("Space-Time &Kriging")
         self._missing = missing_libraries()
         self.window: MainWindow | None = None

@@ -41,7 +41,7 @@ _LEVEL = Qgis.MessageLevel
 class MainWindow(Dialog):
     """Closing it only hides it: a run goes on as a task, and its maps still load."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any) -> None:  # noqa: QGS105
         super().__init__(tr("Space-Time Kriging"), (600, 700), iface.mainWindow())
         self._iface, self._project = iface, QgsProject.instance()
         self.run: Run | None = None

@@ -18,7 +18,7 @@ from .panel import TimeSeriesPanel
 class TimeSeriesTool(QgsMapToolEmitPoint):
     """Reads the selected layer if it is a kriged map, and else the topmost one that is."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any) -> None:  # noqa: QGS105
         super().__init__(iface.mapCanvas())
         self._iface, self._marker = iface, place_marker(iface.mapCanvas())
         self.panel = TimeSeriesPanel(iface.mainWindow())
