@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import cache
+from importlib import import_module
 from typing import Any, Callable, TypeVar
 
 from .progress import POLL_SECONDS, Progress
@@ -63,7 +63,8 @@ def thread_map(work: Callable[[T], R], tasks: Iterable[T], progress: Progress) -
 class _BlasThreads:
     """Keeps the BLAS to one thread while any of our pools runs, so that they do not compete."""
 
-    def __init__(self) -> None:
+    def __init__(self, controller: Any) -> None:
+        self._controller = controller
         self._lock = threading.Lock()
         self._users = 0
         self._limit: Any = None
@@ -72,8 +73,8 @@ class _BlasThreads:
     def single_threaded(self) -> Iterator[None]:
         with self._lock:
             self._users += 1
-            if self._users == 1 and (controller := _controller()) is not None:
-                self._limit = controller.limit(limits=1, user_api="blas")
+            if self._users == 1 and self._controller is not None:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
         try:
             yield
         finally:
@@ -83,13 +84,15 @@ class _BlasThreads:
                     self._limit.restore_original_limits()
 
 
-@cache
 def _controller() -> Any:
     try:
         from threadpoolctl import ThreadpoolController
     except ImportError:
         return None
+    import_module("scipy.linalg")  # it may bring a BLAS of its own
     return ThreadpoolController()
 
 
-single_threaded_blas = _BlasThreads().single_threaded
+# Made now, as the plugin loads: looking for the BLAS later would deadlock with any other thread
+# that happened to be importing a compiled module.
+single_threaded_blas = _BlasThreads(_controller()).single_threaded
