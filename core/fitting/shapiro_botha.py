@@ -24,8 +24,8 @@ from .problem import Problem
 MOST_NODES = 12
 LEAST_NUGGET = 1e-4
 """As a share of the data's variance. Without any, the model is singular on enough points."""
-_HIGHEST_FREQUENCIES = np.geomspace(0.3, math.pi, 6)
-"""In radians a bin. Beyond pi a wave looks like a slower one on the bins, but not between them."""
+_HIGHEST_FREQUENCIES = np.geomspace(0.3, math.pi / 2, 6)
+"""In radians a bin. Waves shorter than four bins follow the bins' noise, and are overconfident."""
 _REJECTED = 5.4
 """The loss of log-likelihood at which a nugget is too small, at the 0.1% level."""
 
@@ -96,7 +96,7 @@ class _Fitter:
         grid = list(itertools.product(_HIGHEST_FREQUENCIES, repeat=2))
         for step in (1.17, 1.0):
             best = min((self.at(pair, nugget, rounds=2) for pair in grid), key=_rounded_misfit)
-            near = ({f / step, f, min(f * step, math.pi)} for f in best.frequencies)
+            near = ({f / step, f, min(f * step, _HIGHEST_FREQUENCIES[-1])} for f in best.frequencies)
             grid = list(itertools.product(*map(sorted, near)))
         return self.at(best.frequencies, nugget)
 
