@@ -77,7 +77,7 @@ class Dense(Factorisation):
         return lower_root((loading.matrix.T @ self._whitener.T).T)
 
     def inverse_block(self, rows: Indices) -> Array:
-        columns = self._whitener[:, rows]
+        columns = self._whitener.take(rows, axis=1)
         return columns.T @ columns
 
 

@@ -20,7 +20,7 @@ from ..progress import Progress
 Errors = tuple[Indices, Array, Array]
 """Rows, their value minus its prediction, and that error's variance; on the model's scale."""
 
-_ROWS_PER_BLOCK = 256
+_ROWS_PER_BLOCK = 96
 _ROWS_PER_TASK = 4096
 
 
@@ -31,7 +31,7 @@ def held_out_errors(
     solver, quiet = kriger.solver, progress.quiet()
     if isinstance(solver, SharedSolver):
         least = kriger.neighbourhood.min_points
-        tasks = _blocks(solver, groups, targets, least, progress)
+        tasks = _tasks(solver, groups, targets, least, progress)
         found = thread_map(lambda task: _by_closed_form(*task), tasks, progress)
     else:
         parts = (targets[part] for part in chunks(len(targets), _ROWS_PER_TASK))
@@ -60,10 +60,10 @@ def _by_search(solver: LocalSolver, groups: Indices, rows: Indices, progress: Pr
     return rows, solver.residuals[rows, 0] - mean, variance + sample.noise(solver.model)[rows]
 
 
-def _blocks(
+def _tasks(
     solver: SharedSolver, groups: Indices, targets: Indices, least: int, progress: Progress
-) -> Iterator[tuple[System, int, list[Indices], Indices]]:
-    """A window's system and first row, some whole groups of its rows, and its targets."""
+) -> Iterator[tuple[System, int, list[list[Indices]], Indices]]:
+    """A window's system and first row, blocks of whole groups of its rows, and its targets."""
     by_window = solver.groups(solver.sample.instants[targets])
     for (start, stop), system in solver.systems(list(by_window), progress):
         own, labels = targets[by_window[start, stop]] - start, groups[start:stop]
@@ -71,11 +71,23 @@ def _blocks(
         rows = rows[np.argsort(labels[rows], kind="stable")]
         members = np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1)
         members = [group for group in members if stop - start - len(group) >= least]
-        for part in chunks(len(members), _ROWS_PER_BLOCK * len(members) / len(rows)):
-            yield system, start, members[part], own
+        size = _ROWS_PER_BLOCK * len(members) / len(rows)
+        blocks = [members[part] for part in chunks(len(members), size)]
+        # Two threads on one window would each invert its factor, so only a lone one is shared.
+        for part in chunks(len(blocks), len(blocks) if len(by_window) > 1 else 1):
+            yield system, start, blocks[part], own
 
 
-def _by_closed_form(system: System, start: int, members: list[Indices], targets: Indices) -> Errors:
+def _by_closed_form(
+    system: System, start: int, blocks: list[list[Indices]], targets: Indices
+) -> Errors:
+    parts = zip(*(_block_errors(system, members) for members in blocks))
+    rows, error, variance = map(np.concatenate, parts)
+    wanted = np.isin(rows, targets)
+    return start + rows[wanted], error[wanted], variance[wanted]
+
+
+def _block_errors(system: System, members: list[Indices]) -> Errors:
     rows, sizes = np.concatenate(members), np.array([len(group) for group in members])
     precision, weighted = system.precision(rows)
     error, variance = np.empty((2, len(rows)))
@@ -85,8 +97,7 @@ def _by_closed_form(system: System, start: int, members: list[Indices], targets:
         covariance = _inverse(precision[index[:, :, None], index[:, None]], system)
         error[index] = np.einsum("gij,gj->gi", covariance, weighted[index])
         variance[index] = np.einsum("gii->gi", covariance)
-    wanted = np.isin(rows, targets)
-    return start + rows[wanted], error[wanted], variance[wanted]
+    return rows, error, variance
 
 
 def _inverse(blocks: Array, system: System) -> Array:
