@@ -45,10 +45,10 @@ def parameters() -> list[Parameter]:
             POLYGONS,
             optional=True,
         ),
-            helped(
-                QgsProcessingParameterCrs("TARGET_CRS", tr("Output CRS"), optional=True),
-                tr("By default that of the observations. It does not change distances or models."),
-            ),
+        helped(
+            QgsProcessingParameterCrs("TARGET_CRS", tr("Output CRS"), optional=True),
+            tr("By default that of the observations. It does not change distances or models."),
+        ),
     )
 
 

@@ -96,7 +96,9 @@ class _Fitter:
         grid = list(itertools.product(_HIGHEST_FREQUENCIES, repeat=2))
         for step in (1.17, 1.0):
             best = min((self.at(pair, nugget, rounds=2) for pair in grid), key=_rounded_misfit)
-            near = ({f / step, f, min(f * step, _HIGHEST_FREQUENCIES[-1])} for f in best.frequencies)
+            near = (
+                {f / step, f, min(f * step, _HIGHEST_FREQUENCIES[-1])} for f in best.frequencies
+            )
             grid = list(itertools.product(*map(sorted, near)))
         return self.at(best.frequencies, nugget)
 

@@ -1,0 +1,79 @@
+"""What was released keeps working. Each folder here was written by that release: never edit one."""
+
+import inspect
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from spacetime_kriging import core
+from spacetime_kriging.core.raster.backend import backend
+from support.qgis_app import load_provider
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def interface():
+    """Everything that a script or a Processing model can depend on, as JSON values."""
+    algorithms = {
+        algorithm.name(): {
+            "parameters": {each.name(): _facts(each) for each in algorithm.parameterDefinitions()},
+            "outputs": {each.name(): each.type() for each in algorithm.outputDefinitions()},
+        }
+        for algorithm in load_provider().algorithms()
+    }
+    values = {name: getattr(core, name) for name in core.__all__}
+    takes_arguments = [n for n in values if n not in ("Series", "Cancelled", "KrigingError")]
+    api = {name: list(inspect.signature(values[name]).parameters) for name in takes_arguments}
+    return {"algorithms": algorithms, "api": api}
+
+
+def _facts(parameter):
+    return [parameter.type(), *(parameter.options() if parameter.type() == "enum" else ())]
+
+
+def assert_extends(now, then, path=""):
+    """Names may be added anywhere, and list items at the end."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert key in now, f"{path}{key} is gone"
+            assert_extends(now[key], value, f"{path}{key}.")
+    else:
+        assert (now[: len(then)] if isinstance(then, list) else now) == then, path
+
+
+def predictions(model):
+    """At fixed points, from a small fixed table."""
+    index = np.arange(24)
+    x, y, day = index % 6 * 17e3 + index % 3 * 4e3, index % 6 * 7 % 5 * 19e3, index // 6
+    data = core.read_observations(
+        x, y, np.datetime64("2005-01-01") + day, 5 + np.sin(index), covariates={"height": x % 7e3}
+    )
+    place = [3e4, 6e4], [2e4, 5e4], ["2005-01-02", "2005-01-05"]
+    hood, height = core.Neighbourhood("all"), {"height": 900}
+    found = core.predict(data, *place, model=model, neighbourhood=hood, covariates=height)
+    return [*found.mean, *found.variance]
+
+
+@each_release
+def test_the_interface_has_only_grown(release):
+    assert_extends(interface(), json.loads((release / "interface.json").read_text()))
+
+
+@each_release
+def test_model_files_give_the_same_predictions(release):
+    for name, expected in json.loads((release / "predictions.json").read_text()).items():
+        found = predictions(core.read_model(release / "models" / f"{name}.json"))
+        assert found == pytest.approx(expected, rel=1e-6), name
+
+
+@each_release
+def test_an_output_folder_opens_whole(release):
+    series = core.Series.open(release / "maps")
+    assert series.labels == ["2005-01-01", "2005-01-02"]
+    for kind, band in series.bands.items():
+        through_vrt = backend().read(str(band.vrt), 2, series.grid.whole)
+        np.testing.assert_array_equal(series.read(kind, 1), through_vrt)
+        assert band.minimum <= through_vrt.min() < through_vrt.max() <= band.maximum
+    assert core.read_model(release / "maps" / "model.json").fit

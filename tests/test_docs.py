@@ -1,0 +1,49 @@
+"""The examples in the docs run, and their links lead somewhere."""
+
+import re
+
+import pytest
+from spacetime_kriging.core.model.file import model_from_json
+from support.samples import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if examples(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pages_with("python")
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(examples(page, "python"))
+    if "processing" in code:
+        from support.qgis_app import load_provider
+
+        load_provider()
+    exec(code, {})
+    assert len(list(tmp_path.iterdir())) > 1, "The examples wrote nothing."
+
+
+@pages_with("json")
+def test_model_files_load(page):
+    for text in examples(page, "json"):
+        if "format_version" in text:
+            assert model_from_json(text).time_unit in text
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+            assert anchor in slugs
