@@ -55,6 +55,8 @@ def plan_neighbourhood(
         window = Window(None, wanted.past_only)
     elif window.reach is None:
         window = progress.wait_for(lambda: automatic_window(sample, model, wanted.past_only))[0]
+    if window.at_least:
+        window = replace(window, at_least=max(window.at_least, wanted.min_points))
     resolved = replace(wanted, kind=kind, time_window=window.reach, max_points=None, sectors=1)
     instants = np.unique(sample.instants)
     start, stop = window.rows(sample, instants, instants)

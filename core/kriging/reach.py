@@ -23,6 +23,7 @@ _COMFORTABLE_WINDOW = 1500
 _REVISITS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
 _NARROW = 4
 _PROBES = 48
+_ROWS_PER_REVISIT = 30
 
 
 def suits_a_window(sample: Sample) -> bool:
@@ -36,10 +37,12 @@ def suits_a_window(sample: Sample) -> bool:
 
 def revisit(sample: Sample) -> float:
     """The usual time between two observations at one station, in the model's unit."""
+    if len(sample) < 2 * len(sample.sites):
+        # Without stations, the time in which a fair number of observations are made will do.
+        gap = np.median(np.diff(sample.times)) if len(sample.times) > 1 else 1.0
+        return float(gap * np.ceil(_ROWS_PER_REVISIT * len(sample.times) / len(sample)))
     order = np.argsort(sample.site_of, kind="stable")
     gaps = np.diff(sample.points.time[order])[np.diff(sample.site_of[order]) == 0]
-    if not len(gaps):
-        gaps = np.diff(sample.times) if len(sample.times) > 1 else np.ones(1)
     return float(np.median(gaps))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -23,8 +24,8 @@ from .targets import Step
 from .window import Window
 
 _BATCH_VALUES = 8e6
-"""Bounds the folded matrices that one batch holds."""
-_SIDE_BY_SIDE_BYTES = 3e8
+"""Bounds the matrices that one batch holds."""
+_SIDE_BY_SIDE_BYTES = 1e8
 """Larger factorisations run one at a time."""
 _DIRECT_VALUES = 1e6
 
@@ -50,7 +51,7 @@ class SharedSolver:
         require_fit(route, len(widest))
         solved: Iterator[System] = thread_map(self._system, windows, progress)
         if len(windows) == 1 or route.peak_bytes > _SIDE_BY_SIDE_BYTES:
-            solved = (progress.wait_for(lambda w=w: self._system(w)) for w in windows)  # type: ignore[misc]
+            solved = (progress.wait_for(partial(self._system, rows)) for rows in windows)
         for rows, system in zip(windows, solved):
             self._latest = {rows: system}
             yield rows, system
@@ -93,11 +94,15 @@ class SharedSolver:
         first, last = (np.array([step.instants[end] for step in steps]) for end in (0, -1))
         start, stop = self.window.rows(self.sample, first, last)
         widest = int(np.argmax(stop - start))
-        features = self._feature_count(slice(start[widest], stop[widest]), workload)
-        size = min(MAX_BATCH_STEPS, _BATCH_VALUES / max(features, 1) ** 2)
-        if workload.joint and any(len(step.period) > 1 for step in steps):
-            size = 1
-        for part in chunks(len(steps), size):
+        rows = slice(int(start[widest]), int(stop[widest]))
+        features = self._feature_count(rows, workload)
+        needs_cross_terms = workload.joint and any(len(step.period) > 1 for step in steps)
+        direct = needs_cross_terms or (2 * workload.targets < features and self._is_dense(rows))
+        # A folded step keeps its features squared, and a direct one its whole factorisation.
+        kept = 2 * (rows.stop - rows.start) ** 2 if direct else features**2
+        if direct and not (np.ptp(start) or np.ptp(stop)):
+            kept = 0
+        for part in chunks(len(steps), min(MAX_BATCH_STEPS, _BATCH_VALUES / max(kept, 1))):
             demands = {
                 number: Demand(slice(int(begin), int(end)), self._times(step))
                 for number, (step, begin, end) in enumerate(
@@ -105,7 +110,14 @@ class SharedSolver:
                 )
                 if end - begin >= self._min_points
             }
-            yield steps[part], self._batch(demands, workload, features, progress)
+            if direct or not demands:
+                systems = self._step_systems(demands, progress)
+                yield steps[part], _DirectBatch({n: _Direct(self.model, s) for n, s in systems})
+            else:
+                yield steps[part], self._folded(demands, workload, progress)
+
+    def _is_dense(self, rows: slice) -> bool:
+        return best_route(self.sample.subset(rows), self.model).method == Dense.method
 
     def _times(self, step: Step) -> Array:
         return self.sample.axis.coordinates(step.instants, self.model.time_unit)
@@ -119,22 +131,27 @@ class SharedSolver:
         sites = len(np.unique(self.sample.site_of[rows]))
         return min(count, 1 + len(spatial_factors(terms)) * sites)
 
-    def _batch(
-        self, demands: dict[int, Demand], workload: Workload, features: int, progress: Progress
-    ) -> Prepared:
-        windows = {number: (d.rows.start, d.rows.stop) for number, d in demands.items()}
-        systems = dict(self.systems(list(dict.fromkeys(windows.values())), progress))
-        few_targets = 2 * workload.targets < features and all(
-            isinstance(system.factorisation, Dense) for system in systems.values()
-        )
-        needs_cross_terms = workload.joint and any(len(d.times) > 1 for d in demands.values())
-        if few_targets or needs_cross_terms or not demands:
-            return _DirectBatch({n: _Direct(self.model, systems[w]) for n, w in windows.items()})
+    def _step_systems(
+        self, demands: dict[int, Demand], progress: Progress
+    ) -> Iterator[tuple[int, System]]:
+        numbers: dict[tuple[int, int], list[int]] = {}
+        for number, demand in demands.items():
+            numbers.setdefault((demand.rows.start, demand.rows.stop), []).append(number)
+        for rows, system in self.systems(list(numbers), progress):
+            yield from ((number, system) for number in numbers[rows])
+
+    def _folded(
+        self, demands: dict[int, Demand], workload: Workload, progress: Progress
+    ) -> FoldedBatch:
+        """Each system is folded as it comes, so only a few are ever held."""
         folding = fold_steps(self.sample, self.model, list(demands.values()), workload.on_sites)
-        tasks = zip((systems[w] for w in windows.values()), folding.columns, folding.loadings)
-        folded = list(thread_map(lambda task: Folded.of(*task), tasks, progress))
-        batch = FoldedBatch(folding.features, dict(zip(demands, folded)))
-        return batch.with_shared_root(workload, progress)
+        needs = dict(zip(demands, zip(folding.columns, folding.loadings)))
+
+        def fold(task: tuple[int, System]) -> tuple[int, Folded]:
+            return task[0], Folded.of(task[1], *needs[task[0]])
+
+        steps = dict(thread_map(fold, self._step_systems(demands, progress), progress))
+        return FoldedBatch(folding.features, steps).with_shared_root(workload, progress)
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,6 +64,12 @@ def test_a_forecast_follows_the_cycle_of_all_the_data(data):
     assert found.variance.max() < 30
 
 
+def test_a_window_on_scattered_times_is_wide_enough_too():
+    data, place = scattered(2000), (*somewhere(30), np.full(30, START + 5 * DAY))
+    window, exact = (Kriger(data, METRIC, Neighbourhood(kind)) for kind in ("window", "all"))
+    assert window.at_points(*place).variance.mean() < 1.02 * exact.at_points(*place).variance.mean()
+
+
 def test_all_points_beyond_memory_are_refused_at_once():
     with pytest.raises(LimitError, match=r"30,000 observations .* GB .* nearest"):
         Kriger(scattered(30_000), METRIC, Neighbourhood("all"))
