@@ -137,9 +137,12 @@ def _fold_terms(
             row = 0 if term.space is None else 1 + factors.index(term.space)
             by_time[row] += term.weight * (1.0 if term.time is None else term.time(lags).mean(1))
         width = 1 + len(factors) * len(own_sites)
-        matrix = _sparse_rows(
-            np.repeat(by_time.T, np.bincount(time_of - time_of[0]), 0), index, width
-        )
+        # In a long record, most rows are too distant to count even in the last digit.
+        size = np.abs(by_time).max(axis=0)
+        felt = np.flatnonzero(size >= 1e-18 * size.max())[[0, -1]] + time_of[0]
+        rows = slice(*np.searchsorted(time_of, [felt[0], felt[1] + 1]))
+        values = by_time.T[time_of[rows] - time_of[0]]
+        matrix = _sparse_rows(values, index[rows], (len(index), width), rows.start)
         loadings.append(Loading(matrix, by_time[0], by_time[1:]))
         used = 1 + blocks[:, None] * len(sites) + np.searchsorted(sites, own_sites)
         columns.append(None if width == len(features) else np.append(0, used))
@@ -162,14 +165,19 @@ def _fold_lags(sample: Sample, model: Model, demands: Sequence[Demand]) -> Foldi
         takes_all = len(used) >= _NEARLY_ALL * len(cells)
         index = (index if takes_all else own_index).reshape(-1, len(demand.times))
         shares = np.full(index.shape, 1 / len(demand.times))
-        loadings.append(Loading(_sparse_rows(shares, index, len(cells if takes_all else used))))
+        shape = (len(index), len(cells if takes_all else used))
+        loadings.append(Loading(_sparse_rows(shares, index, shape)))
         columns.append(None if takes_all else used)
     return Folding(features, columns, loadings)
 
 
-def _sparse_rows(values: Array, columns: Indices, width: int) -> sparse.csr_matrix:
+def _sparse_rows(
+    values: Array, columns: Indices, shape: tuple[int, int], first: int = 0
+) -> sparse.csr_matrix:
+    """A matrix with these entries in consecutive rows from `first`, and none in the others."""
     starts = np.arange(0, values.size + 1, values.shape[1], dtype=columns.dtype)
-    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (len(values), width))
+    starts = np.pad(starts, (first, shape[0] - first - len(values)), mode="edge")
+    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
 
 
 def _is_zero(lag: Array) -> Array:
