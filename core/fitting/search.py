@@ -16,6 +16,8 @@ from .problem import Problem
 
 _COVARIANCE = "covariance."
 _ON_LIMIT = 1e-4
+_NEAR_LIMIT = 5e-3
+"""On a flat ridge, a parameter that is running away can stop this far short of its limit."""
 _INSIDE = 1e-9
 
 
@@ -102,6 +104,7 @@ class Search:
         model = self.model(snapped) or self.model(vector) or self.template
         if model.anisotropy is not None and "anisotropy.azimuth" in self.paths:
             model = with_values(model, {"anisotropy.azimuth": model.anisotropy.azimuth % 180})
+        at_upper |= vector > self.upper - _NEAR_LIMIT
         return model, tuple(path for path, end in zip(self.paths, at_lower | at_upper) if end)
 
     def values(self, model: Model) -> Array:
