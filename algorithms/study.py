@@ -104,7 +104,7 @@ def kriger_for(
     kriger = Kriger(observations, model, neighbourhood, predicting or fitting.part(1, 1))
     if fit is None:
         return kriger, lambda: model_report(
-            model, observations, kriger.description, fitting.quiet()
+            kriger.model, observations, kriger.description, fitting.quiet()
         )
     return kriger, lambda: fit_report(fit, observations, kriger.description)
 

@@ -9,20 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..covariance.parameters import Parameter, parameters
-from ..kriging.choice import MAX_BYTES, best_route
-from ..kriging.system import Coefficient, System
 from ..mean.sample import Sample
 from ..model.describe import parameter_label, quantity, summary
 from ..model.model import Model
 from ..progress import Progress
 from ..variography import misfit
+from .coefficients import trend_coefficients
 from .problem import Problem
 from .result import Candidate, Estimate, Fit
 
 FEW_OBSERVATIONS = 30
-COEFFICIENT_ROWS = 1500
-_TREND_OPERATIONS = 5e10
-"""What exact coefficients may cost. A plain mean gets a tenth, as few look at its error."""
 
 
 def finish(
@@ -34,7 +30,7 @@ def finish(
 ) -> Fit:
     """Complete a fit, and log it."""
     model = estimate.model
-    coefficients, note = _coefficients(problem.sample, model, progress)
+    coefficients, note = trend_coefficients(problem.sample, model, progress)
     natural, artificial = _on_bounds(estimate)
     description = estimate.description
     if natural:
@@ -56,31 +52,6 @@ def finish(
     )
     _log(fit, progress)
     return replace(fit, model=replace(model, fit=_record(fit, estimate, len(problem.sample))))
-
-
-def _coefficients(
-    sample: Sample, model: Model, progress: Progress
-) -> tuple[tuple[Coefficient, ...], str]:
-    columns = sample.design.shape[1]
-    if not columns:
-        return (), "The mean is known, so nothing was estimated."
-    note = "Generalised least squares on all observations."
-    route = best_route(sample, model)
-    affordable = _TREND_OPERATIONS / (1 if columns > 1 else 10)
-    if route.operations > affordable or route.peak_bytes > MAX_BYTES / 8:
-        count = min(len(sample), COEFFICIENT_ROWS * (2 if columns > 1 else 1))
-        if count < len(sample):
-            note = (
-                f"Generalised least squares on a fixed random sample of {count:,} observations, "
-                "so the standard errors are on the safe side."
-            )
-            sample = sample.subset(
-                np.sort(np.random.RandomState(0).permutation(len(sample))[:count])
-            )
-            route = best_route(sample, model)
-    found = progress.wait_for(lambda: System(sample, route.build()).coefficients())
-    # An unbounded variogram says nothing about the level.
-    return tuple(found[1:] if model.covariance.intrinsic else found), note
 
 
 def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:

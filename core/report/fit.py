@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from ..covariance.parameters import Parameter, Unit, parameters
 from ..data.observations import Observations
 from ..errors import DataError
+from ..fitting.coefficients import trend_coefficients
 from ..fitting.result import Fit
 from ..fitting.settings import LEAST_SQUARES, METHODS
 from ..kriging.system import Coefficient
@@ -57,6 +58,7 @@ def model_report(
         facts([origin, *mean_facts(model.mean), ("Neighbourhood", kriging)]),
         section("Parameters", parameter_table(model, {})),
         section(_AGAINST, views),
+        section("Mean and trend", coefficient_table(*trend_coefficients(sample, model, progress))),
     )
 
 

@@ -1,22 +1,28 @@
 """Trends, covariates and ill-posed systems, on every neighbourhood."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 from spacetime_kriging.core.covariance.classical import Metric
+from spacetime_kriging.core.covariance.parameters import Scales
+from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.covariance.shapes import Gaussian
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.kriging.choice import factorise_all
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
+from spacetime_kriging.core.kriging.solver import Workload
 from spacetime_kriging.core.kriging.system import System
-from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.kriging.targets import Places, Step
 from spacetime_kriging.core.mean.sample import build_sample
 from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.model import Model
+from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.report.fit import model_report
 from support.plain_kriging import (
     COVARIANCES,
     DAY,
@@ -119,3 +125,23 @@ def test_repeats_with_errors_equal_keeping_them_all(hood):
     x, y = np.hstack([somewhere(5), [data.x[:1], data.y[:1]]])
     found = Kriger(data, model, hood).at_points(x, y, np.full(6, data.instants[0]))
     assert_matches(found, *plain_kriging(data, model, points_of(data, x, y, data.instants[0])))
+
+
+@pytest.mark.parametrize("hood", EVERYTHING.values(), ids=EVERYTHING)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_tight_clusters_give_no_negative_variance_before_clamping(family, hood):
+    data = stations(12, 3, gaps=0)
+    centre = np.arange(36) // 3 % 3 * 3
+    x, y = (axis[centre] + (axis - axis.mean()) * 1e-5 for axis in (data.x, data.y))
+    scales = Scales(9.0, 4e4, 2.5, step=1.0, centre=(x[0], y[0]), first_time=START / DAY)
+    kriger = Kriger(replace(data, x=x, y=y), Model(FAMILIES[family].start(scales), "days"), hood)
+    [batch] = kriger.batches([Step(START + DAY)], Workload(1000), SILENT)
+    [found] = batch.estimate(Places.points(np.c_[np.r_[x, x + 0.01], np.r_[y, y]]), [{}], SILENT)
+    assert found.covariance.min() > -1e-10 * 9
+
+
+def test_the_report_on_a_given_model_has_the_trend():
+    data = stations()
+    data = replace(data, values=0.25 * data.covariates["height"])
+    model = Model(COVARIANCES["metric"], "days", 0.3, mean=Mean(covariates=("height",)))
+    assert re.search(r"height</td>\s*<td[^>]*>0\.25<", model_report(model, data))
