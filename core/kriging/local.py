@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, chunks
+from ..arrays import Array, Indices, Mask, chunks, spread_fractions
 from ..data.points import Points
 from ..mean.sample import Sample
 from ..model.model import Model
@@ -103,8 +103,7 @@ class LocalSolver:
             return position
         if count <= _CELL_POINTS or anchors <= 1:
             return np.einsum("nq,nqd->nd", weights, position)[:, None]
-        # The golden ratio avoids lining up with the rows of a zone's points.
-        return position[:, np.unique((np.arange(anchors) * 0.6180339887 % 1 * count).astype(int))]
+        return position[:, np.unique((spread_fractions(anchors) * count).astype(int))]
 
     def _neighbours(
         self, support: Support, progress: Progress, avoid: tuple[Indices, Indices] | None

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Indices, Mask
 from ..progress import Progress
 from .algebra import Projection
 from .support import Support
-from .targets import Step
 
 MAX_BATCH_STEPS = 32
 
@@ -42,18 +41,3 @@ class Prepared(Protocol):
         self, supports: Sequence[Support], progress: Progress
     ) -> Iterator[tuple[int, Answer]]:
         """Answers with their step's number, given one support per step, all on the same places."""
-
-
-class Solver(Protocol):
-    """A way of finding and solving each target's neighbours."""
-
-    def prepare(
-        self, steps: Sequence[Step], workload: Workload, progress: Progress
-    ) -> Iterator[tuple[Sequence[Step], Prepared]]:
-        """The steps in consecutive batches of bounded size."""
-
-    def answers(self, support: Support, progress: Progress) -> Iterator[Answer]:
-        """For targets that each have a time of their own."""
-
-    def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
-        """The rows that one target uses, and their kriging weights."""

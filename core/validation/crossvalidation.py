@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, spread_fractions
 from ..data.durations import usual_step
 from ..data.observations import Observations
 from ..data.timeaxis import Duration
@@ -147,7 +147,6 @@ def _targets(time_of: Indices, most: int | None) -> Indices:
     count = len(time_of)
     if most is None or count <= most:
         return np.arange(count)
-    # Multiples of the golden ratio spread evenly without locking on to a weekly cycle.
-    spread = np.arange(count) * 0.6180339887498949 % 1
+    spread = spread_fractions(count)
     by_time = 10 * count <= most * (time_of[-1] + 1)
     return np.sort(np.argsort(spread[time_of] if by_time else spread, kind="stable")[:most])
