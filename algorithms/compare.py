@@ -10,7 +10,7 @@ from ..core.covariance.registry import FAMILIES
 from ..core.model.describe import summary
 from ..core.progress import Progress
 from ..core.report.comparison import comparison_report
-from ..core.validation.compare import USUAL_FAMILIES, Entry, compare_families
+from ..core.selection.compare import USUAL_FAMILIES, Entry, compare_families
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
 from .groups import data, mean, model, neighbourhood, scheme

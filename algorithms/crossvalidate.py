@@ -6,10 +6,10 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
 
-from ..core.fitting.fit import fit_model
 from ..core.model.model import Model
 from ..core.progress import Progress
 from ..core.report.validation import validation_report
+from ..core.selection.fit import fit_model
 from ..core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
 from ..core.validation.refit import cross_validate_refitting
 from ..core.validation.scores import Scores

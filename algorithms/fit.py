@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..core.fitting.fit import fit_model
 from ..core.progress import Progress
 from ..core.report.fit import fit_report
+from ..core.selection.fit import fit_model
 from .base import KrigingAlgorithm
 from .groups import bins, data, mean, model
 from .inputs import Inputs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..core.progress import Progress
 from ..core.raster.covariates import require_rasters
-from ..core.simulation.realisations import SimulationSettings, check_simulation, write_realisations
+from ..core.simulation.conditional import SimulationSettings, check_simulation, write_realisations
 from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, series, times
 from .inputs import Inputs

@@ -6,18 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ..core.arrays import Indices
+from ..core.chain.settings import Mean
 from ..core.data.observations import Observations
-from ..core.fitting.fit import fit_model
+from ..core.data.steps import Step
 from ..core.fitting.result import Fit
 from ..core.kriging.kriger import Kriger
-from ..core.kriging.targets import Step
-from ..core.mean.settings import Mean
 from ..core.model.describe import summary
 from ..core.model.file import read_model
 from ..core.model.model import Model
 from ..core.progress import Progress
 from ..core.raster.covariates import Covariate, CovariateRaster, with_covariates
 from ..core.report.fit import fit_report, model_report
+from ..core.selection.fit import fit_model
 from .groups import data
 from .groups.mean import read_mean
 from .groups.model import FITTING, read_fit_settings

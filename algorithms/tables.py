@@ -11,11 +11,11 @@ from qgis.core import QgsFeature, QgsField, QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, QTimeZone
 
 from ..core.arrays import Array
+from ..core.data.steps import Step
 from ..core.data.timeaxis import TimeAxis
 from ..core.errors import LimitError
 from ..core.jobs.maps import Quantities
 from ..core.kriging.prediction import Prediction
-from ..core.kriging.targets import Step
 from ..core.progress import Progress
 from .compatibility import new_fields
 from .outputs import Row

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.mean.sample import build_sample
+from ..core.chain.sample import build_sample
 from ..core.progress import Progress
 from ..core.report.variogram import variogram_report
 from ..core.variography import sample_variogram

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api import cross_validate, fit, krige, predict
+    from .chain.settings import Mean
     from .data.table import read_observations
     from .data.timeaxis import Duration
     from .errors import Cancelled, KrigingError
-    from .kriging.neighbourhood import Neighbourhood
-    from .mean.settings import Mean
+    from .kriging.neighbourhoods.settings import Neighbourhood
     from .model.file import read_model, write_model
     from .progress import Progress
     from .raster.series import Series
@@ -42,8 +42,8 @@ _HOMES = {
     "Cancelled": ".errors",
     "Duration": ".data.timeaxis",
     "KrigingError": ".errors",
-    "Mean": ".mean.settings",
-    "Neighbourhood": ".kriging.neighbourhood",
+    "Mean": ".chain.settings",
+    "Neighbourhood": ".kriging.neighbourhoods.settings",
     "Progress": ".progress",
     "Series": ".raster.series",
     "read_model": ".model.file",

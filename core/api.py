@@ -10,27 +10,27 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
+from .chain.settings import Mean
 from .data import crs as reference
 from .data.durations import parse_duration
 from .data.numbers import read_numbers
 from .data.observations import Observations
+from .data.steps import choose_steps
 from .data.times import read_times_on
 from .errors import DataError, SettingsError
-from .fitting.fit import fit_model
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import FitSettings
 from .jobs.maps import MapSettings, Quantities, check_size, write_maps
-from .jobs.steps import choose_steps
 from .kriging.kriger import AUTOMATIC, Kriger
-from .kriging.neighbourhood import Neighbourhood
+from .kriging.neighbourhoods.settings import Neighbourhood
 from .kriging.prediction import Prediction
-from .mean.settings import Mean
 from .model.model import Model
 from .progress import LOGGED, Progress
 from .raster.covariates import Covariate, CovariateRaster, with_covariates
 from .raster.grid import Extent, choose_grid
 from .raster.polygons import Polygons
 from .raster.series import Series
+from .selection.fit import fit_model
 from .validation import crossvalidation
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
+from ...core.chain.settings import MAX_HARMONICS, STANDARDISATIONS, TRANSFORMS, Mean
 from ...core.data.durations import parse_duration
 from ...core.data.timeaxis import TimeAxis
-from ...core.mean.settings import MAX_HARMONICS, STANDARDISATIONS, TRANSFORMS, Mean
 from ...core.progress import Progress
 from ..inputs import Inputs
 from ..parameters import Parameter, advanced, choice, field, flag, helped, integer, number, text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.data.durations import parse_duration
 from ...core.data.timeaxis import TimeAxis
-from ...core.kriging.neighbourhood import (
+from ...core.kriging.neighbourhoods.settings import (
     MAX_NEIGHBOURS,
     MAX_SECTORS,
     NEIGHBOURHOODS,

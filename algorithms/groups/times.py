@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from ...core.data.durations import parse_duration, parse_instant
 from ...core.data.observations import Observations
-from ...core.jobs.steps import choose_steps
-from ...core.kriging.targets import Step
+from ...core.data.steps import Step, choose_steps
 from ...core.progress import Progress
 from ..inputs import Inputs
 from ..parameters import Parameter, advanced, flag, text

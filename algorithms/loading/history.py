@@ -11,11 +11,11 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.arrays import Array
+from ...core.chain.settings import Mean
+from ...core.chain.transforms import transform_of
 from ...core.data.crs import describe, transform
 from ...core.data.observations import Observations
 from ...core.errors import DataError
-from ...core.mean.settings import Mean
-from ...core.mean.transforms import transform_of
 from ...core.model.file import read_model
 from ...core.progress import Progress
 from ...core.raster.backend import NODATA

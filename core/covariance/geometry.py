@@ -24,7 +24,7 @@ class Anisotropy(Declared):
 
 @dataclass(frozen=True)
 class Velocity(Declared):
-    """The drift of the whole pattern, in metres per time unit."""
+    """The motion of the whole pattern, in metres per time unit."""
 
     east: float = parameter(Unit.SPEED, ANY, 0.0, (-10.0, 10.0))
     north: float = parameter(Unit.SPEED, ANY, 0.0, (-10.0, 10.0))
@@ -65,8 +65,8 @@ class Geometry:
         parts = [p - q for p, q in zip(self.stretched(a.position), self.stretched(b.position))]
         if self.velocity is not None:
             lag = a.time - b.time
-            drift = self.stretched(np.array([self.velocity.east, self.velocity.north]))
-            parts[:2] = [part - speed * lag for part, speed in zip(parts, drift)]
+            motion = self.stretched(np.array([self.velocity.east, self.velocity.north]))
+            parts[:2] = [part - speed * lag for part, speed in zip(parts, motion)]
         return parts
 
     def distance(self, a: Points, b: Points) -> Array:

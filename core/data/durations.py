@@ -10,9 +10,9 @@ import numpy as np
 from ..errors import DataError, SettingsError
 from .columns import quoted
 from .numbers import parse_number
+from .schedule import usual_step
 from .timeaxis import UNIT_SECONDS, Duration, TimeAxis
 from .times import read_times
-from .usualstep import usual_step
 
 __all__ = ["parse_duration", "parse_instant", "usual_step"]
 

@@ -16,9 +16,9 @@ from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, distinct_texts, is_blank, quoted
 from .datetext import read_date_texts
 from .numbers import DECIMAL_MARKS, read_numbers, stored_numbers
+from .schedule import natural_unit
 from .timeaxis import TIME_UNITS, TimeAxis
 from .timenumbers import FIRST_INSTANT, LAST_INSTANT, epoch_named, evident_dates, since_epoch
-from .usualstep import natural_unit
 
 PLAIN_NUMBERS = "number"
 """The time format that keeps numbers from being taken for years or dates."""

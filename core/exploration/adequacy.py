@@ -16,8 +16,8 @@ import numpy as np
 from scipy import linalg
 
 from ..arrays import Array, Indices
+from ..chain.sample import Sample
 from ..data.timeaxis import Duration
-from ..mean.sample import Sample
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from ..variography.bins import has_stations

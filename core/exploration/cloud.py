@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices
-from ..mean.sample import Sample
+from ..chain.sample import Sample
 from .snapshots import Snapshots, distances
 from .verdict import SEED
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from ..arrays import Array, Indices
-from ..mean.sample import Sample
+from ..chain.sample import Sample
 from ..progress import LOGGED, Progress
 from .snapshots import Snapshots, distances, follows_tracks
 from .verdict import is_flat

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..chain.sample import Sample
+from ..chain.settings import Mean
 from ..data.observations import Observations
-from ..mean.sample import Sample
-from ..mean.settings import Mean
 from .verdict import is_flat
 
 _MILDLY_SKEWED, _SKEWED = 0.5, 1.0

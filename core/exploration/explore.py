@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ..chain.sample import Sample, build_sample
+from ..chain.settings import Mean
 from ..data.observations import Observations
-from ..mean.sample import Sample, build_sample
-from ..mean.settings import Mean
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from . import separability, symmetry

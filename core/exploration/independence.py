@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices
-from ..mean.sample import Sample
+from ..chain.sample import Sample
 from ..progress import LOGGED, Progress
 from ..variography.bins import has_stations
 from .snapshots import Snapshots

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..chain.sample import Sample
 from ..data.observations import Observations
 from ..data.timeaxis import Duration
-from ..mean.sample import Sample
 from ..progress import Progress
 from .verdict import is_flat
 

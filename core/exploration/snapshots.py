@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices
-from ..mean.sample import Sample
+from ..chain.sample import Sample
 from ..variography.bins import has_stations, lag_step
 from .verdict import SEED
 

@@ -27,7 +27,7 @@ def check_symmetry(sums: LagSums) -> Verdict:
     """Test for C(h, u) = C(-h, u), which fails where patterns drift."""
     # Distant pairs would add much more noise than signal.
     totals, counts = sums.semivariances[:, 1:, NEAR], sums.counts[:, 1:, NEAR]
-    p_value = jackknife_p_value(totals, counts, _drift)
+    p_value = jackknife_p_value(totals, counts, _heading)
     if p_value is None:
         finding = "Too few pairs are near each other in both space and time."
         return Verdict(ASSUMPTION, None, finding, WITHOUT_TEST)
@@ -35,7 +35,7 @@ def check_symmetry(sums: LagSums) -> Verdict:
         finding = "There is no clear sign that patterns drift in one direction."
         advice = "Start with a model that has no velocity."
     else:
-        east, north = _drift(totals.sum(axis=0), counts.sum(axis=0))
+        east, north = _heading(totals.sum(axis=0), counts.sum(axis=0))
         azimuth = math.degrees(math.atan2(east, north)) % 360
         towards = _COMPASS[round(azimuth / 45) % len(_COMPASS)]
         finding = f"Patterns drift towards the {towards} (azimuth about {round(azimuth, -1):.0f}°)."
@@ -44,7 +44,7 @@ def check_symmetry(sums: LagSums) -> Verdict:
     return Verdict(ASSUMPTION, p_value, finding, advice, evidence)
 
 
-def _drift(totals: Array, counts: Array) -> Array:
+def _heading(totals: Array, counts: Array) -> Array:
     """A vector towards where later values are most like earlier ones."""
     pairs = np.maximum(counts.sum(axis=-1, keepdims=True), 1)
     below_mean = counts * totals.sum(axis=-1, keepdims=True) / pairs - totals

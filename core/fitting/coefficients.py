@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kriging.choice import MAX_BYTES, best_route
-from ..kriging.system import Coefficient, System
-from ..mean.sample import Sample
+from ..chain.sample import Sample
+from ..kriging.solvers.routes import MAX_BYTES, best_route
+from ..kriging.solvers.system import Coefficient, System
 from ..model.model import Model
 from ..progress import Progress
 

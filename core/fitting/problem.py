@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..chain.sample import Sample
 from ..covariance.parameters import Scales
 from ..data.observations import Observations
 from ..data.space import Space
 from ..data.timeaxis import Duration
 from ..errors import DataError
-from ..mean.sample import Sample
 from ..progress import Progress
 from ..variography import SampleVariogram, VariogramSettings, sample_variogram
 from ..variography.bins import diagonal

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..chain.sample import Sample
 from ..covariance.parameters import Parameter, parameters
-from ..mean.sample import Sample
 from ..model.describe import parameter_label, quantity, summary
 from ..model.model import Model
 from ..progress import Progress

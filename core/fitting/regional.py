@@ -10,6 +10,7 @@ import numpy as np
 from scipy import spatial
 
 from ..arrays import Array, Indices
+from ..chain.sample import Sample
 from ..covariance.base import Covariance
 from ..covariance.classical import Separable
 from ..covariance.kernel_mixture import KernelMixture, Region
@@ -17,10 +18,9 @@ from ..covariance.parameters import with_values
 from ..covariance.seasonal import FIRST_MONTHS, Season, Seasonal, SeasonalAverage, WeightedSeason
 from ..data.observations import Observations
 from ..errors import DataError, ModelError
-from ..mean.sample import Sample
 from ..model.model import Model
 from ..progress import Progress
-from .evidence import Evidence
+from .likelihood.quick import QuickLikelihood
 from .problem import Problem
 from .starts import model_of
 
@@ -145,7 +145,7 @@ def _geometry_paths(model: Model) -> list[str]:
 def _found_regions(observations: Observations, fitter: _Parts) -> Model:
     """Clusters of stations, with the number and the blending that the data make likeliest."""
     problem, sample = fitter.problem, fitter.problem.sample
-    evidence = Evidence(problem, False, fitter.progress)
+    likelihood = QuickLikelihood(problem, False, fitter.progress)
     one_row = np.unique(sample.site_of, return_index=True)[1]
     x, y = (column[sample.source[one_row]] for column in (observations.x, observations.y))
     scored = []
@@ -165,7 +165,7 @@ def _found_regions(observations: Observations, fitter: _Parts) -> Model:
         price = 2.5 * math.log(len(sample)) * len(centres)  # Schwarz's, for five parameters each
         for share in _BANDWIDTHS if count > 1 else (1.0,):
             trial = with_values(model, {"covariance.bandwidth": share * spacing})
-            scored.append((evidence.of(trial) - price, trial))
+            scored.append((likelihood.of(trial) - price, trial))
     best = max(scored, key=lambda entry: entry[0])[1]
     found = len(getattr(best.covariance, "regions", ()))
     fitter.progress.info(

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..kriging.system import Coefficient
+from ..kriging.solvers.system import Coefficient
 from ..model.model import Model
 from ..variography import SampleVariogram
 

@@ -13,9 +13,9 @@ from ..covariance.parameters import Role, Unit, fields_of, parameters, with_valu
 from ..covariance.shapes import SHAPES, Ranged, Spherical
 from ..errors import ModelError
 from ..model.model import Model
+from .parameter_space import unidentifiable
 from .problem import Problem
 from .result import Estimate
-from .search import unidentifiable
 
 Fitter = Callable[[Sequence[Model]], Estimate]
 """Improves on the best of some starting models, keeping its structure."""

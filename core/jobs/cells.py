@@ -1,4 +1,4 @@
-"""From a block of grid cells to the targets that the engine predicts."""
+"""From a tile of grid cells to the targets that the engine predicts."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from ..arrays import Array, Indices
 from ..data import crs as reference
 from ..data.observations import Observations
 from ..data.space import Space
+from ..data.steps import Step
 from ..kriging.batch import Covariates
 from ..kriging.prediction import report
-from ..kriging.targets import Places, Step
+from ..kriging.targets import Places
 from ..progress import Progress
 from ..raster.covariates import Covariate
-from ..raster.grid import Block, Grid
+from ..raster.grid import Grid, Tile
 from ..raster.polygons import Polygons
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -26,20 +27,20 @@ _REMEMBERED_POINTS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A block's cells that get a value, by number within it, and their covariates per step."""
+    """A tile's cells that get a value, by number within it, and their covariates per step."""
 
-    block: Block
+    tile: Tile
     numbers: Indices
     places: Places
     covariates: Sequence[Covariates]
 
     def spread(self, values: Array) -> Array:
         """Values (..., cells) as Float32 maps (..., height, width), with NaN elsewhere."""
-        leading, block = values.shape[:-1], self.block
-        maps = np.full((*leading, block.height * block.width), np.nan, dtype=np.float32)
+        leading, tile = values.shape[:-1], self.tile
+        maps = np.full((*leading, tile.height * tile.width), np.nan, dtype=np.float32)
         with np.errstate(over="ignore"):  # see `beyond_float32`
             maps[..., self.numbers if len(self.numbers) < maps.shape[-1] else slice(None)] = values
-        return maps.reshape(*leading, block.height, block.width)
+        return maps.reshape(*leading, tile.height, tile.width)
 
 
 def beyond_float32(*columns: Array) -> int:
@@ -77,13 +78,13 @@ class CellSource:
         self._weights = np.outer(weights, weights).ravel()
         self.points_per_cell = len(self._weights)
         self._small = grid.columns * grid.rows * self.points_per_cell <= _REMEMBERED_POINTS
-        self._remembered: dict[Block, tuple[Cells, Array, Array]] = {}
+        self._remembered: dict[Tile, tuple[Cells, Array, Array]] = {}
 
-    def cells(self, block: Block, steps: Sequence[Step], progress: Progress) -> Cells:
-        """The targets in a block for these steps."""
-        fixed, x, y = self._remembered.get(block) or self._without_time(block, steps[0], progress)
+    def cells(self, tile: Tile, steps: Sequence[Step], progress: Progress) -> Cells:
+        """The targets in a tile for these steps."""
+        fixed, x, y = self._remembered.get(tile) or self._without_time(tile, steps[0], progress)
         if self._small:
-            self._remembered[block] = fixed, x, y
+            self._remembered[tile] = fixed, x, y
         timed = {
             covariate.name: covariate.at_steps(x, y, self._grid.crs, steps, progress)
             for covariate in self._covariates
@@ -93,13 +94,13 @@ class CellSource:
             {**fixed.covariates[0], **{name: values[number] for name, values in timed.items()}}
             for number in range(len(steps))
         ]
-        return Cells(block, fixed.numbers, fixed.places, covariates)
+        return Cells(tile, fixed.numbers, fixed.places, covariates)
 
     def _without_time(
-        self, block: Block, step: Step, progress: Progress
+        self, tile: Tile, step: Step, progress: Progress
     ) -> tuple[Cells, Array, Array]:
         crs = self._grid.crs
-        x, y = self._grid.centres(block)
+        x, y = self._grid.centres(tile)
         numbers = np.arange(len(x))
         if self._mask is not None:
             numbers = np.flatnonzero(self._mask.contain(x, y, crs))
@@ -114,7 +115,7 @@ class CellSource:
             if covariate.is_static
         }
         places = Places(position, np.broadcast_to(self._weights, x.shape))
-        return Cells(block, numbers[keep], places, [static]), x, y
+        return Cells(tile, numbers[keep], places, [static]), x, y
 
 
 def has_station_at_a_centre(grid: Grid, observations: Observations) -> bool:

@@ -13,23 +13,22 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..data.steps import Step, spans_of
 from ..errors import DataError, SettingsError
 from ..kriging.batch import Batch
 from ..kriging.kriger import Kriger
 from ..kriging.prediction import Prediction, require_probability, tally
-from ..kriging.solver import Workload
-from ..kriging.targets import Step
+from ..kriging.solvers.solver import Workload
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
 from ..raster.backend import TILE
 from ..raster.covariates import Covariate, require_rasters
-from ..raster.grid import Block, Grid
+from ..raster.grid import Grid, Tile
 from ..raster.polygons import Polygons
 from ..raster.series import Series
 from ..raster.writer import SeriesWriter, check_room
 from .cells import Cells, CellSource, beyond_float32, has_station_at_a_centre, report_cells
 from .fingerprint import fingerprint
-from .steps import spans_of
 from .workers import Workers, workers_for
 
 MAX_QUANTILES = 20
@@ -144,7 +143,7 @@ def write_maps(
 
 
 @dataclass(frozen=True, eq=False)
-class _Tile:
+class _Task:
     """A task, but for its batch."""
 
     cells: Cells
@@ -153,7 +152,7 @@ class _Tile:
     progress: Progress
 
 
-def _compute(task: tuple[Batch, _Tile]) -> tuple[Array, list[Counter[str]]]:
+def _compute(task: tuple[Batch, _Task]) -> tuple[Array, list[Counter[str]]]:
     """Maps (steps, kinds, height, width) and each step's counts. It may run on another machine."""
     batch, tile = task
     predictions = batch.predict(tile.cells.places, tile.cells.covariates, tile.progress)
@@ -175,7 +174,7 @@ class _Run:
 
     def fill(self, steps: Sequence[Step], todo: Sequence[int]) -> None:
         """Tiles come back in order. They are gathered into panels, which are written whole."""
-        sent: deque[tuple[Sequence[int], Block, Block]] = deque()
+        sent: deque[tuple[Sequence[int], Tile, Tile]] = deque()
         kinds, whole = len(self.settings.quantities.kinds), self.grid.whole
         total = len(steps) * whole.width * whole.height
         done = total - len(todo) * whole.width * whole.height
@@ -200,8 +199,8 @@ class _Run:
         self,
         steps: Sequence[Step],
         todo: Sequence[int],
-        sent: deque[tuple[Sequence[int], Block, Block]],
-    ) -> Iterator[tuple[Batch, _Tile]]:
+        sent: deque[tuple[Sequence[int], Tile, Tile]],
+    ) -> Iterator[tuple[Batch, _Task]]:
         kriger, grid, settings = self.kriger, self.grid, self.settings
         space = kriger.observations.space
         source = CellSource(grid, space, settings.mask, settings.covariates, settings.cell_average)
@@ -216,9 +215,9 @@ class _Run:
                 for tile in panel.pieces(_TASK_SIDE):
                     cells = source.cells(tile, batch.steps, self.progress)
                     sent.append((numbers, panel, tile))
-                    yield shared, _Tile(cells, settings.quantities, kriger.value_range, quiet)
+                    yield shared, _Task(cells, settings.quantities, kriger.value_range, quiet)
 
-    def _write(self, numbers: Sequence[int], panel: Block, values: Array) -> None:
+    def _write(self, numbers: Sequence[int], panel: Tile, values: Array) -> None:
         def write(step: tuple[int, Array]) -> None:
             for kind, each in zip(self.settings.quantities.kinds, step[1]):
                 self.writer.write(kind, step[0], panel, each)
@@ -226,6 +225,6 @@ class _Run:
         deque(thread_map(write, zip(numbers, values), self.progress), maxlen=0)
 
 
-def _ends(inner: Block, outer: Block) -> bool:
+def _ends(inner: Tile, outer: Tile) -> bool:
     rows, columns = inner.within(outer)
     return (rows.stop, columns.stop) == (outer.height, outer.width)

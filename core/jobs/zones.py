@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..data import crs as reference
+from ..data.steps import Step
 from ..kriging.kriger import Kriger
 from ..kriging.prediction import Prediction, assembled
-from ..kriging.targets import Places, Step
+from ..kriging.targets import Places
 from ..progress import LOGGED, Progress
 from ..raster.covariates import Covariate, require_rasters
 from ..raster.polygons import Polygons

@@ -71,7 +71,7 @@ class Projection:
 
 
 @dataclass(frozen=True, eq=False)
-class Gaussian:
+class Kriged:
     """Kriged residuals (n, J, value columns) and their covariance (n, J, J)."""
 
     mean: Array
@@ -80,7 +80,7 @@ class Gaussian:
     """The targets for which the overall trend had to fill in."""
 
 
-def combine(projection: Projection, design: Array, prior: Array) -> Gaussian:
+def combine(projection: Projection, design: Array, prior: Array) -> Kriged:
     """Finish the prediction, given the targets' design (n, J, p) and covariance (n, J, J)."""
     trend, columns = projection.trend, design.shape[-1]
     local = (design - trend.centre[..., None, :]) / trend.scale[..., None, :]
@@ -91,7 +91,7 @@ def combine(projection: Projection, design: Array, prior: Array) -> Gaussian:
     fell_back = np.zeros(len(mean), dtype=bool)
     if trend.unknown.any():
         fell_back = np.abs(_times(gap, trend.unknown)).max(axis=(1, 2)) > _UNDETERMINED
-    return Gaussian(mean, covariance, fell_back)
+    return Kriged(mean, covariance, fell_back)
 
 
 def _times(gap: Array, matrix: Array) -> Array:

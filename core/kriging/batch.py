@@ -9,17 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, chunks
+from ..chain.adjustments import Adjustment
+from ..chain.transforms import Transform
+from ..chain.trend import Trend
+from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
-from ..mean.adjustments import Adjustment
-from ..mean.transforms import Transform
-from ..mean.trend import Trend
 from ..model.model import Model
 from ..progress import Progress
 from .algebra import combine
 from .prediction import Flag, Prediction, assembled, count_flags
-from .solver import Answer, Prepared
+from .solvers.solver import Answer, Prepared
 from .support import Support
-from .targets import Places, Step
+from .targets import Places
 
 Covariates = Mapping[str, Array]
 """By name, values that broadcast to (targets, times, positions)."""

@@ -11,24 +11,25 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, chunks
+from ..chain.sample import Sample, build_sample
 from ..data.crs import describe
 from ..data.observations import Observations
 from ..data.points import SAME_PLACE
+from ..data.steps import Step
 from ..errors import ModelError
-from ..mean.sample import Sample, build_sample
 from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
-from .automatic import plan_neighbourhood
 from .batch import Batch, Covariates, Estimate, Scale, sliced
-from .local import LocalSolver
-from .neighbourhood import Neighbourhood
+from .neighbourhoods.search import NeighbourSearch
+from .neighbourhoods.settings import Neighbourhood
+from .neighbourhoods.speed import search_speed, spreading_speed
+from .plan import plan_neighbourhood
 from .prediction import Prediction, assembled, report, tally
-from .search import Search
-from .shared import SharedSolver
-from .solver import Workload
-from .speed import search_speed, spreading_speed
-from .targets import Places, Step
+from .solvers.local import LocalSolver
+from .solvers.shared import SharedSolver
+from .solvers.solver import Workload
+from .targets import Places
 
 StepCovariates = Mapping[str, Union[Array, Sequence[Array]]]
 """By name: one array for all steps, or a list with one per step; each (n,), (n, r) or (n, r, q)."""
@@ -88,7 +89,9 @@ class Kriger:
             if is_automatic and neighbourhood.max_points is None:
                 speed = max(speed, spreading_speed(sample, self.plan.count))
             shape = (self.plan.count, resolved.radius, resolved.sectors)
-            self._search = progress.wait_for(lambda: Search(sample, self.model, speed, *shape))
+            self._search = progress.wait_for(
+                lambda: NeighbourSearch(sample, self.model, speed, *shape)
+            )
             if resolved.kind == "nearest":
                 self.description += f"; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
             self.description += "; stacked solves of shared neighbour sets"

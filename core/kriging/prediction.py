@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array, Indices
+from ..chain.transforms import Transform
 from ..errors import SettingsError
-from ..mean.transforms import Transform
 from ..progress import Progress
-from .linalg import STABILISER
+from .solvers.linalg import STABILISER
 
 
 class Flag(IntFlag):

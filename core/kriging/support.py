@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Array, Indices, chunks
 from ..data.points import SAME_PLACE, Points
 from ..model.model import Model
-from .dense import CACHE_VALUES
-from .lags import distinct_pairs
+from .solvers.dense import CACHE_VALUES
+from .solvers.lags import distinct_pairs
 from .targets import Places
 
 _APART = 10 * SAME_PLACE

@@ -9,21 +9,6 @@ import numpy as np
 from ..arrays import Array, Indices
 
 
-@dataclass(frozen=True)
-class Step:
-    """One map's time: an instant, or the mean over the instants in `period`."""
-
-    instant: float
-    period: tuple[float, ...] = ()
-    end: float | None = None
-    """Of the period, exclusive."""
-
-    @property
-    def instants(self) -> Array:
-        """The instants that are averaged, in order."""
-        return np.array(self.period or (self.instant,))
-
-
 @dataclass(frozen=True, eq=False)
 class Places:
     """n targets, each the weighted mean of q positions; q is 1 for points."""

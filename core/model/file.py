@@ -10,8 +10,8 @@ from typing import Any
 from ..errors import ModelError
 from ..files import whole_file
 from . import values
-from .layout import model_from_layout, model_to_layout
 from .model import Model
+from .schema import model_from_values, model_to_values
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
@@ -38,7 +38,7 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 def model_to_json(model: Model) -> str:
     """The text of a model file. Numbers keep every digit, so the model reads back equal."""
-    return _formatted(model_to_layout(model), "", 0) + "\n"
+    return _formatted(model_to_values(model), "", 0) + "\n"
 
 
 def model_from_json(content: str | bytes) -> Model:
@@ -49,13 +49,13 @@ def model_from_json(content: str | bytes) -> Model:
     if not text.strip():
         raise ModelError("It is empty.")
     try:
-        layout = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_integer)
+        parsed = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_integer)
     except json.JSONDecodeError as error:
         raise ModelError(_syntax_message(error)) from None
     except RecursionError:
         raise ModelError(_TOO_DEEP) from None
-    _check_depth(layout, MAX_DEPTH)
-    return model_from_layout(layout)
+    _check_depth(parsed, MAX_DEPTH)
+    return model_from_values(parsed)
 
 
 def _decoded(content: bytes) -> str:

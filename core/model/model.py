@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..chain.settings import Mean
 from ..covariance.base import Covariance, StationaryCovariance
 from ..covariance.geometry import ISOTROPIC, Anisotropy, Geometry, Velocity
 from ..covariance.parameters import (
@@ -26,7 +27,6 @@ from ..data.points import Points
 from ..data.space import Space
 from ..data.timeaxis import TIME_UNITS, Duration
 from ..errors import ModelError
-from ..mean.settings import Mean
 from .values import unknown
 
 REGIONAL_EXTENT = 5e6

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import OutputError
-from .grid import Block, Grid
+from .grid import Grid, Tile
 
 NODATA = float(np.finfo(np.float32).min)
 TILE = 256
@@ -57,17 +57,17 @@ class Backend(Protocol):
     """Each call opens and closes its file, so any thread may make it. Faults are `OSError`."""
 
     def create(
-        self, path: Path, grid: Grid, block: Block, values: Array, tags: Mapping[str, str]
+        self, path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]
     ) -> None:
         """A one-band GeoTIFF, with its first Float32 values."""
 
-    def update(self, path: Path, block: Block, values: Array) -> None:
+    def update(self, path: Path, tile: Tile, values: Array) -> None:
         """More values into a file that `create` made."""
 
     def info(self, path: str) -> RasterInfo:
         """Describe any raster that GDAL opens."""
 
-    def read(self, path: str, band: int, block: Block) -> Array:
+    def read(self, path: str, band: int, tile: Tile) -> Array:
         """Values of a band (from 1), scaled, with NaN for NoData."""
 
 

@@ -11,12 +11,12 @@ from ..arrays import Array, Indices
 from ..data import crs as reference
 from ..data.durations import parse_instant
 from ..data.observations import Observations
+from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
 from ..errors import DataError, SettingsError
-from ..kriging.targets import Step
 from ..progress import Progress
 from .backend import RasterInfo, backend
-from .grid import Block
+from .grid import Tile
 
 _READ_SIZE = 1024
 
@@ -113,9 +113,9 @@ class Covariate:
             down = np.clip(row[points] - 0.5, 0, height - 1)
             left, top = int(across.min()), int(down.min())
             right, bottom = int(np.ceil(across.max())), int(np.ceil(down.max()))
-            block = Block(top, left, bottom - top + 1, right - left + 1)
+            tile = Tile(top, left, bottom - top + 1, right - left + 1)
             try:
-                cells = backend().read(self.path, band, block)
+                cells = backend().read(self.path, band, tile)
             except OSError as error:
                 raise self._unreadable(error) from None
             values[points] = _bilinear(cells, across - left, down - top)

@@ -26,7 +26,7 @@ _CELLS_PER_MAP = (1.2e4, 6e4)
 
 
 @dataclass(frozen=True)
-class Block:
+class Tile:
     """A rectangle of cells, by its first row and column."""
 
     row: int
@@ -34,15 +34,15 @@ class Block:
     height: int
     width: int
 
-    def pieces(self, size: int) -> Iterator[Block]:
-        """Blocks of at most `size` by `size` cells that cover this one, row by row."""
+    def pieces(self, size: int) -> Iterator[Tile]:
+        """Tiles of at most `size` by `size` cells that cover this one, row by row."""
         for rows in chunks(self.height, size):
             for columns in chunks(self.width, size):
                 height, width = rows.stop - rows.start, columns.stop - columns.start
-                yield Block(self.row + rows.start, self.column + columns.start, height, width)
+                yield Tile(self.row + rows.start, self.column + columns.start, height, width)
 
-    def within(self, outer: Block) -> tuple[slice, slice]:
-        """This block's place in an array that holds `outer`."""
+    def within(self, outer: Tile) -> tuple[slice, slice]:
+        """This tile's place in an array that holds `outer`."""
         row, column = self.row - outer.row, self.column - outer.column
         return slice(row, row + self.height), slice(column, column + self.width)
 
@@ -65,20 +65,20 @@ class Grid:
         return self.left, self.top - height, self.left + width, self.top
 
     @property
-    def whole(self) -> Block:
+    def whole(self) -> Tile:
         """All the cells."""
-        return Block(0, 0, self.rows, self.columns)
+        return Tile(0, 0, self.rows, self.columns)
 
     @property
     def geotransform(self) -> tuple[float, ...]:
         """In GDAL's order."""
         return self.left, self.pixel_size, 0.0, self.top, 0.0, -self.pixel_size
 
-    def centres(self, block: Block) -> tuple[Array, Array]:
-        """x and y of a block's cells, row by row."""
-        x = self.left + (block.column + np.arange(block.width) + 0.5) * self.pixel_size
-        y = self.top - (block.row + np.arange(block.height) + 0.5) * self.pixel_size
-        return np.tile(x, block.height), np.repeat(y, block.width)
+    def centres(self, tile: Tile) -> tuple[Array, Array]:
+        """x and y of a tile's cells, row by row."""
+        x = self.left + (tile.column + np.arange(tile.width) + 0.5) * self.pixel_size
+        y = self.top - (tile.row + np.arange(tile.height) + 0.5) * self.pixel_size
+        return np.tile(x, tile.height), np.repeat(y, tile.width)
 
 
 def choose_grid(

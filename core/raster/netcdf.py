@@ -13,7 +13,7 @@ from ..errors import OutputError
 from ..files import whole_file
 from ..progress import LOGGED, Progress
 from .backend import NODATA, TILE, backend
-from .grid import Block
+from .grid import Tile
 from .series import Series
 
 
@@ -47,11 +47,13 @@ class _Cube:
     def fill(self, progress: Progress) -> None:
         series, grid = self._series, self._series.grid
         dimensions = [self._time(), *self._space()]
-        tile = f"BLOCKSIZE=1,{min(TILE, grid.rows)},{min(TILE, grid.columns)}"
+        chunking = f"BLOCKSIZE=1,{min(TILE, grid.rows)},{min(TILE, grid.columns)}"
         float32 = self._gdal.ExtendedDataType.Create(self._gdal.GDT_Float32)
         for number, (kind, band) in enumerate(series.bands.items()):
             name = kind.replace(".", "_").replace("-", "_")
-            array = self._root.CreateMDArray(name, dimensions, float32, ["COMPRESS=DEFLATE", tile])
+            array = self._root.CreateMDArray(
+                name, dimensions, float32, ["COMPRESS=DEFLATE", chunking]
+            )
             array.SetNoDataValueDouble(NODATA)
             self._describe(array, long_name=f"{series.name}: {kind.replace('_', ' ')}")
             if series.period_mean:
@@ -61,9 +63,9 @@ class _Cube:
             for step, file in enumerate(band.files):
                 for rows in chunks(grid.rows, TILE):
                     progress.advance((number + step / len(band.files)) / len(series.bands))
-                    block = Block(rows.start, 0, rows.stop - rows.start, grid.columns)
-                    values = np.nan_to_num(backend().read(str(file), 1, block), nan=NODATA)
-                    start, count = [step, block.row, 0], [1, block.height, block.width]
+                    tile = Tile(rows.start, 0, rows.stop - rows.start, grid.columns)
+                    values = np.nan_to_num(backend().read(str(file), 1, tile), nan=NODATA)
+                    start, count = [step, tile.row, 0], [1, tile.height, tile.width]
                     array.Write(values.astype(np.float32).tobytes(), start, count)
 
     def _reference(self) -> Any:
@@ -88,8 +90,8 @@ class _Cube:
 
     def _space(self) -> list[Any]:
         grid = self._series.grid
-        x = grid.centres(Block(0, 0, 1, grid.columns))[0]
-        y = grid.centres(Block(0, 0, grid.rows, 1))[1]
+        x = grid.centres(Tile(0, 0, 1, grid.columns))[0]
+        y = grid.centres(Tile(0, 0, grid.rows, 1))[1]
         crs = reference.describe(grid.crs) if grid.crs else None
         if crs and crs.in_degrees:
             north = {"axis": "Y", "standard_name": "latitude", "units": "degrees_north"}

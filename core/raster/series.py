@@ -93,7 +93,7 @@ class Series:
 
     def manifest(self) -> str:
         """The text of `series.json`. It holds no path, so the folder can be moved."""
-        layout = {
+        content = {
             "format_version": FORMAT_VERSION,
             "name": self.name,
             "grid": asdict(self.grid),
@@ -102,30 +102,30 @@ class Series:
             "kinds": {kind: asdict(statistics) for kind, statistics in self.statistics.items()},
             "spans": self.spans,
         }
-        return json.dumps(layout, indent=1)
+        return json.dumps(content, indent=1)
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> Series:
         """Read a folder that `krige` or `simulate` wrote."""
         try:
-            layout = json.loads(Path(folder, MANIFEST).read_text(encoding="utf-8-sig"))
-            if layout["format_version"] > FORMAT_VERSION:
+            content = json.loads(Path(folder, MANIFEST).read_text(encoding="utf-8-sig"))
+            if content["format_version"] > FORMAT_VERSION:
                 raise DataError(f'A later version wrote "{folder}". Update the plugin to open it.')
-            return cls._of(Path(folder), layout)
+            return cls._of(Path(folder), content)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise DataError(
                 f'"{folder}" has no readable {MANIFEST}, so it is not a folder of kriged maps.'
             ) from None
 
     @classmethod
-    def _of(cls, folder: Path, layout: Mapping[str, Any]) -> Series:
+    def _of(cls, folder: Path, content: Mapping[str, Any]) -> Series:
         # A rerun deletes the files that these name, so they must not lead out of the folder.
-        if not all(_KIND.fullmatch(kind) for kind in layout["kinds"]):
+        if not all(_KIND.fullmatch(kind) for kind in content["kinds"]):
             raise ValueError("unknown kind")
         statistics = {
             kind: Statistics(each["minimum"], each["maximum"], tuple(each["display_range"]))
-            for kind, each in layout["kinds"].items()
+            for kind, each in content["kinds"].items()
         }
-        spans = [(float(start), float(end)) for start, end in layout["spans"]]
-        grid, axis = Grid(**layout["grid"]), TimeAxis(**layout["time_axis"])
-        return cls(folder, layout["name"], grid, axis, spans, statistics, layout["period_mean"])
+        spans = [(float(start), float(end)) for start, end in content["spans"]]
+        grid, axis = Grid(**content["grid"]), TimeAxis(**content["time_axis"])
+        return cls(folder, content["name"], grid, axis, spans, statistics, content["period_mean"])

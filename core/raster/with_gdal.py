@@ -16,7 +16,7 @@ from osgeo import gdal
 
 from ..arrays import Array
 from .backend import NODATA, RasterInfo, creation_options
-from .grid import Block, Grid
+from .grid import Grid, Tile
 
 
 @contextmanager
@@ -49,7 +49,7 @@ class Gdal:
     """See `Backend`. A dataset is closed by dropping the last reference to it."""
 
     def create(
-        self, path: Path, grid: Grid, block: Block, values: Array, tags: Mapping[str, str]
+        self, path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]
     ) -> None:
         options = [f"{key}={value}" for key, value in creation_options(grid).items()]
         with checked():
@@ -62,13 +62,13 @@ class Gdal:
             dataset.GetRasterBand(1).SetNoDataValue(NODATA)
             for key, value in tags.items():
                 dataset.SetMetadataItem(key, value)
-            dataset.WriteRaster(*_window(block), values.tobytes())
+            dataset.WriteRaster(*_window(tile), values.tobytes())
             del dataset
 
-    def update(self, path: Path, block: Block, values: Array) -> None:
+    def update(self, path: Path, tile: Tile, values: Array) -> None:
         with checked():
             dataset = _required(gdal.Open(str(path), gdal.GA_Update))
-            dataset.WriteRaster(*_window(block), values.tobytes())
+            dataset.WriteRaster(*_window(tile), values.tobytes())
             del dataset
 
     def info(self, path: str) -> RasterInfo:
@@ -84,16 +84,16 @@ class Gdal:
                 tuple(dataset.GetFileList() or ()),
             )
 
-    def read(self, path: str, band: int, block: Block) -> Array:
+    def read(self, path: str, band: int, tile: Tile) -> Array:
         with checked():
             dataset = _required(gdal.Open(path))
             source = dataset.GetRasterBand(band)
-            data = _required(source.ReadRaster(*_window(block), buf_type=gdal.GDT_Float64))
-            valid = _required(source.GetMaskBand().ReadRaster(*_window(block)))
+            data = _required(source.ReadRaster(*_window(tile), buf_type=gdal.GDT_Float64))
+            valid = _required(source.GetMaskBand().ReadRaster(*_window(tile)))
             scale, offset = source.GetScale() or 1.0, source.GetOffset() or 0.0
         values = np.where(np.frombuffer(valid, np.uint8), np.frombuffer(data), np.nan)
-        return values.reshape(block.height, block.width) * scale + offset
+        return values.reshape(tile.height, tile.width) * scale + offset
 
 
-def _window(block: Block) -> tuple[int, int, int, int]:
-    return block.column, block.row, block.width, block.height
+def _window(tile: Tile) -> tuple[int, int, int, int]:
+    return tile.column, tile.row, tile.width, tile.height

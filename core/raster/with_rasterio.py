@@ -15,7 +15,7 @@ from rasterio.windows import Window
 
 from ..arrays import Array
 from .backend import NODATA, RasterInfo, creation_options
-from .grid import Block, Grid
+from .grid import Grid, Tile
 
 
 @contextmanager
@@ -27,15 +27,15 @@ def _opened(path: str | Path, mode: str = "r", **options: Any) -> Iterator[Any]:
         raise OSError(str(error)) from None
 
 
-def _window(block: Block) -> Any:
-    return Window(block.column, block.row, block.width, block.height)
+def _window(tile: Tile) -> Any:
+    return Window(tile.column, tile.row, tile.width, tile.height)
 
 
 class Rasterio:
     """See `Backend`."""
 
     def create(
-        self, path: Path, grid: Grid, block: Block, values: Array, tags: Mapping[str, str]
+        self, path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]
     ) -> None:
         with _opened(
             path,
@@ -51,11 +51,11 @@ class Rasterio:
             **{key.lower(): value for key, value in creation_options(grid).items()},
         ) as dataset:
             dataset.update_tags(**tags)
-            dataset.write(values, 1, window=_window(block))
+            dataset.write(values, 1, window=_window(tile))
 
-    def update(self, path: Path, block: Block, values: Array) -> None:
+    def update(self, path: Path, tile: Tile, values: Array) -> None:
         with _opened(path, "r+", driver="GTiff") as dataset:
-            dataset.write(values, 1, window=_window(block))
+            dataset.write(values, 1, window=_window(tile))
 
     def info(self, path: str) -> RasterInfo:
         with _opened(path) as dataset:
@@ -68,8 +68,8 @@ class Rasterio:
                 tuple(dataset.files),
             )
 
-    def read(self, path: str, band: int, block: Block) -> Array:
+    def read(self, path: str, band: int, tile: Tile) -> Array:
         with _opened(path) as dataset:
-            values = dataset.read(band, window=_window(block), masked=True).astype(float)
+            values = dataset.read(band, window=_window(tile), masked=True).astype(float)
             scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
         return np.asarray(values.filled(np.nan) * scale + offset)

@@ -25,7 +25,7 @@ from ..files import whole_file, writing_to
 from ..model.file import write_model
 from ..model.model import Model
 from .backend import NODATA, backend
-from .grid import Block, Grid
+from .grid import Grid, Tile
 from .series import LAYER_DEFINITION, MANIFEST, MODEL, Series, Statistics, file_name
 from .vrt import vrt_text
 
@@ -112,18 +112,18 @@ class SeriesWriter:
     def _sizes(self, step: int) -> list[int]:
         return [self._part(kind, step).stat().st_size for kind in self._kinds]
 
-    def write(self, kind: str, step: int, block: Block, values: Array) -> None:
-        """Write Float32 values, with NaN for NoData. A map's top left block comes first."""
+    def write(self, kind: str, step: int, tile: Tile, values: Array) -> None:
+        """Write Float32 values, with NaN for NoData. A map's top left tile comes first."""
         path, label = self._part(kind, step), self._series.labels[step]
         known = np.isfinite(values)
         self._note(kind, step, values[known])
         values = np.where(known, values, np.float32(NODATA))
         with writing_to(self._series.folder / file_name(kind, label)):
-            if block.row == block.column == 0:
+            if tile.row == tile.column == 0:
                 tags = {"time": label, "quantity": kind, "variable": self._series.name}
-                backend().create(path, self._series.grid, block, values, tags)
+                backend().create(path, self._series.grid, tile, values, tags)
             else:
-                backend().update(path, block, values)
+                backend().update(path, tile, values)
             # GDAL does not always report a failed write. If one more byte fits, there was none.
             with path.open("ab") as file:
                 file.write(b"\0")

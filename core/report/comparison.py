@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..data.observations import Observations
 from ..model.describe import summary
-from ..validation.compare import Comparison
+from ..selection.compare import Comparison
 from .data import data_line
 from .fit import fit_overview, fit_views, parameter_table
 from .markup import Html, callout, facts, folded, hint, join, page, section, table

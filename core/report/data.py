@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..chain.settings import Mean
 from ..data.columns import counted
 from ..data.observations import Observations
-from ..mean.settings import Mean
 from .text import number
 
 _DEGREES = {1: "linear", 2: "quadratic"}

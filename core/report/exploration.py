@@ -8,13 +8,13 @@ from dataclasses import astuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..chain.sample import Sample
 from ..covariance.parameters import Unit
 from ..data.durations import usual_step
 from ..data.timeaxis import Duration
 from ..exploration.explore import Exploration
 from ..exploration.patterns import NOTABLE
 from ..exploration.verdict import LEVEL, Verdict
-from ..mean.sample import Sample
 from ..model.describe import quantity
 from ..variography.bins import has_stations, lag_step
 from .data import data_line, mean_facts

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
+from ..chain.sample import build_sample
 from ..covariance.parameters import Parameter, Unit, parameters
 from ..data.observations import Observations
 from ..errors import DataError
 from ..fitting.coefficients import trend_coefficients
 from ..fitting.result import Fit
 from ..fitting.settings import LEAST_SQUARES, METHODS
-from ..kriging.system import Coefficient
-from ..mean.sample import build_sample
+from ..kriging.solvers.system import Coefficient
 from ..model.describe import parameter_label, practical_ranges, quantity, summary
 from ..model.file import model_to_json
 from ..model.model import Model

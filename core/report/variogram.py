@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..chain.settings import Mean
 from ..data.observations import Observations
-from ..mean.settings import Mean
 from ..model.model import Model
 from ..variography import SampleVariogram, model_values
 from .data import data_line, mean_facts, value_unit

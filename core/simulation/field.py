@@ -26,7 +26,7 @@ _MOST_TERMS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Nodes:
     """The distinct points, by site and time. Each list is in the order in which it is drawn.
 
     The data's sites come first, and so do the steps' times. Within that, the order is random, so
@@ -44,7 +44,7 @@ class Layout:
     """Shape (steps, cells)."""
 
     @classmethod
-    def of(cls, data: Points, cells: Array, steps: Array) -> Layout:
+    def of(cls, data: Points, cells: Array, steps: Array) -> Nodes:
         """For the data's rows, and for cell positions at the steps' times."""
         rows = len(data)
         positions, times = np.concatenate([data.position, cells]), np.append(steps, data.time)
@@ -84,13 +84,13 @@ def _parts(covariance: Covariance) -> Iterator[Term | Covariance]:
 
 
 class Field:
-    """Draws the zero-mean process, nugget included, at a layout's points."""
+    """Draws the zero-mean process, nugget included, at the nodes."""
 
-    def __init__(self, layout: Layout, model: Model, speed: float, progress: Progress) -> None:
-        self.size, self._layout, self._nugget = len(layout.site), layout, model.nugget
+    def __init__(self, nodes: Nodes, model: Model, speed: float, progress: Progress) -> None:
+        self.size, self._nodes, self._nugget = len(nodes.site), nodes, model.nugget
         self._products: list[tuple[float, Root | None, Root | None]] = []
         self._wholes: list[Root] = []
-        lattice = layout.data_sites * len(layout.times)
+        lattice = nodes.data_sites * len(nodes.times)
         self.values_held = self.size + (lattice if lattice <= _MOST_LATTICE_VALUES else 0)
         split = (
             lattice <= _MOST_LATTICE_VALUES and model.velocity is None and self.size > EXACT_POINTS
@@ -99,13 +99,13 @@ class Field:
         for number, part in enumerate(parts):
             share = progress.part(number / len(parts), (number + 1) / len(parts))
             if isinstance(part, Term):
-                space = part.space and _space_root(part.space, layout.sites, model.geometry, share)
-                time = part.time and _time_root(part.time, layout.times, progress.quiet())
+                space = part.space and _space_root(part.space, nodes.sites, model.geometry, share)
+                time = part.time and _time_root(part.time, nodes.times, progress.quiet())
                 self._products.append((part.weight, space, time))
             else:
                 # The nugget is added last: with it, near points would not screen off the others.
                 alone = replace(model, covariance=part, nugget=0.0, fixed=())
-                self._wholes.append(_whole_root(alone, layout, speed, share))
+                self._wholes.append(_whole_root(alone, nodes, speed, share))
 
     @property
     def is_exact(self) -> bool:
@@ -134,9 +134,9 @@ class Field:
         progress: Progress,
     ) -> Array:
         """Of sites by times, only the steps' times and the data's sites are ever needed."""
-        layout, count = self._layout, len(generators)
-        site, sites, data_sites = layout.site, len(layout.sites), layout.data_sites
-        when, times, steps = layout.time, len(layout.times), layout.steps
+        nodes, count = self._nodes, len(generators)
+        site, sites, data_sites = nodes.site, len(nodes.sites), nodes.data_sites
+        when, times, steps = nodes.time, len(nodes.times), nodes.steps
         if space is None:
             site, sites, data_sites = 0 * site, 1, 1
         if time is None:
@@ -180,17 +180,17 @@ def _time_root(factor: Correlation, times: Array, progress: Progress) -> Root:
     return Root(len(times), covariances, lambda count: times[:count, None], progress)
 
 
-def _whole_root(model: Model, layout: Layout, speed: float, progress: Progress) -> Root:
-    points = Points(layout.sites[layout.site], layout.times[layout.time])
+def _whole_root(model: Model, nodes: Nodes, speed: float, progress: Progress) -> Root:
+    points = Points(nodes.sites[nodes.site], nodes.times[nodes.time])
     offsets = np.stack(model.geometry.offsets(points, points[:1]), axis=-1)
     speed = model.covariance.metric_speed() or speed
-    gaps = np.diff(np.sort(layout.times[: layout.steps]))
-    width = float(np.prod(np.sort(np.ptp(layout.sites, axis=0))[-2:]) ** 0.5)
+    gaps = np.diff(np.sort(nodes.times[: nodes.steps]))
+    width = float(np.prod(np.sort(np.ptp(nodes.sites, axis=0))[-2:]) ** 0.5)
 
     def scaled(count: int) -> Array:
         # On a fine grid the nearest points would all be of one step. Shrinking time along with
         # the sites' spacing keeps the steps before and after among them.
-        spacing = width / np.sqrt(layout.site[:count].max() + 1)
+        spacing = width / np.sqrt(nodes.site[:count].max() + 1)
         pace = min(speed, 1.5 * spacing / np.median(gaps)) if len(gaps) and width else speed
         return np.column_stack([offsets[:count], pace * (points.time[:count] - points.time[0])])
 

@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, chunks
-from ..kriging.dense import CACHE_VALUES
-from ..kriging.linalg import STABILISER, cholesky
+from ..kriging.solvers.dense import CACHE_VALUES
+from ..kriging.solvers.linalg import STABILISER, cholesky
 from ..parallel import thread_map
 from ..progress import Progress
 

@@ -1,1 +1,1 @@
-"""Cross-validation, and comparing models by it."""
+"""Predicting rows that are left out, and scoring the predictions."""

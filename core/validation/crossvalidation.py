@@ -13,7 +13,7 @@ from ..data.observations import Observations
 from ..data.timeaxis import Duration
 from ..errors import DataError
 from ..kriging.kriger import AUTOMATIC, Kriger
-from ..kriging.neighbourhood import Neighbourhood
+from ..kriging.neighbourhoods.settings import Neighbourhood
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .leave_out import held_out_errors

@@ -9,10 +9,10 @@ import numpy as np
 from ..arrays import Array, Indices, chunks
 from ..kriging.algebra import combine
 from ..kriging.kriger import Kriger
-from ..kriging.local import LocalSolver
-from ..kriging.shared import SharedSolver
+from ..kriging.solvers.local import LocalSolver
+from ..kriging.solvers.shared import SharedSolver
+from ..kriging.solvers.system import System
 from ..kriging.support import Support
-from ..kriging.system import System
 from ..kriging.targets import Places
 from ..parallel import thread_map
 from ..progress import Progress

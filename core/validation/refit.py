@@ -9,15 +9,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Indices
+from ..chain.sample import Sample, build_sample
+from ..chain.settings import Mean
 from ..data.observations import Observations
 from ..errors import DataError
-from ..fitting.fit import fit_model
 from ..fitting.settings import FitSettings
-from ..kriging.neighbourhood import Neighbourhood
-from ..mean.sample import Sample, build_sample
-from ..mean.settings import Mean
+from ..kriging.neighbourhoods.settings import Neighbourhood
 from ..model.describe import summary
 from ..progress import LOGGED, Progress
+from ..selection.fit import fit_model
 from .crossvalidation import CrossValidation, cross_validate
 from .schemes import groups_of
 

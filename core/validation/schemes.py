@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..chain.sample import Sample
 from ..errors import DataError, SettingsError
-from ..mean.sample import Sample
 
 SCHEMES = {
     "location": "Leave a location out",

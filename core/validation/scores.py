@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..mean.transforms import Transform
+from ..chain.transforms import Transform
 
 INTERVAL_95 = float(special.ndtri(0.975))
 _QUANTILES = 200

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..chain.sample import Sample
 from ..data.points import SAME_PLACE
-from ..mean.sample import Sample
 from .settings import VariogramSettings
 
 DEFAULT_BINS = 15

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..chain.sample import Sample
 from ..errors import DataError
-from ..mean.sample import Sample
 from ..progress import LOGGED, Progress
 from .bins import Bins, bearing, choose_bins
 from .settings import VariogramSettings

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices, chunks
-from ..mean.sample import Sample
+from ..chain.sample import Sample
 from ..progress import Progress
 from .bins import Bins, whole_steps
 from .pairs import PAIRS_AT_ONCE, ClosePairs

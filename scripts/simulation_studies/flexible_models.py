@@ -9,13 +9,13 @@ from spacetime_kriging.core.covariance.shapes import Exponential, Spherical
 from spacetime_kriging.core.covariance.shapiro_botha import ShapiroBotha
 from spacetime_kriging.core.covariance.spectral import CressieHuangGaussian
 from spacetime_kriging.core.data.points import Points
-from spacetime_kriging.core.fitting.fit import fit_problem, prepare
+from spacetime_kriging.core.fitting.least_squares.shapiro_botha import fit_shapiro_botha
 from spacetime_kriging.core.fitting.settings import FitSettings
-from spacetime_kriging.core.fitting.shapiro_botha import fit_shapiro_botha
-from spacetime_kriging.core.kriging.dense import Dense
-from spacetime_kriging.core.kriging.system import System
+from spacetime_kriging.core.kriging.solvers.dense import Dense
+from spacetime_kriging.core.kriging.solvers.system import System
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.selection.fit import fit_problem, prepare
 from spacetime_kriging.core.variography import VariogramSettings, misfit
 
 from .common import heading, observations, published_form, row, simulate, with_error

@@ -4,16 +4,16 @@ import math
 from itertools import product
 
 import numpy as np
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import ProductSum, Separable
 from spacetime_kriging.core.covariance.shapes import Exponential, Matern
 from spacetime_kriging.core.covariance.spectral import CressieHuangMatern, Gneiting
 from spacetime_kriging.core.covariance.sum_of_products import SumOfProducts
 from spacetime_kriging.core.data.points import Points
-from spacetime_kriging.core.fitting.fit import fit_problem, prepare
 from spacetime_kriging.core.fitting.settings import FitSettings
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.selection.fit import fit_problem, prepare
 
 from .common import heading, observations, published_form, row, simulate, with_error
 

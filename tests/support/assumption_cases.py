@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
+from spacetime_kriging.core.chain.sample import build_sample
 from spacetime_kriging.core.covariance.classical import Separable
 from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.data.observations import Observations
@@ -17,7 +18,6 @@ from spacetime_kriging.core.exploration.explore import check_interaction
 from spacetime_kriging.core.exploration.independence import check_independence
 from spacetime_kriging.core.exploration.snapshots import take_snapshots
 from spacetime_kriging.core.exploration.verdict import LEVEL
-from spacetime_kriging.core.mean.sample import build_sample
 from spacetime_kriging.core.model.model import Model
 
 SIDE, RANGE, DURATION, NUGGET = 100.0, 30.0, 2.0, 0.1

@@ -10,9 +10,9 @@ from qgis.PyQt.QtCore import QObject, Qt
 
 from ...algorithms.groups.neighbourhood import read_neighbourhood
 from ...algorithms.translation import tr
+from ...core.chain.settings import Mean
 from ...core.errors import KrigingError
-from ...core.kriging.neighbourhood import Neighbourhood
-from ...core.mean.settings import Mean
+from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import summary
 from ...core.model.file import model_from_json, model_to_json
 from ...core.model.model import Model

@@ -36,7 +36,7 @@ from ..widgets.buttons import tool_button
 from ..widgets.instant import InstantEdit
 from ..widgets.notice import Notice
 from .fields import likely_time, likely_value
-from .survey import Plan
+from .survey import Outlook
 
 DATA = tuple(parameter.name() for parameter in data.parameters())
 MEAN = tuple(parameter.name() for parameter in mean.parameters())
@@ -128,7 +128,7 @@ class Panel(QWidget):
             self.parameters.set_value("INPUT", chosen.id())
             self._guess_fields()
 
-    def suggest(self, axis: TimeAxis, plan: Plan) -> None:
+    def suggest(self, axis: TimeAxis, plan: Outlook) -> None:
         """Show what is worked out for the settings that are left empty."""
         self.times["START"].suggest(axis, plan.first)
         self.times["END"].suggest(axis, plan.last)

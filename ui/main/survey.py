@@ -34,7 +34,7 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Outlook:
     """The maps that a run would write."""
 
     first: float
@@ -68,7 +68,7 @@ def survey_data(inputs: Inputs, progress: Progress) -> Survey:
 
 def plan_maps(
     study: Study, model: Model | None, inputs: Inputs, folder: str | None, progress: Progress
-) -> Plan:
+) -> Outlook:
     """The steps and the grid. Raises what the run itself would refuse before it starts."""
     data = study.observations
     try:
@@ -84,4 +84,4 @@ def plan_maps(
     instants = np.array([step.instant for step in steps])
     step = usual_step(instants if len(steps) > 1 else data.instants, data.axis)
     maps = len(steps) * len(settings.quantities.kinds)
-    return Plan(instants[0], instants[-1], len(steps), step, grid, maps, size)
+    return Outlook(instants[0], instants[-1], len(steps), step, grid, maps, size)

@@ -16,7 +16,7 @@ from ..widgets.notice import Notice
 from ..worker import Worker
 from .command import destination_path
 from .panel import DATA, MEAN, Panel
-from .survey import Plan, Survey, plan_maps, survey_data
+from .survey import Outlook, Survey, plan_maps, survey_data
 
 _TYPING_PAUSE = 250
 """Milliseconds."""
@@ -31,7 +31,7 @@ class Watcher(QObject):
     def __init__(self, panel: Panel, plan_notice: Notice) -> None:
         super().__init__(panel)
         self.survey: Survey | None = None
-        self.plan: Plan | None = None
+        self.plan: Outlook | None = None
         self.refused = False
         """True if a run is known to fail as things stand."""
         self._panel, self._plan_notice = panel, plan_notice
@@ -53,7 +53,7 @@ class Watcher(QObject):
         return self._timer.isActive() or self._reader.busy or self._planner.busy
 
     def use(self, model: Model | None, neighbourhood: dict[str, Any]) -> None:
-        """Plan with the settings that have dialogs of their own."""
+        """Outlook with the settings that have dialogs of their own."""
         self._model, self._neighbourhood = model, neighbourhood
         self._follow_layer()
 
@@ -144,7 +144,7 @@ class Watcher(QObject):
         work = partial(plan_maps, survey.study, self._model, inputs, destination_path(folder))
         self._planner.start(work, partial(self._show_plan, survey))
 
-    def _show_plan(self, survey: Survey, plan: Plan) -> None:
+    def _show_plan(self, survey: Survey, plan: Outlook) -> None:
         self.plan = plan
         self._panel.suggest(survey.study.observations.axis, plan)
         text = tr("{0:,} maps ({1} for each step) of {2:,} × {3:,} cells, about {4}.")

@@ -9,14 +9,14 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
+from ...core.chain.settings import Mean
 from ...core.covariance.registry import FAMILIES
 from ...core.data.observations import Observations
-from ...core.kriging.neighbourhood import Neighbourhood
-from ...core.mean.settings import Mean
+from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import summary
 from ...core.report.comparison import comparison_report
 from ...core.report.text import number, percent
-from ...core.validation.compare import Comparison, compare_families
+from ...core.selection.compare import Comparison, compare_families
 from ..reports import open_report
 from ..widgets.buttons import push_button
 from ..widgets.notice import Notice

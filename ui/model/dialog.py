@@ -19,22 +19,22 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.translation import tr
+from ...core.chain.sample import build_sample
+from ...core.chain.settings import Mean
 from ...core.covariance.classical import Separable
 from ...core.data.observations import Observations
 from ...core.errors import KrigingError, ModelError
-from ...core.fitting.fit import fit_model
 from ...core.fitting.problem import Problem
 from ...core.fitting.result import Fit
 from ...core.fitting.settings import AUTOMATIC, LEAST_SQUARES, METHODS, FitSettings
 from ...core.fitting.starts import model_of
-from ...core.kriging.neighbourhood import Neighbourhood
-from ...core.mean.sample import build_sample
-from ...core.mean.settings import Mean
+from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import summary
 from ...core.model.file import read_model, write_model
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.fit import fit_report
+from ...core.selection.fit import fit_model
 from ...core.variography.bins import diagonal
 from ..reports import open_report
 from ..widgets.activity import Activity, Log

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
 from ...core.data.observations import Observations
-from ...core.kriging.neighbourhood import Neighbourhood
+from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import summary
 from ...core.model.model import Model
 from ...core.progress import Progress

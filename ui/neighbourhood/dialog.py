@@ -26,13 +26,13 @@ from ...core.arrays import Array
 from ...core.covariance.parameters import Unit
 from ...core.data.durations import parse_instant
 from ...core.errors import KrigingError
-from ...core.fitting.fit import fit_model
 from ...core.kriging.kriger import Kriger
-from ...core.kriging.neighbourhood import Neighbourhood
+from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import quantity
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.text import number
+from ...core.selection.fit import fit_model
 from ..widgets.activity import Activity
 from ..widgets.dialog import Dialog
 from ..widgets.instant import InstantEdit

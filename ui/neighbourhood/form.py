@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFormLayout, QWidget
 from ...algorithms.groups import neighbourhood
 from ...algorithms.translation import tr
 from ...core.data.timeaxis import TimeAxis
-from ...core.kriging.neighbourhood import NEIGHBOURHOODS, Neighbourhood
+from ...core.kriging.neighbourhoods.settings import NEIGHBOURHOODS, Neighbourhood
 from ..parameters import Parameters
 
 NAMES = tuple(parameter.name() for parameter in neighbourhood.parameters())

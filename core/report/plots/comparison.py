@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...validation.compare import Comparison
+from ...selection.compare import Comparison
 from .axes import BLUE, GREY, ORANGE, label, panels
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ import random
 import numpy as np
 import pytest
 from spacetime_kriging.core.data.durations import parse_duration, parse_instant
+from spacetime_kriging.core.data.schedule import natural_unit, usual_step
 from spacetime_kriging.core.data.timeaxis import TIME_UNITS, Duration, TimeAxis
-from spacetime_kriging.core.data.usualstep import natural_unit, usual_step
 from spacetime_kriging.core.errors import SettingsError
 
 DAYS, STEPS = TimeAxis(True, "days"), TimeAxis(False, "steps")

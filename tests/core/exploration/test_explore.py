@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.parameters import Scales, with_values
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.data.timeaxis import TimeAxis
@@ -13,8 +15,6 @@ from spacetime_kriging.core.exploration.distribution import describe_distributio
 from spacetime_kriging.core.exploration.explore import explore
 from spacetime_kriging.core.exploration.patterns import find_patterns
 from spacetime_kriging.core.exploration.snapshots import take_snapshots
-from spacetime_kriging.core.mean.sample import build_sample
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT, Progress
 from support import assumption_cases as cases

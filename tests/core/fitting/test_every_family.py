@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from spacetime_kriging.core.covariance.parameters import parameters, with_values
 from spacetime_kriging.core.covariance.registry import FAMILIES
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
-from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.file import read_model, write_model
 from spacetime_kriging.core.model.model import Model
+from spacetime_kriging.core.selection.fit import fit_model
 from support.families import (
     DAY,
     FIRST_DAY,

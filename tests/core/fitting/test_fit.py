@@ -2,20 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.geometry import Anisotropy, Velocity
 from spacetime_kriging.core.covariance.shapes import Exponential, Spherical
 from spacetime_kriging.core.data.timeaxis import TimeAxis
 from spacetime_kriging.core.errors import Cancelled, DataError, SettingsError
-from spacetime_kriging.core.fitting import scoring
-from spacetime_kriging.core.fitting.bin_covariance import whitener
-from spacetime_kriging.core.fitting.fit import fit_model, prepare
+from spacetime_kriging.core.fitting.least_squares.bin_covariance import whitener
+from spacetime_kriging.core.fitting.likelihood import scoring
 from spacetime_kriging.core.fitting.settings import METHODS, FitSettings
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.file import read_model, write_model
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT, Progress
+from spacetime_kriging.core.selection.fit import fit_model, prepare
 from spacetime_kriging.core.variography import VariogramSettings, model_values, sample_variogram
 from support.families import simulate
 from support.plain_kriging import DAY, points_of, recording, scattered, stations

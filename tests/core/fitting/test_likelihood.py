@@ -3,21 +3,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Separable
 from spacetime_kriging.core.covariance.geometry import Velocity
 from spacetime_kriging.core.covariance.shapes import Exponential
-from spacetime_kriging.core.fitting import layout
-from spacetime_kriging.core.fitting.blocks import BlockLikelihood
-from spacetime_kriging.core.fitting.fit import fit_model, prepare
-from spacetime_kriging.core.fitting.held_out import held_out
-from spacetime_kriging.core.fitting.scoring import spot_of
-from spacetime_kriging.core.fitting.search import Search
+from spacetime_kriging.core.fitting.likelihood import partition
+from spacetime_kriging.core.fitting.likelihood.blocks import BlockLikelihood
+from spacetime_kriging.core.fitting.likelihood.scoring import iterate_at
+from spacetime_kriging.core.fitting.parameter_space import ParameterSpace
 from spacetime_kriging.core.fitting.settings import FitSettings
-from spacetime_kriging.core.kriging.dense import Dense
-from spacetime_kriging.core.kriging.system import System
-from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.kriging.solvers.dense import Dense
+from spacetime_kriging.core.kriging.solvers.system import System
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.selection.fit import fit_model, prepare
+from spacetime_kriging.core.selection.held_out import held_out
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from support.families import simulate
 from support.plain_kriging import COVARIANCES, points_of, scattered, stations
@@ -54,7 +54,7 @@ def test_one_block_is_the_normal_density(data, velocity):
     problem = prepare(data, Mean(known=20.0), FitSettings(), SILENT)
     noise = 0.2 + (np.zeros(len(data)) if data.errors is None else data.errors**2)
     normal = stats.multivariate_normal(cov=model.matrix(points, points) + np.diag(noise))
-    found = value(objective(problem, layout.whole(problem)), model)
+    found = value(objective(problem, partition.whole(problem)), model)
     assert found == pytest.approx(normal.logpdf(data.values - 20), abs=1e-4)
 
 
@@ -64,28 +64,28 @@ def test_the_trend_is_profiled_out_as_in_kriging(restricted):
         stations(), Mean(space_trend=1, covariates=("height",)), FitSettings(), SILENT
     )
     expected = System(problem.sample, Dense(problem.sample, MODEL)).log_likelihood(restricted)
-    found = value(objective(problem, layout.whole(problem), restricted), MODEL)
+    found = value(objective(problem, partition.whole(problem), restricted), MODEL)
     assert found == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("restricted", [False, True])
 def test_the_gradient_of_conditioned_blocks_equals_differences(restricted):
     problem = prepare(stations(20, 20), Mean(space_trend=1), FitSettings(), SILENT)
-    likelihood = objective(problem, layout.vecchia(problem, 1000, SILENT), restricted)
-    search = Search(replace(MODEL, fixed=SHARES), problem)
+    likelihood = objective(problem, partition.vecchia(problem, 1000, SILENT), restricted)
+    search = ParameterSpace(replace(MODEL, fixed=SHARES), problem)
     nudges = 1e-4 * np.eye(len(search.paths))
     up, down = (
-        np.array([spot_of(likelihood, search, search.start + nudge).value for nudge in side])
+        np.array([iterate_at(likelihood, search, search.start + nudge).value for nudge in side])
         for side in (nudges, -nudges)
     )
-    gradient, _ = spot_of(likelihood, search, search.start).slopes()
+    gradient, _ = iterate_at(likelihood, search, search.start).slopes()
     np.testing.assert_allclose(gradient, (up - down) / 2e-4, rtol=1e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize("data", [stations(40, 30), scattered(1000)])
 def test_vecchias_blocks_are_a_joint_density_near_the_exact_one(data):
     problem = prepare(data, None, FitSettings(), SILENT)
-    blocks = layout.vecchia(problem, 10**6, SILENT)
+    blocks = partition.vecchia(problem, 10**6, SILENT)
     seen = set()
     for block in blocks.blocks:
         assert seen.issuperset(block.rows[: block.given])
@@ -99,13 +99,13 @@ def test_vecchias_blocks_are_a_joint_density_near_the_exact_one(data):
 @pytest.mark.parametrize("sites, days", [(30, 100), (200, 8), (1, 1500)])
 def test_the_blocks_for_mapping_hold_each_observation_once(sites, days):
     problem = prepare(stations(sites, days), None, FitSettings(), SILENT)
-    own = [b.rows[b.given :] for b in layout.for_mapping(problem, 10**6, SILENT).blocks]
+    own = [b.rows[b.given :] for b in partition.for_mapping(problem, 10**6, SILENT).blocks]
     np.testing.assert_array_equal(np.sort(np.concatenate(own)), np.arange(len(problem.sample)))
 
 
 def test_held_out_scores_equal_cross_validation():
     problem = prepare(stations(), None, FitSettings(), SILENT)
-    found = held_out(objective(problem, layout.whole(problem)), MODEL)
+    found = held_out(objective(problem, partition.whole(problem)), MODEL)
     for scheme, scores in zip(("location", "time", "observation"), vars(found).values()):
         expected = cross_validate(stations(), MODEL, scheme=scheme).scores
         assert (scores.rmse, scores.crps) == pytest.approx((expected.rmse, expected.crps), rel=1e-6)

@@ -8,9 +8,9 @@ from spacetime_kriging.core.covariance.seasonal import Season, Seasonal
 from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.data.points import Points
 from spacetime_kriging.core.data.timeaxis import TimeAxis
-from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
 from spacetime_kriging.core.model.model import Model
+from spacetime_kriging.core.selection.fit import fit_model
 from support.families import DAY, FIRST_DAY, simulate
 from support.plain_kriging import recording
 

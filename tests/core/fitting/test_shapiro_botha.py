@@ -5,12 +5,12 @@ import pytest
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.shapes import Exponential, Periodic
 from spacetime_kriging.core.covariance.shapiro_botha import BASES, ShapiroBotha
-from spacetime_kriging.core.fitting import shapiro_botha
-from spacetime_kriging.core.fitting.fit import prepare
+from spacetime_kriging.core.fitting.least_squares import shapiro_botha
+from spacetime_kriging.core.fitting.least_squares.shapiro_botha import fit_shapiro_botha
 from spacetime_kriging.core.fitting.settings import FitSettings
-from spacetime_kriging.core.fitting.shapiro_botha import fit_shapiro_botha
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.selection.fit import prepare
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from spacetime_kriging.core.variography import misfit, model_values
 from support.families import simulate

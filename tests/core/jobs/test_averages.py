@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from shapely.geometry import Point, box
+from spacetime_kriging.core.chain.settings import Mean
+from spacetime_kriging.core.data.steps import Step, choose_steps
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.jobs.maps import MapSettings, write_maps
-from spacetime_kriging.core.jobs.steps import choose_steps
 from spacetime_kriging.core.jobs.zones import krige_zones
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.targets import Step
-from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.raster.grid import Grid
 from spacetime_kriging.core.raster.polygons import Polygons

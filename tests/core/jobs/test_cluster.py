@@ -6,12 +6,12 @@ import socket
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.errors import SettingsError
 from spacetime_kriging.core.jobs import workers
 from spacetime_kriging.core.jobs.maps import MapSettings, write_maps
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import Progress
 from spacetime_kriging.core.raster.grid import Grid

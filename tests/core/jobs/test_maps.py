@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from shapely.geometry import box
+from spacetime_kriging.core.chain.settings import Mean
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.errors import Cancelled, DataError, OutputError
 from spacetime_kriging.core.jobs.maps import MapSettings, Quantities, write_maps
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.targets import Step
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import Progress
 from spacetime_kriging.core.raster.backend import backend

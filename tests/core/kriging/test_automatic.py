@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import LimitError
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.targets import Step
-from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.file import read_model
 from spacetime_kriging.core.model.model import Model
 from support.plain_kriging import COVARIANCES, DAY, START, scattered, somewhere, stations

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from spacetime_kriging.core.covariance.classical import Separable
 from spacetime_kriging.core.covariance.shapes import Exponential
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.speed import search_speed
-from spacetime_kriging.core.kriging.targets import Step
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
+from spacetime_kriging.core.kriging.neighbourhoods.speed import search_speed
 from spacetime_kriging.core.model.model import Model
 from support.plain_kriging import (
     COVARIANCES,

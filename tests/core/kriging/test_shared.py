@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.geometry import Anisotropy, Velocity
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.solver import Workload
-from spacetime_kriging.core.kriging.targets import Places, Step
-from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
+from spacetime_kriging.core.kriging.solvers.solver import Workload
+from spacetime_kriging.core.kriging.targets import Places
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from support.plain_kriging import (

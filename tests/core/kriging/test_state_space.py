@@ -3,20 +3,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import sparse
+from spacetime_kriging.core.chain.sample import build_sample
 from spacetime_kriging.core.covariance.classical import Independent, ProductSum, Separable
 from spacetime_kriging.core.covariance.dynamic import Dynamic
 from spacetime_kriging.core.covariance.geometry import Anisotropy, Velocity
 from spacetime_kriging.core.covariance.nested import Nested
 from spacetime_kriging.core.covariance.shapes import Autoregressive, Exponential, Gaussian
 from spacetime_kriging.core.covariance.sum_of_products import SumOfProducts
-from spacetime_kriging.core.kriging.dense import covariance_matrix
-from spacetime_kriging.core.kriging.factorisation import Loading
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.state import State
-from spacetime_kriging.core.kriging.state_space import StateSpace
-from spacetime_kriging.core.kriging.targets import Step
-from spacetime_kriging.core.mean.sample import build_sample
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
+from spacetime_kriging.core.kriging.solvers.dense import covariance_matrix
+from spacetime_kriging.core.kriging.solvers.factorisation import Loading
+from spacetime_kriging.core.kriging.solvers.state import State
+from spacetime_kriging.core.kriging.solvers.state_space import StateSpace
 from spacetime_kriging.core.model.model import Model
 from support.plain_kriging import (
     DAY,

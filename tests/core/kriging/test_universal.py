@@ -6,20 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Metric
 from spacetime_kriging.core.covariance.parameters import Scales
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.covariance.shapes import Gaussian
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import DataError
-from spacetime_kriging.core.kriging.choice import factorise_all
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.solver import Workload
-from spacetime_kriging.core.kriging.system import System
-from spacetime_kriging.core.kriging.targets import Places, Step
-from spacetime_kriging.core.mean.sample import build_sample
-from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
+from spacetime_kriging.core.kriging.solvers.routes import factorise_all
+from spacetime_kriging.core.kriging.solvers.solver import Workload
+from spacetime_kriging.core.kriging.solvers.system import System
+from spacetime_kriging.core.kriging.targets import Places
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.report.fit import model_report

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Separable
 from spacetime_kriging.core.covariance.geometry import Anisotropy, Velocity
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.covariance.shapes import Exponential, Spherical
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import ModelError, OutputError
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model.file import (
     model_from_json,
     model_to_json,

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.dynamic import Dynamic
 from spacetime_kriging.core.covariance.geometry import Anisotropy, Velocity
@@ -19,7 +20,6 @@ from spacetime_kriging.core.covariance.spectral import CressieHuangGaussian
 from spacetime_kriging.core.covariance.unbounded import Linear
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import ModelError
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.model import describe
 from spacetime_kriging.core.model.model import Model
 

@@ -5,13 +5,13 @@ import importlib
 import numpy as np
 import pytest
 from spacetime_kriging.core.data.crs import describe, transform
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.errors import DataError
-from spacetime_kriging.core.kriging.targets import Step
 from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.raster import covariates
 from spacetime_kriging.core.raster.backend import NODATA
 from spacetime_kriging.core.raster.covariates import Covariate, CovariateRaster, with_covariates
-from spacetime_kriging.core.raster.grid import Block, Grid
+from spacetime_kriging.core.raster.grid import Grid, Tile
 from support.plain_kriging import START, recording, somewhere, stations
 
 
@@ -33,8 +33,8 @@ def save(library, path, grid, function):
 def test_blocks_read_back_and_the_rest_is_nodata(library, tmp_path):
     grid, path = Grid(10.5, 99.0, 0.25, 300, 270, describe(32632).wkt), tmp_path / "数据 & ö.tif"
     values = np.random.default_rng(0).random((14, 44), dtype=np.float32)
-    library.create(path, grid, Block(0, 0, 14, 44), values, {"time": "2005-01-01"})
-    library.update(path, Block(256, 256, 14, 44), values)
+    library.create(path, grid, Tile(0, 0, 14, 44), values, {"time": "2005-01-01"})
+    library.update(path, Tile(256, 256, 14, 44), values)
     found, info = library.read(str(path), 1, grid.whole), library.info(str(path))
     np.testing.assert_array_equal(found[256:, 256:], values)
     np.testing.assert_array_equal(found[:14, :44], values)

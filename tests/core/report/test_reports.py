@@ -8,10 +8,9 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.exploration.explore import explore
-from spacetime_kriging.core.fitting.fit import fit_model
 from spacetime_kriging.core.fitting.settings import FitSettings
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.report.breakdown import by_place, by_time
 from spacetime_kriging.core.report.comparison import comparison_report
 from spacetime_kriging.core.report.exploration import exploration_report
@@ -19,7 +18,8 @@ from spacetime_kriging.core.report.fit import fit_report, model_report
 from spacetime_kriging.core.report.text import number, score
 from spacetime_kriging.core.report.validation import validation_report
 from spacetime_kriging.core.report.variogram import variogram_report
-from spacetime_kriging.core.validation.compare import Entry, compare_families
+from spacetime_kriging.core.selection.compare import Entry, compare_families
+from spacetime_kriging.core.selection.fit import fit_model
 from spacetime_kriging.core.validation.crossvalidation import cross_validate, each_step_alone
 from support import assumption_cases as cases
 

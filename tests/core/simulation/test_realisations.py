@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.parameters import Scales
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.data.points import Points
+from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.jobs.cells import CellSource
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.kriging.targets import Step
-from spacetime_kriging.core.mean.settings import Mean
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.raster.grid import Grid
-from spacetime_kriging.core.simulation.realisations import (
+from spacetime_kriging.core.simulation.conditional import (
     Simulation,
     SimulationSettings,
     write_realisations,

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.settings import Mean
+from spacetime_kriging.core.chain.transforms import Logarithm, Transform
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.kriging.kriger import Kriger
-from spacetime_kriging.core.kriging.neighbourhood import Neighbourhood
-from spacetime_kriging.core.mean.sample import build_sample
-from spacetime_kriging.core.mean.settings import Mean
-from spacetime_kriging.core.mean.transforms import Log, Transform
+from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.file import read_model
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.validation.crossvalidation import cross_validate, each_step_alone
@@ -92,7 +92,7 @@ def test_one_station_cannot_be_left_out():
 
 @pytest.mark.parametrize(
     ("transform", "distribution"),
-    [(Transform(), stats.norm(1, 0.5)), (Log(), stats.lognorm(0.5, scale=np.e))],
+    [(Transform(), stats.norm(1, 0.5)), (Logarithm(), stats.lognorm(0.5, scale=np.e))],
 )
 def test_crps_equals_its_integral(transform, distribution):
     below = integrate.quad(lambda z: distribution.cdf(z) ** 2, -10, 2)[0]

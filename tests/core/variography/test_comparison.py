@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
+from spacetime_kriging.core.chain.sample import build_sample
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.geometry import Anisotropy
 from spacetime_kriging.core.covariance.shapes import Exponential
-from spacetime_kriging.core.mean.sample import build_sample
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.variography import VariogramSettings, model_values, sample_variogram
 from support.plain_kriging import stations

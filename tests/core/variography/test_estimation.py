@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.data.observations import Observations
 from spacetime_kriging.core.data.space import Space
 from spacetime_kriging.core.data.timeaxis import Duration, TimeAxis
 from spacetime_kriging.core.errors import Cancelled, DataError, SettingsError
-from spacetime_kriging.core.mean.sample import build_sample
-from spacetime_kriging.core.mean.settings import Mean
 from spacetime_kriging.core.progress import Progress
 from spacetime_kriging.core.variography import VariogramSettings, pairs, sample_variogram
 from support.plain_kriging import DAY, recording, scattered, stations

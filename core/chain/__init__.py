@@ -1,0 +1,1 @@
+"""Everything between the data's units and the Gaussian field."""

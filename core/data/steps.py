@@ -1,0 +1,190 @@
+"""The times of the maps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import LimitError, SettingsError
+from ..progress import LOGGED, Progress
+from ..rounding import round_up
+from .durations import usual_step
+from .observations import Observations
+from .timeaxis import UNIT_SECONDS, Duration, TimeAxis, as_datetimes
+
+MAX_STEPS = 50_000
+_FEW = 100
+_MOST_BY_DEFAULT = 10_000
+_MOST_IN_PERIOD = 800
+_SCATTERED_IN_PERIOD = 12
+_ROUND_STEPS = [
+    Duration(count, unit)
+    for unit, counts in {
+        "seconds": (1, 2, 5, 10, 15, 30),
+        "minutes": (1, 2, 5, 10, 15, 30),
+        "hours": (1, 2, 3, 6, 12),
+        "days": (1, 2, 7, 14),
+        "months": (1, 2, 3, 6),
+    }.items()
+    for count in counts
+]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One map's time: an instant, or the mean over the instants in `period`."""
+
+    instant: float
+    period: tuple[float, ...] = ()
+    end: float | None = None
+    """Of the period, exclusive."""
+
+    @property
+    def instants(self) -> Array:
+        """The instants that are averaged, in order."""
+        return np.array(self.period or (self.instant,))
+
+
+def choose_steps(
+    observations: Observations,
+    start: float | None = None,
+    end: float | None = None,
+    step: Duration | None = None,
+    period_mean: bool = False,
+    progress: Progress = LOGGED,
+) -> list[Step]:
+    """Steps from `start` to `end`, both inclusive, with whatever is not given taken from the data.
+
+    With `period_mean`, each stands for the mean from its time up to the next step's.
+    """
+    axis, observed = observations.axis, np.unique(observations.instants)
+    if start is not None and end is not None and end < start:
+        raise SettingsError('"End" is before "Start". Swap them, or clear one.')
+    if step is not None and not step.count > 0:
+        raise SettingsError('"Step" must be longer than zero.')
+    if period_mean and step is None:
+        raise SettingsError('Means over a period need a "Step", such as 1 month.')
+    first = min(observed[0], math.inf if end is None else end) if start is None else start
+    last = max(observed[-1], first) if end is None else end
+    rhythm = _rhythm(observed, axis)
+
+    instants = None if step else _observed_steps(observed, axis, first, last, rhythm)
+    if instants is None:
+        round_start = start is None and (period_mean or step is None or rhythm is None)
+        step = step or _round_step(first, last, axis)
+        if round_start:
+            floor = _floor(first, step, axis)
+            later = float(axis.shifted(floor, step, 1))
+            first = floor if period_mean or floor == first or later > last else later
+        instants = _sequence(first, last, step, axis)
+    labels = axis.labels(instants[[0, -1]])
+    span = f"{len(instants):,} steps from {labels[0]} to {labels[1]}"
+    pace = f", every {step}" if step else ""
+    progress.info(f"Times: {span}{pace}." if len(instants) > 1 else f"Time: {labels[0]}.")
+    if step is None or not period_mean:
+        return [Step(float(instant)) for instant in instants]
+    ends = axis.shifted(first, step, np.arange(len(instants)) + 1)
+    steps = [_period(*span, observed[0], rhythm, axis) for span in zip(instants, ends)]
+    progress.info(f"Each step is the mean over {step}, of up to {len(steps[0].period):,} times.")
+    return steps
+
+
+def _slack(instants: Array | float) -> float:
+    return 64 * float(np.spacing(np.abs(instants).max()))
+
+
+def _count(first: float, last: float, step: Duration, axis: TimeAxis) -> float:
+    """About how many steps fit between two instants."""
+    return (last - first) / step.length_in("seconds" if axis.calendar else axis.unit)
+
+
+def _sequence(first: float, last: float, step: Duration, axis: TimeAxis) -> Array:
+    count = _count(first, last, step, axis)
+    if count >= MAX_STEPS:
+        raise LimitError(
+            f"A step of {step} over this period gives {count + 1:,.0f} maps, and the limit is "
+            f'{MAX_STEPS:,}. Lengthen "Step", or narrow "Start" and "End".'
+        )
+    instants = axis.shifted(first, step, np.arange(int(count) + 2))
+    instants = instants[instants <= last + _slack(instants)]
+    if len(set(axis.labels(instants))) < len(instants):
+        raise SettingsError(f"A step of {step} is too short to tell the times apart. Lengthen it.")
+    # 3 * 0.1 must be the 0.3 that was observed, or the nugget would not count there.
+    return instants if axis.calendar else np.array([float(t) for t in axis.labels(instants)])
+
+
+def _rhythm(observed: Array, axis: TimeAxis) -> Duration | None:
+    """The step of times that lie on a regular sequence, and fill a good part of it."""
+    step = usual_step(observed, axis)
+    counts = (observed - observed[0]) * _count(0, 1, step, axis)
+    slack = 0.12 if axis.calendar and step.unit in ("months", "years") else 1e-6
+    on_sequence = np.abs(counts - np.round(counts)).max() <= slack
+    filled = 4 * len(observed) > _count(observed[0], observed[-1], step, axis)
+    return step if on_sequence and filled else None
+
+
+def _observed_steps(
+    observed: Array, axis: TimeAxis, first: float, last: float, rhythm: Duration | None
+) -> Array | None:
+    """The observed times, if few or regular; carried on by their rhythm beyond the data."""
+    if first == last:
+        return np.array([first])
+    inside = observed[(observed >= first) & (observed <= last)]
+    if rhythm is None:
+        return inside if 0 < len(inside) <= _FEW else None
+    if _count(first, last, rhythm, axis) >= _MOST_BY_DEFAULT:
+        return None
+    if len(inside) and first == inside[0] and last <= observed[-1]:
+        return inside
+    return _sequence(first, last, rhythm, axis)
+
+
+def _round_step(first: float, last: float, axis: TimeAxis) -> Duration:
+    least = (last - first) / _FEW
+    if not axis.calendar:
+        return Duration(round_up(least), axis.unit)
+    if least < 0.5:
+        return Duration(round_up(least), "seconds")
+    years = Duration(max(1, round_up(least / UNIT_SECONDS["years"])), "years")
+    return next((step for step in _ROUND_STEPS if step.length_in("seconds") >= least), years)
+
+
+def _floor(instant: float, step: Duration, axis: TimeAxis) -> float:
+    """The last round time at or before an instant: the start of its day, month, quarter..."""
+    if axis.calendar and step.unit in ("months", "years"):
+        months = max(1, int(step.length_in("months") + 1e-9))
+        month = int(as_datetimes(np.array(instant)).astype("datetime64[M]").astype(np.int64))
+        month -= month % (months if 12 % months == 0 else 12 if months > 12 else 1)
+        return float(axis.shifted(0.0, Duration(1, "months"), month))
+    length = min(step.length_in("seconds"), 86400) if axis.calendar else step.length_in(axis.unit)
+    return min(instant, math.floor(instant / length + 1e-9) * length)
+
+
+def _period(
+    start: float, end: float, origin: float, rhythm: Duration | None, axis: TimeAxis
+) -> Step:
+    """The data's own times within the period, gaps included, or else evenly spread ones."""
+    count = _SCATTERED_IN_PERIOD
+    if rhythm is not None and _count(start, end, rhythm, axis) > _MOST_IN_PERIOD:
+        count = _MOST_IN_PERIOD - 3  # a prime, so as not to beat with a daily cycle
+    elif rhythm is not None:
+        before, after = (int(_count(origin, edge, rhythm, axis)) for edge in (start, end))
+        instants = axis.shifted(origin, rhythm, np.arange(before - 2, after + 3))
+        slack = _slack(instants)
+        instants = instants[(instants >= start - slack) & (instants < end - slack)]
+        if len(instants):
+            return Step(float(start), tuple(instants.tolist()), float(end))
+    spread = start + (np.arange(count) + 0.5) / count * (end - start)
+    return Step(float(start), tuple(spread.tolist()), float(end))
+
+
+def spans_of(steps: Sequence[Step], observations: Observations) -> list[tuple[float, float]]:
+    """When each map is shown in an animation: from its own time until the next one's."""
+    instants, axis = np.array([step.instant for step in steps]), observations.axis
+    pace = usual_step(instants if len(steps) > 1 else observations.instants, axis)
+    end = float(axis.shifted(instants[-1], pace, 1)) if steps[-1].end is None else steps[-1].end
+    return list(zip(instants.tolist(), [*instants[1:].tolist(), end]))

@@ -1,0 +1,1 @@
+"""Fitting to the observations themselves."""

@@ -1,0 +1,138 @@
+"""The Gaussian likelihood as a product of blocks, each conditioned on a few other observations.
+
+One block with nothing given is the exact likelihood. With K = L L' for the given rows followed by
+the block's own, the last rows R of inverse(L) whiten the block's conditional density.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from ...arrays import Array, Indices
+from ...chain.sample import Sample
+from ...model.model import Model
+from ...progress import Progress
+from .pairs import PairTable
+from .scoring import Evaluation
+
+_JITTER = 1e-8
+_INTRINSIC_SHIFT = 1e4
+"""Data variances added everywhere to minus a variogram, to make it a covariance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows of a sample: the first `given` are conditioned on, and the rest are its own."""
+
+    rows: Indices
+    given: int = 0
+
+
+class BlockLikelihood:
+    """The log-likelihood with the trend profiled out; REML if `restricted`."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        blocks: list[Block],
+        step: float,
+        stationary: bool,
+        restricted: bool,
+        progress: Progress,
+    ) -> None:
+        used = np.unique(np.concatenate([block.rows for block in blocks]))
+        self.blocks = [Block(np.searchsorted(used, block.rows), block.given) for block in blocks]
+        self.residuals = sample.residuals[used]
+        self._data = np.column_stack([sample.design[used], self.residuals])
+        self._variance = float(np.mean(sample.residuals**2))
+        self._restricted, self._progress = restricted, progress
+        self.count = sum(len(block.rows) - block.given for block in blocks)
+        below = {size: np.tril_indices(size, -1) for size in {len(b.rows) for b in blocks}}
+        first, second = (
+            np.concatenate([block.rows[below[len(block.rows)][end]] for block in self.blocks])
+            for end in (0, 1)
+        )
+        self.pairs = PairTable(sample.subset(used), first, second, step, stationary)
+        self._entries, offset = [], 0
+        for block in self.blocks:
+            first, second = below[len(block.rows)]
+            entries = np.diag(len(self.pairs) + block.rows)
+            entries[first, second] = self.pairs.index[offset : offset + len(first)]
+            entries[second, first] = entries[first, second]
+            self._entries.append(entries)
+            offset += len(first)
+        self._all_entries = np.concatenate([entries.ravel() for entries in self._entries])
+        sizes = np.array([len(block.rows) for block in blocks])
+        self._row_starts = np.concatenate([[0], np.cumsum(np.repeat(sizes, sizes))])
+
+    def table(self, model: Model) -> Array:
+        """The distinct covariances, and then each row's variance."""
+        self._progress.check()
+        variances = self.pairs.variances(model) + _JITTER * self._variance
+        values = np.concatenate([self.pairs.covariances(model), variances])
+        return values + _INTRINSIC_SHIFT * self._variance if model.covariance.intrinsic else values
+
+    def whiteners(self, table: Array) -> list[Array] | None:
+        """inverse(L) of each block, or None if one is not positive definite."""
+        found = []
+        for entries in self._entries:
+            self._progress.check()
+            # The transpose is the same matrix in Fortran order, which LAPACK can overwrite.
+            lower, failed = lapack.dpotrf(table.take(entries).T, lower=True, overwrite_a=True)
+            if failed:
+                return None
+            found.append(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
+        return found
+
+    def evaluate(self, table: Array) -> Evaluation | None:
+        """The log-likelihood for a table of covariances."""
+        if (whiteners := self.whiteners(table)) is None:
+            return None
+        whitened = [w @ self._data[block.rows] for w, block in zip(whiteners, self.blocks)]
+        own = np.concatenate([z[block.given :] for z, block in zip(whitened, self.blocks)])
+        diagonal = [w.diagonal()[block.given :] for w, block in zip(whiteners, self.blocks)]
+        design, columns = own[:, :-1], own.shape[1] - 1
+        # A faint prior keeps the trend defined where the blocks are only a sample of the data.
+        gram = design.T @ design + 1e-10 / self._variance * np.eye(columns)
+        spread = np.linalg.inv(np.linalg.cholesky(gram)).T if columns else gram
+        combinations = np.append(-spread @ (spread.T @ (design.T @ own[:, -1])), 1.0)[:, None]
+        value = np.log(np.concatenate(diagonal)).sum() - np.sum((own @ combinations) ** 2) / 2
+        value -= self.count * math.log(2 * math.pi) / 2
+        if self._restricted:
+            value += np.log(np.diag(spread)).sum() + columns * math.log(2 * math.pi) / 2
+            combinations = np.hstack([combinations, np.vstack([spread, np.zeros(columns)])])
+        combined = [z @ combinations for z in whitened]
+        return Evaluation(float(value), lambda slopes: self._slopes(whiteners, combined, slopes))
+
+    def _slopes(
+        self, whiteners: list[Array], whitened: list[Array], slopes: Array
+    ) -> tuple[Array, Array]:
+        """The gradient and the average information, for whitened residuals (and REML's columns).
+
+        With a = inverse(K) z from the given rows alone and b = R' R z, the derivative by K is
+        (b (b + 2 a)' - R' R) / 2. The columns R dK (a + b / sqrt(2)) have the Fisher information
+        as the expectation of their products.
+        """
+        weights, probes = np.empty(len(self._all_entries)), np.empty(len(self._all_entries))
+        offset = 0
+        for block, whitener, z in zip(self.blocks, whiteners, whitened):
+            self._progress.check()
+            own, part = whitener[block.given :], slice(offset, offset + whitener.size)
+            a, b = whitener[: block.given].T @ z[: block.given], own.T @ z[block.given :]
+            left, right = np.hstack([b, own.T]), np.hstack([b + 2 * a, -own.T])
+            np.matmul(left, right.T, out=weights[part].reshape(whitener.shape))
+            probes[part].reshape(whitener.shape)[:] = a[:, 0] + b[:, 0] / math.sqrt(2)
+            offset = part.stop
+        gradient = np.bincount(self._all_entries, weights, len(slopes)) @ slopes / 2
+        shape = len(self._row_starts) - 1, len(slopes)
+        moved = sparse.csr_matrix((probes, self._all_entries, self._row_starts), shape) @ slopes
+        parts = np.split(moved, np.cumsum([len(block.rows) for block in self.blocks])[:-1])
+        scores = np.concatenate(
+            [w[block.given :] @ part for w, block, part in zip(whiteners, self.blocks, parts)]
+        )
+        return gradient, scores.T @ scores

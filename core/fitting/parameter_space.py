@@ -1,0 +1,144 @@
+"""A model's free parameters as one vector in a box, free of units."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance.classical import Independent
+from ..covariance.parameters import Parameter, Role, Unit, parameters, walk, with_values
+from ..errors import ModelError
+from ..model.model import Model
+from .problem import Problem
+
+_COVARIANCE = "covariance."
+_ON_LIMIT = 1e-4
+_NEAR_LIMIT = 5e-3
+"""On a flat ridge, a parameter that is running away can stop this far short of its limit."""
+_INSIDE = 1e-9
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """One coordinate: the logarithm of a positive parameter, or a signed one as it is.
+
+    An offset lets a variance or a share reach zero. If the bounds depend on other parameters, the
+    coordinate is the fraction of the way from one to the other.
+    """
+
+    path: str
+    size: float
+    offset: float | None
+    low: float
+    high: float
+    dependent: bool
+
+    @classmethod
+    def of(cls, found: Parameter, size: float) -> _Axis:
+        low, high = (end * size for end in found.declaration.search)
+        dependent = found.owner.bounds_of(found.name) is not None
+        if not dependent:
+            low, high = min(low, found.value), max(high, found.value)
+        offset = None if low < 0 else 0.0 if low > 0 else 0.02
+        if found.unit is Unit.DEGREES:
+            size = math.degrees(1.0)
+        return cls(found.path, size, offset, low, high, dependent)
+
+    def coordinate(self, value: float) -> float:
+        relative = value / self.size
+        return relative if self.offset is None else math.log(relative + self.offset)
+
+    def value(self, coordinate: float) -> float:
+        relative = coordinate if self.offset is None else math.exp(coordinate) - self.offset
+        return min(max(relative * self.size, self.low), self.high)
+
+    def interval(self, found: Parameter) -> tuple[float, float]:
+        """The coordinates of the dependent bounds, a hair inside them."""
+        ends = np.clip([found.bounds.lower, found.bounds.upper], self.low, self.high)
+        low, high = map(self.coordinate, ends)
+        return low + _INSIDE * (high - low), high - _INSIDE * (high - low)
+
+
+class ParameterSpace:
+    """The parameters of `template` that are neither fixed nor beyond what the data can tell."""
+
+    def __init__(self, template: Model, problem: Problem) -> None:
+        self.template = template
+        held = {*template.fixed, *unidentifiable(template, problem)}
+        free = [found for found in parameters(template) if found.path not in held]
+        self._axes = [_Axis.of(found, problem.scales.of(found.unit)) for found in free]
+        self.paths = tuple(found.path for found in free)
+        box = np.array([_box(axis, found) for axis, found in zip(self._axes, free)])
+        self._dependent = np.array([axis.dependent for axis in self._axes], dtype=bool)
+        offset = np.array([bool(axis.offset) for axis in self._axes], dtype=bool)
+        self.reaches_zero = offset & ~self._dependent
+        self.lower, self.start, self.upper = box.reshape(-1, 3).T
+
+    def model(self, vector: Array) -> Model | None:
+        """The model at a point of the box, or None if its family refuses it."""
+        pairs = list(zip(self._axes, map(float, vector)))
+        values = {axis.path: axis.value(x) for axis, x in pairs if not axis.dependent}
+        try:
+            for axis, fraction in pairs:
+                if axis.dependent:
+                    low, high = axis.interval(self._parameter(axis.path, values))
+                    values[axis.path] = axis.value(low + fraction * (high - low))
+            return with_values(self.template, values)
+        except ModelError:
+            return None
+
+    def _parameter(self, path: str, values: dict[str, float]) -> Parameter:
+        # A covariance, unlike a model, can be built before all its values are valid.
+        own = {p.removeprefix(_COVARIANCE): v for p, v in values.items() if _COVARIANCE in p}
+        covariance = with_values(self.template.covariance, own)
+        return next(found for found in parameters(covariance) if _COVARIANCE + found.path == path)
+
+    def settled(self, vector: Array) -> tuple[Model, tuple[str, ...]]:
+        """The model at a valid point, with values next to a limit put on it, and their paths."""
+        at_lower, at_upper = vector < self.lower + _ON_LIMIT, vector > self.upper - _ON_LIMIT
+        snapped = np.where(at_lower, self.lower - _ON_LIMIT * ~self._dependent, vector)
+        snapped = np.where(at_upper, self.upper + _ON_LIMIT * ~self._dependent, snapped)
+        model = self.model(snapped) or self.model(vector) or self.template
+        if model.anisotropy is not None and "anisotropy.azimuth" in self.paths:
+            model = with_values(model, {"anisotropy.azimuth": model.anisotropy.azimuth % 180})
+        at_upper |= vector > self.upper - _NEAR_LIMIT
+        return model, tuple(path for path, end in zip(self.paths, at_lower | at_upper) if end)
+
+    def values(self, model: Model) -> Array:
+        """The free parameters in their own units."""
+        return np.array([found.value for found in parameters(model) if found.path in self.paths])
+
+
+def _box(axis: _Axis, found: Parameter) -> tuple[float, float, float]:
+    if not axis.dependent:
+        return axis.coordinate(axis.low), axis.coordinate(found.value), axis.coordinate(axis.high)
+    low, high = axis.interval(found)
+    position = axis.coordinate(min(max(found.value, axis.low), axis.high))
+    return 0.0, min(max((position - low) / (high - low or 1.0), 0.0), 1.0), 1.0
+
+
+def unidentifiable(model: Model, problem: Problem) -> set[str]:
+    """Paths of the parameters that duplicate another, or that no pair of these data depends on."""
+    sample = problem.sample
+    sites, times = len(sample.sites), len(sample.times)
+    held = set() if "nugget" in model.fixed else {"measurement_error"}
+    # A marginal's nugget is told from the model's by pairs at one place, or at one time.
+    shared = {
+        Role.SPACE: times > 1 and sites > 1 and len(sample) >= 1.2 * sites,
+        Role.TIME: times > 1 and sites > 1 and len(sample) >= 2 * times,
+        Role.JOINT: False,
+    }
+    idle_roles = {role for role, n in ((Role.SPACE, sites), (Role.TIME, times)) if n == 1}
+    for path, node, role in walk(model):
+        if isinstance(node, Independent):
+            held.add(path + "space.nugget_share")
+        if role is not None and not shared[role]:
+            held.add(path + "nugget_share")
+        if role in idle_roles:
+            held.update(found.path for found in parameters(model) if found.path.startswith(path))
+    idle_units = {Unit.DISTANCE, Unit.DEGREES, Unit.SPEED} if sites == 1 else set()
+    idle_units |= {Unit.DURATION, Unit.SPEED} if times == 1 else set()
+    return held | {found.path for found in parameters(model) if found.unit in idle_units}

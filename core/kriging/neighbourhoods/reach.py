@@ -1,0 +1,97 @@
+"""How far an automatic time window reaches."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...chain.sample import Sample
+from ...data.timeaxis import Duration
+from ...model.model import Model
+from ..algebra import combine
+from ..solvers.routes import factorise_all
+from ..solvers.system import System
+from ..support import Support
+from ..targets import Places
+from .window import Window
+
+TOLERANCE = 0.005
+"""A window is wide enough if the widest affordable one lowers the variance by less than this."""
+LARGEST_WINDOW = 3000
+_COMFORTABLE_WINDOW = 1500
+_REVISITS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
+_NARROW = 4
+_PROBES = 48
+_ROWS_PER_REVISIT = 30
+
+
+def suits_a_window(sample: Sample) -> bool:
+    """True for stations that report together: a short window sees most, and is not too large."""
+    if len(sample) < 2 * len(sample.sites):
+        return False
+    rows = _typical_rows(sample, Window(_duration(revisit(sample), sample)))
+    seen = len(np.unique(sample.site_of[rows]))
+    return seen >= 0.5 * len(sample.sites) and rows.stop - rows.start <= LARGEST_WINDOW
+
+
+def revisit(sample: Sample) -> float:
+    """The usual time between two observations at one station, in the model's unit."""
+    if len(sample) < 2 * len(sample.sites):
+        # Without stations, the time in which a fair number of observations are made will do.
+        gap = np.median(np.diff(sample.times)) if len(sample.times) > 1 else 1.0
+        return float(gap * np.ceil(_ROWS_PER_REVISIT * len(sample.times) / len(sample)))
+    order = np.argsort(sample.site_of, kind="stable")
+    gaps = np.diff(sample.points.time[order])[np.diff(sample.site_of[order]) == 0]
+    return float(np.median(gaps))
+
+
+def _duration(length: float, sample: Sample) -> Duration:
+    """A length in the model's unit as a tidy duration, whole in some unit if it can be."""
+    exact = Duration(length, sample.time_unit)
+    finer = ("days", "hours", "minutes", "seconds") if sample.axis.calendar else ()
+    for unit in (exact.unit, *(("months",) if exact.unit == "years" else ()), *finer):
+        count = exact.length_in(unit)
+        if abs(count - round(count)) < 1e-7 * count:
+            return Duration(round(count), unit)
+    return Duration(float(f"{length * 1.001:.4g}"), exact.unit)
+
+
+def _typical_rows(sample: Sample, window: Window) -> slice:
+    middle = sample.instants[[len(sample) // 2]]
+    start, stop = window.rows(sample, middle, middle)
+    return slice(int(start[0]), int(stop[0]))
+
+
+def automatic_window(sample: Sample, model: Model, past_only: bool) -> tuple[Window, bool]:
+    """The narrowest window nearly as good as the widest affordable, and whether it is narrow."""
+    gap = revisit(sample)
+    windows: list[Window] = []
+    for multiple in _REVISITS:
+        window = Window(_duration(multiple * gap, sample), past_only)
+        rows = _typical_rows(sample, window)
+        if windows and rows.stop - rows.start > _COMFORTABLE_WINDOW:
+            break
+        windows.append(replace(window, at_least=(rows.stop - rows.start) // 2))
+    best = _probe_variance(sample, model, windows[-1])
+    # One revisit either side is too little to bridge a gap in a station's series.
+    for multiple, window in zip(_REVISITS[1:], windows[1:-1]):
+        if _probe_variance(sample, model, window) <= best * (1 + TOLERANCE):
+            return window, multiple <= _NARROW
+    return windows[-1], False
+
+
+def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
+    """The mean ordinary kriging variance between the stations, at a typical time."""
+    part = sample.subset(_typical_rows(sample, window))
+    part = replace(part, design=part.design[:, :1])
+    pairs = np.random.default_rng(0).integers(len(sample.sites), size=(2, _PROBES))
+    between = 0.7 * sample.sites[pairs[0]] + 0.3 * sample.sites[pairs[1]]
+    middle = [len(sample) // 2]
+    support = Support(
+        Places.points(between), sample.instants[middle, None], sample.points.time[middle, None]
+    )
+    system = System(part, factorise_all(part, model), np.zeros((len(part), 1)))
+    projection = system.project(support.covariances(model, part.points.as_rows()))
+    design = np.ones((_PROBES, 1, part.design.shape[1]))
+    return float(combine(projection, design, support.prior(model)).covariance.mean())

@@ -1,0 +1,1 @@
+"""How the kriging equations are solved."""

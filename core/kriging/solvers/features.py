@@ -1,0 +1,186 @@
+"""The few numbers per target from which its covariances with all the rows of a window follow.
+
+Seven days at 69 stations are 483 rows, but only 69 x 4 distinct pairs of station and |lag|; for a
+product-sum model they come down to 69 spatial correlations and a constant. A tile's features also
+serve every step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Array, Indices
+from ...chain.sample import Sample
+from ...covariance.base import Correlation, Term
+from ...covariance.geometry import Geometry
+from ...data.points import Points
+from ...model.model import Model
+from .factorisation import Loading
+from .lags import distinct_pairs
+
+_NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class StepWindow:
+    """One step's needs: its window's rows of the whole sample, and the times that it averages."""
+
+    rows: slice
+    times: Array
+
+
+@dataclass(frozen=True, eq=False)
+class LagFeatures:
+    """The covariance itself, at distinct pairs of station and lag."""
+
+    model: Model
+    sites: Array
+    first: Array
+    second: Array
+    cells: Indices
+    """Which of lags by sites are features, as lag * sites + site."""
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def at(self, position: Array) -> Array:
+        """Shape (features, targets)."""
+        if 2 * len(self) < len(self.first) * len(self.sites):
+            lag, site = np.divmod(self.cells, len(self.sites))
+            rows = Points(self.sites[site, None], self.first[lag, None])
+            return self.model.between(rows, Points(position, self.second[lag, None]))
+        rows = Points(self.sites[:, None], self.first[:, None, None])
+        table = self.model.between(rows, Points(position, self.second[:, None, None]))
+        table = table.reshape(-1, len(position))
+        return table if len(table) == len(self) else table[self.cells]
+
+
+@dataclass(frozen=True, eq=False)
+class TermFeatures:
+    """A constant, then each distinct spatial factor at every station."""
+
+    geometry: Geometry
+    sites: Array
+    factors: tuple[Correlation, ...]
+
+    def __len__(self) -> int:
+        return 1 + len(self.factors) * len(self.sites)
+
+    def at(self, position: Array) -> Array:
+        """Shape (features, targets)."""
+        now = np.zeros(())
+        distance = self.geometry.distance(Points(self.sites[:, None], now), Points(position, now))
+        return np.vstack([np.ones(len(position)), *(factor(distance) for factor in self.factors)])
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """Features for a batch of steps; for each step, those that it uses and its loading on them."""
+
+    features: LagFeatures | TermFeatures
+    columns: list[Indices | None]
+    loadings: list[Loading]
+
+
+def product_terms(model: Model, on_sites: bool) -> tuple[Term, ...] | None:
+    """The model as a sum of products. The nugget matters only to targets on a station."""
+    terms = model.covariance.separable_terms() if model.velocity is None else None
+    if terms is not None and on_sites and model.nugget:
+        return (*terms, Term(model.nugget, _is_zero, _is_zero))
+    return terms
+
+
+def spatial_factors(terms: Sequence[Term]) -> tuple[Correlation, ...]:
+    """The distinct spatial factors."""
+    factors: list[Correlation] = []
+    for term in terms:
+        if term.space is not None and term.space not in factors:
+            factors.append(term.space)
+    return tuple(factors)
+
+
+def fold_steps(
+    sample: Sample, model: Model, windows: Sequence[StepWindow], on_sites: bool
+) -> Folding:
+    """Fold by terms where that leaves fewer features, and by lags otherwise."""
+    terms = product_terms(model, on_sites)
+    if terms is not None:
+        widest = max((window.rows for window in windows), key=lambda rows: rows.stop - rows.start)
+        per_site = (widest.stop - widest.start) / len(np.unique(sample.site_of[widest]))
+        if len(spatial_factors(terms)) <= max(1.0, per_site / 2):
+            return _fold_terms(sample, model, windows, terms)
+    return _fold_lags(sample, model, windows)
+
+
+def _fold_terms(
+    sample: Sample, model: Model, windows: Sequence[StepWindow], terms: Sequence[Term]
+) -> Folding:
+    factors = spatial_factors(terms)
+    blocks = np.arange(len(factors))
+    layouts = {}
+    for start, stop in {(window.rows.start, window.rows.stop) for window in windows}:
+        own_sites, site_of = np.unique(sample.site_of[start:stop], return_inverse=True)
+        index = np.hstack([0 * site_of[:, None], 1 + site_of[:, None] + blocks * len(own_sites)])
+        layouts[start, stop] = own_sites, index.astype(np.int32)
+    sites = np.unique(np.concatenate([own_sites for own_sites, _ in layouts.values()]))
+    features = TermFeatures(model.geometry, sample.sites[sites], factors)
+    columns: list[Indices | None] = []
+    loadings = []
+    for window in windows:
+        own_sites, index = layouts[window.rows.start, window.rows.stop]
+        time_of = sample.time_of[window.rows]
+        lags = np.abs(sample.times[time_of[0] : time_of[-1] + 1, None] - window.times)
+        by_time = np.zeros((1 + len(factors), len(lags)))
+        for term in terms:
+            row = 0 if term.space is None else 1 + factors.index(term.space)
+            by_time[row] += term.weight * (1.0 if term.time is None else term.time(lags).mean(1))
+        width = 1 + len(factors) * len(own_sites)
+        # In a long record, most rows are too distant to count even in the last digit.
+        size = np.abs(by_time).max(axis=0)
+        felt = np.flatnonzero(size >= 1e-18 * size.max())[[0, -1]] + time_of[0]
+        rows = slice(*np.searchsorted(time_of, [felt[0], felt[1] + 1]))
+        values = by_time.T[time_of[rows] - time_of[0]]
+        matrix = _sparse_rows(values, index[rows], (len(index), width), rows.start)
+        loadings.append(Loading(matrix, by_time[0], by_time[1:]))
+        used = 1 + blocks[:, None] * len(sites) + np.searchsorted(sites, own_sites)
+        columns.append(None if width == len(features) else np.append(0, used))
+    return Folding(features, columns, loadings)
+
+
+def _fold_lags(sample: Sample, model: Model, windows: Sequence[StepWindow]) -> Folding:
+    spans = [np.broadcast_arrays(sample.points.time[d.rows, None], d.times) for d in windows]
+    pairs = distinct_pairs(model, *(np.concatenate([s[i].ravel() for s in spans]) for i in (0, 1)))
+    site_of = np.concatenate([np.repeat(sample.site_of[d.rows], len(d.times)) for d in windows])
+    sites, site_of = np.unique(site_of, return_inverse=True)
+    cells, feature_of = np.unique(pairs.index * len(sites) + site_of, return_inverse=True)
+    features = LagFeatures(model, sample.sites[sites], pairs.first, pairs.second, cells)
+    columns: list[Indices | None] = []
+    loadings = []
+    ends = np.cumsum([span[0].size for span in spans])[:-1]
+    for window, index in zip(windows, np.split(feature_of, ends)):
+        used, own_index = np.unique(index, return_inverse=True)
+        # A few idle features cost less than picking out the others for every cell.
+        takes_all = len(used) >= _NEARLY_ALL * len(cells)
+        index = (index if takes_all else own_index).reshape(-1, len(window.times))
+        shares = np.full(index.shape, 1 / len(window.times))
+        shape = (len(index), len(cells if takes_all else used))
+        loadings.append(Loading(_sparse_rows(shares, index, shape)))
+        columns.append(None if takes_all else used)
+    return Folding(features, columns, loadings)
+
+
+def _sparse_rows(
+    values: Array, columns: Indices, shape: tuple[int, int], first: int = 0
+) -> sparse.csr_matrix:
+    """A matrix with these entries in consecutive rows from `first`, and none in the others."""
+    starts = np.arange(0, values.size + 1, values.shape[1], dtype=columns.dtype)
+    starts = np.pad(starts, (first, shape[0] - first - len(values)), mode="edge")
+    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
+
+
+def _is_zero(lag: Array) -> Array:
+    return (lag == 0).astype(float)

@@ -1,0 +1,225 @@
+"""Kriging when each target has neighbours of its own.
+
+Adjacent cells often have the same set. Each set is factorised once, and sets are solved in stacks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...arrays import Array, Indices, Mask, chunks, spread_fractions
+from ...chain.sample import Sample
+from ...data.points import Points
+from ...data.steps import Step
+from ...model.model import Model
+from ...progress import SILENT, Progress
+from ..algebra import LocalTrend, Projection, local_frame
+from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
+from ..neighbourhoods.window import Window
+from ..support import Support
+from .dense import CACHE_VALUES, Dense
+from .linalg import cholesky, forward_substitute
+from .solver import Answer, Prepared, Workload
+from .system import System
+
+_NEIGHBOURS_AT_ONCE = 1e6
+_STACK_VALUES = 6e5
+_BATCH_STEPS = 8
+_AREA_NEIGHBOURS = 2400
+"""An average takes the neighbours of several of its points, up to about this many in all."""
+_PERIOD_ANCHORS = 8
+_CELL_POINTS = 16
+
+
+class LocalSolver:
+    """Serves the nearest neighbourhood, and any other that has a radius."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        residuals: Array,
+        model: Model,
+        search: NeighbourSearch,
+        window: Window,
+        min_points: int,
+    ) -> None:
+        self.sample, self.model, self.search, self.window = sample, model, search, window
+        self.residuals, self._min_points = residuals, min_points
+        self._noise = sample.noise(model)
+        # Sums of these tell sets apart, with a chance of 2^-64 per pair of a false match.
+        self._keys = np.random.default_rng(0).integers(2**64, size=len(sample) + 1, dtype=np.uint64)
+
+    def prepare(
+        self, steps: Sequence[Step], workload: Workload, progress: Progress
+    ) -> Iterator[tuple[Sequence[Step], Prepared]]:
+        for part in chunks(len(steps), _BATCH_STEPS):
+            yield steps[part], _Batch(self)
+
+    def answers(
+        self,
+        support: Support,
+        progress: Progress,
+        order: Indices | None = None,
+        leave_out: tuple[Indices, Indices] | None = None,
+    ) -> Iterator[Answer]:
+        """`leave_out` labels the rows and the targets: no target uses a row of its own group."""
+        if order is None:
+            order = nearby_order(support.places.position[:, 0])
+            order = order[np.argsort(support.times[order, 0], kind="stable")]
+        anchors = len(self._anchor_times(support)) * len(self._anchor_places(support[:1])[0])
+        for part in chunks(len(order), _NEIGHBOURS_AT_ONCE / (self.search.count * anchors)):
+            targets = order[part]
+            avoid = None if leave_out is None else (leave_out[0], leave_out[1][targets])
+            rows = self._neighbours(support[targets], progress, avoid)
+            enough = (rows < len(self.sample)).sum(axis=1) >= self._min_points
+            if not enough.all():
+                targets, rows = targets[enough], rows[enough]
+            for sets, members in self._stacks(rows, support.width):
+                progress.check()
+                yield self._solve(rows[sets], np.where(members < 0, -1, targets[members]), support)
+
+    def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
+        rows = np.sort(self._neighbours(support, SILENT, None)[0])
+        rows = rows[rows < len(self.sample)]
+        if len(rows) < self._min_points:
+            return rows[:0], np.empty(0)
+        part = self.sample.subset(rows)
+        covariances = support.covariances(self.model, part.points.as_rows())[:, 0, 0]
+        return rows, System(part, Dense(part, self.model)).weights(covariances, design)
+
+    def _anchor_times(self, support: Support) -> Indices:
+        count = support.times.shape[1]
+        anchors = min(count, _PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))
+        return ((np.arange(anchors) + 0.5) * count / anchors).astype(int)
+
+    def _anchor_places(self, support: Support) -> Array:
+        """Shape (n, anchors, d): the centre of a cell, or points all over a zone."""
+        position, weights = support.places.position, support.places.weights
+        count = position.shape[1]
+        anchors = _AREA_NEIGHBOURS // (self.search.count * len(self._anchor_times(support)))
+        if count == 1:
+            return position
+        if count <= _CELL_POINTS or anchors <= 1:
+            return np.einsum("nq,nqd->nd", weights, position)[:, None]
+        return position[:, np.unique((spread_fractions(anchors) * count).astype(int))]
+
+    def _neighbours(
+        self, support: Support, progress: Progress, avoid: tuple[Indices, Indices] | None
+    ) -> Indices:
+        places, none = self._anchor_places(support), len(self.sample)
+        count, anchors, dimension = places.shape
+        span = self.window.rows(self.sample, support.instants[:, 0], support.instants[:, -1])
+        start, stop = (np.repeat(np.broadcast_to(end, count), anchors) for end in span)
+        groups, own_group = avoid or (None, None)
+        found = []
+        for column in self._anchor_times(support):
+            times = np.repeat(np.broadcast_to(support.times[:, column], count), anchors)
+            query = Query(Points(places.reshape(-1, dimension), times), start, stop, own_group)
+            found.append(self.search.nearest(query, progress, groups).reshape(count, -1))
+        rows = np.hstack(found)
+        if rows.shape[1] > self.search.count:
+            rows.sort(axis=1)
+            rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
+        if rows.max() == none:
+            rows.sort(axis=1)
+            rows = rows[:, : (rows < none).sum(axis=1).max()]
+        return rows
+
+    def _stacks(self, rows: Indices, width: int) -> Iterator[tuple[Indices, Indices]]:
+        """Stacks of sets with about equally many targets: one target of each, and all, or -1."""
+        if not len(rows):
+            return
+        keys = self._keys[rows].sum(axis=1)
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.append(True, keys[order[1:]] != keys[order[:-1]]))
+        sizes = np.diff(starts, append=len(order))
+        nearby = np.argsort(order[starts])
+        starts, sizes = starts[nearby], sizes[nearby]
+        classes = np.ceil(np.log2(sizes))
+        for size_class in np.unique(classes):
+            chosen = np.flatnonzero(classes == size_class)
+            slots = np.arange(sizes[chosen].max())
+            values = rows.shape[1] * (rows.shape[1] + len(slots) * width)
+            for part in chunks(len(chosen), _STACK_VALUES / values):
+                first, size = starts[chosen[part], None], sizes[chosen[part], None]
+                members = order[first + np.minimum(slots, size - 1)]
+                yield members[:, 0], np.where(slots < size, members, -1)
+
+    def _solve(self, rows: Indices, members: Indices, support: Support) -> Answer:
+        """For sets of rows (g, k) and their targets (g, slots), padded with -1."""
+        sample, width = self.sample, support.width
+        present: Mask | None = rows < len(sample) if rows.max() == len(sample) else None
+        rows = np.minimum(rows, len(sample) - 1)
+        factor = cholesky(self._matrices(rows), self.model.covariance.intrinsic, present)
+        design = sample.design[rows]
+        centre, scale = local_frame(design, present)
+        columns, known = design.shape[2], design.shape[2] + self.residuals.shape[1]
+        set_of, slot = np.nonzero(members >= 0)
+        targets = members[set_of, slot]
+
+        right = np.zeros((*rows.shape, known + members.shape[1] * width))
+        right[..., :columns] = (design - centre[:, None]) / scale[:, None]
+        right[..., columns:known] = self.residuals[rows]
+        slots = right[..., known:].reshape(*rows.shape, -1, width).transpose(1, 0, 2, 3)
+        if support.size == 1:
+            self._point_covariances(rows, members, support, out=right[..., known:])
+        else:
+            neighbours = sample.points[rows.T[:, set_of]]
+            slots[:, set_of, slot] = support[targets].covariances(self.model, neighbours)
+        if present is not None:
+            right *= present[..., None]
+        whitened = forward_substitute(factor.lower, right)
+
+        products = whitened.transpose(0, 2, 1) @ whitened[..., :known]
+        gram, cross = products[:, :columns, :columns], products[:, :columns, columns:]
+        weighted = products[:, known:].reshape(len(rows), -1, width, known)[set_of, slot]
+        if width == 1:
+            explained = np.einsum("kgsj,kgsj->gsj", slots, slots)[set_of, slot, None]
+        else:
+            each = slots.transpose(1, 2, 3, 0)[set_of, slot]
+            explained = each @ each.transpose(0, 2, 1)
+        trend = LocalTrend.estimate((centre, scale), gram, cross)[set_of]
+        projection = Projection(explained + factor.shift[set_of, None, None], weighted, trend)
+        return Answer(targets, projection, factor.stabilised[set_of])
+
+    def _point_covariances(
+        self, rows: Indices, members: Indices, support: Support, out: Array
+    ) -> None:
+        """Shape (g, k, slots). Evaluating the padding too costs less than gathering per target."""
+        time = support.times[members, 0] if len(support.times) > 1 else support.times[:1, :1]
+        targets = Points(
+            support.position[members, 0], np.broadcast_to(time, (len(rows), time.shape[1]))
+        )
+        for part in chunks(len(rows), CACHE_VALUES / out[0].size):
+            out[part] = self.model.matrix(self.sample.points[rows[part]], targets[part])
+
+    def _matrices(self, rows: Indices) -> Array:
+        """The covariance matrix of each set. Overlapping sets are gathered from one table."""
+        count = rows.shape[1]
+        distinct, index = np.unique(rows, return_inverse=True)
+        index, points = index.reshape(rows.shape), self.sample.points[distinct]
+        if 2 * len(distinct) ** 2 < rows.size * count:
+            table = self.model.matrix(points, points)
+            matrices = table.take(index[:, :, None] * len(distinct) + index[:, None])
+        else:
+            matrices = np.empty((*rows.shape, count))
+            for part in chunks(len(rows), CACHE_VALUES / count**2):
+                matrices[part] = self.model.matrix(points[index[part]], points[index[part]])
+        diagonal = np.arange(count)
+        matrices[:, diagonal, diagonal] += self._noise[rows]
+        return matrices
+
+
+class _Batch:
+    def __init__(self, solver: LocalSolver) -> None:
+        self._solver = solver
+
+    def answers(
+        self, supports: Sequence[Support], progress: Progress
+    ) -> Iterator[tuple[int, Answer]]:
+        order = nearby_order(supports[0].places.position[:, 0])
+        for number, support in enumerate(supports):
+            for answer in self._solver.answers(support, progress, order):
+                yield number, answer

@@ -1,0 +1,1 @@
+"""Choosing a model: automatically, or by comparing families."""

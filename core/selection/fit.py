@@ -1,0 +1,105 @@
+"""Fitting a model to observations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..chain.sample import Sample, build_sample
+from ..chain.settings import Mean
+from ..covariance.classical import Separable
+from ..covariance.registry import FAMILIES
+from ..data.observations import Observations
+from ..errors import DataError
+from ..fitting.estimator import Estimator
+from ..fitting.problem import Problem
+from ..fitting.record import finish
+from ..fitting.result import Estimate, Fit
+from ..fitting.settings import AUTOMATIC, FitSettings
+from ..fitting.starts import model_of
+from ..parallel import single_threaded_blas
+from ..progress import LOGGED, Progress
+from ..variography.bins import diagonal
+from .automatic import choose_model
+
+MIN_OBSERVATIONS = 5
+
+
+def fit_model(
+    observations: Observations,
+    mean: Mean | None = None,
+    settings: FitSettings | None = None,
+    progress: Progress = LOGGED,
+) -> Fit:
+    """Estimate a model of the residuals from the mean. No starting values are needed."""
+    settings = settings or FitSettings()
+    problem = prepare(observations, mean, settings, progress.part(0.0, 0.1))
+    fit = fit_problem(problem, settings, progress.part(0.1, 1.0))
+    progress.advance(1.0)
+    return fit
+
+
+def prepare(
+    observations: Observations, mean: Mean | None, settings: FitSettings, progress: Progress
+) -> Problem:
+    """The sample and its variogram, which fits of several families can share."""
+    unit, error = observations.axis.unit, 0.0
+    if (start := settings.start) is not None:
+        mean = start.with_mean(mean or Mean()).mean
+        unit, error = start.time_unit, start.measurement_error
+    if (fixed_error := settings.fixed.get("measurement_error")) is not None:
+        error = max(fixed_error, 0.0)
+    sample = build_sample(observations, mean, unit, error, progress)
+    needed = MIN_OBSERVATIONS + max(sample.design.shape[1] - 1, 0)
+    if len(sample) < (2 if _is_flat(sample) else needed):
+        raise DataError(
+            f"There are too few observations to fit a model: {len(sample)} at distinct places "
+            f"and times, where at least {needed} are needed. Add data, or give a model file."
+        )
+    if start is not None:
+        start.require_valid_in(sample.points.dimension, diagonal(sample))
+    return Problem.of(observations, sample, settings.variogram, progress)
+
+
+def fit_problem(
+    problem: Problem, settings: FitSettings, progress: Progress, exact: bool = True
+) -> Fit:
+    """Fit prepared data. Without `exact`, large likelihoods are all approximated in one way."""
+    if _is_flat(problem.sample):
+        return _flat_fit(problem, progress)
+    # A fit is thousands of small factorisations, which more threads would only slow down.
+    with single_threaded_blas():
+        return _fit(problem, settings, progress, exact)
+
+
+def _fit(problem: Problem, settings: FitSettings, progress: Progress, exact: bool) -> Fit:
+    if settings.start is None and settings.family == AUTOMATIC:
+        estimator = Estimator(problem, settings, progress.part(0.4, 1.0), exact)
+        choice = choose_model(estimator, problem, progress.part(0.0, 0.6))
+        estimate = estimator.from_choice(choice.estimate)
+        return finish(estimate, problem, progress, choice.candidates, choice.reason)
+    estimator = Estimator(problem, settings, progress, exact)
+    if settings.start is not None:
+        return finish(estimator.from_model(settings.start), problem, progress)
+    return finish(estimator.of_family(FAMILIES[settings.family]), problem, progress)
+
+
+def _is_flat(sample: Sample) -> bool:
+    """True if the mean leaves nothing but rounding errors."""
+    rounding = 1e-13 * np.abs(sample.values).max() + 1e-9 * np.std(sample.values)
+    return bool(np.abs(sample.residuals).max() <= rounding)
+
+
+def _flat_fit(problem: Problem, progress: Progress) -> Fit:
+    size = float(np.abs(problem.sample.values).max()) or 1.0
+    problem = replace(problem, scales=replace(problem.scales, variance=(1e-9 * size) ** 2))
+    model = model_of(Separable.start(problem.scales), problem)
+    explained = problem.sample.mean.has_trend or problem.sample.mean.median_polish
+    cause = "The trend explains the values exactly" if explained else "All values are equal"
+    warning = (
+        f"{cause}, so there is no variation to fit a model to. Predictions are the mean, "
+        "and their variance is next to zero."
+    )
+    estimate = Estimate(model, "wls", "Nothing was fitted; this is a placeholder.")
+    return finish(replace(estimate, warnings=(warning,)), problem, progress)
