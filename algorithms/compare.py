@@ -69,7 +69,7 @@ class Compare(KrigingAlgorithm):
             study.mean,
             [list(FAMILIES)[number] for number in inputs["FAMILIES"]],
             model.read_method(inputs),
-            neighbourhood.read_neighbourhood(inputs, study.observations.axis),
+            study.neighbourhood,
             scheme.read_scheme(inputs),
             progress.part(0.05, 0.95),
         )

@@ -6,12 +6,9 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
 
-from ..core.model.model import Model
 from ..core.progress import Progress
 from ..core.report.validation import validation_report
-from ..core.selection.fit import fit_model
-from ..core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
-from ..core.validation.refit import cross_validate_refitting
+from ..core.validation.crossvalidation import CrossValidation, each_step_alone
 from ..core.validation.scores import Scores
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
@@ -19,7 +16,8 @@ from .groups import data, mean, model, neighbourhood, scheme
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import POINTS, advanced, flag, report_destination, sink
-from .study import Study, model_for, read_study
+from .reading.points import PointTable
+from .study import read_study_and_table
 from .tables import cells, time_cells
 from .translation import tr
 
@@ -57,7 +55,7 @@ class CrossValidate(KrigingAlgorithm):
                 tr(
                     "A point for each place and time, with observed, prediction, variance, "
                     "residual (observed minus prediction) and zscore. source_id is the id of the "
-                    "input's feature, and location numbers the distinct places."
+                    "input's feature, and location numbers the stations."
                 ),
                 POINTS,
                 optional=True,
@@ -71,31 +69,18 @@ class CrossValidate(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study = read_study(inputs, progress.part(0, 0.1))
-        result, chosen = _validated(study, inputs, progress.part(0.1, 0.8))
-        alone = each_step_alone(study.observations, chosen, result.scheme, progress)
+        study, table = read_study_and_table(inputs, progress.part(0, 0.1))
+        left_out = scheme.read_scheme(inputs)
+        result, chosen = study.cross_validate(left_out, inputs["REFIT"], progress.part(0.1, 0.7))
+        alone = each_step_alone(result, progress.part(0.7, 0.85))
         outputs.results |= {
             name.upper(): getattr(result.scores, name) for name in scheme.score_titles()
         }
         outputs.results["RMSE_EACH_STEP"] = alone and alone.scores.rmse
         _log_scores(result, alone, progress)
-        _write_points(result, study, inputs, outputs)
+        _write_points(result, table, inputs, outputs)
         progress.advance(0.9)
         outputs.write_report(lambda: validation_report(result, chosen, alone))
-
-
-def _validated(study: Study, inputs: Inputs, progress: Progress) -> tuple[CrossValidation, Model]:
-    """The cross-validation, and the model of all the data."""
-    observations, left_out = study.observations, scheme.read_scheme(inputs)
-    around = neighbourhood.read_neighbourhood(inputs, observations.axis)
-    if not inputs["REFIT"]:
-        chosen, _ = model_for(study, inputs, progress.part(0, 0.5))
-        return cross_validate(observations, chosen, around, left_out, progress.part(0.5, 1)), chosen
-    settings = model.read_fit_settings(inputs, observations.axis, study.model)
-    chosen = fit_model(observations, study.mean, settings, progress.part(0, 0.15)).model
-    folds = progress.part(0.15, 1)
-    result = cross_validate_refitting(observations, study.mean, settings, around, left_out, folds)
-    return result, chosen
 
 
 def _log_scores(result: CrossValidation, alone: CrossValidation | None, progress: Progress) -> None:
@@ -121,17 +106,24 @@ def _sentence(scores: Scores) -> str:
     ).format(**vars(scores))
 
 
-def _write_points(result: CrossValidation, study: Study, inputs: Inputs, outputs: Outputs) -> None:
+def _write_points(
+    result: CrossValidation, table: PointTable, inputs: Inputs, outputs: Outputs
+) -> None:
     if not outputs.wants("OUTPUT"):
         return
-    table, rows = study.table, study.rows_of(result.source)
-    time_kind, when = time_cells(result.instants, study.observations.axis)
+    observations = result.observations
+    rows = result.source if observations.rows is None else observations.rows[result.source]
+    time_kind, when = time_cells(result.instants, observations.axis)
     kinds = {"source_id": "LongLong", "location": "LongLong", "time": time_kind}
-    columns = [table.feature_ids[rows].tolist(), (result.sites + 1).tolist(), when]
+    columns = [table.feature_ids[rows].tolist(), (result.stations + 1).tolist(), when]
     columns += [cells(getattr(result, name)) for name in _COLUMNS]
+    kinds |= dict.fromkeys(_COLUMNS, "Double")
+    if observations.stations is not None:
+        kinds["station"] = "QString"
+        columns.append([name or None for name in observations.stations[result.source]])
     places = map(QgsPointXY, table.x[rows].tolist(), table.y[rows].tolist())
     outputs.write_features(
-        new_fields(kinds | dict.fromkeys(_COLUMNS, "Double")),
+        new_fields(kinds),
         zip(map(QgsGeometry.fromPointXY, places), zip(*columns)),
         QgsWkbTypes.Type.Point,
         inputs["INPUT"].crs,

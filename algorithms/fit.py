@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..core.progress import Progress
 from ..core.report.fit import fit_report
-from ..core.selection.fit import fit_model
 from .base import KrigingAlgorithm
 from .groups import bins, data, mean, model
 from .inputs import Inputs
@@ -43,9 +42,6 @@ class FitModel(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.1))
-        if study.model is not None and inputs["FAMILY"]:
-            progress.warn(tr('"Model family" has no effect: the starting model sets the family.'))
-        settings = model.read_fit_settings(inputs, study.observations.axis, study.model)
-        fit = fit_model(study.observations, study.mean, settings, progress.part(0.1, 0.95))
+        fit = study.fit(progress.part(0.1, 0.95))
         outputs.write_model(fit.model)
         outputs.write_report(lambda: fit_report(fit, study.observations))

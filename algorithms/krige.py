@@ -10,16 +10,16 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..core.jobs.maps import MapSettings, check_size, write_maps
+from ..core.jobs.maps import MapSettings
 from ..core.progress import Progress
-from ..core.raster.covariates import require_rasters
 from ..core.raster.netcdf import write_netcdf
+from ..core.report.fit import kriging_report
 from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import advanced, flag, helped, model_destination, report_destination, text
-from .study import kriger_for, read_study
+from .study import read_study
 from .translation import tr
 
 
@@ -88,7 +88,6 @@ class Krige(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.05))
-        require_rasters(study.mean.covariates, study.rasters)
         cells, mask = grid.read_grid(inputs, study.observations, progress)
         settings = MapSettings(
             mask=mask,
@@ -98,10 +97,9 @@ class Krige(KrigingAlgorithm):
             resume=inputs["RESUME"],
             scheduler=inputs["SCHEDULER"],
         )
-        folder = outputs.folder
-        check_size(cells, study.steps, settings, folder)
-        kriger, report = kriger_for(study, inputs, progress.part(0.05, 0.3))
-        maps = write_maps(kriger, study.steps, cells, folder, settings, progress.part(0.3, 0.97))
+        maps, kriger, fit = study.write_maps(
+            cells, outputs.folder, settings, progress.part(0.05, 0.97)
+        )
         for kind in ("prediction", "variance"):
             outputs.results[kind.upper()] = str(maps.bands[kind].vrt)
             outputs.results[f"{kind.upper()}_LAYERS"] = list(map(str, maps.bands[kind].files))
@@ -110,4 +108,4 @@ class Krige(KrigingAlgorithm):
         if path := outputs.path("OUTPUT_NETCDF"):
             write_netcdf(maps, path, progress.part(0.97, 1))
             outputs.results["OUTPUT_NETCDF"] = str(path)
-        outputs.write_report(report)
+        outputs.write_report(lambda: kriging_report(kriger, fit, progress.quiet()))

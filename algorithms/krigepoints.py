@@ -16,6 +16,7 @@ from ..core.data.table import without_codes
 from ..core.data.times import read_times_on
 from ..core.errors import DataError, SettingsError
 from ..core.progress import Progress
+from ..core.study import Study
 from .base import KrigingAlgorithm
 from .groups import data, mean, model, neighbourhood, times, uncertainty
 from .inputs import Inputs
@@ -23,7 +24,7 @@ from .outputs import Outputs
 from .parameters import POINTS, Parameter, field, sink, source
 from .reading.features import Features
 from .reading.points import point_table
-from .study import Study, kriger_for, read_study
+from .study import read_study
 from .tables import prediction_table, require_room, step_columns
 from .translation import tr
 
@@ -68,13 +69,14 @@ class KrigePoints(KrigingAlgorithm):
         quantities = uncertainty.read_quantities(inputs)
         study = read_study(inputs, progress.part(0, 0.1))
         targets = _Targets(inputs, study, progress.part(0.1, 0.15))
-        kriger, _ = kriger_for(study, inputs, progress.part(0.15, 0.4), progress.part(0.4, 0.8))
+        (kriger, _), share = study.kriger(progress.part(0.15, 0.4)), progress.part(0.4, 0.8)
         place = transform(*targets.place, study.observations.space.crs)
         if targets.instants is None:
-            predictions = kriger.at_steps(*place, study.steps, targets.covariates)
+            predictions = kriger.at_steps(*place, study.steps, targets.covariates, share)
             when = step_columns(study.steps, study.observations.axis)
         else:
-            predictions, when = [kriger.at_points(*place, targets.instants, targets.covariates)], {}
+            predictions = [kriger.at_points(*place, targets.instants, targets.covariates, share)]
+            when = {}
         layer = inputs["TARGETS"]
         fields, rows = prediction_table(
             layer.fields, targets.features, predictions, when, quantities, progress.part(0.8, 1)

@@ -5,14 +5,13 @@ from __future__ import annotations
 from ..core.errors import DataError
 from ..core.jobs.zones import krige_zones
 from ..core.progress import Progress
-from ..core.raster.covariates import require_rasters
 from .base import KrigingAlgorithm
 from .groups import data, mean, model, neighbourhood, times, uncertainty
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import POLYGONS, Parameter, sink, source
 from .reading.polygons import polygons_of
-from .study import kriger_for, read_study
+from .study import read_study
 from .tables import prediction_table, require_room, step_columns
 from .translation import tr
 
@@ -49,13 +48,13 @@ class KrigeZones(KrigingAlgorithm):
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         quantities, layer = uncertainty.read_quantities(inputs), inputs["ZONES"]
         study = read_study(inputs, progress.part(0, 0.1))
-        require_rasters(study.mean.covariates, study.rasters)
+        study.require_rasters()
         zones = list(layer.read(progress.part(0.1, 0.15), keep=True))
         if not zones:
             raise DataError(tr("There are no zones. Check the layer's filter and selection."))
         require_room(len(zones), len(study.steps))
         polygons = polygons_of(layer, zones, study.observations, progress)
-        kriger, _ = kriger_for(study, inputs, progress.part(0.15, 0.4))
+        kriger, _ = study.kriger(progress.part(0.15, 0.4))
         means = krige_zones(kriger, polygons, study.steps, study.rasters, progress.part(0.4, 0.9))
         when = step_columns(study.steps, study.observations.axis)
         fields, rows = prediction_table(

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from ..core.jobs.realisations import check_simulation, write_realisations
 from ..core.progress import Progress
-from ..core.raster.covariates import require_rasters
-from ..core.simulation.conditional import SimulationSettings, check_simulation, write_realisations
+from ..core.simulation.conditional import SimulationSettings
 from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, series, times
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import Parameter, advanced, flag, integer
-from .study import kriger_for, read_study
+from .study import read_study
 from .translation import tr
 
 MAX_REALISATIONS = 10_000
@@ -64,15 +64,13 @@ class Simulate(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.05))
-        require_rasters(study.mean.covariates, study.rasters)
+        study.require_rasters()
         cells, mask = grid.read_grid(inputs, study.observations, progress)
-        settings = SimulationSettings(
-            inputs["REALISATIONS"], inputs["SEED"], inputs["CONDITIONAL"], mask, study.rasters
-        )
+        settings = SimulationSettings(inputs["REALISATIONS"], inputs["SEED"], inputs["CONDITIONAL"])
         folder = outputs.folder
-        check_simulation(cells, study.steps, settings, folder)
-        kriger, _ = kriger_for(study, inputs, progress.part(0.05, 0.2))
+        check_simulation(cells, study.steps, settings.count, folder)
+        kriger, _ = study.kriger(progress.part(0.05, 0.2))
         maps = write_realisations(
-            kriger, study.steps, cells, folder, settings, progress.part(0.2, 1)
+            kriger, study.steps, cells, folder, settings, mask, study.rasters, progress.part(0.2, 1)
         )
         series.publish(maps, inputs, outputs, progress)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ..core.chain.sample import build_sample
+from ..core.chain.chain import Chain
 from ..core.progress import Progress
 from ..core.report.variogram import variogram_report
-from ..core.variography import sample_variogram
+from ..core.variography import VariogramSettings, sample_variogram
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
 from .groups import bins, data, mean
@@ -51,7 +51,9 @@ class Variogram(KrigingAlgorithm):
         study = read_study(inputs, progress.part(0, 0.3))
         axis = study.observations.axis
         settings = bins.read_bins(inputs, axis)
-        sample = build_sample(study.observations, study.mean, axis.unit, progress=progress)
+        if settings.azimuth is None and settings.tolerance != VariogramSettings.tolerance:
+            progress.warn(tr('"Angle tolerance" has no effect without a "Direction".'))
+        sample = Chain(study.observations, study.mean, axis.unit, progress=progress).sample
         variogram = sample_variogram(sample, settings, progress.part(0.3, 0.9))
         progress.info(variogram.description)
         progress.advance(0.9)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,26 +12,26 @@ import numpy as np
 from .arrays import Array
 from .chain.settings import Mean
 from .data import crs as reference
+from .data.columns import quoted
 from .data.durations import parse_duration
 from .data.numbers import read_numbers
 from .data.observations import Observations
-from .data.steps import choose_steps
+from .data.steps import Times
 from .data.times import read_times_on
 from .errors import DataError, SettingsError
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import FitSettings
-from .jobs.maps import MapSettings, Quantities, check_size, write_maps
-from .kriging.kriger import AUTOMATIC, Kriger
-from .kriging.neighbourhoods.settings import Neighbourhood
+from .jobs.maps import MapSettings, Quantities
+from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .kriging.prediction import Prediction
 from .model.model import Model
 from .progress import LOGGED, Progress
-from .raster.covariates import Covariate, CovariateRaster, with_covariates
+from .raster.covariates import CovariateRaster
 from .raster.grid import Extent, choose_grid
 from .raster.polygons import Polygons
 from .raster.series import Series
-from .selection.fit import fit_model
-from .validation import crossvalidation
+from .study import Study, in_unit_of
+from .validation.crossvalidation import CrossValidation
 
 
 def fit(
@@ -47,10 +47,9 @@ def fit(
     progress: Progress = LOGGED,
 ) -> Model:
     """Fit a model. It records its `mean`, which kriging then uses."""
-    if start is not None:
-        mean = start.with_mean(mean or Mean()).mean
-    settings = FitSettings(family, method, start, anisotropy, velocity, fixed=fixed or {})
-    return fit_model(observations, mean or Mean(), settings, progress).model
+    fitting = FitSettings(family, method, None, anisotropy, velocity, fixed=fixed or {})
+    study = Study.of(observations, mean, start, fitting, progress=progress)
+    return study.fit(progress).model
 
 
 def predict(
@@ -64,7 +63,10 @@ def predict(
     covariates: Mapping[str, Any] | None = None,
     progress: Progress = LOGGED,
 ) -> Prediction:
-    """Predict at points in the observations' CRS. A single time or number serves all the points."""
+    """Predict at points in the observations' CRS. A single time or number serves all the points.
+
+    `covariates` are their values there. They make the trend, unless the model has a mean.
+    """
     columns = {"x": x, "y": y, **(covariates or {})}
     numbers = [read_numbers(_column(cells), name).values for name, cells in columns.items()]
     instants = read_times_on(observations.axis, _column(times), "times", None, progress).values
@@ -73,9 +75,15 @@ def predict(
     except ValueError:
         raise DataError("x, y, times and the covariates must be equally long.") from None
     east, north = reference.transform(east, north, observations.crs, observations.space.crs)
-    model = model or fit(observations, progress=progress.part(0, 0.5))
-    kriger = Kriger(observations, model, neighbourhood, progress)
-    return kriger.at_points(east, north, instants, dict(zip(covariates or {}, extra)))
+    given, are_apart = dict(zip(covariates or {}, extra)), np.unique(east + 1j * north).size > 1
+    # Released scripts give one number for several places, and count on its adding no trend.
+    able = [
+        n for n in given if n in observations.covariates and (np.ndim(columns[n]) or not are_apart)
+    ]
+    mean = Mean(covariates=_in_trend(given, able, model, progress))
+    study = Study.of(observations, mean, model, neighbourhood=neighbourhood, progress=progress)
+    kriger, _ = study.kriger(progress.part(0, 0.5))
+    return kriger.at_points(east, north, instants, given, progress.part(0.5, 1))
 
 
 def krige(
@@ -108,23 +116,18 @@ def krige(
     which defaults to the observations'. Without a model, one is fitted, with the covariate
     rasters in its trend.
     """
+    observations, files = in_unit_of(model, observations, progress), covariate_rasters or {}
     pace = None if step is None else parse_duration(str(step), observations.axis, "step")
     first, last = _instant(observations, start, "start"), _instant(observations, end, "end")
-    steps = choose_steps(observations, first, last, pace, period_mean, progress)
+    used, times = _in_trend(files, files, model, progress), Times(first, last, pace, period_mean)
+    rasters = [CovariateRaster(name, str(files[name])) for name in used if name in files]
+    study = Study.of(observations, None, model, None, neighbourhood, rasters, times, progress)
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
-    grid = choose_grid(observations, extent, pixel_size, crs, polygons, progress)
-    rasters = [CovariateRaster(name, str(path)) for name, path in (covariate_rasters or {}).items()]
-    covariates = [Covariate(raster, observations, steps) for raster in rasters]
+    grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
     quantities = Quantities(standard_error, tuple(quantiles), threshold)
-    settings = MapSettings(
-        polygons, covariates, quantities, cell_average, resume, scheduler, executor
-    )
-    check_size(grid, steps, settings, os.fspath(folder))
-    observations = with_covariates(observations, covariates, progress)
-    mean, fitting = Mean(covariates=tuple(covariate_rasters or ())), 0.0 if model else 0.3
-    model = model or fit(observations, mean=mean, progress=progress.part(0, fitting))
-    kriger = Kriger(observations, model, neighbourhood, progress)
-    return write_maps(kriger, steps, grid, folder, settings, progress.part(fitting, 1))
+    options = cell_average, resume, scheduler, executor
+    settings = MapSettings(polygons, study.rasters, quantities, *options)
+    return study.write_maps(grid, folder, settings, progress)[0]
 
 
 def cross_validate(
@@ -134,9 +137,23 @@ def cross_validate(
     neighbourhood: Neighbourhood = AUTOMATIC,
     scheme: str = "location",
     progress: Progress = LOGGED,
-) -> crossvalidation.CrossValidation:
+) -> CrossValidation:
     """Predict each observation without its location, observation, time, block or future."""
-    return crossvalidation.cross_validate(observations, model, neighbourhood, scheme, progress)
+    study = Study.of(observations, model=model, neighbourhood=neighbourhood, progress=progress)
+    return study.cross_validate(scheme, progress=progress)[0]
+
+
+def _in_trend(
+    given: Collection[str], able: Collection[str], model: Model | None, progress: Progress
+) -> tuple[str, ...]:
+    """The covariates of the model's mean; without one, those of the given that are able to be."""
+    used = tuple(able) if model is None or model.mean is None else model.mean.covariates
+    if idle := [name for name in given if name not in used]:
+        progress.warn(
+            f"The covariates {quoted(idle)} have no effect, because the mean does not use them. "
+            "Read them with the observations, and name them in `Mean(covariates=...)`."
+        )
+    return used
 
 
 def _column(cells: Any) -> Any:

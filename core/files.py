@@ -1,8 +1,9 @@
-"""Writing files so that none is ever half there."""
+"""Writing files so that none is ever half there, and no two runs fill one folder."""
 
 from __future__ import annotations
 
 import os
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,3 +37,41 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
         finally:
             with suppress(OSError):
                 unfinished.unlink()
+
+
+@contextmanager
+def exclusively(folder: Path) -> Iterator[None]:
+    """Refuse a folder that another run is writing to. The system frees a killed run's lock."""
+    path = folder / ".in-use"
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        file = path.open("ab")
+    with file:
+        # A run that ended just now may have deleted the file between our opening and locking it.
+        if not (_lock(file.fileno()) and os.fstat(file.fileno()).st_nlink):
+            raise OutputError(
+                f'Another run is writing to "{folder}". Wait for it, or choose another folder.'
+            )
+        try:
+            yield
+        finally:
+            if sys.platform == "win32":
+                file.close()  # only then can it be deleted, and not if another run has opened it
+            with suppress(OSError):
+                path.unlink()
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some network drives have no locks, and must still be usable.
+        return not isinstance(error, (BlockingIOError, PermissionError))
+    return True

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from importlib import import_module
@@ -50,7 +50,9 @@ def ordered_results(
             future.cancel()
 
 
-def thread_map(work: Callable[[T], R], tasks: Iterable[T], progress: Progress) -> Iterator[R]:
+def thread_map(
+    work: Callable[[T], R], tasks: Iterable[T], progress: Progress
+) -> Generator[R, None, None]:
     """`work(task)` for each task in order, on all cores. Cancelling abandons running tasks."""
     executor = ThreadPoolExecutor(thread_count())
     try:

@@ -54,6 +54,10 @@ class Progress:
         """For trial runs and worker threads: can be cancelled, but says nothing."""
         return Progress(_ignore, _ignore, _ignore, self.is_cancelled)
 
+    def hushed(self) -> Progress:
+        """As `quiet`, but it still shows how far it is."""
+        return replace(self, info=_ignore, warn=_ignore)
+
     def wait_for(self, work: Callable[[], T]) -> T:
         """Run `work` in a new Python thread, and give up on it if cancelled.
 

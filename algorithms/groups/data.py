@@ -77,13 +77,23 @@ def parameters() -> list[Parameter]:
                 ),
                 optional=True,
             ),
+            field(
+                "STATION_FIELD",
+                tr("Station field"),
+                tr(
+                    "Names the stations, for reports and plots. Cross-validation leaves a station "
+                    "out whole, even if it was moved. By default, a station is a place."
+                ),
+                optional=True,
+            ),
         ),
     ]
 
 
 def read_table(inputs: Inputs, covariates: Sequence[str], progress: Progress) -> PointTable:
     """The raw columns of `INPUT`."""
-    names = [inputs["VALUE_FIELD"], inputs["TIME_FIELD"], inputs["ERROR_FIELD"], *covariates]
+    own = ("VALUE_FIELD", "TIME_FIELD", "ERROR_FIELD", "STATION_FIELD")
+    names = [*(inputs[name] for name in own), *covariates]
     return read_points(inputs["INPUT"], [name for name in names if name], progress)
 
 
@@ -91,7 +101,7 @@ def observations_in(
     table: PointTable, inputs: Inputs, covariates: Sequence[str], progress: Progress
 ) -> Observations:
     """The usable rows of the table, with the named covariate fields."""
-    error_field = inputs["ERROR_FIELD"]
+    error_field, station_field = inputs["ERROR_FIELD"], inputs["STATION_FIELD"]
     return read_observations(
         table.x,
         table.y,
@@ -108,6 +118,7 @@ def observations_in(
         time_name=inputs["TIME_FIELD"],
         error_name=error_field or "",
         progress=progress,
+        stations=table.columns[station_field] if station_field else None,
     )
 
 

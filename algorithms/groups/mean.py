@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
 from ...core.chain.settings import MAX_HARMONICS, STANDARDISATIONS, TRANSFORMS, Mean
 from ...core.data.durations import parse_duration
 from ...core.data.timeaxis import TimeAxis
-from ...core.progress import Progress
 from ..inputs import Inputs
 from ..parameters import Parameter, advanced, choice, field, flag, helped, integer, number, text
 from ..translation import tr
@@ -20,18 +17,16 @@ def parameters() -> list[Parameter]:
     return advanced(*_trend_parameters(), *_transform_parameters())
 
 
-def read_mean(
-    inputs: Inputs, axis: TimeAxis, covariates: Sequence[str], progress: Progress
-) -> Mean:
+def read_mean(inputs: Inputs, axis: TimeAxis) -> Mean:
     """The mean that the parameters ask for."""
     period, (lower, upper) = inputs["PERIOD"], Mean().logit_limits
-    mean = Mean(
+    return Mean(
         known=inputs["KNOWN_MEAN"],
         space_trend=inputs["SPACE_TREND"],
         time_trend=inputs["TIME_TREND"],
         harmonics=inputs["HARMONICS"],
         period=period and parse_duration(period, axis, tr("Period of the harmonics")),
-        covariates=tuple(covariates),
+        covariates=tuple(inputs["COVARIATE_FIELDS"] or ()),
         transform=TRANSFORMS[inputs["TRANSFORM"]],
         box_cox_lambda=inputs["BOX_COX_LAMBDA"],
         logit_limits=(
@@ -41,18 +36,6 @@ def read_mean(
         median_polish=inputs["MEDIAN_POLISH"],
         standardise=STANDARDISATIONS[inputs["STANDARDISE"]],
     )
-    if not inputs.get("MODEL"):
-        _warn_of_idle_settings(mean, progress)
-    return mean
-
-
-def _warn_of_idle_settings(mean: Mean, progress: Progress) -> None:
-    if mean.period is not None and not mean.harmonics:
-        progress.warn(tr('The period has no effect while "Seasonal harmonics" is 0.'))
-    if mean.box_cox_lambda is not None and mean.transform != "box_cox":
-        progress.warn(tr('The Box-Cox lambda has no effect unless "Transform" is Box-Cox.'))
-    if mean.logit_limits != Mean().logit_limits and mean.transform != "logit":
-        progress.warn(tr('The logit\'s limits have no effect unless "Transform" is Logit.'))
 
 
 def _trend_parameters() -> list[Parameter]:

@@ -10,14 +10,10 @@ from ...core.covariance.registry import FAMILIES
 from ...core.data.numbers import parse_number
 from ...core.data.timeaxis import TimeAxis
 from ...core.fitting.settings import AUTOMATIC, METHODS, FitSettings
-from ...core.model.model import Model
 from ..inputs import Inputs
 from ..parameters import Parameter, advanced, choice, flag, helped, text
 from ..translation import tr
 from .bins import read_bins
-
-FITTING = ("FAMILY", "METHOD", "FIT_ANISOTROPY", "FIT_VELOCITY", "FIXED")
-"""The parameters that matter only when a model is fitted."""
 
 
 def parameters(file_help: str | None = None) -> list[Parameter]:
@@ -85,12 +81,11 @@ def read_method(inputs: Inputs) -> str:
     return str(list(METHODS)[inputs["METHOD"]])
 
 
-def read_fit_settings(inputs: Inputs, axis: TimeAxis, start: Model | None = None) -> FitSettings:
+def read_fit_settings(inputs: Inputs, axis: TimeAxis) -> FitSettings:
     """What a fit is asked to do."""
     return FitSettings(
         family=(AUTOMATIC, *FAMILIES)[inputs["FAMILY"]],
         method=read_method(inputs),
-        start=start,
         anisotropy=inputs["FIT_ANISOTROPY"],
         velocity=inputs["FIT_VELOCITY"],
         fixed=_fixed(inputs["FIXED"] or ""),

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from ...core.data.durations import parse_duration, parse_instant
-from ...core.data.observations import Observations
-from ...core.data.steps import Step, choose_steps
-from ...core.progress import Progress
+from ...core.data.steps import Times
+from ...core.data.timeaxis import TimeAxis
 from ..inputs import Inputs
 from ..parameters import Parameter, advanced, flag, text
 from ..translation import tr
@@ -49,14 +48,12 @@ def parameters(period_means: bool = True) -> list[Parameter]:
     return advanced(*steps, period_mean) if period_means else advanced(*steps)
 
 
-def read_steps(inputs: Inputs, observations: Observations, progress: Progress) -> list[Step]:
-    """The steps in time order."""
-    start, end, step, axis = inputs["START"], inputs["END"], inputs["STEP"], observations.axis
-    return choose_steps(
-        observations,
+def read_times(inputs: Inputs, axis: TimeAxis) -> Times:
+    """What is not set stays None, for `core` to work out."""
+    start, end, step = inputs["START"], inputs["END"], inputs["STEP"]
+    return Times(
         start=start and parse_instant(start, axis, tr("Start")),
         end=end and parse_instant(end, axis, tr("End")),
         step=step and parse_duration(step, axis, tr("Step")),
         period_mean=bool(inputs.get("PERIOD_MEAN")),
-        progress=progress,
     )

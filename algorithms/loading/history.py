@@ -16,11 +16,11 @@ from ...core.chain.transforms import transform_of
 from ...core.data.crs import describe, transform
 from ...core.data.observations import Observations
 from ...core.errors import DataError
+from ...core.kriging.prediction import Prediction
 from ...core.model.file import read_model
 from ...core.progress import Progress
 from ...core.raster.backend import NODATA
 from ...core.raster.series import MODEL, Series
-from ...core.validation.scores import INTERVAL_95
 from ..translation import tr
 
 _ENDS = ("quantile_0.025", "quantile_0.975")
@@ -51,6 +51,7 @@ class Station:
     """Metres from the clicked place."""
     instants: Array
     values: Array
+    name: str = ""
 
 
 def history_at(folder: Path, x: float, y: float, crs: str | None, progress: Progress) -> History:
@@ -70,9 +71,8 @@ def history_at(folder: Path, x: float, y: float, crs: str | None, progress: Prog
     if all(kind in series.bands for kind in _ENDS):
         return History(series, lines, read(*_ENDS))
     mean = read_model(folder / MODEL).mean or Mean()
-    scale, centre, variance = transform_of(mean).matching(lines[0], read("variance")[0])
-    reach = INTERVAL_95 * np.sqrt(variance)
-    interval = np.array([scale.quantile(centre - reach), scale.quantile(centre + reach)])
+    found = Prediction.of_average(transform_of(mean), lines[0], read("variance")[0], np.zeros(0))
+    interval = np.array([found.quantile(0.025), found.quantile(0.975)])
     return History(series, lines, interval, mean.transform in ("square_root", "box_cox"))
 
 
@@ -81,12 +81,14 @@ def nearest_station(observations: Observations, x: float, y: float, crs: str | N
     space = observations.space
     target = space.positions(*transform(np.array([x]), np.array([y]), crs, space.crs))
     distances = np.linalg.norm(space.positions(observations.x, observations.y) - target, axis=1)
+    station_of = observations.network.station_of[observations.network.row_of]
     nearest = int(np.argmin(distances))
     place = float(observations.x[nearest]), float(observations.y[nearest])
-    rows = np.flatnonzero((observations.x == place[0]) & (observations.y == place[1]))
+    rows = np.flatnonzero(station_of == station_of[nearest])
     rows = rows[np.argsort(observations.instants[rows], kind="stable")]
     distance = float(distances[nearest])
-    return Station(*place, distance, observations.instants[rows], observations.values[rows])
+    name = observations.network.names[station_of[nearest]]
+    return Station(*place, distance, observations.instants[rows], observations.values[rows], name)
 
 
 def _cell_at(series: Series, x: float, y: float, crs: str | None) -> tuple[int, int]:

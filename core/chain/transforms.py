@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import optimize, special
@@ -21,20 +22,23 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _HERMITE_ORDERS = range(1, 17)
 
 
+@dataclass(frozen=True)
 class Transform:
     """No transform, and the base of the others."""
 
+    is_linear: ClassVar[bool] = True
+
     def forward(self, values: Array) -> Array:
-        """Values on the transformed scale. Those outside the domain go to its nearer end."""
+        """Values on the transformed scale. Those outside the domain are infinite."""
         return values
 
     def inverse(self, transformed: Array) -> Array:
-        """Values in the data's units."""
+        """Values in the data's units. It never falls, so it keeps quantiles in order."""
         return transformed
 
-    def slope(self, values: Array) -> Array:
-        """The derivative of `forward`, which carries measurement errors across."""
-        return np.ones_like(values)
+    def carried(self, levels: Array, deviations: Array) -> tuple[Array, Array]:
+        """The bias and variance, after the transform, of errors with mean 0 about true levels."""
+        return 0 * deviations, deviations**2
 
     def require_domain(self, values: Array, name: str) -> None:
         """Raise `DataError` if any value cannot be transformed."""
@@ -51,13 +55,27 @@ class Transform:
         """A transformed Gaussian with these moments, for quantiles of an average."""
         return self, mean, variance
 
-    def quantile(self, gaussian_quantile: Array) -> Array:
-        """The quantile in the data's units."""
-        return self.inverse(gaussian_quantile)
-
 
 class _Curved(Transform):
     """A non-linear transform. Moments come from Gauss-Hermite quadrature unless overridden."""
+
+    is_linear = False
+
+    def _slope(self, levels: Array, deviations: Array) -> Array:
+        raise NotImplementedError
+
+    def _room(self, levels: Array) -> Array:
+        """How far each level is from the end of the domain."""
+        return levels
+
+    def carried(self, levels: Array, deviations: Array) -> tuple[Array, Array]:
+        # The bias is that of an error of one deviation either way, kept well inside the domain so
+        # that a vast error does not bring a vast correction.
+        reach = np.minimum(deviations, 0.6 * self._room(levels))
+        either_way = (self.forward(levels + reach) + self.forward(levels - reach)) / 2
+        return either_way - self.forward(levels), (
+            deviations * self._slope(levels, deviations)
+        ) ** 2
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         deviation, median = np.sqrt(variance), self.inverse(mean)
@@ -96,8 +114,8 @@ class Logarithm(_Curved):
     def inverse(self, transformed: Array) -> Array:
         return np.exp(transformed)
 
-    def slope(self, values: Array) -> Array:
-        return 1 / values
+    def _slope(self, levels: Array, deviations: Array) -> Array:
+        return 1 / levels
 
     def require_domain(self, values: Array, name: str) -> None:
         advice = "Use the square root, which accepts zero, or add a constant to the field."
@@ -111,50 +129,57 @@ class Logarithm(_Curved):
         return _outer(np.exp(mean + variance / 2)) * np.expm1(covariance)
 
 
-class SquareRoot(_Curved):
-    """The square root. E[Y^2] = mean^2 + variance holds whatever the distribution of Y."""
+@dataclass(frozen=True)
+class BoxCox(_Curved):
+    """(z^power - 1) / power. A root below the domain is a dry day, and comes back as 0."""
+
+    power: float
+
+    def forward(self, values: Array) -> Array:
+        return np.where(values < 0, -np.inf, special.boxcox(np.abs(values), self.power))
+
+    def inverse(self, transformed: Array) -> Array:
+        return np.maximum(1 + self.power * transformed, 0.0) ** (1 / self.power)
+
+    def _slope(self, levels: Array, deviations: Array) -> Array:
+        # At 0 a root's slope is infinite. This floor gives the square root its rise over one error.
+        return self._derivative(np.maximum(levels, deviations / 4 + (deviations == 0)))
+
+    def _derivative(self, levels: Array) -> Array:
+        return levels ** (self.power - 1)
+
+    def require_domain(self, values: Array, name: str) -> None:
+        advice = (
+            'Remove them, list their codes in "Missing values", or add a constant to the field.'
+        )
+        _refuse(values, values < 0, name, "A root or Box-Cox needs values of 0 or more", advice)
+
+
+@dataclass(frozen=True)
+class SquareRoot(BoxCox):
+    """The square root itself, without Box-Cox's shift and factor."""
+
+    power: float = 0.5
 
     def forward(self, values: Array) -> Array:
         return np.where(values < 0, -np.inf, np.sqrt(np.abs(values)))
 
     def inverse(self, transformed: Array) -> Array:
-        return transformed * transformed
+        return np.maximum(transformed, 0.0) ** 2
 
-    def slope(self, values: Array) -> Array:
-        return 0.5 / np.sqrt(_away_from_zero(values))
-
-    def require_domain(self, values: Array, name: str) -> None:
-        _refuse(values, values < 0, name, "The square root needs values of 0 or more", _NEGATIVES)
+    def _derivative(self, levels: Array) -> Array:
+        return 0.5 / np.sqrt(levels)
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        return mean * mean + variance, variance * (4 * mean * mean + 2 * variance)
-
-    def covariance(self, mean: Array, variance: Array, covariance: Array) -> Array:
-        return covariance * (4 * _outer(mean) + 2 * covariance)
-
-    def quantile(self, gaussian_quantile: Array) -> Array:
-        # A root below zero is a dry day; squaring it would put the quantiles out of order.
-        return self.inverse(np.maximum(gaussian_quantile, 0.0))
-
-
-@dataclass(frozen=True)
-class BoxCox(_Curved):
-    """(z^power - 1) / power. Roots below the domain come back as 0."""
-
-    power: float
-
-    def forward(self, values: Array) -> Array:
-        inside = special.boxcox(np.abs(values), self.power)
-        return np.where(values < 0, -np.inf, inside)
-
-    def inverse(self, transformed: Array) -> Array:
-        return np.maximum(1 + self.power * transformed, 0.0) ** (1 / self.power)
-
-    def slope(self, values: Array) -> Array:
-        return _away_from_zero(values) ** (self.power - 1)
-
-    def require_domain(self, values: Array, name: str) -> None:
-        _refuse(values, values < 0, name, "Box-Cox needs values of 0 or more", _NEGATIVES)
+        """Those of Y^2, less the tail below 0; or, where the mean is below 0, the tail above."""
+        z = np.abs(mean) / np.sqrt(np.maximum(variance, 1e-20 * mean * mean + 1e-300))
+        chance, density, zz = special.ndtr(-z), np.exp(-z * z / 2) / math.sqrt(2 * math.pi), z * z
+        second = np.maximum(variance * ((zz + 1) * chance - z * density), 0.0)
+        fourth = variance**2 * ((zz * (zz + 6) + 3) * chance - z * (zz + 5) * density)
+        square = mean * mean + variance
+        spread = variance * (4 * square - 2 * variance) - fourth + 2 * square * second
+        spread = np.maximum(np.where(mean < 0, fourth, spread) - second * second, 0.0)
+        return np.where(mean < 0, second, square - second), spread
 
 
 @dataclass(frozen=True)
@@ -170,17 +195,20 @@ class Logit(_Curved):
     def inverse(self, transformed: Array) -> Array:
         return self.lower + (self.upper - self.lower) * special.expit(transformed)
 
-    def slope(self, values: Array) -> Array:
-        return (self.upper - self.lower) / ((values - self.lower) * (self.upper - values))
+    def _slope(self, levels: Array, deviations: Array) -> Array:
+        return (self.upper - self.lower) / ((levels - self.lower) * (self.upper - levels))
+
+    def _room(self, levels: Array) -> Array:
+        return np.minimum(levels - self.lower, self.upper - levels)
 
     def require_domain(self, values: Array, name: str) -> None:
         need = f"The logit needs values strictly between {self.lower:g} and {self.upper:g}"
         advice = "Set the logit's limits a little outside the data's range."
-        _refuse(values, (values <= self.lower) | (values >= self.upper), name, need, advice)
+        _refuse(values, self._room(values) <= 0, name, need, advice)
 
     def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
         # Newton steps from the delta method, treating the two moments as independent.
-        centre, spread = self.forward(mean), variance * self.slope(mean) ** 2
+        centre, spread = self.forward(mean), self.carried(mean, np.sqrt(variance))[1]
         for _ in range(12):
             reached, reached_variance = self.moments(centre, spread)
             centre = centre + self.forward(mean) - self.forward(reached)
@@ -188,31 +216,27 @@ class Logit(_Curved):
         return self, centre, spread
 
 
-_NEGATIVES = 'Remove them, list their codes in "Missing values", or add a constant to the field.'
-
-
 def transform_of(mean: Mean) -> Transform:
-    """The transform that a mean names. A Box-Cox lambda must already be set."""
+    """The transform that a mean names. A Box-Cox lambda that is still open counts as 1."""
     if mean.transform == "box_cox":
-        return BoxCox(mean.box_cox_lambda) if mean.box_cox_lambda else Logarithm()
+        return Logarithm() if mean.box_cox_lambda == 0 else BoxCox(mean.box_cox_lambda or 1.0)
     if mean.transform == "logit":
         return Logit(*mean.logit_limits)
     return {"none": Transform, "log": Logarithm, "square_root": SquareRoot}[mean.transform]()
 
 
-def estimate_box_cox(values: Array, design: Array, name: str) -> float:
+def estimate_box_cox(values: Array, design: Array) -> float:
     """The lambda in [0, 2] whose trend residuals are most nearly Gaussian, to two decimals.
 
     Negative lambdas are left out because the back-transformed mean is then infinite. Zeros have
     no likelihood, so the positive values decide, and lambda then stays at 0.25 or above.
     """
-    BoxCox(1.0).require_domain(values, name)
     positive = values > 0
     if len(np.unique(values[positive])) < 3:
         return 1.0
     logs = np.log(values[positive])
     relative = np.exp(logs - logs.mean())  # with geometric mean 1, the Jacobian drops out
-    basis = np.linalg.qr(design[positive])[0]
+    basis = np.linalg.qr(design[positive] if design.size else np.ones((len(logs), 1)))[0]
 
     def residual_sum(power: float) -> float:
         transformed = special.boxcox(relative, power)
@@ -225,12 +249,6 @@ def estimate_box_cox(values: Array, design: Array, name: str) -> float:
 
 def _outer(vector: Array) -> Array:
     return vector[..., :, None] * vector[..., None, :]
-
-
-def _away_from_zero(values: Array) -> Array:
-    """Zeros as the smallest positive value, where a root's slope would be infinite."""
-    positive = values[values > 0]
-    return np.maximum(values, positive.min() if len(positive) else 1.0)
 
 
 def _refuse(values: Array, outside: Mask, name: str, need: str, advice: str) -> None:

@@ -1,9 +1,9 @@
-"""The columns of the trend: polynomials, harmonics and covariates."""
+"""The last stage: polynomials, harmonics and covariates, and their least squares fit."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .settings import Mean
 
 _INDEPENDENT = 1e-7
 """The least share of a column's spread that the columns before it must leave unexplained."""
+_OPEN = 1e-10
+"""A singular value below this share of the largest is rounding error."""
 _CURVED = 1.5e6
 """Metres. Data that fall this far below the centre's horizon need "up" in their trend too."""
 
@@ -31,23 +33,42 @@ class Trend:
     centre: Array | float = 0.0
     scale: Array | float = 1.0
     """A coefficient divided by this is per unit of the column that `names` gives."""
+    coefficients: Array = field(default_factory=lambda: np.empty(0))
+    root: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """inverse(R), for the design Q R of the rows that it was fitted to."""
+    unknown: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """Its columns are the directions that those rows leave open, as a fold's or a past's may."""
 
     @classmethod
-    def of(
-        cls, mean: Mean, time_unit: str, points: Points, covariates: Mapping[str, Array]
-    ) -> Trend:
-        """The trend for these observations. Raises `DataError` if they cannot determine it."""
-        curved = points.dimension == 3 and np.ptp(points.position[:, 2]) > _CURVED
+    def of(cls, mean: Mean, time_unit: str, points: Points, on_globe: bool) -> Trend:
+        """The columns for a whole network. Raises `DataError` if it cannot determine them."""
+        curved = on_globe and np.ptp(points.position[:, 2]) > _CURVED
         origin = Points(points.position.mean(axis=0), points.time.mean())
         trend = cls(mean, time_unit, origin, ("east", "north", "up")[: 3 if curved else 2])
-        names = tuple(name for name, _ in trend._columns(points, covariates))
+        names = tuple(name for name, _ in trend._columns(points))
         if len(names) <= 1:
             return replace(trend, names=names)
-        raw = trend.design(points, covariates)
+        raw = trend.design(points)
         _require_independent(raw, names)
         centre, scale = raw.mean(axis=0), raw.std(axis=0)
         centre[0], scale[0] = 0.0, 1.0
         return replace(trend, names=names, centre=centre, scale=scale)
+
+    def fit(self, design: Array, values: Array) -> Trend:
+        """By ordinary least squares. A faint ridge holds what the rows leave open at zero."""
+        count = design.shape[1]
+        if not count:
+            return self
+        ridge = _OPEN / 100 * np.sqrt(len(design)) * np.eye(count, count + 1)
+        upper = triangular_root(np.vstack([np.column_stack([design, values]), ridge]))[:count]
+        _, sizes, directions = np.linalg.svd(upper[:, :-1])
+        unknown = directions[sizes < _OPEN * sizes[0]].T
+        root = (np.eye(count) - unknown @ unknown.T) @ np.linalg.inv(upper[:, :-1])
+        return replace(self, coefficients=root @ upper[:, -1], root=root, unknown=unknown)
+
+    def at(self, design: Array) -> Array:
+        """The known mean or the fitted trend, for design rows (..., columns)."""
+        return np.einsum("...p,p->...", design, self.coefficients) + (self.mean.known or 0.0)
 
     @property
     def of_time_alone(self) -> Mask:
@@ -56,17 +77,15 @@ class Trend:
         index = np.arange(len(self.names))
         return (index >= stop - self.mean.time_trend - 2 * self.mean.harmonics) & (index < stop)
 
-    def design(self, points: Points, covariates: Mapping[str, Array]) -> Array:
+    def design(self, points: Points) -> Array:
         """Shape (..., columns). The first is the constant; with a known mean there are none."""
         shape = np.broadcast_shapes(points.position.shape[:-1], points.time.shape)
-        columns = [np.broadcast_to(value, shape) for _, value in self._columns(points, covariates)]
+        columns = [np.broadcast_to(value, shape) for _, value in self._columns(points)]
         if not columns:
             return np.empty((*shape, 0))
         return (np.stack(columns, axis=-1) - self.centre) / self.scale
 
-    def _columns(
-        self, points: Points, covariates: Mapping[str, Array]
-    ) -> Iterator[tuple[str, Array | float]]:
+    def _columns(self, points: Points) -> Iterator[tuple[str, Array | float]]:
         if self.mean.known is not None:
             return
         yield "mean", 1.0
@@ -79,12 +98,12 @@ class Trend:
             yield f"cosine {order}", np.cos(angle)
             yield f"sine {order}", np.sin(angle)
         for name in self.mean.covariates:
-            if name not in covariates:
+            if name not in points.columns:
                 raise DataError(
                     f'The mean uses the covariate "{name}", but no field or raster supplies it. '
                     'Add it to "Covariate fields" or "Covariate rasters".'
                 )
-            yield name, covariates[name]
+            yield name, points.columns[name]
 
     def _space_columns(self, kilometres: Array) -> Iterator[tuple[str, Array]]:
         for index, axis in enumerate(self.axes):
@@ -100,6 +119,12 @@ class Trend:
         if self.mean.period is None and self.time_unit == "steps":
             raise SettingsError('Harmonics on a plain time axis need a "Period", in steps.')
         return (self.mean.period or Duration(1, "years")).length_in(self.time_unit)
+
+
+def triangular_root(tall: Array) -> Array:
+    """The R of tall = Q R, with no negative number on its diagonal."""
+    upper = np.asarray(np.linalg.qr(tall, mode="r"))
+    return upper * np.copysign(1.0, upper.diagonal())[:, None]
 
 
 def _require_independent(raw: Array, names: tuple[str, ...]) -> None:
@@ -119,8 +144,8 @@ def _require_independent(raw: Array, names: tuple[str, ...]) -> None:
                 "be told from the mean. Remove it."
             )
     standard = (raw[:, 1:] - raw[:, 1:].mean(axis=0)) / spread[1:]
-    triangle = np.asarray(np.linalg.qr(standard / np.sqrt(count), mode="r"))
-    for index in np.flatnonzero(np.abs(np.diag(triangle)) < _INDEPENDENT)[:1]:
+    triangle = triangular_root(standard / np.sqrt(count))
+    for index in np.flatnonzero(np.diag(triangle) < _INDEPENDENT)[:1]:
         weights = np.linalg.solve(triangle[:index, :index], triangle[:index, index])
         others = ", ".join(f'"{names[i + 1]}"' for i in np.flatnonzero(np.abs(weights) > 1e-6))
         raise DataError(

@@ -62,6 +62,16 @@ def transform(x: Array, y: Array, source: Any, target: Any) -> tuple[Array, Arra
     return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
 
 
+def agree(first: str, second: str, x: Array, y: Array) -> bool:
+    """True if two CRSs give these points the same coordinates, whatever their names."""
+    # Two descriptions of one CRS may differ by a datum shift of a metre or two.
+    metre = 1 / describe(first).unit_size / (6.4e6 if describe(first).geographic else 1)
+    try:
+        return np.allclose(transform(x, y, first, second), (x, y), rtol=0, atol=3 * metre)
+    except DataError:
+        return False
+
+
 def space_for(crs: Any, x: Array, y: Array) -> Space:
     """How to measure distance among finite points in `crs`.
 

@@ -10,11 +10,8 @@ import numpy as np
 from ..errors import DataError, SettingsError
 from .columns import quoted
 from .numbers import parse_number
-from .schedule import usual_step
 from .timeaxis import UNIT_SECONDS, Duration, TimeAxis
 from .times import read_times
-
-__all__ = ["parse_duration", "parse_instant", "usual_step"]
 
 _MAX_COUNT = 1e15
 _UNIT_WORDS = {

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from ..arrays import Array, Indices, Mask
+from ..errors import DataError
+from .network import Network
 from .space import Space
 from .timeaxis import TimeAxis
 
@@ -29,19 +35,25 @@ class Observations:
     """WKT of the input's own CRS. It differs from `space.crs` for Web Mercator."""
     rows: Indices | None = None
     """Each observation's position in the columns that it was read from."""
+    stations: Array | None = None
+    """Each observation's station by name; empty text for none."""
+    unit_is_given: bool = False
+    """False if the axis's unit was worked out, so that a model may know better."""
 
     def __len__(self) -> int:
         return len(self.values)
 
+    @cached_property
+    def network(self) -> Network:
+        """The stations and times."""
+        if not len(self):
+            raise DataError("There are no observations to work with.")
+        positions = self.space.positions(self.x, self.y)
+        return Network.of(self.space, self.axis, positions, self.instants, self.stations)
+
     def subset(self, keep: Indices | Mask) -> Observations:
         """Some of the observations, in the same space and on the same axis."""
-        return replace(
-            self,
-            x=self.x[keep],
-            y=self.y[keep],
-            instants=self.instants[keep],
-            values=self.values[keep],
-            errors=None if self.errors is None else self.errors[keep],
-            covariates={name: column[keep] for name, column in self.covariates.items()},
-            rows=None if self.rows is None else self.rows[keep],
-        )
+        own: dict[str, Any] = {
+            k: v[keep] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        return replace(self, covariates={k: v[keep] for k, v in self.covariates.items()}, **own)

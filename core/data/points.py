@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,22 @@ from ..arrays import Array, Indices
 
 SAME_PLACE = 1e-7
 """Metres. Closer places differ only by rounding, and count as one."""
+INSTANT = "\0instant"
+"""The column that holds times as instants, under a name that no field can have."""
 
 
 @dataclass(frozen=True)
 class Points:
     """Positions in metres, shape (..., 2 or 3), and times in a model's unit, shape (...).
 
-    The axes are east, north and, on the globe, up. The leading shapes of `position` and `time`
-    need only broadcast, so stations by lags is held without repeating either.
+    The axes are east, north and, on the globe, up. Whatever else is known of a point, such as a
+    covariate, is a named column. The leading shapes need only broadcast, so stations by lags is
+    held without repeating either.
     """
 
     position: Array
     time: Array
+    columns: Mapping[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -30,21 +35,24 @@ class Points:
     def __getitem__(self, index: Any) -> Points:
         if isinstance(index, np.ndarray) and index.dtype.kind == "i":
             # `take` gathers whole rows several times faster than indexing does.
-            return Points(self.position.take(index, axis=0), self.time.take(index, axis=0))
-        return Points(self.position[index], self.time[index])
+            return self._with(self.position.take(index, axis=0), index)
+        return self._with(self.position[index], index)
 
     @property
     def dimension(self) -> int:
-        """2 in the plane, 3 on the globe."""
+        """How many axes the positions have."""
         return int(self.position.shape[-1])
 
     def as_rows(self) -> Points:
         """Shape (..., n) as (..., n, 1), to broadcast against `as_columns`."""
-        return Points(self.position[..., :, None, :], self.time[..., :, None])
+        return self._with(self.position[..., :, None, :], (..., None))
 
     def as_columns(self) -> Points:
         """Shape (..., n) as (..., 1, n)."""
-        return Points(self.position[..., None, :, :], self.time[..., None, :])
+        return self._with(self.position[..., None, :, :], (..., None, slice(None)))
+
+    def _with(self, position: Array, index: Any) -> Points:
+        return Points(position, self.time[index], {k: v[index] for k, v in self.columns.items()})
 
 
 def site_numbers(positions: Array) -> Indices:
@@ -57,3 +65,9 @@ def site_numbers(positions: Array) -> Indices:
     numbers = np.zeros(len(positions), dtype=np.int64)
     numbers[order[1:]] = np.cumsum(is_new)
     return numbers
+
+
+def halves(coordinates: Array, rows: Indices, cut: int) -> list[Indices]:
+    """The rows cut across their longest side, with `cut` of them in the first part."""
+    own = coordinates[rows]
+    return np.split(rows[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")], [cut])

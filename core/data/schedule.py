@@ -1,54 +1,86 @@
-"""The rhythm of a set of times: their usual step, and the unit natural to them."""
+"""The rhythm that most rows keep, so that a few readings off schedule change nothing."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Indices, Mask
 from .timeaxis import UNIT_SECONDS, Duration, TimeAxis, as_datetimes
 
 _CLOCK_UNITS = ("days", "hours", "minutes", "seconds")
+_MOST = 0.9
+"""Of the rows, that must keep a rhythm. A second schedule in the same table holds more."""
 _USUAL_SHARE = 0.25
-"""Of the gaps, that the commonest must make up for the times to have a rhythm."""
+"""Of the gaps, that the commonest must make up; and of a rhythm's beats, that must have rows."""
 
 
-def usual_step(instants: Array, axis: TimeAxis) -> Duration:
-    """The commonest gap between successive distinct times; for scattered times, the median gap.
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """When rows arrive."""
 
-    Monthly and yearly data get calendar steps. A single time gets one unit.
-    """
-    times = np.unique(instants)
-    if len(times) < 2:
-        return Duration(1, axis.unit)
-    if not axis.calendar:
-        return Duration(_usual_gap(times)[0], axis.unit)
-    months = _month_numbers(times)
-    if months is not None:
-        gap = _usual_gap(months)[0]
-        return Duration(gap / 12, "years") if _are_years(months) else Duration(gap, "months")
-    gap, rhythmic = _usual_gap(times)
-    if rhythmic:
-        unit = next((unit for unit in _CLOCK_UNITS if gap % UNIT_SECONDS[unit] == 0), "seconds")
-        return Duration(gap / UNIT_SECONDS[unit], unit)
-    unit = _unit_below(gap)
-    return Duration(float(f"{gap / UNIT_SECONDS[unit]:.2g}"), unit)
+    step: Duration
+    """The commonest gap between times, or else the median. Months and years follow the calendar."""
+    regular: bool
+    times: Array
+    """The distinct instants; if they are regular, only those that keep the rhythm."""
+    unit: str
+    """In which lags read best."""
+
+    @classmethod
+    def of(cls, instants: Array, axis: TimeAxis) -> Schedule:
+        """From each row's instant. A single time gets a step of one unit."""
+        times, rows = np.unique(instants, return_counts=True)
+        if len(times) < 2:
+            return cls(Duration(1, axis.unit), True, times, axis.unit)
+        monthly = _stand_for_months(times, rows) if axis.calendar else None
+        if monthly is not None:
+            months = as_datetimes(times[monthly]).astype("datetime64[M]").astype(np.int64)
+            gap, _, on_beat = _beat(months, rows[monthly])
+            step = Duration(gap / 12, "years")
+            step = (
+                Duration(gap, "months")
+                if np.any(np.diff(months[on_beat]) % 12) or gap % 12
+                else step
+            )
+            regular = bool(on_beat.any())
+            return cls(step, regular, times[monthly][on_beat] if regular else times, step.unit)
+        gap, recurs, on_beat = _beat(times, rows)
+        step, unit, regular = Duration(gap, axis.unit), axis.unit, bool(on_beat.any())
+        if axis.calendar:
+            whole = next((u for u in _CLOCK_UNITS if gap % UNIT_SECONDS[u] == 0), "seconds")
+            unit = whole if recurs else _unit_below(gap)
+            count = gap / UNIT_SECONDS[unit]
+            step = Duration(count if recurs else float(f"{count:.2g}"), unit)
+            # The gaps between scattered times say how many there are, not how fast things change.
+            unit = _unit_below(max(gap, float(np.ptp(times)) / (10_000 if recurs else 100)))
+        return cls(step, regular, times[on_beat] if regular else times, unit)
 
 
-def natural_unit(instants: Array) -> str:
-    """The unit in which lags between calendar instants read best."""
-    times = np.unique(instants)
-    if len(times) < 2:
-        return "days"
-    months = _month_numbers(times)
-    if months is not None:
-        return "years" if _are_years(months) else "months"
-    gap, rhythmic = _usual_gap(times)
-    # The gaps between scattered times say how many there are, not how fast things change.
-    return _unit_below(max(gap, float(np.ptp(times)) / (10_000 if rhythmic else 100)))
+def whole_steps(times: Array, step: float) -> Indices | None:
+    """Sorted times as whole numbers of steps from the first, if they are such."""
+    steps = (times - times[0]) / step
+    whole = np.round(steps)
+    return whole.astype(np.int64) if np.abs(steps - whole).max() < 1e-6 else None
+
+
+def _beat(times: Array, rows: Indices) -> tuple[float, bool, Mask]:
+    """The usual gap, whether it recurs, and the times on its beat: none, unless most rows are."""
+    is_busy = 4 * rows > np.median(np.repeat(rows, rows))
+    if is_busy.sum() < 3 or rows[is_busy].sum() < _MOST * rows.sum():
+        is_busy[:] = True
+    gap, recurs = _usual_gap(times[is_busy])
+    phases = (times - times[0]) / gap % 1
+    distinct, phase_of = np.unique(np.round(phases, 5) % 1, return_inverse=True)
+    on_beat = (
+        np.abs((phases - distinct[np.bincount(phase_of, rows).argmax()] + 0.5) % 1 - 0.5) < 1e-5
+    )
+    filled = is_busy.sum() > _USUAL_SHARE * np.ptp(times[is_busy]) / gap
+    return gap, recurs, on_beat & (filled and rows[on_beat].sum() >= _MOST * rows.sum())
 
 
 def _usual_gap(times: Array) -> tuple[float, bool]:
-    """The gap, and whether it recurs often enough to be a rhythm."""
     gaps = np.diff(times).astype(float)
     # Times far from zero carry rounding noise, which must not tell equal gaps apart.
     decimals = 14 - int(np.ceil(np.log10(float(np.abs(times).max()))))
@@ -68,19 +100,14 @@ def _unit_below(seconds: float) -> str:
     return next((unit for unit in _CLOCK_UNITS if UNIT_SECONDS[unit] <= seconds), "seconds")
 
 
-def _month_numbers(times: Array) -> Array | None:
-    """Months since 1970, if each time stands for its month: all on one day, the last, or mid."""
-    if np.diff(times).min() < 28 * 86400:
-        return None
+def _stand_for_months(times: Array, rows: Indices) -> Mask | None:
+    """The times on one day of their months, on the last or in the middle, if most rows are."""
     moments = as_datetimes(times)
-    months = moments.astype("datetime64[M]")
-    since_start, until_end = moments - months, (months + 1) - moments
-    day = np.timedelta64(1, "D")
-    in_middle = np.all(np.abs((since_start - until_end) / day) <= 3)
-    if np.ptp(since_start / day) <= 1 / 24 or np.ptp(until_end / day) <= 1 / 24 or in_middle:
-        return months.astype(np.int64)
+    months, day = moments.astype("datetime64[M]"), np.timedelta64(1, "D")
+    since, until = (moments - months) / day, (months + np.timedelta64(1, "M") - moments) / day
+    kinds = [np.abs(days - np.median(np.repeat(days, rows))) <= 1 / 24 for days in (since, until)]
+    for alike in (*kinds, np.abs(since - until) <= 3):
+        apart = alike.sum() > 1 and np.diff(times[alike]).min() >= 28 * 86400
+        if apart and rows[alike].sum() >= _MOST * rows.sum():
+            return alike
     return None
-
-
-def _are_years(months: Array) -> bool:
-    return not np.any(np.diff(months) % 12)

@@ -45,9 +45,14 @@ class Space:
     globe: Globe | None = None
 
     @property
+    def on_globe(self) -> bool:
+        """True if distances are chords of the ellipsoid."""
+        return self.globe is not None
+
+    @property
     def dimension(self) -> int:
-        """2 in the plane, 3 on the globe."""
-        return 2 if self.globe is None else 3
+        """How many axes a position has."""
+        return 3 if self.on_globe else 2
 
     def positions(self, x: Array, y: Array) -> Array:
         """Coordinates in this space's CRS as positions in metres, shape (..., dimension)."""

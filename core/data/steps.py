@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, round_up
 from ..errors import LimitError, SettingsError
 from ..progress import LOGGED, Progress
-from ..rounding import round_up
-from .durations import usual_step
+from .columns import counted
 from .observations import Observations
+from .schedule import Schedule
 from .timeaxis import UNIT_SECONDS, Duration, TimeAxis, as_datetimes
 
 MAX_STEPS = 50_000
@@ -42,11 +43,27 @@ class Step:
     period: tuple[float, ...] = ()
     end: float | None = None
     """Of the period, exclusive."""
+    weights: tuple[float, ...] = ()
+    """Of the period's instants; equal if not given."""
+
+    @property
+    def shares(self) -> Array:
+        """The weight of each of `instants`."""
+        return np.array(self.weights or [1 / len(self.instants)] * len(self.instants))
 
     @property
     def instants(self) -> Array:
         """The instants that are averaged, in order."""
         return np.array(self.period or (self.instant,))
+
+
+class Times(NamedTuple):
+    """The arguments of `choose_steps`."""
+
+    start: float | None = None
+    end: float | None = None
+    step: Duration | None = None
+    period_mean: bool = False
 
 
 def choose_steps(
@@ -61,7 +78,13 @@ def choose_steps(
 
     With `period_mean`, each stands for the mean from its time up to the next step's.
     """
-    axis, observed = observations.axis, np.unique(observations.instants)
+    axis, schedule = observations.axis, observations.network.schedule
+    observed, rhythm = schedule.times, schedule.step if schedule.regular else None
+    if odd := int(np.sum(~np.isin(observations.instants, observed))):
+        progress.info(
+            f"The data come every {rhythm}, but for {counted(odd, 'row')}. Those are used, and "
+            "get no step of their own."
+        )
     if start is not None and end is not None and end < start:
         raise SettingsError('"End" is before "Start". Swap them, or clear one.')
     if step is not None and not step.count > 0:
@@ -70,7 +93,6 @@ def choose_steps(
         raise SettingsError('Means over a period need a "Step", such as 1 month.')
     first = min(observed[0], math.inf if end is None else end) if start is None else start
     last = max(observed[-1], first) if end is None else end
-    rhythm = _rhythm(observed, axis)
 
     instants = None if step else _observed_steps(observed, axis, first, last, rhythm)
     if instants is None:
@@ -89,7 +111,13 @@ def choose_steps(
         return [Step(float(instant)) for instant in instants]
     ends = axis.shifted(first, step, np.arange(len(instants)) + 1)
     steps = [_period(*span, observed[0], rhythm, axis) for span in zip(instants, ends)]
-    progress.info(f"Each step is the mean over {step}, of up to {len(steps[0].period):,} times.")
+    most = max(len(each.period) for each in steps)
+    progress.info(f"Each step is the mean over {step}, of up to {most:,} times.")
+    if rhythm is not None and _count(first, ends[0], rhythm, axis) > _MOST_IN_PERIOD:
+        progress.warn(
+            f"A period holds more than {_MOST_IN_PERIOD} of the data's times, so its mean is that "
+            'of a sample of them. For the exact mean, average the means of a shorter "Step".'
+        )
     return steps
 
 
@@ -115,16 +143,6 @@ def _sequence(first: float, last: float, step: Duration, axis: TimeAxis) -> Arra
         raise SettingsError(f"A step of {step} is too short to tell the times apart. Lengthen it.")
     # 3 * 0.1 must be the 0.3 that was observed, or the nugget would not count there.
     return instants if axis.calendar else np.array([float(t) for t in axis.labels(instants)])
-
-
-def _rhythm(observed: Array, axis: TimeAxis) -> Duration | None:
-    """The step of times that lie on a regular sequence, and fill a good part of it."""
-    step = usual_step(observed, axis)
-    counts = (observed - observed[0]) * _count(0, 1, step, axis)
-    slack = 0.12 if axis.calendar and step.unit in ("months", "years") else 1e-6
-    on_sequence = np.abs(counts - np.round(counts)).max() <= slack
-    filled = 4 * len(observed) > _count(observed[0], observed[-1], step, axis)
-    return step if on_sequence and filled else None
 
 
 def _observed_steps(
@@ -182,9 +200,17 @@ def _period(
     return Step(float(start), tuple(spread.tolist()), float(end))
 
 
+def pace_of(steps: Sequence[Step], observations: Observations) -> Duration:
+    """The usual time from one map to the next; for a single map, the data's."""
+    if len(steps) == 1:
+        return observations.network.schedule.step
+    return Schedule.of(np.array([step.instant for step in steps]), observations.axis).step
+
+
 def spans_of(steps: Sequence[Step], observations: Observations) -> list[tuple[float, float]]:
     """When each map is shown in an animation: from its own time until the next one's."""
     instants, axis = np.array([step.instant for step in steps]), observations.axis
-    pace = usual_step(instants if len(steps) > 1 else observations.instants, axis)
-    end = float(axis.shifted(instants[-1], pace, 1)) if steps[-1].end is None else steps[-1].end
+    end = steps[-1].end
+    if end is None:
+        end = float(axis.shifted(instants[-1], pace_of(steps, observations), 1))
     return list(zip(instants.tolist(), [*instants[1:].tolist(), end]))

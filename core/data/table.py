@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..errors import DataError
 from ..progress import LOGGED, Progress
-from .columns import Column, counted
+from .columns import Column, as_array, counted, distinct_texts, is_blank
 from .crs import describe, space_for, transform, unwrapped, worst_scale
 from .numbers import read_numbers
 from .observations import Observations
@@ -43,11 +43,13 @@ def read_observations(
     time_name: str = "time",
     error_name: str = "error",
     progress: Progress = LOGGED,
+    stations: Any = None,
 ) -> Observations:
     """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
 
     `x` is the easting or longitude. `errors` are standard deviations. `missing_values` are codes
-    for "no value" among the values, errors and covariates. The names appear in messages.
+    for "no value" among the values, errors and covariates. `stations` names each row's station.
+    The other names appear in messages.
     """
 
     def measured(cells: Any, field: str) -> Column:
@@ -62,6 +64,8 @@ def read_observations(
     numeric = [(name, value_column), *extra.items()]
     numeric += [] if error_column is None else [(error_name, error_column)]
     lengths = {len(east), len(north), len(instants.values), *(len(c.values) for _, c in numeric)}
+    names = None if stations is None else _names(stations, progress)
+    lengths |= set() if names is None else {len(names)}
     if len(lengths) > 1:
         raise DataError(f"The columns differ in length ({', '.join(map(str, sorted(lengths)))}).")
 
@@ -88,7 +92,11 @@ def read_observations(
         name=name,
         crs=describe(crs).wkt if crs else None,
         rows=np.flatnonzero(keep),
+        stations=None if names is None else names[keep],
+        unit_is_given=time_unit is not None,
     )
+    if names is not None and (unnamed := np.sum(names[keep] == "")):
+        progress.warn(f"{counted(unnamed, 'row')} without a station name will go by their place.")
     _log_times(observations.instants, observations.axis, len(keep), time_name, progress)
     return observations
 
@@ -104,6 +112,11 @@ def without_codes(column: Column, codes: Sequence[float], field: str, progress: 
         found = " or ".join(f"{code:.8g}" for code in np.unique(column.values[coded]))
         progress.info(f'"{field}" is {found}, meaning no value, in {counted(coded.sum(), "row")}.')
     return Column(np.where(coded, np.nan, column.values), column.unreadable, column.examples)
+
+
+def _names(cells: Any, progress: Progress) -> Array:
+    texts, index = distinct_texts(as_array(cells, "stations"), progress)
+    return np.array(["" if is_blank(text) else text for text in texts], dtype=object)[index]
 
 
 def _located(x: Array, y: Array, progress: Progress) -> Mask:

@@ -16,7 +16,7 @@ from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, distinct_texts, is_blank, quoted
 from .datetext import read_date_texts
 from .numbers import DECIMAL_MARKS, read_numbers, stored_numbers
-from .schedule import natural_unit
+from .schedule import Schedule
 from .timeaxis import TIME_UNITS, TimeAxis
 from .timenumbers import FIRST_INSTANT, LAST_INSTANT, epoch_named, evident_dates, since_epoch
 
@@ -72,7 +72,7 @@ def axis_for(instants: Array, calendar: bool, time_unit: str | None = None) -> T
             'or set "Time format" to "number" if the field is a plain count.'
         )
     if time_unit or calendar:
-        return TimeAxis(calendar, time_unit or natural_unit(instants))
+        return TimeAxis(True, time_unit or Schedule.of(instants, TimeAxis(True, "days")).unit)
     decimal_years = instants.min() >= 1900 and instants.max() <= 2100 and np.any(instants % 1)
     return TimeAxis(calendar, "years" if decimal_years else "steps")
 

@@ -15,12 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, shuffled
 from ..chain.sample import Sample
 from ..data.timeaxis import Duration
 from ..model.model import Model
 from ..progress import LOGGED, Progress
-from ..variography.bins import has_stations
 from .snapshots import distances
 from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p_value
 
@@ -94,9 +93,9 @@ def _smooth_departures(ratios: Array, classes: list[_Class]) -> Array:
 def _chosen_rows(sample: Sample) -> tuple[Indices, Indices]:
     """Few enough rows to simulate exactly, in runs spread over the period; and each one's run."""
     most = len(sample.sites) * _MOST_ROWS // len(sample)
-    if has_stations(sample):
+    if sample.has_stations:
         most = max(most, _MOST_STATIONS)
-    priority = np.random.default_rng(SEED).permutation(len(sample.sites))
+    priority = shuffled(len(sample.sites))
     rows = np.flatnonzero(priority[sample.site_of] < most)
     if len(rows) <= _MOST_ROWS:
         return rows, np.zeros(len(rows), dtype=int)
@@ -137,7 +136,9 @@ def _without(trend: Array, values: Array) -> Array:
 
 def _residual_covariance(sample: Sample, model: Model, trend: Array) -> Array:
     """Taking out the constant also turns an unbounded variogram into a true covariance."""
-    matrix = model.matrix(sample.points, sample.points) + np.diag(sample.noise(model))
+    matrix = model.matrix(sample.points, sample.points) + np.diag(
+        sample.noise(model.measurement_error)
+    )
     return _without(trend, _without(trend, matrix).T)
 
 

@@ -31,10 +31,10 @@ class Summary:
 
     @classmethod
     def of(cls, values: Array) -> Summary:
-        """Skewness is the third standardised moment, and zero for constant values."""
+        """Of any column."""
         least, lower, median, upper, most = np.quantile(values, np.linspace(0, 1, 5)).tolist()
         mean, deviation = float(values.mean()), float(values.std())
-        return cls(least, lower, median, upper, most, mean, deviation, _skewness(values))
+        return cls(least, lower, median, upper, most, mean, deviation, skewness(values))
 
 
 @dataclass(frozen=True)
@@ -53,38 +53,39 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
     if is_flat(sample.residuals, sample.values):
         finding = "Nothing varies beyond the mean and trend."
         return Distribution(values, residuals, finding, "Check that the value field is right.")
-    skewness = residuals.skewness
-    shape = "mildly skewed" if abs(skewness) < _SKEWED else "skewed"
-    if abs(skewness) < _MILDLY_SKEWED:
+    skew = residuals.skewness
+    shape = "mildly skewed" if abs(skew) < _SKEWED else "skewed"
+    if abs(skew) < _MILDLY_SKEWED:
         shape = "fairly symmetric"
     subject = "values" if sample.mean == Mean() else "residuals"
-    finding = f"The {subject} are {shape} (skewness {skewness:.1f})."
+    finding = f"The {subject} are {shape} (skewness {skew:.1f})."
     zeros = float(np.mean(observations.values == 0))
     if zeros >= _MANY_ZEROS:
         finding += f" {zeros:.0%} of the values are zero."
-    return Distribution(values, residuals, finding, _advice(observations.values, sample, skewness))
+    return Distribution(values, residuals, finding, _advice(observations.values, sample, skew))
 
 
-def _advice(values: Array, sample: Sample, skewness: float) -> str:
+def _advice(values: Array, sample: Sample, skew: float) -> str:
     transformed = sample.mean.transform != "none"
-    could_help = skewness >= _MILDLY_SKEWED and values.min() >= 0 and not transformed
-    if abs(skewness) < _SKEWED and not could_help:
+    could_help = skew >= _MILDLY_SKEWED and values.min() >= 0 and not transformed
+    if abs(skew) < _SKEWED and not could_help:
         return "Keep this transform." if transformed else "No transform is needed."
     caution = "check the extreme values, and the coverage of the intervals in cross-validation."
     if transformed:
         return f"This transform does not make them symmetric. Try another, or else {caution}"
-    if skewness < 0:
+    if skew < 0:
         return f"The long tail is of low values, which a log or root would lengthen: {caution}"
     if values.min() < 0:
         return f"Negative values rule out a log or a root, so {caution}"
-    options = {"square root": _skewness(np.sqrt(values))}
+    options = {"square root": skewness(np.sqrt(values))}
     if values.min() > 0:
-        options["log"] = _skewness(np.log(values))
+        options["log"] = skewness(np.log(values))
     best = min(options, key=lambda name: abs(options[name]))
     return f"Try the {best} transform, which brings the skewness to {options[best]:.1f}."
 
 
-def _skewness(values: Array) -> float:
+def skewness(values: Array) -> float:
+    """The third standardised moment, and zero for constant values."""
     if is_flat(values, values):
         return 0.0
     return float(np.mean(((values - values.mean()) / values.std()) ** 3))

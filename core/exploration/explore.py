@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ..chain.sample import Sample, build_sample
+from ..chain.chain import Chain
+from ..chain.sample import Sample
 from ..chain.settings import Mean
 from ..data.observations import Observations
 from ..model.model import Model
@@ -49,10 +50,9 @@ def explore(
     """Describe the data and test assumptions; with a model, test that too, under its own mean."""
     time_unit, error = observations.axis.unit, 0.0
     if model is not None:
-        model = replace(model.with_mean(mean or Mean()), space=model.space or observations.space)
-        model.require_valid_in(observations.space.dimension)
+        model = model.with_mean(mean or Mean()).on(observations)
         mean, time_unit, error = model.mean, model.time_unit, model.measurement_error
-    sample = build_sample(observations, mean, time_unit, error, progress)
+    sample = Chain(observations, mean, time_unit, error, progress).sample
     snapshots = progress.wait_for(lambda: take_snapshots(sample))
     exploration = Exploration(
         observations,

@@ -18,7 +18,6 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..chain.sample import Sample
 from ..progress import LOGGED, Progress
-from ..variography.bins import has_stations
 from .snapshots import Snapshots
 from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p_value
 
@@ -104,7 +103,7 @@ def _binned(
 def _place_pairs(sample: Sample, snapshots: Snapshots, random: np.random.Generator) -> _PlacePairs:
     first, second = snapshots.simultaneous_pairs(_MOST_PAIRS)
     views = [sample.residuals]
-    if has_stations(sample):
+    if sample.has_stations:
         own_means = np.bincount(sample.site_of, sample.residuals) / np.bincount(sample.site_of)
         if not is_flat(anomalies := sample.residuals - own_means[sample.site_of], sample.values):
             views.append(anomalies)

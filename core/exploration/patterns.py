@@ -61,7 +61,7 @@ def find_patterns(
         progress.check()
         columns = against.reshape(len(sample), -1)
         if kind == "space":
-            columns = sample.points.position[:, : len(sample.trend.axes)]
+            columns = sample.points.position[:, : len(sample.chain.trend.axes)]
         elif kind == "cycle":
             angles = 2 * np.pi * columns * np.arange(1, _HARMONICS + 1)
             columns = np.column_stack([np.cos(angles), np.sin(angles)])

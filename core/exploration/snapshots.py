@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, shuffled
 from ..chain.sample import Sample
-from ..variography.bins import has_stations, lag_step
-from .verdict import SEED
 
 _WIDTH = 80
 """Places in a snapshot, unless snapshots are so few that each can afford more."""
@@ -53,7 +51,7 @@ class Snapshots:
 def take_snapshots(sample: Sample) -> Snapshots:
     """Crowded snapshots are thinned by place, so that a station is kept throughout."""
     step, slot = _slots(sample)
-    priority = np.random.default_rng(SEED).permutation(len(sample.sites))[sample.site_of]
+    priority = shuffled(len(sample.sites))[sample.site_of]
     _, rows = np.unique(slot * len(sample.sites) + priority, return_index=True)
     slots, starts, sizes = np.unique(slot[rows], return_index=True, return_counts=True)
     width = min(sizes.max(), max(_WIDTH, int(np.sqrt(2 * _PAIRS_WANTED / len(slots)))))
@@ -64,8 +62,8 @@ def take_snapshots(sample: Sample) -> Snapshots:
 
 def _slots(sample: Sample) -> tuple[float, Indices]:
     elapsed = sample.points.time - sample.times[0]
-    if has_stations(sample) or len(sample) >= 10 * len(sample.times) or len(sample.times) == 1:
-        step = lag_step(sample)
+    if sample.has_stations or sample.shares_times or len(sample.times) == 1:
+        step = sample.revisit
         return step, np.round(elapsed / step).astype(np.int64)
     count = int(np.clip(len(sample) // _SCATTERED_SIZE, 1, _SCATTERED_COUNT))
     step = float(elapsed[-1]) / count

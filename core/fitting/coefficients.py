@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from ..arrays import some_of
 from ..chain.sample import Sample
 from ..kriging.solvers.routes import MAX_BYTES, best_route
 from ..kriging.solvers.system import Coefficient, System
@@ -32,9 +31,7 @@ def trend_coefficients(
                 f"Generalised least squares on a fixed random sample of {count:,} observations, "
                 "so the standard errors are on the safe side."
             )
-            sample = sample.subset(
-                np.sort(np.random.RandomState(0).permutation(len(sample))[:count])
-            )
+            sample = sample.subset(some_of(len(sample), count))
             route = best_route(sample, model)
     found = progress.wait_for(lambda: System(sample, route.build()).coefficients())
     # An unbounded variogram says nothing about the level.

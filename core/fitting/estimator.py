@@ -77,7 +77,7 @@ class Estimator:
 
     def from_model(self, start: Model) -> Estimate:
         """Fit the free parameters of a model, keeping its structure."""
-        space = start.space or (None if start.covariance.stationary else self._problem.space)
+        space = start.space or (None if start.covariance.stationary else self._problem.sample.space)
         start = self.pinned(replace(start, mean=self._problem.sample.mean, space=space, fit=None))
         family = type(start.covariance)
         if family is ShapiroBotha or family in REGIONAL_FAMILIES:

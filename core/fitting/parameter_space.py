@@ -19,6 +19,8 @@ _ON_LIMIT = 1e-4
 _NEAR_LIMIT = 5e-3
 """On a flat ridge, a parameter that is running away can stop this far short of its limit."""
 _INSIDE = 1e-9
+_SOME_REVISITS = 1.2
+"""Rows per place. A fifth of the places seen twice are no stations, but show what is their own."""
 
 
 @dataclass(frozen=True)
@@ -127,8 +129,8 @@ def unidentifiable(model: Model, problem: Problem) -> set[str]:
     held = set() if "nugget" in model.fixed else {"measurement_error"}
     # A marginal's nugget is told from the model's by pairs at one place, or at one time.
     shared = {
-        Role.SPACE: times > 1 and sites > 1 and len(sample) >= 1.2 * sites,
-        Role.TIME: times > 1 and sites > 1 and len(sample) >= 2 * times,
+        Role.SPACE: times > 1 and sites > 1 and len(sample) >= _SOME_REVISITS * sites,
+        Role.TIME: times > 1 and sites > 1 and sample.shares_times,
         Role.JOINT: False,
     }
     idle_roles = {role for role, n in ((Role.SPACE, sites), (Role.TIME, times)) if n == 1}

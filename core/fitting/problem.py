@@ -10,12 +10,10 @@ from ..arrays import Array, Mask
 from ..chain.sample import Sample
 from ..covariance.parameters import Scales
 from ..data.observations import Observations
-from ..data.space import Space
 from ..data.timeaxis import Duration
 from ..errors import DataError
 from ..progress import Progress
 from ..variography import SampleVariogram, VariogramSettings, sample_variogram
-from ..variography.bins import diagonal
 
 FIT_PAIRS = 6_000_000
 """A variogram that only guides a fit needs no more pairs than this."""
@@ -51,11 +49,6 @@ class Problem:
         scales = scales_of(observations, sample, variogram)
         return cls(observations, sample, settings, variogram, scales)
 
-    @property
-    def space(self) -> Space:
-        """The frame of the sample's positions."""
-        return self.observations.space
-
     def on(self, part: Sample, progress: Progress) -> Problem:
         """The same problem for some of the rows."""
         return Problem.of(self.observations, part, self.settings, progress)
@@ -65,7 +58,7 @@ def _reaching_everything(sample: Sample, settings: VariogramSettings) -> Variogr
     span = float(np.ptp(sample.times))
     return replace(
         settings,
-        max_distance=diagonal(sample) or None,
+        max_distance=sample.diagonal or None,
         time_lags=4,
         lag_step=Duration(span / 4, sample.time_unit) if span else None,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..chain.sample import Sample
 from ..covariance.parameters import Parameter, parameters
+from ..data.observations import Observations
 from ..model.describe import parameter_label, quantity, summary
 from ..model.model import Model
 from ..progress import Progress
@@ -51,7 +52,7 @@ def finish(
         choice=choice,
     )
     _log(fit, progress)
-    return replace(fit, model=replace(model, fit=_record(fit, estimate, len(problem.sample))))
+    return replace(fit, model=replace(model, fit=_record(fit, estimate, problem)))
 
 
 def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:
@@ -113,11 +114,12 @@ def _log(fit: Fit, progress: Progress) -> None:
         progress.warn(warning)
 
 
-def _record(fit: Fit, estimate: Estimate, count: int) -> dict[str, Any]:
+def _record(fit: Fit, estimate: Estimate, problem: Problem) -> dict[str, Any]:
     record: dict[str, Any] = {
         "method": fit.method,
         "description": fit.description,
-        "observations": count,
+        "observations": len(problem.sample),
+        "data": _fitted_to(problem.observations),
         "converged": fit.converged,
         "misfit": fit.misfit,
         "on_bounds": list(estimate.on_bounds),
@@ -129,3 +131,14 @@ def _record(fit: Fit, estimate: Estimate, count: int) -> dict[str, Any]:
     if (likelihood := fit.likelihood) is not None:
         record.update(log_likelihood=likelihood.value, aic=likelihood.aic, bic=likelihood.bic)
     return {key: value for key, value in record.items() if value not in ("", [], {})}
+
+
+def _fitted_to(data: Observations) -> dict[str, Any]:
+    return {
+        "field": data.name,
+        "average": float(f"{data.values.mean():.4g}"),
+        "standard_deviation": float(f"{data.values.std():.4g}"),
+        "stated_errors": data.errors is not None,
+        "stations": int(data.network.station_of.max()) + 1,
+        "period": data.axis.labels(data.network.instants[[0, -1]]),
+    }

@@ -50,16 +50,25 @@ class FitSettings:
             if value not in allowed:
                 options = ", ".join(allowed)
                 raise SettingsError(f'The {name} is "{value}", but it must be one of {options}.')
-        for path, number in self.fixed.items():
-            if number is None and self.start is None:
-                raise SettingsError(f'The fixed parameter "{path}" needs a value: {path}=1.5, say.')
-            common = path.partition(".")[0] in MODEL_PARTS
-            if not common and self.start is None and self.family == AUTOMATIC:
-                raise SettingsError(
-                    f'To fix "{path}", choose a family: the automatic one may not have it.'
-                )
         if self.variogram.estimator == "covariogram":
             raise SettingsError(
                 "Models are fitted to a variogram, because the covariogram is biased by the "
                 "estimated mean. Choose another estimator."
             )
+
+    @property
+    def chosen(self) -> list[str]:
+        """The parameters that are not on their defaults."""
+        names = ("FAMILY", "METHOD", "FIT_ANISOTROPY", "FIT_VELOCITY", "FIXED")
+        given = self.family != AUTOMATIC, self.method != AUTOMATIC, self.anisotropy, self.velocity
+        return [name for name, is_set in zip(names, (*given, self.fixed)) if is_set]
+
+    def require_complete(self) -> None:
+        """Raise `SettingsError` if a fixed parameter lacks the start that would explain it."""
+        for path, number in self.fixed.items() if self.start is None else ():
+            if number is None:
+                raise SettingsError(f'The fixed parameter "{path}" needs a value: {path}=1.5, say.')
+            if path.partition(".")[0] not in MODEL_PARTS and self.family == AUTOMATIC:
+                raise SettingsError(
+                    f'To fix "{path}", choose a family: the automatic one may not have it.'
+                )

@@ -32,7 +32,7 @@ def model_of(covariance: Covariance, problem: Problem) -> Model:
         problem.sample.time_unit,
         nugget=0.1 * problem.scales.variance,
         mean=problem.sample.mean,
-        space=None if covariance.stationary else problem.space,
+        space=None if covariance.stationary else problem.sample.space,
     )
     held = unidentifiable(model, problem)
     shares = [p for p in parameters(model) if p.name == "nugget_share" and p.path not in held]
@@ -105,7 +105,7 @@ def best_shapes(
             continue
         base = best.model
         for shape in shapes:
-            on_globe = field.metadata["role"] is Role.JOINT and problem.scales.dimension == 3
+            on_globe = field.metadata["role"] is Role.JOINT and problem.sample.space.on_globe
             if on_globe and SHAPES[shape].max_dimension < 4:
                 continue
             with suppress(ModelError):

@@ -13,9 +13,9 @@ from ..data import crs as reference
 from ..data.observations import Observations
 from ..data.space import Space
 from ..data.steps import Step
-from ..kriging.batch import Covariates
-from ..kriging.prediction import report
-from ..kriging.targets import Places
+from ..errors import DataError
+from ..kriging.flags import report
+from ..kriging.support import Columns, Places
 from ..progress import Progress
 from ..raster.covariates import Covariate
 from ..raster.grid import Grid, Tile
@@ -32,7 +32,7 @@ class Cells:
     tile: Tile
     numbers: Indices
     places: Places
-    covariates: Sequence[Covariates]
+    covariates: Sequence[Columns]
 
     def spread(self, values: Array) -> Array:
         """Values (..., cells) as Float32 maps (..., height, width), with NaN elsewhere."""
@@ -47,6 +47,15 @@ def beyond_float32(*columns: Array) -> int:
     """How many of the values a raster cannot hold."""
     limits, sizes = np.finfo(np.float32), np.abs(columns)
     return int(np.count_nonzero((sizes > limits.max) | ((sizes < limits.tiny) & (sizes > 0))))
+
+
+def require_cells(count: int) -> None:
+    """Raise `DataError` if the mask and the grid have no cell in common."""
+    if not count:
+        raise DataError(
+            "No cell centre of the grid lies inside the mask and on the globe. "
+            'Check "Extent" and the CRSs, or lower "Pixel size".'
+        )
 
 
 def report_cells(counts: Counter[str], progress: Progress) -> None:

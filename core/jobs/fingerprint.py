@@ -18,16 +18,26 @@ def fingerprint(
     kriger: Kriger, mask: Polygons | None, covariates: Sequence[Covariate], *settings: object
 ) -> str:
     """`settings` are values whose `repr` is complete."""
-    digest, observations, sample = hashlib.sha256(), kriger.observations, kriger.sample
+    digest, data = hashlib.sha256(), kriger.observations
     # The code is part of it, because an update may correct a result.
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    columns = (sample.sites, sample.site_of, sample.instants, sample.values, sample.observed)
-    for column in (*columns, sample.design, sample.errors, sample.repeats):
+    network, errors = data.network, [] if data.errors is None else [data.errors]
+    columns = [
+        data.values,
+        *errors,
+        *(data.covariates[name] for name in kriger.sample.mean.covariates),
+    ]
+    columns.append(network.row_of)
+    order = np.lexsort(columns)  # that of the input's rows changes nothing
+    for column in (
+        network.points.position,
+        network.instants,
+        network.station_of,
+        *(c[order] for c in columns),
+    ):
         digest.update(np.ascontiguousarray(column).tobytes())
-    model = {name: value for name, value in vars(kriger.model).items() if name != "fit"}
-    trend = np.ravel([sample.trend.centre, sample.trend.scale]).tolist()
-    facts = [observations.name, observations.space, observations.axis, model, trend, kriger.plan]
+    facts: list[object] = [data.name, data.space, data.axis, kriger.plan]
     if mask is not None:
         facts += [mask.crs, *(shape.wkb for shape in mask.shapes)]
     facts += [(each.name, each.path, each.crs, each.info, _state(each)) for each in covariates]

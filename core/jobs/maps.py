@@ -14,20 +14,28 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.steps import Step, spans_of
-from ..errors import DataError, SettingsError
+from ..errors import SettingsError
 from ..kriging.batch import Batch
+from ..kriging.flags import tally
 from ..kriging.kriger import Kriger
-from ..kriging.prediction import Prediction, require_probability, tally
+from ..kriging.prediction import Prediction, require_probability
 from ..kriging.solvers.solver import Workload
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
 from ..raster.backend import TILE
-from ..raster.covariates import Covariate, require_rasters
+from ..raster.covariates import Covariate
 from ..raster.grid import Grid, Tile
 from ..raster.polygons import Polygons
 from ..raster.series import Series
 from ..raster.writer import SeriesWriter, check_room
-from .cells import Cells, CellSource, beyond_float32, has_station_at_a_centre, report_cells
+from .cells import (
+    Cells,
+    CellSource,
+    beyond_float32,
+    has_station_at_a_centre,
+    report_cells,
+    require_cells,
+)
 from .fingerprint import fingerprint
 from .workers import Workers, workers_for
 
@@ -104,15 +112,6 @@ def planned_series(
     return Series(Path(folder), data.name, grid, data.axis, spans_of(steps, data), {}, periods)
 
 
-def require_cells(count: int) -> None:
-    """Raise `DataError` if the mask and the grid have no cell in common."""
-    if not count:
-        raise DataError(
-            "No cell centre of the grid lies inside the mask and on the globe. "
-            'Check "Extent" and the CRSs, or lower "Pixel size".'
-        )
-
-
 def write_maps(
     kriger: Kriger,
     steps: Sequence[Step],
@@ -122,7 +121,6 @@ def write_maps(
     progress: Progress = LOGGED,
 ) -> Series:
     """Krige every step on the grid, and write the output folder."""
-    require_rasters(kriger.sample.mean.covariates, settings.covariates)
     check_size(grid, steps, settings, Path(folder))
     decisive = (list(steps), grid, settings.quantities, settings.cell_average)
     name = fingerprint(kriger, settings.mask, settings.covariates, *decisive)
@@ -148,7 +146,7 @@ class _Task:
 
     cells: Cells
     quantities: Quantities
-    value_range: tuple[float, float]
+    limits: tuple[float, float]
     progress: Progress
 
 
@@ -157,7 +155,7 @@ def _compute(task: tuple[Batch, _Task]) -> tuple[Array, list[Counter[str]]]:
     batch, tile = task
     predictions = batch.predict(tile.cells.places, tile.cells.covariates, tile.progress)
     maps = np.array([tile.cells.spread(tile.quantities.of(each)) for each in predictions])
-    counts = [tally(each, *tile.value_range) for each in predictions]
+    counts = [tally(each.flags, each.mean, tile.limits) for each in predictions]
     for own, each in zip(counts, predictions):
         own["beyond_float32"] = beyond_float32(each.mean, each.variance)
     return maps, counts
@@ -215,7 +213,7 @@ class _Run:
                 for tile in panel.pieces(_TASK_SIDE):
                     cells = source.cells(tile, batch.steps, self.progress)
                     sent.append((numbers, panel, tile))
-                    yield shared, _Task(cells, settings.quantities, kriger.value_range, quiet)
+                    yield shared, _Task(cells, settings.quantities, kriger.limits, quiet)
 
     def _write(self, numbers: Sequence[int], panel: Tile, values: Array) -> None:
         def write(step: tuple[int, Array]) -> None:

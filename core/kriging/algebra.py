@@ -5,8 +5,9 @@ With covariances c, design X, target design x and gap g = x - X' inverse(K) c:
     mean     = c' inverse(K) z + g' beta
     variance = C(0) - c' inverse(K) c + g' inverse(X' inverse(K) X) g
 
-z is the residual from a least squares trend over all the data. That changes nothing where the
-neighbours determine the trend, and where they cannot, that overall trend fills in.
+z is the residual from a least squares trend over all the rows. That changes nothing where the
+neighbours determine the trend. Where they cannot, or are not asked to, the weights w leave part of
+the target's design unmatched, x - X' w, and the overall trend supplies that part.
 """
 
 from __future__ import annotations
@@ -18,7 +19,6 @@ import numpy as np
 from ..arrays import Array, Indices, Mask
 
 _RANK_TOLERANCE = 1e-11
-_UNDETERMINED = 1e-4
 
 
 def local_frame(design: Array, present: Mask | None = None) -> tuple[Array, Array]:
@@ -42,18 +42,26 @@ class LocalTrend:
     """Shape (..., p, value columns)."""
     root: Array
     """root @ root.T is the coefficients' covariance."""
-    unknown: Array
-    """Its columns are the directions that the neighbours leave open, and zeros."""
+    unmatched: Array
+    """A gap times this is x - X' w, in the design's own frame."""
 
     @classmethod
-    def estimate(cls, frame: tuple[Array, Array], gram: Array, cross: Array) -> LocalTrend:
-        """From X' inverse(K) X and X' inverse(K) z, with X in `frame`."""
+    def estimate(
+        cls, frame: tuple[Array, Array], gram: Array, cross: Array, is_local: Mask | None = None
+    ) -> LocalTrend:
+        """From X' inverse(K) X and X' inverse(K) z, with X in `frame`, for the local columns."""
         if gram.shape[-1] <= 1:
             return cls(*frame, cross / gram if gram.size else cross, gram**-0.5, gram * 0)
-        values, vectors = np.linalg.eigh(gram)
+        values, vectors = np.linalg.eigh(
+            gram * (1 if is_local is None else np.outer(*[is_local] * 2))
+        )
         known = (values > _RANK_TOLERANCE * values[..., -1:])[..., None, :]
         root = vectors * known / np.sqrt(np.where(known, values[..., None, :], 1.0))
-        return cls(*frame, root @ (np.swapaxes(root, -1, -2) @ cross), root, vectors * ~known)
+        turned = np.swapaxes(root, -1, -2)
+        unmatched = (np.eye(gram.shape[-1]) - root @ (turned @ gram)) * frame[1][..., None, :]
+        return cls(
+            *frame, root @ (turned @ cross), root, unmatched * ~known.all(axis=-1, keepdims=True)
+        )
 
     def __getitem__(self, index: Indices) -> LocalTrend:
         return LocalTrend(*(array[index] for array in vars(self).values()))
@@ -70,28 +78,19 @@ class Projection:
     trend: LocalTrend
 
 
-@dataclass(frozen=True, eq=False)
-class Kriged:
-    """Kriged residuals (n, J, value columns) and their covariance (n, J, J)."""
+def combine(projection: Projection, design: Array, prior: Array) -> tuple[Array, Array, Array]:
+    """Finish the prediction, given the targets' design (n, J, p) and covariance (n, J, J).
 
-    mean: Array
-    covariance: Array
-    fell_back: Mask
-    """The targets for which the overall trend had to fill in."""
-
-
-def combine(projection: Projection, design: Array, prior: Array) -> Kriged:
-    """Finish the prediction, given the targets' design (n, J, p) and covariance (n, J, J)."""
+    The results are the kriged residuals (n, J, value columns), their covariance, and the design
+    that is left unmatched.
+    """
     trend, columns = projection.trend, design.shape[-1]
     local = (design - trend.centre[..., None, :]) / trend.scale[..., None, :]
     gap = local - projection.weighted[..., :columns]
     mean = projection.weighted[..., columns:] + _times(gap, trend.coefficients)
     spread = _times(gap, trend.root)
     covariance = prior - projection.explained + np.einsum("nip,njp->nij", spread, spread)
-    fell_back = np.zeros(len(mean), dtype=bool)
-    if trend.unknown.any():
-        fell_back = np.abs(_times(gap, trend.unknown)).max(axis=(1, 2)) > _UNDETERMINED
-    return Kriged(mean, covariance, fell_back)
+    return mean, covariance, _times(gap, trend.unmatched) if trend.unmatched.any() else 0 * gap
 
 
 def _times(gap: Array, matrix: Array) -> Array:

@@ -1,142 +1,109 @@
-"""From a solver's answers to predictions: adding the trend back and undoing the transform."""
+"""From a solver's answers to predictions: back along the chain."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, chunks
-from ..chain.adjustments import Adjustment
-from ..chain.transforms import Transform
-from ..chain.trend import Trend
+from ..arrays import Array, Indices, chunks
+from ..chain.chain import FittedChain
 from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
-from ..model.model import Model
 from ..progress import Progress
 from .algebra import combine
-from .prediction import Flag, Prediction, assembled, count_flags
+from .flags import Flag
+from .plan import Plan
+from .prediction import Prediction
 from .solvers.solver import Answer, Prepared
-from .support import Support
-from .targets import Places
+from .support import Columns, Places, Support, taken
 
-Covariates = Mapping[str, Array]
-"""By name, values that broadcast to (targets, times, positions)."""
-
+UNMATCHED = 1e-4
+"""Standard deviations of a trend column. Less of it than this is left unmatched by rounding."""
 _VALUES_AT_ONCE = 16384
 _JOINT_VALUES_AT_ONCE = 2e5
 
 
-def sliced(covariates: Sequence[Covariates], part: slice) -> list[Covariates]:
-    """Each step's covariates for some of the targets."""
-    return [{name: values[part] for name, values in step.items()} for step in covariates]
-
-
-@dataclass(frozen=True, eq=False)
-class Scale:
-    """What turns kriged residuals into the data's units. Small enough to send to any worker."""
-
-    model: Model
-    axis: TimeAxis
-    trend: Trend
-    coefficients: Array
-    is_local: Mask
-    """The trend's columns that each neighbourhood estimates afresh."""
-    adjustment: Adjustment
-    transform: Transform
-
-    @property
-    def is_linear(self) -> bool:
-        """True if the prediction of an average can be had by kriging the average."""
-        return type(self.transform) is Transform and self.adjustment.standardisation is None
-
-    def support(self, places: Places, instants: Array) -> Support:
-        """Targets at instants of shape (1, r) or (n, 1)."""
-        times = self.axis.coordinates(instants, self.model.time_unit)
-        return Support(places, instants, times, joint=not self.is_linear)
-
-    def design(self, support: Support, covariates: Covariates) -> Array:
-        """Shape (n, J, columns)."""
-        columns = np.moveaxis(self.trend.design(support.points, covariates), -1, 0)
-        return np.moveaxis(support.reduce(columns), 0, -1)
-
-    def adjustments(self, support: Support) -> tuple[Array, Array]:
-        """The offset and scale of the transformed values, each (n, J)."""
-        offset, scale = self.adjustment.at(support.points, support.instants[:, :, None])
-        if not offset.ndim:
-            return np.zeros((1, 1)), np.ones((1, 1))
-        return support.reduce(offset), support.reduce(np.broadcast_to(scale, offset.shape))
-
-
-class Estimate:
-    """Collects the answers for one support: Gaussian values on the model's scale."""
+class Kriged:
+    """Collects the answers for one support, as Gaussian residuals on the model's scale."""
 
     def __init__(
-        self, scale: Scale, support: Support, covariates: Covariates, prior: Array, columns: int = 1
+        self, plan: Plan, chain: FittedChain, support: Support, prior: Array, columns: int = 1
     ) -> None:
-        self._scale, self._support, self._prior = scale, support, prior
-        self._design = scale.design(support, covariates)
+        self._plan, self._chain, self._support, self._prior = plan, chain, support, prior
+        design = np.moveaxis(chain.trend.design(support.points), -1, 0)
+        self.design = np.moveaxis(support.reduce(design), 0, -1)
         self.residuals = np.full((len(support), support.width, columns), np.nan)
         self.covariance = np.full(prior.shape, np.nan)
-        self._flags = np.full(len(support), Flag.TOO_FEW.value, dtype=np.uint8)
+        self.unmatched = np.zeros(self.design.shape)
+        self.flags = np.full(len(support), Flag.TOO_FEW.value, dtype=np.uint8)
 
     def add(self, answer: Answer) -> None:
         """Take the answer for some targets."""
-        targets = answer.targets
-        design = self._design[targets] * self._scale.is_local
-        kriged = combine(answer.projection, design, self._prior[targets])
-        self.residuals[targets], self.covariance[targets] = kriged.mean, kriged.covariance
-        flags = kriged.fell_back * np.uint8(Flag.FELL_BACK)
-        self._flags[targets] = flags + answer.stabilised * np.uint8(Flag.STABILISED)
+        own = answer.targets
+        self.set(own, *combine(answer.projection, self.design[own], self._prior[own]))
+        self.flags[own] += answer.stabilised * np.uint8(Flag.STABILISED)
 
-    def transformed(self, residuals: Array) -> Array:
-        """Residuals (..., n, J) with the trend and adjustments put back."""
-        scale = self._scale
-        trend = np.einsum("njp,p->nj", self._design, scale.coefficients)
-        offset, factor = scale.adjustments(self._support)
-        return offset + factor * (residuals + trend + (scale.trend.mean.known or 0.0))
+    def set(self, targets: slice | Indices, mean: Array, covariance: Array, left: Array) -> None:
+        """Take what `combine` gives."""
+        self.residuals[targets], self.covariance[targets] = mean, covariance
+        self.unmatched[targets], self.flags[targets] = left, 0
 
-    def _all_flags(self) -> Indices:
-        if not self._scale.trend.mean.covariates:
-            return self._flags
-        missing = np.isnan(self._design).any(axis=(1, 2))
-        return np.where(missing, np.uint8(Flag.NO_COVARIATE), self._flags)
+    def trend_errors(self, roots: Array | None = None) -> Array:
+        """Shape (n, J, k): the overall trend's error is this times k standard normal values.
 
-    def counts(self) -> Counter[str]:
-        """How many targets needed which special treatment."""
-        return count_flags(self._all_flags())
+        `roots` stand in for the chain's own, one for each target.
+        """
+        if not self._plan.trend_covariance:
+            return self.unmatched[..., :0]
+        values, vectors = np.linalg.eigh(self._plan.trend_covariance)
+        root = (self._chain.trend.root if roots is None else roots) @ vectors
+        return self.unmatched @ (root * np.sqrt(np.maximum(values, 0.0)))
 
-    def prediction(self) -> Prediction:
-        """In the data's units."""
-        support, transform = self._support, self._scale.transform
-        mean = self.transformed(self.residuals[..., 0])
-        factor = self._scale.adjustments(support)[1]
-        variance = np.einsum("njj->nj", self.covariance)
+    def gaussian(self, roots: Array | None = None) -> tuple[Array, Array]:
+        """The mean (n, J) and the covariance on the model's scale, with the trend."""
+        errors, covariance = self.trend_errors(roots), self.covariance
+        if errors.size:
+            covariance = covariance + errors @ errors.swapaxes(1, 2)
+        return self.residuals[..., 0] + self._chain.trend.at(self.design), covariance
+
+    def prediction(self, noise: Array | float = 0.0, roots: Array | None = None) -> Prediction:
+        """In the data's units. With `noise` (n, 1), of measurements that have that variance."""
+        support, transform = self._support, self._chain.transform
+        mean, covariance = self.gaussian(roots)
+        variance, prior = (np.einsum("njj->nj", each) for each in (covariance, self._prior))
         # At a datum the terms cancel, and what is left is rounding error of either sign.
-        variance = np.where(variance < 1e-13 * np.einsum("njj->nj", self._prior), 0.0, variance)
-        variance = np.maximum(variance, 0.0) * factor**2
-        flags = self._all_flags()
+        variance = np.maximum(np.where(variance < 1e-13 * prior, 0.0, variance), 0.0) + noise
+        offset, scale = self._chain.at(support.points)
+        if offset.ndim:
+            offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
+        mean, variance = offset + scale * mean, variance * scale**2
+        flags = self._flags(np.isnan(mean).any(axis=1))
+        if (lost := flags & Flag.NO_MEAN.value > 0).any():
+            mean[lost] = variance[lost] = np.nan
         if support.width == 1:
-            mean, variance = mean[:, 0], variance[:, 0]
-            return Prediction(
-                *transform.moments(mean, variance), (transform, mean, variance), flags
-            )
-        return self._average(mean, variance, np.broadcast_to(factor, mean.shape), flags)
-
-    def _average(self, mean: Array, variance: Array, factor: Array, flags: Indices) -> Prediction:
-        """The average of back-transformed values, from their joint distribution."""
-        support, transform = self._support, self._scale.transform
+            return Prediction.of(transform, mean[:, 0], variance[:, 0], flags)
         # The nugget averages out over an area, yet it still raises each skewed value's mean.
-        own = self._scale.model.between(support.points, support.points)
-        nugget = support.reduce(own) - np.einsum("njj->nj", self._prior)
-        variance = variance + np.maximum(nugget, 0.0) * factor**2
-        covariance = self.covariance * factor[:, :, None] * factor[:, None]
+        nugget = support.reduce(self._plan.model.between(support.points, support.points)) - prior
+        variance, scale = variance + np.maximum(nugget, 0.0) * scale**2, scale + 0 * mean
+        covariance = covariance * scale[:, :, None] * scale[:, None]
         covariance, weights = transform.covariance(mean, variance, covariance), support.weights
         average = np.einsum("nj,nj->n", weights, transform.moments(mean, variance)[0])
         spread = np.maximum(np.einsum("ni,nij,nj->n", weights, covariance, weights), 0.0)
-        return Prediction(average, spread, transform.matching(average, spread), flags)
+        return Prediction.of_average(transform, average, spread, flags)
+
+    def _flags(self, has_no_value: Indices) -> Indices:
+        trend, flags = self._chain.trend, self.flags
+        is_lost = has_no_value & (flags != Flag.TOO_FEW.value)
+        if self.unmatched.any():
+            local = np.abs(self.unmatched[..., list(self._plan.is_local)])
+            flags = flags | (local > UNMATCHED).any(axis=(1, 2)) * np.uint8(Flag.FELL_BACK)
+            is_lost |= (np.abs(self.unmatched @ trend.unknown) > UNMATCHED).any(axis=(1, 2))
+        flags = np.where(is_lost, np.uint8(Flag.NO_MEAN), flags)
+        if trend.mean.covariates:
+            flags[np.isnan(self.design).any(axis=(1, 2))] = Flag.NO_COVARIATE
+        return flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,37 +111,42 @@ class Batch:
     """Some steps, ready to be predicted anywhere. It can be pickled, and shared among threads."""
 
     steps: Sequence[Step]
-    scale: Scale
+    plan: Plan
+    chain: FittedChain
+    axis: TimeAxis
     prepared: Prepared
-    columns: int = 1
+    joint: bool
+    value_columns: int = 1
 
     def predict(
-        self, places: Places, covariates: Sequence[Covariates], progress: Progress
+        self, places: Places, columns: Sequence[Columns], progress: Progress
     ) -> list[Prediction]:
-        """One prediction per step, given the covariates of each."""
-        size = max(self.scale.support(places, step.instants[None]).width for step in self.steps)
+        """One prediction per step, given the targets' columns at each."""
+        size = max(self._support(places, step, {}).width for step in self.steps)
         parts: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in self.steps]
         for part in chunks(len(places), min(_VALUES_AT_ONCE, _JOINT_VALUES_AT_ONCE / size**2)):
-            own = sliced(covariates, part)
-            for found, estimate in zip(parts, self.estimate(places[part], own, progress)):
-                found.append((part, estimate.prediction()))
-        return [assembled(len(places), found) for found in parts]
+            own = [taken(each, part) for each in columns]
+            for found, kriged in zip(parts, self.krige(places[part], own, progress)):
+                found.append((part, kriged.prediction()))
+        return [Prediction.joined(len(places), found) for found in parts]
 
-    def estimate(
-        self, places: Places, covariates: Sequence[Covariates], progress: Progress
-    ) -> list[Estimate]:
+    def krige(self, places: Places, columns: Sequence[Columns], progress: Progress) -> list[Kriged]:
         """As `predict`, but all at once and still on the model's scale."""
-        model = self.scale.model
-        supports = [self.scale.support(places, step.instants[None]) for step in self.steps]
+        model = self.plan.model
+        supports = [self._support(places, *each) for each in zip(self.steps, columns)]
         priors: dict[bytes, Array] = {}
-        estimates = []
-        for support, own in zip(supports, covariates):
+        found = []
+        for support in supports:
             progress.check()
             origin = support.times[0, 0] if model.covariance.stationary else 0.0
-            key = (support.times - origin).tobytes()
+            key = (support.times - origin).tobytes() + support.shares.tobytes()
             if key not in priors:
                 priors[key] = support.prior(model)
-            estimates.append(Estimate(self.scale, support, own, priors[key], self.columns))
+            found.append(Kriged(self.plan, self.chain, support, priors[key], self.value_columns))
         for number, answer in self.prepared.answers(supports, progress):
-            estimates[number].add(answer)
-        return estimates
+            found[number].add(answer)
+        return found
+
+    def _support(self, places: Places, step: Step, columns: Columns) -> Support:
+        times = self.axis.coordinates(step.instants[None], self.plan.model.time_unit)
+        return Support(places, step.instants[None], times, self.joint, columns, step.shares)

@@ -1,41 +1,38 @@
-"""Observations, a model and a neighbourhood, joined and ready to predict."""
+"""Observations, a chain and a plan, joined and ready to predict."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Union
+from itertools import groupby
+from typing import Callable, TypeVar, Union
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, chunks
-from ..chain.sample import Sample, build_sample
-from ..data.crs import describe
+from ..chain.chain import Chain
+from ..chain.sample import Sample
 from ..data.observations import Observations
 from ..data.points import SAME_PLACE
 from ..data.steps import Step
-from ..errors import ModelError
 from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
-from .batch import Batch, Covariates, Estimate, Scale, sliced
+from .batch import Batch, Kriged
+from .flags import Flag, report, tally
 from .neighbourhoods.search import NeighbourSearch
-from .neighbourhoods.settings import Neighbourhood
-from .neighbourhoods.speed import search_speed, spreading_speed
-from .plan import plan_neighbourhood
-from .prediction import Prediction, assembled, report, tally
+from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
+from .plan import Plan
+from .prediction import Prediction
 from .solvers.local import LocalSolver
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
-from .targets import Places
+from .support import Columns, Places, StepColumns, Support, by_step, taken
 
-StepCovariates = Mapping[str, Union[Array, Sequence[Array]]]
-"""By name: one array for all steps, or a list with one per step; each (n,), (n, r) or (n, r, q)."""
-
-AUTOMATIC = Neighbourhood()
-_STRONG_SKEW = 3.0
+T = TypeVar("T")
+Solver = Union[SharedSolver, LocalSolver]
 _WORTH_FOLDING = 8
 _POINTS_PER_TASK = 8192
 
@@ -63,87 +60,92 @@ class Kriger:
         neighbourhood: Neighbourhood = AUTOMATIC,
         progress: Progress = LOGGED,
     ) -> None:
-        self.observations, self.progress = observations, progress
-        self.sample = sample = build_sample(
-            observations, model.mean, model.time_unit, model.measurement_error, progress
-        )
-        self.model = _suited(model, observations, sample)
-        self.plan = plan_neighbourhood(sample, self.model, neighbourhood, progress)
-        # A few days cannot tell a season's cycle, and would carry their guess into a forecast.
-        is_automatic = neighbourhood.kind == "automatic"
-        overall = sample.trend.of_time_alone & (is_automatic and self.neighbourhood.kind != "all")
-        self.scale = Scale(
-            self.model,
-            sample.axis,
-            sample.trend,
-            sample.coefficients,
-            ~overall,
-            sample.adjustment,
-            sample.transform,
-        )
-        self.value_range = float(observations.values.min()), float(observations.values.max())
-        self.description = self.plan.description
-        self._search = None
-        if self.plan.count is not None:
-            speed, resolved = search_speed(sample, self.model), self.neighbourhood
-            if is_automatic and neighbourhood.max_points is None:
-                speed = max(speed, spreading_speed(sample, self.plan.count))
-            shape = (self.plan.count, resolved.radius, resolved.sectors)
-            self._search = progress.wait_for(
-                lambda: NeighbourSearch(sample, self.model, speed, *shape)
-            )
-            if resolved.kind == "nearest":
-                self.description += f"; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
-            self.description += "; stacked solves of shared neighbour sets"
-        if overall.any():
-            self.description += "; the trend in time is taken from all the data"
-        self.solver = self.solver_for(sample.residuals[:, None])
-        _note_skew(observations, sample, progress)
-        chosen = " (automatic)" if is_automatic else ""
-        progress.info(f"Neighbourhood{chosen}: {self.description}.")
+        self.observations, error = observations, model.measurement_error
+        self.chain = Chain(observations, model.mean, model.time_unit, error, progress)
+        self.sample = sample = self.chain.sample
+        self.plan = plan = Plan.of(sample, model.on(observations), neighbourhood, progress)
+        self.model = replace(plan.model, mean=sample.mean)
+        """As a file should record it, with an estimated Box-Cox lambda."""
+        self.limits = float(observations.values.min()), float(observations.values.max())
+        self._search, chosen = None, plan.neighbourhood
+        if plan.count is not None:
+            shape = (plan.speed, plan.count, chosen.radius, chosen.sectors)
+            self._search = progress.wait_for(lambda: NeighbourSearch(sample, plan.model, *shape))
+        self.solver = self.solver_for(sample)
+        automatic = " (automatic)" if neighbourhood.kind == "automatic" else ""
+        progress.info(f"Neighbourhood{automatic}: {plan.description}.")
 
     @property
-    def neighbourhood(self) -> Neighbourhood:
-        """The neighbourhood in use, with nothing left automatic."""
-        return self.plan.neighbourhood
+    def leans_on_all_rows(self) -> bool:
+        """True if every prediction depends on the values of rows outside its neighbourhood."""
+        return self.chain.learns or not all(self.plan.is_local)
 
-    def solver_for(self, residuals: Array) -> SharedSolver | LocalSolver:
-        """A solver for other values (rows, columns) at the same places and times."""
-        window, least = self.plan.window, self.neighbourhood.min_points
-        sample = replace(self.sample, design=self.sample.design * self.scale.is_local)
+    def solver_for(self, sample: Sample, residuals: Array | None = None) -> Solver:
+        """For the rows under any fit of the chain; perhaps with other values (rows, columns)."""
+        residuals = sample.residuals[:, None] if residuals is None else residuals
+        if not np.isfinite(sample.residuals).all():
+            # Rows that a fold's chain cannot map are none of its own, or else it predicts nothing.
+            sample = replace(sample, errors=np.nan_to_num(sample.errors))
+            residuals = np.where(np.isfinite(residuals), residuals, 0.0)
         if self._search is None:
-            return SharedSolver(sample, residuals, self.model, window, least)
-        return LocalSolver(sample, residuals, self.model, self._search, window, least)
+            return SharedSolver(sample, self.plan, residuals)
+        return LocalSolver(sample, self.plan, residuals, self._search)
+
+    def _pasts(self, instants: Array) -> Indices:
+        """How many of the first rows the chain may be fitted to, for each target's last instant."""
+        if not self.plan.window.past_only or not (self.chain.learns or len(self.plan.is_local) > 1):
+            return np.full(len(instants), len(self.sample))
+        return self.plan.window.rows(self.sample, instants, instants)[1]
+
+    def _fitted_to_first(self, count: int) -> Sample:
+        if count in (0, len(self.sample)):  # without rows, there are no neighbours either
+            return self.sample
+        return self.chain.fit(np.arange(len(self.sample)) < count)
 
     def batches(
-        self, steps: Sequence[Step], workload: Workload, progress: Progress
+        self,
+        steps: Sequence[Step],
+        workload: Workload,
+        progress: Progress,
+        values: Callable[[Sample], Array] | None = None,
     ) -> Iterator[Batch]:
-        """The steps in order, a few at a time, with all the work done that places do not affect."""
-        workload = replace(workload, joint=not self.scale.is_linear)
-        for some, prepared in self.solver.prepare(steps, workload, progress):
-            yield Batch(some, self.scale, prepared)
+        """The steps in order, a few at a time, with all the work done that places do not affect.
+
+        `values` gives the columns to krige in place of the residuals.
+        """
+        joint = workload.joint and not self.sample.chain.is_linear
+        pasts = self._pasts(np.array([step.instants[-1] for step in steps]))
+        for past, run in groupby(zip(pasts, steps), lambda pair: pair[0]):
+            sample, solver = self._fitted_to_first(past), self.solver
+            if values is not None or sample is not self.sample:
+                solver = self.solver_for(sample, values and values(sample))
+            own, width = [step for _, step in run], solver.residuals.shape[1]
+            for some, prepared in solver.prepare(own, replace(workload, joint=joint), progress):
+                yield Batch(some, self.plan, sample.chain, sample.axis, prepared, joint, width)
 
     def at_points(
-        self, x: Array, y: Array, instants: Array, covariates: Mapping[str, Array] | None = None
+        self,
+        x: Array,
+        y: Array,
+        instants: Array,
+        covariates: Mapping[str, Array] | None = None,
+        progress: Progress = LOGGED,
     ) -> Prediction:
         """Predict at points that each have a time of their own."""
-        position = self.observations.space.positions(np.asarray(x, float), np.asarray(y, float))
-        instants = np.asarray(instants, float)
-        given = {name: _three_axes(values) for name, values in (covariates or {}).items()}
+        position, instants = self.sample.positions(x, y), np.asarray(instants, float)
+        [given] = by_step(covariates or {}, 1)
         valid = np.flatnonzero(np.isfinite(position).all(axis=1) & np.isfinite(instants))
         valid = valid[np.argsort(instants[valid], kind="stable")]
-        parts = []
+        parts, done = [], 0
         for targets, is_step in self._runs(valid, instants):
-            places = Places.points(position[targets])
-            own = {name: values[targets] for name, values in given.items()}
+            places, own = Places.points(position[targets]), taken(given, targets)
+            share = progress.part(done / len(valid), (done := done + len(targets)) / len(valid))
             if is_step:
-                step = Step(float(instants[targets[0]]))
-                [part] = self._over(places, [step], [own], self.progress.part(0, 0))
+                [part] = self.over(places, [Step(float(instants[targets[0]]))], [own], share)
             else:
-                part = self._at_own_times(places, instants[targets], own)
+                part = self._at_own_times(self.support(places, instants[targets], own), share)
             parts.append((targets, part))
-            self.progress.advance(np.searchsorted(instants[valid], instants[targets[-1]]) / len(x))
-        return self.reported([assembled(len(position), parts)])[0]
+        return self.reported([Prediction.joined(len(position), parts)], progress)[0]
 
     def _runs(self, ordered: Indices, instants: Array) -> Iterator[tuple[Indices, bool]]:
         """Targets that share their time with enough others to be a step, then the rest."""
@@ -155,124 +157,113 @@ class Kriger:
         for part in chunks(len(rest), _POINTS_PER_TASK):
             yield rest[part], False
 
-    def _at_own_times(self, places: Places, instants: Array, covariates: Covariates) -> Prediction:
-        support = self.scale.support(places, instants[:, None])
-        estimate = Estimate(self.scale, support, covariates, support.prior(self.model))
-        for answer in self.solver.answers(support, self.progress):
-            estimate.add(answer)
-        return estimate.prediction()
+    def support(self, places: Places, instants: Array, columns: Columns) -> Support:
+        """Points with an instant each."""
+        times = self.sample.axis.coordinates(instants, self.sample.time_unit)
+        return Support(places, instants[:, None], times[:, None], columns=columns)
+
+    def _at_own_times(self, support: Support, progress: Progress) -> Prediction:
+        def predict(solver: Solver, targets: Indices) -> tuple[Indices, Prediction]:
+            own = support[targets]
+            kriged = Kriged(self.plan, solver.sample.chain, own, own.prior(self.plan.model))
+            for answer in solver.answers(own, progress):
+                kriged.add(answer)
+            return targets, kriged.prediction()
+
+        pasts, parts = self._pasts(support.instants[:, 0]), []
+        again = pasts < len(self.sample) if self.leans_on_all_rows else np.zeros(len(pasts), bool)
+        if not again.all():
+            parts.append(predict(self.solver, np.flatnonzero(~again)))
+            fell_back = parts[0][0][parts[0][1].flags & Flag.FELL_BACK.value > 0]
+            again[fell_back] = pasts[fell_back] < len(self.sample)
+        for done, past in enumerate(distinct := np.unique(pasts[again])):
+            solver = self.solver_for(self._fitted_to_first(past))
+            parts.append(predict(solver, np.flatnonzero(again & (pasts == past))))
+            progress.advance(done / len(distinct))
+        progress.advance(1.0)
+        return Prediction.joined(len(support), parts)
 
     def at_steps(
-        self, x: Array, y: Array, steps: Sequence[Step], covariates: StepCovariates | None = None
+        self,
+        x: Array,
+        y: Array,
+        steps: Sequence[Step],
+        covariates: StepColumns | None = None,
+        progress: Progress = LOGGED,
     ) -> list[Prediction]:
         """Predict at the same points for each step."""
-        position = self.observations.space.positions(np.asarray(x, float), np.asarray(y, float))
-        return self.reported(self.over(Places.points(position), steps, covariates, self.progress))
+        places = Places.points(self.sample.positions(x, y))
+        columns = by_step(covariates or {}, len(steps))
+        return self.reported(self.over(places, steps, columns, progress), progress)
 
     def over(
-        self,
-        places: Places,
-        steps: Sequence[Step],
-        covariates: StepCovariates | None,
-        progress: Progress,
+        self, places: Places, steps: Sequence[Step], columns: Sequence[Columns], progress: Progress
     ) -> list[Prediction]:
         """Predict points or areas for each step, and leave the log to `reported`."""
-        valid = np.flatnonzero(np.isfinite(places.position).all(axis=(1, 2)))
-        given = [
-            {
-                name: _three_axes(values[number] if isinstance(values, list) else values)[valid]
-                for name, values in (covariates or {}).items()
-            }
-            for number in range(len(steps))
-        ]
-        if not len(valid):
-            return [assembled(len(places), []) for _ in steps]
-        found = self._over(places[valid], steps, given, progress)
-        return [assembled(len(places), [(valid, part)]) for part in found]
+        found: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in steps]
+        for step, targets, part in self.in_parts(Batch.predict, places, steps, columns, progress):
+            found[step].append((targets, part))
+        return [Prediction.joined(len(places), parts) for parts in found]
 
-    def _over(
+    def in_parts(
         self,
+        work: Callable[[Batch, Places, Sequence[Columns], Progress], list[T]],
         places: Places,
         steps: Sequence[Step],
-        covariates: Sequence[Covariates],
+        columns: Sequence[Columns],
         progress: Progress,
-    ) -> list[Prediction]:
-        on_sites = not places.are_areas and self.is_on_site(places.position[:, 0])
-        count = places.position.shape[1]
-        workload = Workload(len(places) * count, on_sites)
-        parts, quiet = list(chunks(len(places), _POINTS_PER_TASK / count)), progress.quiet()
-        found: list[Prediction] = []
-        for batch in self.batches(steps, workload, progress):
-            given = covariates[len(found) : len(found) + len(batch.steps)]
-            tasks = ((batch, places[part], sliced(given, part), quiet) for part in parts)
-            pieces = list(thread_map(lambda task: Batch.predict(*task), tasks, progress))
-            found += [assembled(len(places), list(zip(parts, step))) for step in zip(*pieces)]
-            progress.advance(len(found) / len(steps))
-        return found
+        joint: bool = True,
+        values: Callable[[Sample], Array] | None = None,
+    ) -> Iterator[tuple[int, Indices, T]]:
+        """A step's number, some of the valid places, and what `work` finds there, on all cores."""
+        valid = np.flatnonzero(np.isfinite(places.position).all(axis=(1, 2)))
+        if not len(valid):
+            return
+        count, first = places.position.shape[1], 0
+        on_sites = not places.are_areas and self._is_on_site(places.position[valid, 0])
+        workload = Workload(len(valid) * count, on_sites, joint)
+        for batch in self.batches(steps, workload, progress, values):
+            size = _POINTS_PER_TASK / max(count, batch.value_columns / 8)
+            parts, own = (
+                [valid[p] for p in chunks(len(valid), size)],
+                columns[first:][: len(batch.steps)],
+            )
+            tasks = (
+                (batch, places[p], [taken(c, p) for c in own], progress.quiet()) for p in parts
+            )
+            for part, found in zip(parts, thread_map(lambda task: work(*task), tasks, progress)):
+                yield from ((first + number, part, each) for number, each in enumerate(found))
+            first += len(batch.steps)
+            progress.advance(first / len(steps))
 
-    def is_on_site(self, position: Array) -> bool:
+    def _is_on_site(self, position: Array) -> bool:
         """True if any of the positions (n, d) may be a station's, where the nugget counts."""
         if self._search is not None or not self.model.nugget:
             return True  # it makes no difference then, so spare the search
         return bool(cKDTree(self.sample.sites).query(position)[0].min() < 10 * SAME_PLACE)
 
-    def reported(self, predictions: list[Prediction]) -> list[Prediction]:
+    def reported(self, predictions: list[Prediction], progress: Progress) -> list[Prediction]:
         """Log how many of the predictions needed special treatment, and pass them on."""
-        counts = sum((tally(each, *self.value_range) for each in predictions), Counter[str]())
-        report(counts, "predictions", self.progress)
+        counts = (tally(each.flags, each.mean, self.limits) for each in predictions)
+        report(sum(counts, Counter[str]()), "predictions", progress)
         return predictions
 
     def explain(
-        self, x: float, y: float, instant: float, covariates: Mapping[str, float] | None = None
+        self,
+        x: float,
+        y: float,
+        instant: float,
+        covariates: Mapping[str, float],
+        progress: Progress,
     ) -> Explanation:
         """The neighbours and weights of one prediction. Weights act on the model's scale."""
-        places = Places.points(self.observations.space.positions(np.array([x]), np.array([y])))
-        given = {name: np.full((1, 1, 1), value) for name, value in (covariates or {}).items()}
-        support = self.scale.support(places, np.array([[instant]]))
-        prediction = self._at_own_times(places, np.array([instant]), given)
-        design = self.scale.design(support, given)[0, 0] * self.scale.is_local
-        rows, weights = self.solver.weights(support, design)
-        source = self.sample.source[rows]
-        return Explanation(
-            self.observations.x[source],
-            self.observations.y[source],
-            self.sample.instants[rows],
-            self.sample.observed[rows],
-            weights,
-            float(prediction.mean[0]),
-            float(prediction.variance[0]),
+        places = Places.points(self.sample.positions(np.array([x]), np.array([y])))
+        given = {name: np.full((1, 1, 1), value) for name, value in covariates.items()}
+        support, sample = self.support(places, np.array([instant]), given), self.sample
+        found = self._at_own_times(support, progress)
+        rows, weights = self.solver.weights(
+            support, sample.chain.trend.design(support.points).ravel()
         )
-
-
-def _note_skew(observations: Observations, sample: Sample, progress: Progress) -> None:
-    values = sample.observed
-    if sample.mean.transform != "none" or values.min() < 0 or not np.ptp(values):
-        return
-    skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
-    if skewness > _STRONG_SKEW:
-        advice = "log" if values.min() > 0 else "square root"
-        progress.info(
-            f'"{observations.name}" is strongly skewed (skewness {skewness:.1f}), so a few high '
-            f'values dominate the maps and their variance. Try "Transform": {advice}.'
-        )
-
-
-def _three_axes(values: Array | Sequence[Array]) -> Array:
-    array = np.asarray(values, dtype=float)
-    return array.reshape(array.shape + (1,) * (3 - array.ndim))
-
-
-def _suited(model: Model, observations: Observations, sample: Sample) -> Model:
-    """The model in the observations' frame, once it is known to suit them."""
-    space = observations.space
-    model.require_valid_in(space.dimension, float(np.linalg.norm(np.ptp(sample.sites, axis=0))))
-    if model.covariance.stationary:
-        return replace(model, mean=sample.mean)
-    if model.space is not None and model.space.crs and space.crs:
-        own, given = describe(model.space.crs).name, describe(space.crs).name
-        if own != given:
-            raise ModelError(
-                f"This model holds places in {own}, but the data are in {given}. "
-                "Reproject the layer, or fit the model again."
-            )
-    return replace(model, mean=sample.mean, space=space)
+        x_of, y_of = (c[sample.source[rows]] for c in (self.observations.x, self.observations.y))
+        own = sample.instants[rows], sample.observed[rows], weights
+        return Explanation(x_of, y_of, *own, float(found.mean[0]), float(found.variance[0]))

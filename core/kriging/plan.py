@@ -1,142 +1,76 @@
-"""Filling in a neighbourhood's settings from the data and the model.
+"""Every decision that changes a prediction, as one value.
 
-The choice never depends on the times or places asked for, so a day's map is the same alone or in a
-series.
+A plan follows from the model and the network. It never depends on the observed values, so a fold
+keeps it, nor on the times or places asked for, so a day's map is the same alone or in a series.
+Errors that a chain has rescaled do depend on the values, and so are left out of its decisions.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
+from ..arrays import Array, some_of
 from ..chain.sample import Sample
-from ..errors import LimitError
+from ..chain.trend import triangular_root
 from ..model.model import Model
 from ..progress import Progress
-from .neighbourhoods.reach import LARGEST_WINDOW, automatic_window, suits_a_window
-from .neighbourhoods.settings import MAX_NEIGHBOURS, Neighbourhood
+from .neighbourhoods.automatic import resolve
+from .neighbourhoods.settings import Neighbourhood
+from .neighbourhoods.speed import search_speed, spreading_speed
 from .neighbourhoods.window import Window
-from .solvers.features import product_terms, spatial_factors
-from .solvers.routes import best_route, require_fit
+from .solvers.dense import covariance_matrix
 
-_SMALL = 600
-_MOST_FEATURES = 1200
-_MOST_OPERATIONS = 1.5e11
-_MOST_BYTES = 1e9
+_TREND_ROWS = 1500
+"""A million pairs give the trend's variance to a few percent."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A neighbourhood with nothing left automatic."""
+    """The solvers read their settings here alone, so equal plans and data give equal maps."""
 
+    model: Model
     neighbourhood: Neighbourhood
+    """With nothing left automatic."""
     window: Window
     count: int | None
     """How many neighbours each target searches for; None if all of a step's targets share them."""
-    description: str
+    speed: float
+    """Metres that count as one unit of time in that search."""
+    is_local: tuple[bool, ...]
+    """The trend's columns that each neighbourhood estimates; the others come from all the rows."""
+    trend_covariance: tuple[tuple[float, ...], ...]
+    """Q' K Q for the design Q R, from which the uncertainty of those others follows."""
+    description: str = field(compare=False, repr=False)
+
+    @classmethod
+    def of(cls, sample: Sample, model: Model, wanted: Neighbourhood, progress: Progress) -> Plan:
+        """Decide whatever `wanted` leaves open."""
+        neighbourhood, window, count, text = resolve(sample, model, wanted, progress)
+        is_automatic, speed = wanted.kind == "automatic", 0.0
+        if count is not None:
+            speed = search_speed(sample, model)
+            if is_automatic and wanted.max_points is None:
+                speed = max(speed, spreading_speed(sample, count))
+            if neighbourhood.kind == "nearest":
+                text += f"; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
+            text += "; stacked solves of shared neighbour sets"
+        # A few days cannot tell a season's cycle, and would carry their guess into a forecast.
+        overall = sample.chain.trend.of_time_alone & (is_automatic and neighbourhood.kind != "all")
+        covariance = _trend_covariance(sample, model).tolist() if overall.any() else []
+        text += "; the trend in time is taken from all the data" if overall.any() else ""
+        trend = tuple((~overall).tolist()), tuple(map(tuple, covariance))
+        return cls(model, neighbourhood, window, count, speed, *trend, text)
 
 
-def plan_neighbourhood(
-    sample: Sample, model: Model, wanted: Neighbourhood, progress: Progress
-) -> Plan:
-    """Resolve `wanted`."""
-    kind, window = wanted.kind, Window(wanted.time_window, wanted.past_only)
-    if kind == "automatic":
-        kind, window = progress.wait_for(lambda: _automatic(sample, model, wanted))
-    if kind == "nearest":
-        return _nearest(sample, wanted, window)
-    if wanted.max_points is not None or wanted.sectors > 1:
-        progress.warn('"Maximum points" and "Sectors" apply only to the nearest neighbourhood.')
-    if kind == "all":
-        if wanted.time_window is not None:
-            progress.warn('"Time window" does not apply when all points are used.')
-        window = Window(None, wanted.past_only)
-    elif window.reach is None:
-        window = progress.wait_for(lambda: automatic_window(sample, model, wanted.past_only))[0]
-    if window.at_least:
-        window = replace(window, at_least=max(window.at_least, wanted.min_points))
-    resolved = replace(wanted, kind=kind, time_window=window.reach, max_points=None, sectors=1)
-    instants = np.unique(sample.instants)
-    start, stop = window.rows(sample, instants, instants)
-    widest = np.argmax(stop - start)
-    count = int(stop[widest] - start[widest])
-    text = f"all {len(sample):,} points"
-    if kind == "window":
-        text = f"time window of ±{window.reach}, up to {count:,} points"
-    if wanted.radius is not None:
-        # A window between two observed times can hold one time more than any centred on one.
-        count = min(len(sample), count + int(np.bincount(sample.time_of).max()))
-        count = _most_within(sample, wanted.radius, count)
-        return Plan(resolved, window, count, text + _limits(resolved))
-    route = best_route(sample.subset(slice(start[widest], stop[widest])), model)
-    require_fit(route, count)
-    return Plan(resolved, window, None, f"{text}{_limits(resolved)}; {route.method}")
-
-
-def _automatic(sample: Sample, model: Model, wanted: Neighbourhood) -> tuple[str, Window]:
-    given = Window(wanted.time_window, wanted.past_only)
-    if wanted.max_points is not None or wanted.sectors > 1 or wanted.radius is not None:
-        return "nearest", given
-    if wanted.time_window is not None:
-        instants = sample.instants[:: max(1, len(sample) // 1000)]
-        start, stop = given.rows(sample, instants, instants)
-        return "window" if (stop - start).max() <= LARGEST_WINDOW else "nearest", given
-    if len(sample) <= _SMALL:
-        return "all", given
-    cheap = not wanted.past_only and _all_points_are_cheap(sample, model)
-    if not suits_a_window(sample):
-        return "all" if cheap else "nearest", given
-    window, is_narrow = automatic_window(sample, model, wanted.past_only)
-    # The effect of a covariate such as altitude changes with the weather, and a window follows it.
-    local_effects = sample.mean.covariates or sample.mean.space_trend
-    return ("all", given) if cheap and not (is_narrow or local_effects) else ("window", window)
-
-
-def _all_points_are_cheap(sample: Sample, model: Model) -> bool:
-    terms = product_terms(model, on_sites=False)
-    if terms is None or len(spatial_factors(terms)) * len(sample.sites) > _MOST_FEATURES:
-        return False
-    route = best_route(sample, model)
-    return route.operations <= _MOST_OPERATIONS and route.peak_bytes <= _MOST_BYTES
-
-
-def _nearest(sample: Sample, wanted: Neighbourhood, window: Window) -> Plan:
-    # A station's own series fills many places among the nearest, so stations need more.
-    usual = 50 if len(sample) >= 2 * len(sample.sites) else 30
-    count = wanted.max_points or min(max(usual, wanted.min_points), MAX_NEIGHBOURS)
-    resolved = replace(wanted, kind="nearest", max_points=count)
-    text = f"the {count} nearest points"
-    if wanted.time_window is not None:
-        text += f" within ±{wanted.time_window}"
-    return Plan(resolved, window, count, text + _limits(resolved))
-
-
-def _limits(neighbourhood: Neighbourhood) -> str:
-    radius, sectors, least = neighbourhood.radius, neighbourhood.sectors, neighbourhood.min_points
-    parts = [
-        f", within {radius:,.10g} m" if radius else "",
-        f", in {sectors} sectors" if sectors > 1 else "",
-        f", at least {least}" if least > 1 else "",
-        ", past only" if neighbourhood.past_only else "",
-    ]
-    return "".join(parts)
-
-
-def _most_within(sample: Sample, radius: float, in_window: int) -> int:
-    """A bound on the rows of a window that lie within `radius` of any place."""
-    if in_window > MAX_NEIGHBOURS:
-        # Whatever lies within the radius of a place lies within twice that of any one of them.
-        tree = cKDTree(sample.points.position)
-        in_window = min(
-            in_window,
-            int(tree.query_ball_point(sample.sites, 2 * radius, return_length=True).max()),
-        )
-    if in_window > MAX_NEIGHBOURS:
-        raise LimitError(
-            f"With a radius, each cell needs a solve of its own, here of up to {in_window:,} "
-            f"points; the limit is {MAX_NEIGHBOURS:,}. Use the nearest neighbourhood, shorten the "
-            "time window, or clear the radius."
-        )
-    return in_window
+def _trend_covariance(sample: Sample, model: Model) -> Array:
+    """Exact for few rows. Of many, a sample's pairs stand for all the pairs."""
+    part = sample.subset(some_of(len(sample), _TREND_ROWS))
+    matrix = covariance_matrix(replace(part, errors=part.errors * part.chain.is_linear), model)
+    matrix -= matrix.mean()  # what all rows share bears on the constant alone
+    basis = part.design @ np.linalg.pinv(triangular_root(part.design))
+    own = basis.T @ (matrix.diagonal()[:, None] * basis)
+    pairs = (basis.T @ matrix @ basis - own) * (len(sample) - 1) / (len(part) - 1)
+    values, vectors = np.linalg.eigh((own + pairs)[1:, 1:])
+    return np.pad(vectors * np.maximum(values, 0.0) @ vectors.T, (1, 0))

@@ -23,6 +23,8 @@ from ..covariance.parameters import (
     variance,
     walk,
 )
+from ..data.crs import agree, describe
+from ..data.observations import Observations
 from ..data.points import Points
 from ..data.space import Space
 from ..data.timeaxis import TIME_UNITS, Duration
@@ -50,8 +52,8 @@ class Model(Declared):
     """Paths of the parameters that a fit leaves alone."""
     space: Space | None = None
     """The CRS of the places (x, y) that a non-stationary covariance stores; else the data's."""
-    fit: Mapping[str, Any] | None = field(default=None, compare=False)
-    """The record of how the model was fitted, as plain JSON values. Kriging never reads it."""
+    fit: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
+    """How the model was fitted and to what, as plain JSON values. It changes no prediction."""
 
     def __post_init__(self) -> None:
         validate(self)
@@ -72,13 +74,13 @@ class Model(Declared):
         """How this model measures spatial lags."""
         return Geometry(self.anisotropy, self.velocity, self.time_unit, self.space)
 
-    def require_valid_in(self, dimension: int, extent: float = 0.0) -> None:
-        """Raise `ModelError` unless valid on a line (1), in the plane (2) or on the globe (3).
+    def require_valid_in(self, dimension: int, globe_span: float = 0.0) -> None:
+        """Raise `ModelError` unless valid for positions with so many axes.
 
-        `extent` is the width of the data in metres. A region is so nearly flat that a joint shape
-        for three dimensions serves there; the whole globe and time make four.
+        `globe_span` is the width in metres of data on the globe. A region is so nearly flat that a
+        joint shape for three dimensions serves there; the whole globe and time make four.
         """
-        whole_globe = dimension == 3 and extent > REGIONAL_EXTENT
+        whole_globe = globe_span > REGIONAL_EXTENT
         for path, node, role in walk(self):
             node.check_dimension(path, dimension)
             if whole_globe and role is Role.JOINT and node.max_dimension < 4:
@@ -86,6 +88,20 @@ class Model(Declared):
                     f'"{path}shape" is "{node.shape}", which is not valid for data that span more '
                     f"than {REGIONAL_EXTENT / 1000:.0f} km of the globe. Use exponential or matern."
                 )
+
+    def on(self, observations: Observations) -> Model:
+        """This model in the observations' frame. Raises `ModelError` if it cannot serve there."""
+        space = observations.space
+        self.require_valid_in(space.dimension, observations.network.diagonal * space.on_globe)
+        if self.covariance.stationary:
+            return self
+        own = self.space and self.space.crs
+        if own and space.crs and not agree(space.crs, own, observations.x[:1], observations.y[:1]):
+            raise ModelError(
+                f"This model holds places in another CRS ({describe(own).name}) than the data's "
+                f"({describe(space.crs).name}). Reproject the layer, or fit the model again."
+            )
+        return replace(self, space=space)
 
     def with_mean(self, mean: Mean) -> Model:
         """This model with `mean` if it has none. Against its own, a changed setting is an error."""

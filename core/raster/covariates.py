@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,14 +12,21 @@ from ..arrays import Array, Indices
 from ..data import crs as reference
 from ..data.durations import parse_instant
 from ..data.observations import Observations
+from ..data.schedule import Schedule
 from ..data.steps import Step
-from ..data.timeaxis import TimeAxis
+from ..data.timeaxis import Duration, TimeAxis, as_datetimes
 from ..errors import DataError, SettingsError
 from ..progress import Progress
 from .backend import RasterInfo, backend
 from .grid import Tile
 
 _READ_SIZE = 1024
+_PERIODS = (
+    (r"\d{4}", Duration(1, "years")),
+    (r"(?i).*q[1-4].*", Duration(3, "months")),
+    (r"\d{6}|\d+\W\d+|\D+\d+|\d+\D+", Duration(1, "months")),
+)
+"""Labels that name a period by leaving its day out."""
 
 
 @dataclass(frozen=True)
@@ -159,8 +167,20 @@ def _band_spans(
         )
     if np.array_equal(instants, stepped) and steps[0].end is not None:
         return instants, np.array([step.end for step in steps])
+    if period := _calendar_period(info.descriptions, instants, observations.axis):
+        return instants, observations.axis.shifted(instants, period, 1)
     half = np.diff(np.sort(instants)).min() / 2
     return instants - half, instants + half
+
+
+def _calendar_period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> Duration | None:
+    """The day, month, quarter or year that each band stands for; None for bands at instants."""
+    if not axis.calendar or np.any(instants % 86400) or any(":" in label for label in labels):
+        return None
+    if np.any(as_datetimes(instants) != as_datetimes(instants).astype("datetime64[M]")):
+        return Duration(1, "days") if np.diff(np.sort(instants)).min() == 86400 else None
+    named = (period for pattern, period in _PERIODS if re.fullmatch(pattern, labels[0].strip()))
+    return next(named, Schedule.of(instants, axis).step)
 
 
 def _described_times(descriptions: Sequence[str], axis: TimeAxis) -> Array | None:
@@ -169,6 +189,25 @@ def _described_times(descriptions: Sequence[str], axis: TimeAxis) -> Array | Non
     except SettingsError:
         return None
     return instants if len(np.unique(instants)) == len(instants) else None
+
+
+def paired(
+    names: Sequence[str], rasters: Sequence[CovariateRaster], progress: Progress
+) -> list[CovariateRaster]:
+    """The rasters under their covariates' names: by name, else in order, else under their own."""
+    pairs: dict[str, CovariateRaster] = {}
+    unpaired, others = {name.lower(): name for name in names}, []
+    for raster in rasters:
+        if name := unpaired.pop(raster.name.lower(), None):
+            pairs[name] = raster
+        else:
+            others.append(raster)
+    for name, raster in zip(unpaired.values(), others):
+        progress.info(f'The raster "{raster.name}" gives the covariate "{name}".')
+        pairs[name] = raster
+    for raster in others[len(unpaired) :]:
+        pairs[f"{raster.name} {len(pairs) + 1}" if raster.name in pairs else raster.name] = raster
+    return [replace(raster, name=name) for name, raster in pairs.items()]
 
 
 def with_covariates(
@@ -195,13 +234,3 @@ def with_covariates(
         columns = {**observations.covariates, covariate.name: values}
         observations = replace(observations, covariates=columns).subset(known)
     return observations
-
-
-def require_rasters(names: Sequence[str], covariates: Sequence[Covariate]) -> None:
-    """Raise `SettingsError` unless each of the mean's covariates has a raster."""
-    for name in names:
-        if name not in (covariate.name for covariate in covariates):
-            raise SettingsError(
-                f'The covariate "{name}" must be known everywhere that is predicted. '
-                'Add a raster for it to "Covariate rasters", or remove it.'
-            )

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, chunks
+from ..arrays import Array, chunks, round_up
 from ..data import crs as reference
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
 from ..progress import LOGGED, Progress
-from ..rounding import round_up
 from .polygons import Polygons
 
 Extent = tuple[float, float, float, float]
@@ -126,8 +125,8 @@ def choose_grid(
 
 def _pixel_size(extent: Extent, observations: Observations) -> float:
     """Coarser for long series. It depends on the data, not on which of the steps are asked for."""
-    times = len(np.unique(observations.instants))
-    maps = times if 3 * times <= len(observations) else min(times, 300)
+    times = len(observations.network.times)
+    maps = times if observations.network.shares_times else min(times, 300)
     cells = float(np.clip(_CELLS_IN_SERIES / maps, *_CELLS_PER_MAP))
     width, height = extent[2] - extent[0], extent[3] - extent[1]
     return round_up(

@@ -12,8 +12,9 @@ import math
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from types import TracebackType
 
@@ -21,7 +22,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import DataError, LimitError
-from ..files import whole_file, writing_to
+from ..files import exclusively, whole_file, writing_to
 from ..model.file import write_model
 from ..model.model import Model
 from .backend import NODATA, backend
@@ -79,11 +80,13 @@ class SeriesWriter:
         self.finished: set[int] = set()
 
     def __enter__(self) -> SeriesWriter:
-        with writing_to(self._series.folder):
+        with ExitStack() as stack, writing_to(self._series.folder):
+            stack.enter_context(exclusively(self._series.folder))
             for old in self._series.folder.glob(f"{_STAGING}*"):
                 if old != self._staging or not self._resume:
                     shutil.rmtree(old, ignore_errors=True)
             self._staging.mkdir(parents=True, exist_ok=True)
+            self._lock = stack.pop_all()
         for step in range(len(self._series.labels)):
             with suppress(OSError, ValueError, KeyError, TypeError):
                 saved = json.loads(self._marker(step).read_text(encoding="utf-8"))
@@ -95,11 +98,10 @@ class SeriesWriter:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if error is None or not self.finished:
-            shutil.rmtree(self._staging, ignore_errors=True)
-            return
-        for step in set(self._records) - self.finished:
-            for each in self._kinds:
+        with self._lock:
+            if error is None or not self.finished:
+                shutil.rmtree(self._staging, ignore_errors=True)
+            for step, each in product(set(self._records) - self.finished, self._kinds):
                 with suppress(OSError):
                     self._part(each, step).unlink()
 

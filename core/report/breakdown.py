@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..data.network import Network
 from ..validation.crossvalidation import CrossValidation
 from ..validation.scores import INTERVAL_95
 
@@ -40,18 +41,20 @@ class Breakdown:
 
 def by_place(validation: CrossValidation) -> Breakdown:
     """A group for each station."""
-    return Breakdown.of(validation, validation.sites)
+    return Breakdown.of(validation, validation.stations)
 
 
 def by_time(validation: CrossValidation) -> Breakdown:
     """A group for each time; or for each of some equal periods, if times are many or unshared."""
-    return Breakdown.of(validation, time_groups(validation.instants))
+    return Breakdown.of(validation, time_groups(validation.observations.network)[validation.rows])
 
 
-def time_groups(instants: Array) -> Indices:
+def time_groups(network: Network) -> Indices:
     """Labels that rise with time, and are few enough to plot and to list."""
-    times, labels = np.unique(instants, return_inverse=True)
-    if len(times) == 1 or len(times) <= min(_MOST_TIMES, len(instants) / 3):
-        return labels
+    instants, times = network.instants, len(network.times)
+    if times == 1 or (network.shares_times and times <= _MOST_TIMES):
+        return network.time_of
     periods = int(np.clip(len(instants) // 10, 1, _PERIODS))
-    return np.minimum((instants - times[0]) / np.ptp(times) * periods, periods - 1).astype(int)
+    return np.minimum((instants - instants[0]) / np.ptp(instants) * periods, periods - 1).astype(
+        int
+    )

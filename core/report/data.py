@@ -15,8 +15,7 @@ _PERIODS = {"season": "season", "month": "calendar month", "hour": "hour", "step
 
 def data_line(observations: Observations) -> str:
     """Such as "23,230 observations at 69 places and 365 times, 2005-01-01 to 2005-12-31"."""
-    places = len(np.unique(observations.x + 1j * observations.y))
-    times = np.unique(observations.instants)
+    places, times = len(observations.network.sites), np.unique(observations.network.instants)
     period = " to ".join(dict.fromkeys(observations.axis.labels(times[[0, -1]])))
     unit = "" if observations.axis.calendar else f" ({observations.axis.unit})"
     return (

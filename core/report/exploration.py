@@ -8,20 +8,19 @@ from dataclasses import astuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..arrays import some_of
 from ..chain.sample import Sample
 from ..covariance.parameters import Unit
-from ..data.durations import usual_step
 from ..data.timeaxis import Duration
 from ..exploration.explore import Exploration
 from ..exploration.patterns import NOTABLE
 from ..exploration.verdict import LEVEL, Verdict
 from ..model.describe import quantity
-from ..variography.bins import has_stations, lag_step
 from .data import data_line, mean_facts
 from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
 from .pictures import picture
 from .plots import exploration as plots
-from .plots.axes import map_height, some_of
+from .plots.axes import MAX_DOTS, map_height
 from .text import number, p_value, percent
 
 _SHARED_TIMES = 0.1
@@ -50,7 +49,9 @@ def _headline(exploration: Exploration) -> Html:
     spread = f"standard deviation {number(values.standard_deviation)}"
     items = [("Average", number(values.mean), spread)]
     if len(sample.sites) > 1:
-        nearest = cKDTree(sample.sites).query(sample.sites[some_of(len(sample.sites))], 2)[0][:, 1]
+        nearest = cKDTree(sample.sites).query(
+            sample.sites[some_of(len(sample.sites), MAX_DOTS)], 2
+        )[0][:, 1]
         spacing = quantity(float(f"{np.median(nearest):.3g}"), Unit.DISTANCE, sample.time_unit)
         items.append(("Usual spacing", spacing, "to the nearest other place"))
     return tiles(*items, *_rhythm(sample))
@@ -60,12 +61,12 @@ def _rhythm(sample: Sample) -> list[tuple[str, str, str]]:
     if len(sample.times) == 1:
         return []
     filled = len(sample) / len(sample.sites) / len(sample.times)
-    step = ("Usual step", str(usual_step(sample.instants, sample.axis)), "between successive times")
-    if not has_stations(sample):
+    step = ("Usual step", str(sample.schedule.step), "between successive times")
+    if not sample.has_stations:
         return [step]
     if filled > _SHARED_TIMES:
         return [step, ("Complete", percent(filled, 0), "of all places at all times")]
-    wait = Duration(float(f"{lag_step(sample):.3g}"), sample.time_unit)
+    wait = Duration(float(f"{sample.revisit:.3g}"), sample.time_unit)
     return [
         ("Usual wait", str(wait), "between visits to a place"),
         ("Visits", number(float(np.median(np.bincount(sample.site_of)))), "to the median place"),

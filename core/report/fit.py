@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from ..chain.sample import build_sample
 from ..covariance.parameters import Parameter, Unit, parameters
 from ..data.observations import Observations
 from ..errors import DataError
 from ..fitting.coefficients import trend_coefficients
 from ..fitting.result import Fit
 from ..fitting.settings import LEAST_SQUARES, METHODS
+from ..kriging.kriger import Kriger
 from ..kriging.solvers.system import Coefficient
 from ..model.describe import parameter_label, practical_ranges, quantity, summary
 from ..model.file import model_to_json
@@ -39,13 +39,12 @@ def fit_report(fit: Fit, observations: Observations, kriging: str = "") -> str:
     )
 
 
-def model_report(
-    model: Model, observations: Observations, kriging: str = "", progress: Progress = SILENT
-) -> str:
-    """A model that was used as it is, against the variogram of the data that it was used on."""
-    sample = build_sample(
-        observations, model.mean, model.time_unit, model.measurement_error, progress
-    )
+def kriging_report(kriger: Kriger, fit: Fit | None, progress: Progress = SILENT) -> str:
+    """On a run's fit; or on its model file, against the variogram of the data that it served."""
+    model, sample, observations = kriger.model, kriger.sample, kriger.observations
+    kriging = kriger.plan.description
+    if fit is not None:
+        return fit_report(fit, observations, kriging)
     try:
         views = variogram_views(sample_variogram(sample, None, progress), model)
     except DataError as error:

@@ -132,7 +132,9 @@ def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) 
     return join(
         _answer(with_time, without),
         table(("Neighbours from", *SCORE_HEADER), rows),
-        hint(f"Both rows use the same model, and score the same {with_time.count:,} observations."),
+        hint(
+            f"Both rows use the same models, and score the same {with_time.count:,} observations."
+        ),
     )
 
 
@@ -168,10 +170,11 @@ def _places(validation: CrossValidation) -> Html:
     where = ", ".join(coordinate_names(validation.observations.space))
     worst = np.argsort(-places.rmse, kind="stable")[:_MOST_PLACES]
     x, y = validation.x[places.first], validation.y[places.first]
+    names = validation.observations.network.names[validation.stations[places.first]]
 
     def listed(order: Indices) -> Html:
-        rows = [(f"{x[i]:.8g}, {y[i]:.8g}", *_cells(places, i)) for i in order]
-        return table((where, *_GROUP_HEADER), rows)
+        rows = [(names[i] or f"{x[i]:.8g}, {y[i]:.8g}", *_cells(places, i)) for i in order]
+        return table(("Station" if any(names) else where, *_GROUP_HEADER), rows)
 
     parts = [
         picture(

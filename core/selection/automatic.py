@@ -18,7 +18,6 @@ from ..kriging.neighbourhoods.reach import suits_a_window
 from ..model.describe import summary
 from ..model.model import Model
 from ..progress import Progress
-from ..variography.bins import has_stations
 from .held_out import HeldOut, held_out
 
 JUDGING_ROWS = 6000
@@ -83,7 +82,7 @@ class _Contest:
         estimate = self._method.explore([self._estimator.pinned(start) for start in starts])
         errors, sample = held_out(self._judge, estimate.model), self._problem.sample
         price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / self._judge.count)
-        if estimate.model.covariance.separable_terms() is None and has_stations(sample):
+        if estimate.model.covariance.separable_terms() is None and sample.has_stations:
             price += _SLOW_PRICE if suits_a_window(sample) else _SEAMS_PRICE
         self._trials.append(_Trial(estimate, errors, errors.score * (1 + price)))
         self._progress.advance(len(self._trials) / _CANDIDATES)

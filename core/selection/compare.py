@@ -94,7 +94,7 @@ def _entry(
 ) -> Entry:
     kind = FAMILIES.get(settings.family)
     entry = Entry(settings.family, kind.title if kind else "Automatic")
-    hushed = replace(progress.quiet(), on_fraction=progress.on_fraction)
+    hushed = progress.hushed()
     try:
         fit = fit_problem(problem, settings, hushed.part(0.0, 0.6), exact=False)
         scores = cross_validate(

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..chain.sample import Sample, build_sample
+from ..chain.chain import Chain
+from ..chain.sample import Sample
 from ..chain.settings import Mean
 from ..covariance.classical import Separable
 from ..covariance.registry import FAMILIES
@@ -20,7 +21,6 @@ from ..fitting.settings import AUTOMATIC, FitSettings
 from ..fitting.starts import model_of
 from ..parallel import single_threaded_blas
 from ..progress import LOGGED, Progress
-from ..variography.bins import diagonal
 from .automatic import choose_model
 
 MIN_OBSERVATIONS = 5
@@ -44,13 +44,14 @@ def prepare(
     observations: Observations, mean: Mean | None, settings: FitSettings, progress: Progress
 ) -> Problem:
     """The sample and its variogram, which fits of several families can share."""
+    settings.require_complete()
     unit, error = observations.axis.unit, 0.0
     if (start := settings.start) is not None:
         mean = start.with_mean(mean or Mean()).mean
         unit, error = start.time_unit, start.measurement_error
     if (fixed_error := settings.fixed.get("measurement_error")) is not None:
         error = max(fixed_error, 0.0)
-    sample = build_sample(observations, mean, unit, error, progress)
+    sample = Chain(observations, mean, unit, error, progress).sample
     needed = MIN_OBSERVATIONS + max(sample.design.shape[1] - 1, 0)
     if len(sample) < (2 if _is_flat(sample) else needed):
         raise DataError(
@@ -58,7 +59,7 @@ def prepare(
             f"and times, where at least {needed} are needed. Add data, or give a model file."
         )
     if start is not None:
-        start.require_valid_in(sample.points.dimension, diagonal(sample))
+        start.on(observations)
     return Problem.of(observations, sample, settings.variogram, progress)
 
 

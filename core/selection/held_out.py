@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array
 from ..chain.transforms import Transform
 from ..fitting.likelihood.blocks import BlockLikelihood
+from ..kriging.prediction import Prediction
 from ..model.model import Model
-from ..validation.scores import Scores, ranked_probability_scores, standard_scores
+from ..validation.leave_out import without_groups
+from ..validation.scores import Scores, ranked_probability_scores
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,9 @@ class HeldOut:
 
 
 def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
-    """Predict each block's own rows from the rest of the block (Dubrule 1983)."""
+    """Predict each block's own rows from the rest of the block."""
     sample = likelihood.pairs.sample
-    labels = sample.site_of, sample.time_of, np.arange(len(sample))
+    labels = sample.station_of, sample.time_of, np.arange(len(sample))
     errors: tuple[list[Array], ...] = [], [], []
     whiteners = likelihood.whiteners(likelihood.table(model))
     for block, whitener in zip(likelihood.blocks, whiteners or ()):
@@ -41,28 +43,15 @@ def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
         if sample.design.shape[1]:
             total = precision.sum(axis=1)
             precision = precision - total[:, None] * (total / total.sum())
-        weighted = precision @ likelihood.residuals[block.rows]
+        weighted = precision @ likelihood.residuals[block.rows, None]
         for label, found in zip(labels, errors):
             own = label[block.rows] if np.ptp(label[block.rows]) else block.rows
-            found.append(_without_groups(precision, weighted, own)[:, block.given :])
+            found.append(np.column_stack(without_groups(precision, weighted, own))[block.given :])
     return HeldOut(*map(_scores, errors))
 
 
-def _without_groups(precision: Array, weighted: Array, labels: Indices) -> Array:
-    """The errors and their variances, shape (2, rows), when rows with one label go together."""
-    order = np.argsort(labels, kind="stable")
-    _, firsts, sizes = np.unique(labels[order], return_index=True, return_counts=True)
-    found = np.empty((2, len(labels)))
-    for size in np.unique(sizes):
-        rows = order[firsts[sizes == size, None] + np.arange(size)]
-        covariance = np.linalg.inv(precision[rows[:, :, None], rows[:, None]])
-        found[0, rows] = np.einsum("gij,gj->gi", covariance, weighted[rows])
-        found[1, rows] = np.einsum("gii->gi", covariance)
-    return found
-
-
 def _scores(parts: list[Array]) -> Scores:
-    error, variance = np.hstack([np.empty((2, 0)), *parts])
-    variance = np.maximum(variance, 0.0)
-    crps = ranked_probability_scores(error, Transform(), np.zeros(len(error)), variance)
-    return Scores.of(error, standard_scores(error, variance), crps)
+    error, variance = np.vstack([np.empty((0, 2)), *parts]).T
+    none = np.zeros(len(error))
+    found = Prediction.of(Transform(), none, np.maximum(variance, 0.0), none)
+    return Scores.of(error, found.score(error), ranked_probability_scores(error, found))

@@ -1,8 +1,7 @@
 """Sequential simulation, for any covariance and any points.
 
-The first points are drawn exactly, from one Cholesky factor. Each later one is drawn given its
-nearest earlier ones alone (Vecchia 1988). The order is random, so the field fills in from coarse to
-fine, which keeps the long ranges right. The weights are found once, and serve every realisation.
+The first points are drawn exactly, from one Cholesky factor, and the others by Vecchia's
+approximation. The weights are found once, and serve every realisation.
 """
 
 from __future__ import annotations
@@ -14,6 +13,7 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, chunks
+from ..kriging.neighbourhoods.vecchia import nearest_earlier
 from ..kriging.solvers.dense import CACHE_VALUES
 from ..kriging.solvers.linalg import STABILISER, cholesky
 from ..parallel import thread_map
@@ -56,17 +56,14 @@ class Root:
     ) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Array]:
         """A level's weights on earlier levels and on itself, and its standard deviations."""
         tree = progress.wait_for(lambda: cKDTree(scaled, balanced_tree=False))
-        order = np.asarray(tree.indices)
+        order, turns = np.asarray(tree.indices), np.arange(len(scaled))
         order = order[order >= start]  # neighbours together, which the cache likes
 
         def solve(part: slice) -> tuple[Indices, Array, Array]:
             targets = order[part]
-            candidates = tree.query(scaled[targets], _CANDIDATES)[1]
-            later = candidates >= targets[:, None]
-            picks = np.argsort(later, axis=1, kind="stable")[:, :NEIGHBOURS]
-            rows = np.take_along_axis(candidates, picks, 1)
+            rows = nearest_earlier([tree], scaled[targets, None], turns, targets, _CANDIDATES)
             # The rare shortfall is made up from the very first points.
-            rows = np.where(rows < targets[:, None], rows, np.arange(NEIGHBOURS))
+            rows = np.where(rows[:, :NEIGHBOURS] < 0, np.arange(NEIGHBOURS), rows[:, :NEIGHBOURS])
             return rows, *self._regress(np.column_stack([rows, targets]))
 
         rows = np.empty((len(order), NEIGHBOURS), dtype=np.int32)

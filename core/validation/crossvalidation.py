@@ -1,24 +1,33 @@
-"""Cross-validation of a model as it stands: its parameters are not refitted."""
+"""Cross-validation: of a model as it stands, or of one that is fitted again to each fifth."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array, Indices, spread_fractions
-from ..data.durations import usual_step
+from ..data.network import Network
 from ..data.observations import Observations
 from ..data.timeaxis import Duration
 from ..errors import DataError
-from ..kriging.kriger import AUTOMATIC, Kriger
-from ..kriging.neighbourhoods.settings import Neighbourhood
+from ..fitting.result import Fit
+from ..kriging.kriger import Kriger
+from ..kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
+from ..kriging.prediction import Prediction
+from ..model.describe import summary
 from ..model.model import Model
 from ..progress import LOGGED, Progress
-from .leave_out import held_out_errors
+from .folds import predict_left_out
 from .schemes import SCHEMES, groups_of
-from .scores import Scores, ranked_probability_scores, standard_scores
+from .scores import Scores, ranked_probability_scores
+
+REFITS = 5
+Models = Sequence[tuple[Model, Indices]]
+"""Each model with the entries that it predicts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +38,9 @@ class CrossValidation:
     scheme: str
     description: str
     """Of the neighbourhood."""
-    source: Indices
-    """Each entry's observation; for merged repeats, one of them."""
-    sites: Indices
+    rows: Indices
+    """Each entry's row of the observations' network."""
+    models: Models
     observed: Array
     prediction: Array
     variance: Array
@@ -39,6 +48,16 @@ class CrossValidation:
     zscore: Array
     crps: Array
     refitted: bool = False
+
+    @property
+    def source(self) -> Indices:
+        """Each entry's observation; for merged repeats, one of them."""
+        return self.observations.network.source[self.rows]
+
+    @property
+    def stations(self) -> Indices:
+        """Each entry's station in the network."""
+        return self.observations.network.station_of[self.rows]
 
     @property
     def x(self) -> Array:
@@ -67,7 +86,7 @@ class CrossValidation:
 
     def scores_beside(self, other: CrossValidation) -> Scores:
         """Over the entries that `other` predicted too, so that the two can be compared."""
-        both = np.isin(self.source, other.source[np.isfinite(other.prediction)])
+        both = np.isin(self.rows, other.rows[np.isfinite(other.prediction)])
         return Scores.of(self.residual[both], self.zscore[both], self.crps[both])
 
 
@@ -84,69 +103,108 @@ def cross_validate(
     With `max_targets`, only that many are scored, at times spread over the whole period; they are
     the same for every model, and are still predicted from all the data.
     """
-    if scheme == "forecast":
-        neighbourhood = replace(neighbourhood, past_only=True)
-    kriger = Kriger(observations, model, neighbourhood, progress)
-    sample = kriger.sample
-    groups, rows = groups_of(sample, scheme), _targets(sample.time_of, max_targets)
-    error, variance = held_out_errors(kriger, groups, rows, progress)
-    offset, scale = sample.adjustment.at(sample.points[rows], sample.instants[rows])
-    gaussian = offset + scale * (sample.values[rows] - error), variance * scale**2
-    result = CrossValidation(
-        observations,
-        scheme,
-        kriger.description,
-        sample.source[rows],
-        sample.site_of[rows],
-        sample.observed[rows],
-        *sample.transform.moments(*gaussian),
-        standard_scores(error, variance),
-        ranked_probability_scores(sample.observed[rows], sample.transform, *gaussian),
+    rows = _targets(observations.network, max_targets)
+    models = [(model, np.arange(len(rows)))]
+    return _validate(observations, rows, models, neighbourhood, scheme, progress)
+
+
+def cross_validate_refitting(
+    observations: Observations,
+    fit: Callable[[Observations, Progress], Fit],
+    neighbourhood: Neighbourhood = AUTOMATIC,
+    scheme: str = "location",
+    progress: Progress = LOGGED,
+) -> CrossValidation:
+    """Deal the scheme's groups into fifths, and predict each with a model fitted to the others.
+
+    The kriging itself still leaves out one group at a time. A forecast's fifths are consecutive
+    periods, each with a model from before it, so the first has no predictions.
+    """
+    network, forecast, models = observations.network, scheme == "forecast", []
+    groups = groups_of(network, scheme)
+    fifth_of = groups * REFITS // (groups.max() + 1) if forecast else groups % REFITS
+    fifths, own = np.unique(fifth_of)[int(forecast) :], fifth_of[network.row_of]
+    for index, fifth in enumerate(fifths):
+        part = progress.part(0.7 * index / len(fifths), 0.7 * (index + 1) / len(fifths))
+        try:
+            found = fit(
+                observations.subset(own < fifth if forecast else own != fifth), part.hushed()
+            )
+        except DataError as error:
+            raise DataError(f"The model cannot be refitted without one fold. {error}") from error
+        progress.info(f"Refit {index + 1} of {len(fifths)}: {summary(found.model)}.")
+        for warning in found.warnings:
+            progress.warn(f"Refit {index + 1}: {warning}")
+        models.append((found.model, np.flatnonzero(fifth_of == fifth)))
+    rows, rest = np.arange(len(network)), progress.part(0.7, 1.0)
+    return replace(
+        _validate(observations, rows, models, neighbourhood, scheme, rest), refitted=True
     )
+
+
+def each_step_alone(
+    validation: CrossValidation, progress: Progress = LOGGED
+) -> CrossValidation | None:
+    """The same rows, by the same models, from their own time step only: does time help?
+
+    Where times are not shared, a step is half the usual gap either side. None if the scheme
+    leaves whole times out, or if no step holds two places.
+    """
+    if validation.scheme in ("time", "forecast"):
+        return None
+    data, network = validation.observations, validation.observations.network
+    reach = Duration(0, data.axis.unit)
+    if not network.shares_times:
+        step = network.schedule.step
+        span = np.ptp(data.axis.coordinates(network.instants, step.unit))
+        reach = Duration(max(step.count, span / 100) / 2, step.unit)
+    try:
+        same = data, validation.rows, validation.models
+        return _validate(
+            *same, Neighbourhood(time_window=reach), validation.scheme, progress.hushed()
+        )
+    except DataError:
+        return None
+
+
+def _validate(
+    observations: Observations,
+    rows: Indices,
+    models: Models,
+    neighbourhood: Neighbourhood,
+    scheme: str,
+    progress: Progress,
+) -> CrossValidation:
+    groups, parts = groups_of(observations.network, scheme), []
+    neighbourhood = replace(
+        neighbourhood, past_only=neighbourhood.past_only or scheme == "forecast"
+    )
+    for index, (model, entries) in enumerate(models):
+        kriger = Kriger(observations, model, neighbourhood, progress)
+        part = progress.part(index / len(models), (index + 1) / len(models))
+        parts.append((entries, predict_left_out(kriger, groups, rows[entries], part)))
+    found, observed = Prediction.joined(len(rows), parts), kriger.sample.observed[rows]
+    scores = found.score(observed), ranked_probability_scores(observed, found)
+    facts = observations, scheme, kriger.plan.description, rows, models
+    result = CrossValidation(*facts, observed, found.mean, found.variance, *scores)
     if not result.scores.count:
         raise DataError(
             f'With "{SCHEMES[scheme]}", no observation has enough neighbours left to be predicted. '
             "Widen the neighbourhood, or choose another scheme."
         )
     if unpredicted := len(rows) - result.scores.count:
+        early = "came before the first model or " * (sum(len(e) for _, e in models) < len(rows))
         progress.warn(
-            f"{unpredicted:,} of {len(rows):,} observations had too few neighbours left to be "
-            "predicted, and are not in the scores."
+            f"{unpredicted:,} of {len(rows):,} observations {early}had too few neighbours left to "
+            "be predicted, and are not in the scores."
         )
     return result
 
 
-def each_step_alone(
-    observations: Observations,
-    model: Model,
-    scheme: str = "location",
-    progress: Progress = LOGGED,
-    max_targets: int | None = None,
-) -> CrossValidation | None:
-    """The same cross-validation from each observation's own time step only: does time help?
-
-    Where times are not shared, a step is half the usual gap either side. None if the scheme
-    leaves whole times out, or if no step holds two places.
-    """
-    if scheme in ("time", "forecast"):
-        return None
-    reach = Duration(0, observations.axis.unit)
-    if 3 * len(np.unique(observations.instants)) > len(observations):
-        step = usual_step(observations.instants, observations.axis)
-        span = np.ptp(observations.axis.coordinates(observations.instants, step.unit))
-        reach = Duration(max(step.count, span / 100) / 2, step.unit)
-    try:
-        alone = Neighbourhood(time_window=reach)
-        return cross_validate(observations, model, alone, scheme, progress.quiet(), max_targets)
-    except DataError:
-        return None
-
-
-def _targets(time_of: Indices, most: int | None) -> Indices:
+def _targets(network: Network, most: int | None) -> Indices:
     """Whole times where they are small, since each window costs a factorisation."""
-    count = len(time_of)
+    count = len(network)
     if most is None or count <= most:
         return np.arange(count)
-    spread = spread_fractions(count)
-    by_time = 10 * count <= most * (time_of[-1] + 1)
-    return np.sort(np.argsort(spread[time_of] if by_time else spread, kind="stable")[:most])
+    spread, by_time = spread_fractions(count), 10 * count <= most * len(network.times)
+    return np.sort(np.argsort(spread[network.time_of] if by_time else spread, kind="stable")[:most])

@@ -1,4 +1,8 @@
-"""Predicting rows without their own group: by closed form where a window is shared."""
+"""Kriging rows without their own group: by closed form where a window is shared.
+
+With Q the precision matrix, the trend projected out, leaving a group g out gives the errors
+inverse(Q_gg) (Q z)_g, with covariance inverse(Q_gg) (Dubrule 1983).
+"""
 
 from __future__ import annotations
 
@@ -7,106 +11,144 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, Indices, chunks
-from ..kriging.algebra import combine
-from ..kriging.kriger import Kriger
+from ..chain.sample import Sample
+from ..kriging.algebra import Projection, combine
+from ..kriging.kriger import Solver
 from ..kriging.solvers.local import LocalSolver
 from ..kriging.solvers.shared import SharedSolver
 from ..kriging.solvers.system import System
-from ..kriging.support import Support
-from ..kriging.targets import Places
+from ..kriging.support import Places, Support
 from ..parallel import thread_map
 from ..progress import Progress
 
-Errors = tuple[Indices, Array, Array]
-"""Rows, their value minus its prediction, and that error's variance; on the model's scale."""
-
 _ROWS_PER_BLOCK = 96
 _ROWS_PER_TASK = 4096
+_SINGULAR = 1e-9
+"""A precision below this share of the usual one means that the rest leave the trend open."""
 
 
-def held_out_errors(
-    kriger: Kriger, groups: Indices, targets: Indices, progress: Progress
-) -> tuple[Array, Array]:
-    """The error and its variance, measurement error included, for each target row, or NaN."""
-    solver, quiet = kriger.solver, progress.quiet()
-    if isinstance(solver, SharedSolver):
-        least = kriger.neighbourhood.min_points
-        tasks = _tasks(solver, groups, targets, least, progress)
-        found = thread_map(lambda task: _by_closed_form(*task), tasks, progress)
-    else:
-        parts = (targets[part] for part in chunks(len(targets), _ROWS_PER_TASK))
-        found = thread_map(lambda rows: _by_search(solver, groups, rows, quiet), parts, progress)
-    error, variance = np.full((2, len(groups)), np.nan)
-    done = 0
-    for rows, *columns in found:
-        error[rows], variance[rows] = columns
-        done += len(rows)
-        progress.advance(done / len(targets))
-    return error[targets], variance[targets]
-
-
-def _by_search(solver: LocalSolver, groups: Indices, rows: Indices, progress: Progress) -> Errors:
-    sample = solver.sample
+def support_of(sample: Sample, rows: Indices) -> Support:
+    """Rows as targets."""
     points = sample.points[rows]
-    support = Support(
-        Places.points(points.position), sample.instants[rows, None], points.time[:, None]
+    columns = {name: values[:, None, None] for name, values in points.columns.items()}
+    when = sample.instants[rows, None], points.time[:, None]
+    return Support(Places.points(points.position), *when, columns=columns)
+
+
+def krige_without(
+    solver: Solver,
+    groups: Indices,
+    targets: Indices,
+    progress: Progress,
+    column: Indices | None = None,
+) -> Array:
+    """For each target row: its kriged residual, the variance, and the design left unmatched.
+
+    All are NaN where too few neighbours remain. `column` picks each row's among the solver's
+    value columns.
+    """
+    picks = np.zeros(len(groups), dtype=int) if column is None else column
+    if isinstance(solver, SharedSolver):
+        tasks = _tasks(solver, groups, targets, progress)
+        found = thread_map(lambda task: _by_closed_form(solver, picks, *task), tasks, progress)
+    else:
+        parts, quiet = (targets[p] for p in chunks(len(targets), _ROWS_PER_TASK)), progress.quiet()
+        found = thread_map(lambda rows: _by_search(solver, groups, rows, quiet), parts, progress)
+    table, done = np.full((len(groups), 2 + solver.sample.design.shape[1]), np.nan), 0
+    for rows, part in found:
+        table[rows], done = part, done + len(rows)
+        progress.advance(min(done / len(targets), 1.0))
+    return table[targets]
+
+
+def without_groups(
+    precision: Array, weighted: Array, labels: Indices, least: float = 0.0
+) -> tuple[Array, Array]:
+    """The errors (rows, columns) and their variances, from Q and Q z, when a label is left out.
+
+    NaN for a group whose block has an eigenvalue below `least`.
+    """
+    order = np.argsort(labels, kind="stable")
+    _, firsts, sizes = np.unique(labels[order], return_index=True, return_counts=True)
+    errors, variances = np.full(weighted.shape, np.nan), np.full(len(labels), np.nan)
+    for size in np.unique(sizes):
+        rows = order[firsts[sizes == size, None] + np.arange(size)]
+        blocks = precision[rows[:, :, None], rows[:, None]]
+        regular = np.linalg.eigvalsh(blocks)[:, 0] > least if least else slice(None)
+        rows, covariance = rows[regular], np.linalg.inv(blocks[regular])
+        errors[rows], variances[rows] = (
+            covariance @ weighted[rows],
+            np.einsum("gii->gi", covariance),
+        )
+    return errors, variances
+
+
+def _combined(
+    solver: Solver, rows: Indices, projection: Projection, column: Indices | int
+) -> Array:
+    prior = support_of(solver.sample, rows).prior(solver.model)
+    mean, covariance, unmatched = combine(projection, solver.sample.design[rows, None], prior)
+    return np.column_stack(
+        [mean[np.arange(len(rows)), 0, column], covariance[:, 0], unmatched[:, 0]]
     )
-    prior, design = support.prior(solver.model), sample.design[rows, None]
-    mean, variance = np.full((2, len(rows)), np.nan)
+
+
+def _by_search(
+    solver: LocalSolver, groups: Indices, rows: Indices, progress: Progress
+) -> tuple[Indices, Array]:
+    table = np.full((len(rows), 2 + solver.sample.design.shape[1]), np.nan)
+    support = support_of(solver.sample, rows)
     for answer in solver.answers(support, progress, leave_out=(groups, groups[rows])):
-        kriged = combine(answer.projection, design[answer.targets], prior[answer.targets])
-        mean[answer.targets] = kriged.mean[:, 0, 0]
-        variance[answer.targets] = np.maximum(kriged.covariance[:, 0, 0], 0.0)
-    return rows, solver.residuals[rows, 0] - mean, variance + sample.noise(solver.model)[rows]
+        table[answer.targets] = _combined(solver, rows[answer.targets], answer.projection, 0)
+    return rows, table
 
 
 def _tasks(
-    solver: SharedSolver, groups: Indices, targets: Indices, least: int, progress: Progress
-) -> Iterator[tuple[System, int, list[list[Indices]], Indices]]:
-    """A window's system and first row, blocks of whole groups of its rows, and its targets."""
+    solver: SharedSolver, groups: Indices, targets: Indices, progress: Progress
+) -> Iterator[tuple[System, int, Indices, Indices, list[Indices]]]:
+    """A window's system, first row, labels and targets, and blocks of the targets' groups."""
     by_window = solver.groups(solver.sample.instants[targets])
     for (start, stop), system in solver.systems(list(by_window), progress):
-        own, labels = targets[by_window[start, stop]] - start, groups[start:stop]
-        rows = np.flatnonzero(np.isin(labels, labels[own]))
+        labels = groups[start:stop]
+        rows = np.flatnonzero(np.isin(labels, groups[targets[by_window[start, stop]]]))
         rows = rows[np.argsort(labels[rows], kind="stable")]
         members = np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1)
-        members = [group for group in members if stop - start - len(group) >= least]
+        members = [
+            g for g in members if stop - start - len(g) >= solver.plan.neighbourhood.min_points
+        ]
         size = _ROWS_PER_BLOCK * len(members) / len(rows)
-        blocks = [members[part] for part in chunks(len(members), size)]
+        blocks = [np.concatenate(members[part]) for part in chunks(len(members), size)]
         # Two threads on one window would each invert its factor, so only a lone one is shared.
         for part in chunks(len(blocks), len(blocks) if len(by_window) > 1 else 1):
-            yield system, start, blocks[part], own
+            yield system, start, labels, targets[by_window[start, stop]] - start, blocks[part]
 
 
 def _by_closed_form(
-    system: System, start: int, blocks: list[list[Indices]], targets: Indices
-) -> Errors:
-    parts = zip(*(_block_errors(system, members) for members in blocks))
-    rows, error, variance = map(np.concatenate, parts)
-    wanted = np.isin(rows, targets)
-    return start + rows[wanted], error[wanted], variance[wanted]
-
-
-def _block_errors(system: System, members: list[Indices]) -> Errors:
-    rows, sizes = np.concatenate(members), np.array([len(group) for group in members])
-    precision, weighted = system.precision(rows)
-    error, variance = np.empty((2, len(rows)))
-    firsts = np.cumsum(sizes) - sizes
-    for size in np.unique(sizes):
-        index = firsts[sizes == size, None] + np.arange(size)
-        covariance = _inverse(precision[index[:, :, None], index[:, None]], system)
-        error[index] = np.einsum("gij,gj->gi", covariance, weighted[index])
-        variance[index] = np.einsum("gii->gi", covariance)
-    return rows, error, variance
-
-
-def _inverse(blocks: Array, system: System) -> Array:
-    """NaN for a group without which the trend is undetermined: its block is singular."""
-    if system.sample.design.shape[1] <= 1:
-        return np.linalg.inv(blocks)
-    factor = system.factorisation
-    typical_variance = np.exp(factor.log_determinant / factor.size)
-    regular = np.linalg.eigvalsh(blocks)[:, 0] * typical_variance > 1e-9
-    inverse = np.full(blocks.shape, np.nan)
-    inverse[regular] = np.linalg.inv(blocks[regular])
-    return inverse
+    solver: SharedSolver,
+    column: Indices,
+    system: System,
+    start: int,
+    labels: Indices,
+    targets: Indices,
+    blocks: list[Indices],
+) -> tuple[Indices, Array]:
+    factor, width = system.factorisation, system.sample.design.shape[1]
+    least = (
+        _SINGULAR * np.exp(-factor.log_determinant / factor.size) * (sum(solver.plan.is_local) > 1)
+    )
+    parts = [without_groups(*system.precision(rows), labels[rows], least) for rows in blocks]
+    rows = np.concatenate(blocks)
+    errors, variances = (np.concatenate(each)[np.isin(rows, targets)] for each in zip(*parts))
+    rows = rows[np.isin(rows, targets)]
+    own, noise = start + rows, system.sample.noise(solver.model.measurement_error)[rows]
+    kriged = solver.residuals[own, column[own]] - errors[np.arange(len(rows)), width + column[own]]
+    table = np.column_stack([kriged, variances - noise, errors[:, :width]])
+    for label in np.unique(labels[rows[np.isnan(variances)]]):
+        rest, here = (
+            solver.system_of(start + np.flatnonzero(labels != label)),
+            labels[rows] == label,
+        )
+        support = support_of(solver.sample, own[here])
+        projection = rest.project(support.covariances(solver.model, rest.sample.points.as_rows()))
+        table[here] = _combined(solver, own[here], projection, column[own[here]])
+    return own, table

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..chain.sample import Sample
+from ..arrays import Indices, renumbered
+from ..data.network import Network
+from ..data.points import halves
 from ..errors import DataError, SettingsError
 
 SCHEMES = {
@@ -19,17 +20,17 @@ SCHEMES = {
 _HALVINGS = 4
 
 
-def groups_of(sample: Sample, scheme: str) -> Indices:
+def groups_of(network: Network, scheme: str) -> Indices:
     """A label for each row. A forecast leaves out a row's own time, and all later ones too."""
     if scheme not in SCHEMES:
         raise SettingsError(f"The scheme must be one of {', '.join(SCHEMES)}.")
-    groups, things = np.arange(len(sample)), "observations"
+    groups, things = np.arange(len(network)), "observations"
     if scheme in ("time", "forecast"):
-        groups, things = sample.time_of, "times"
+        groups, things = network.time_of, "times"
     elif scheme == "location":
-        groups, things = sample.site_of, "locations"
+        groups, things = network.station_of, "locations"
     elif scheme == "blocks":
-        groups, things = _blocks(sample.sites)[sample.site_of], "locations"
+        groups, things = _blocks(network), "locations"
     if groups.min() == groups.max():
         raise DataError(
             f'"{SCHEMES[scheme]}" needs at least two {things}, but the data have only one. '
@@ -38,16 +39,13 @@ def groups_of(sample: Sample, scheme: str) -> Indices:
     return groups
 
 
-def _blocks(sites: Array) -> Indices:
-    """Up to 16 compact blocks with equally many sites, by halving along the longer side."""
-    blocks = [np.arange(len(sites))]
+def _blocks(network: Network) -> Indices:
+    """Up to 16 compact blocks with equally many sites. A station that was moved stays whole."""
+    blocks = [np.arange(len(network.sites))]
     for _ in range(_HALVINGS):
-        halves: list[Indices] = []
-        for block in blocks:
-            along = sites[block, np.ptp(sites[block], axis=0).argmax()]
-            halves += np.array_split(block[np.argsort(along, kind="stable")], 2)
-        blocks = [half for half in halves if len(half)]
-    labels = np.empty(len(sites), dtype=int)
-    for label, block in enumerate(blocks):
-        labels[block] = label
-    return labels
+        cuts = (halves(network.sites, block, (len(block) + 1) // 2) for block in blocks)
+        blocks = [half for pair in cuts for half in pair if len(half)]
+    labels = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    labels, stations = labels[np.argsort(np.concatenate(blocks))], renumbered(network.station_of)
+    first = np.unique(stations, return_index=True)[1]
+    return labels[network.site_of[first][stations] if network.has_stations else network.site_of]

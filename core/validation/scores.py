@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..chain.transforms import Transform
+from ..kriging.prediction import Prediction
 
 INTERVAL_95 = float(special.ndtri(0.975))
 _QUANTILES = 200
@@ -48,23 +48,16 @@ class Scores:
         )
 
 
-def standard_scores(error: Array, variance: Array) -> Array:
-    """Errors in standard deviations. No error is 0 even where there is no variance."""
-    return error / np.sqrt(np.maximum(variance, np.finfo(float).tiny ** 0.5))
-
-
-def ranked_probability_scores(
-    observed: Array, transform: Transform, mean: Array, variance: Array
-) -> Array:
-    """The CRPS of each observation under a transformed Gaussian."""
-    deviation = np.sqrt(variance)
-    if type(transform) is Transform:
-        z = standard_scores(observed - mean, variance)
+def ranked_probability_scores(observed: Array, prediction: Prediction) -> Array:
+    """The CRPS of each observation."""
+    if all(transform.is_linear for _, transform in prediction.transforms):
+        z = prediction.score(observed)
         spread = np.sqrt(2 / np.pi) * np.exp(-z * z / 2) - 1 / np.sqrt(np.pi)
-        return (observed - mean) * (2 * special.ndtr(z) - 1) + deviation * spread
+        miss = observed - prediction.mean
+        return miss * (2 * special.ndtr(z) - 1) + np.sqrt(prediction.spread) * spread
     # Twice the pinball loss, averaged over the quantiles.
     total = np.zeros(len(observed))
     for probability in (np.arange(_QUANTILES) + 0.5) / _QUANTILES:
-        miss = observed - transform.quantile(mean + special.ndtri(probability) * deviation)
+        miss = observed - prediction.quantile(probability)
         total += miss * (probability - (miss < 0))
     return 2 * total / _QUANTILES

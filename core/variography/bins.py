@@ -72,7 +72,7 @@ def bearing(offset: Array) -> Array:
 
 def choose_bins(sample: Sample, settings: VariogramSettings, sectors: int = 1) -> Bins:
     """The bins asked for, with defaults that suit the data."""
-    step = lag_step(sample)
+    step = sample.revisit
     if settings.lag_step is not None:
         step = settings.lag_step.length_in(sample.time_unit)
     lags = settings.time_lags
@@ -90,48 +90,6 @@ def choose_bins(sample: Sample, settings: VariogramSettings, sectors: int = 1) -
     )
 
 
-def diagonal(sample: Sample) -> float:
-    """Of the sites' bounding box, in metres; 0 for one site."""
-    return float(np.linalg.norm(np.ptp(sample.sites, axis=0)))
-
-
 def _default_distance(sample: Sample) -> float:
     # A third of the diagonal is the custom, but it leaves a small network almost no pairs.
-    return diagonal(sample) / (1 if len(sample.sites) < FEW_SITES else 3) or 1.0
-
-
-def has_stations(sample: Sample) -> bool:
-    """True if places are typically visited again and again."""
-    return len(sample) >= 2 * len(sample.sites)
-
-
-def whole_steps(times: Array, step: float) -> Indices | None:
-    """Sorted times as whole numbers of steps from the first, if they are such."""
-    steps = (times - times[0]) / step
-    whole = np.round(steps)
-    return whole.astype(np.int64) if np.abs(steps - whole).max() < 1e-6 else None
-
-
-def lag_step(sample: Sample) -> float:
-    """The usual time between visits, or for scattered data a step that spans them in few lags."""
-    if len(sample.times) < 2:
-        return 1.0
-    if has_stations(sample):
-        order = np.lexsort((sample.time_of, sample.site_of))
-        waits = np.diff(sample.points.time[order])
-        waits = waits[(np.diff(sample.site_of[order]) == 0) & (waits > 0)]
-        if len(waits):
-            return _usual(waits)
-    gap = _usual(np.diff(sample.times))
-    if len(sample) >= 10 * len(sample.times):
-        return gap
-    return gap * max(1, len(sample.times) // (3 * DEFAULT_LAGS))
-
-
-def _usual(gaps: Array) -> float:
-    """The median gap, or a shorter common one of which the others are whole multiples."""
-    ordered = np.sort(gaps)
-    short, median = ordered[(len(gaps) - 1) // 4], ordered[(len(gaps) - 1) // 2]
-    multiples = ordered[ordered >= short] / short
-    regular = median < 50 * short and np.abs(multiples - np.round(multiples)).max() < 1e-4
-    return float(short if regular else median)
+    return sample.diagonal / (1 if len(sample.sites) < FEW_SITES else 3) or 1.0

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indices, chunks
+from ..arrays import Array, Indices, chunks, shuffled
 from ..data.points import Points
 from ..progress import Progress
 
@@ -45,9 +45,8 @@ class ClosePairs:
     def batches(self, progress: Progress) -> Iterator[tuple[Indices, Indices]]:
         """The positions of the first and second points of each pair."""
         count = len(self._scaled)
-        shuffled = np.random.RandomState(0).permutation(count)
         partners = 1 + self._count / self._groups / count
-        for done, members in enumerate(np.array_split(shuffled, self._groups)[: self._used]):
+        for done, members in enumerate(np.array_split(shuffled(count), self._groups)[: self._used]):
             members = members[np.lexsort((members, self._scaled[members, -1]))]
             scaled = self._scaled[members]
             tree = cKDTree(scaled, balanced_tree=False)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Array, Indices, chunks
 from ..chain.sample import Sample
+from ..data.schedule import whole_steps
 from ..progress import Progress
-from .bins import Bins, whole_steps
+from .bins import Bins
 from .pairs import PAIRS_AT_ONCE, ClosePairs
 
 MAX_LATTICE_CELLS = 20_000_000

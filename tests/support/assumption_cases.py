@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.covariance.classical import Separable
 from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.data.observations import Observations
@@ -79,7 +79,7 @@ def _waves(random, x, y, t, space_range, time_range, count=1500):
 
 
 def sample_of(data):
-    return build_sample(data, None, "days")
+    return Chain(data, None, "days").sample
 
 
 def separable(space_range=RANGE, time_range=DURATION, nugget=NUGGET):

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...algorithms.groups.grid import read_grid
 from ...algorithms.groups.neighbourhood import read_neighbourhood
-from ...algorithms.groups.times import read_steps
+from ...algorithms.groups.times import read_times
 from ...algorithms.groups.uncertainty import read_quantities
 from ...algorithms.inputs import Inputs
-from ...algorithms.study import Study, read_study
+from ...algorithms.study import read_study_and_table
 from ...algorithms.translation import tr
-from ...core.data.durations import usual_step
+from ...core.data.steps import choose_steps, pace_of
 from ...core.data.timeaxis import Duration
 from ...core.jobs.maps import MapSettings, check_size
 from ...core.model.model import Model
 from ...core.progress import Progress
-from ...core.raster.covariates import require_rasters
 from ...core.raster.grid import Grid
 from ...core.report.data import data_line
 from ...core.report.text import number
+from ...core.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +49,14 @@ def survey_data(inputs: Inputs, progress: Progress) -> Survey:
     """Read the layer, and sum it up."""
     warnings: list[str] = []
     try:
-        study = read_study(inputs, replace(progress, warn=warnings.append))
+        study, table = read_study_and_table(inputs, replace(progress, warn=warnings.append))
     finally:
         inputs.close()
     data = study.observations
-    skipped = study.rows - len(data)
+    skipped = len(table.x) - len(data)
     summary = tr("{0}. Usual step {1}; values from {2} to {3}. {4}").format(
         data_line(data),
-        usual_step(data.instants, data.axis),
+        data.network.schedule.step,
         number(float(data.values.min())),
         number(float(data.values.max())),
         tr("Rows skipped: {0:,}.").format(skipped) if skipped else tr("No row skipped."),
@@ -72,16 +70,16 @@ def plan_maps(
     """The steps and the grid. Raises what the run itself would refuse before it starts."""
     data = study.observations
     try:
-        steps = read_steps(inputs, data, progress)
+        steps = choose_steps(data, *read_times(inputs, data.axis), progress=progress)
         grid, mask = read_grid(inputs, data, progress)
     finally:
         inputs.close()
     read_neighbourhood(inputs, data.axis)
     mean = study.mean if model is None else model.with_mean(study.mean).mean or study.mean
-    require_rasters(mean.covariates, study.rasters)
+    replace(study, mean=mean).require_rasters()
     settings = MapSettings(mask, study.rasters, read_quantities(inputs))
     size = check_size(grid, steps, settings, folder)
-    instants = np.array([step.instant for step in steps])
-    step = usual_step(instants if len(steps) > 1 else data.instants, data.axis)
     maps = len(steps) * len(settings.quantities.kinds)
-    return Outlook(instants[0], instants[-1], len(steps), step, grid, maps, size)
+    return Outlook(
+        steps[0].instant, steps[-1].instant, len(steps), pace_of(steps, data), grid, maps, size
+    )

@@ -53,7 +53,7 @@ class Watcher(QObject):
         return self._timer.isActive() or self._reader.busy or self._planner.busy
 
     def use(self, model: Model | None, neighbourhood: dict[str, Any]) -> None:
-        """Outlook with the settings that have dialogs of their own."""
+        """Plan with the settings that have dialogs of their own."""
         self._model, self._neighbourhood = model, neighbourhood
         self._follow_layer()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Callable
 
 from qgis.PyQt.QtCore import QTimer
@@ -19,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.translation import tr
-from ...core.chain.sample import build_sample
+from ...core.chain.chain import Chain
 from ...core.chain.settings import Mean
 from ...core.covariance.classical import Separable
 from ...core.data.observations import Observations
@@ -34,8 +33,7 @@ from ...core.model.file import read_model, write_model
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.fit import fit_report
-from ...core.selection.fit import fit_model
-from ...core.variography.bins import diagonal
+from ...core.study import Study
 from ..reports import open_report
 from ..widgets.activity import Activity, Log
 from ..widgets.buttons import push_button
@@ -70,7 +68,6 @@ class ModelDialog(Dialog):
         self._observations, self._mean, self._neighbourhood = observations, mean, neighbourhood
         self._problem: Problem | None = None
         self._fit: Fit | None = None
-        self._extent = 0.0
         self._worker, self._estimator = Worker(self), Worker(self)
         self._make_widgets()
         self._lay_out()
@@ -174,13 +171,13 @@ class ModelDialog(Dialog):
             self._refuse(str(error))
             return
 
-        def work(progress: Progress) -> tuple[Problem, float]:
+        def work(progress: Progress) -> Problem:
             unit = model.time_unit if model else data.axis.unit
-            sample = build_sample(data, mean, unit, progress=progress)
-            return Problem.of(data, sample, settings, progress), diagonal(sample)
+            sample = Chain(data, mean, unit, progress=progress).sample
+            return Problem.of(data, sample, settings, progress)
 
-        def done(found: tuple[Problem, float]) -> None:
-            (self._problem, self._extent), self._mean = found, mean
+        def done(found: Problem) -> None:
+            self._problem, self._mean = found, mean
             then()
 
         self._estimator.start(work, done)
@@ -190,7 +187,7 @@ class ModelDialog(Dialog):
             return
         try:
             model = self._entered()
-            model.require_valid_in(self._observations.space.dimension, self._extent)
+            model.on(self._observations)
         except ModelError as error:
             self.model = None
             self.notice.refuse(str(error))
@@ -226,10 +223,10 @@ class ModelDialog(Dialog):
     def _start_fit(self, scope: int | None = None) -> None:
         scope, draft = self.scope.currentIndex() if scope is None else scope, self.form.draft
         try:
+            start = self._entered() if scope == VALUES else None
             settings = FitSettings(
-                family=AUTOMATIC if scope == FAMILY else draft.covariance.family,
+                family=draft.covariance.family if scope == SHAPES else AUTOMATIC,
                 method=self.method.currentData(),
-                start=self._entered() if scope == VALUES else None,
                 anisotropy=draft.anisotropy is not None,
                 velocity=draft.velocity is not None,
                 variogram=self.variogram.settings_for_fit(self._observations.axis),
@@ -238,8 +235,7 @@ class ModelDialog(Dialog):
             self._refuse(str(error))
             return
         self.notice.inform(tr("Choosing a model…") if scope == FAMILY else tr("Fitting…"))
-        work = partial(fit_model, self._observations, self._mean, settings)
-        self._worker.start(work, self._adopt)
+        self._worker.start(Study(self._observations, self._mean, start, settings).fit, self._adopt)
 
     def _adopt(self, fit: Fit) -> None:
         def show() -> None:

@@ -104,9 +104,7 @@ class ValidationPage(QWidget):
         result, model = self._results[max(self.table.currentRow(), 0)]
 
         def render(progress: Progress) -> str:
-            alone = each_step_alone(
-                result.observations, model, result.scheme, progress, _MOST_SCORED
-            )
+            alone = each_step_alone(result, progress)
             return validation_report(result, model, alone)
 
         open_report(self._worker, render)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,6 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...algorithms.study import Study
 from ...algorithms.translation import tr
 from ...core.arrays import Array
 from ...core.covariance.parameters import Unit
@@ -32,7 +31,7 @@ from ...core.model.describe import quantity
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.text import number
-from ...core.selection.fit import fit_model
+from ...core.study import Study
 from ..widgets.activity import Activity
 from ..widgets.dialog import Dialog
 from ..widgets.instant import InstantEdit
@@ -138,8 +137,7 @@ class NeighbourhoodDialog(Dialog):
         self._pick(places.real.mean(), places.imag.mean())
         if self._model is None:
             self.notice.inform(tr("Choosing the automatic model, which the weights depend on…"))
-            work = partial(fit_model, self._study.observations, self._study.mean, None)
-            self._preparer.start(work, lambda fit: self._use(fit.model))
+            self._preparer.start(self._study.fit, lambda fit: self._use(fit.model))
 
     def _use(self, model: Model) -> None:
         self._model = model
@@ -180,17 +178,17 @@ class NeighbourhoodDialog(Dialog):
 
         def work(progress: Progress) -> Preview:
             if known is not None and known[0] == wanted:
-                kriger = copy.copy(known[1])
-                kriger.progress = progress
+                kriger = known[1]
             else:
-                kriger = Kriger(study.observations, model.with_mean(study.mean), wanted, progress)
+                own = replace(study, model=model.with_mean(study.mean), neighbourhood=wanted)
+                kriger, _ = own.kriger(progress)
             return preview_at(kriger, study, *place, instant, progress)
 
         self._worker.start(work, partial(self._show, wanted))
 
     def _show(self, wanted: Neighbourhood, preview: Preview) -> None:
         self.preview, self._kriger, found = preview, (wanted, preview.kriger), preview.explanation
-        self.notice.inform(tr("In use: {0}.").format(preview.kriger.description))
+        self.notice.inform(tr("In use: {0}.").format(preview.kriger.plan.description))
         self.map.show_weights(preview.places, preview.place_weights)
         self.plot.draw(partial(draw_weights, preview=preview))
         listed = preview.heaviest[:_MOST_LISTED]

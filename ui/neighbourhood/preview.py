@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...algorithms.study import Study
 from ...algorithms.translation import tr
-from ...core.arrays import Array
+from ...core.arrays import Array, some_of
 from ...core.kriging.kriger import Explanation, Kriger
 from ...core.progress import Progress
-from ...core.raster.covariates import require_rasters
 from ...core.report.plots.axes import BLUE, GREY, ORANGE, on_time_axis, panels
+from ...core.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,10 +41,10 @@ def preview_at(
     kriger: Kriger, study: Study, x: float, y: float, instant: float, progress: Progress
 ) -> Preview:
     """Coordinates are in the observations' own space."""
-    require_rasters(kriger.sample.mean.covariates, study.rasters)
+    replace(study, mean=kriger.sample.mean).require_rasters()
     target = (np.array([x]), np.array([y]), study.observations.space.crs, np.array([instant]))
     covariates = {r.name: float(r.at_times(*target, progress)[0]) for r in study.rasters}
-    found = kriger.explain(x, y, instant, covariates)
+    found = kriger.explain(x, y, instant, covariates, progress)
     places, place_of = np.unique(found.x + 1j * found.y, return_inverse=True)
     totals = np.bincount(place_of, found.weights, len(places))
     heaviest, largest = (np.argsort(-np.abs(w))[:_MOST_SHOWN] for w in (found.weights, totals))
@@ -57,8 +56,9 @@ def preview_at(
 
 def distinct_places(study: Study) -> Array:
     """The observed places as x + iy, thinned if there are too many to draw."""
-    places = np.unique(study.observations.x + 1j * study.observations.y)
-    return places[:: -(-len(places) // _MOST_SHOWN)]
+    data, network = study.observations, study.observations.network
+    first = network.source[np.unique(network.site_of, return_index=True)[1]]
+    return (data.x + 1j * data.y)[first[some_of(len(first), _MOST_SHOWN)]]
 
 
 def draw_weights(figure: Figure, preview: Preview) -> None:

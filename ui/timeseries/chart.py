@@ -42,7 +42,9 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
             c=ORANGE,
             linewidths=0,
             zorder=3,
-            label=tr("Nearest station, {0} away").format(away),
+            label=tr("{0}, {1} away").format(
+                printable(station.name, "") or tr("Nearest station"), away
+            ),
         )
     axes.set_ylabel(printable(series.name, tr("Value")))
     axes.margins(x=0.01)

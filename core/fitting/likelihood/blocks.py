@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 
 from ...arrays import Array, Indices
 from ...chain.sample import Sample
+from ...kriging.solvers.system import log_likelihood
 from ...model.model import Model
 from ...progress import Progress
 from .pairs import PairTable
@@ -101,13 +102,13 @@ class BlockLikelihood:
         gram = design.T @ design + 1e-10 / self._variance * np.eye(columns)
         spread = np.linalg.inv(np.linalg.cholesky(gram)).T if columns else gram
         combinations = np.append(-spread @ (spread.T @ (design.T @ own[:, -1])), 1.0)[:, None]
-        value = np.log(np.concatenate(diagonal)).sum() - np.sum((own @ combinations) ** 2) / 2
-        value -= self.count * math.log(2 * math.pi) / 2
+        determinant = -2 * np.log(np.concatenate(diagonal)).sum()
+        squares = np.sum((own @ combinations) ** 2)
+        value = log_likelihood(self.count, determinant, squares, gram if self._restricted else None)
         if self._restricted:
-            value += np.log(np.diag(spread)).sum() + columns * math.log(2 * math.pi) / 2
             combinations = np.hstack([combinations, np.vstack([spread, np.zeros(columns)])])
         combined = [z @ combinations for z in whitened]
-        return Evaluation(float(value), lambda slopes: self._slopes(whiteners, combined, slopes))
+        return Evaluation(value, lambda slopes: self._slopes(whiteners, combined, slopes))
 
     def _slopes(
         self, whiteners: list[Array], whitened: list[Array], slopes: Array

@@ -10,9 +10,9 @@ from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
 from ...covariance.base import StationaryCovariance
 from ...covariance.geometry import ISOTROPIC
+from ...data.schedule import whole_steps
 from ...kriging.solvers.dense import CACHE_VALUES
 from ...model.model import Model
-from ...variography.bins import has_stations, whole_steps
 
 
 class PairTable:
@@ -24,7 +24,7 @@ class PairTable:
         self.sample = sample
         first, second = np.minimum(first, second), np.maximum(first, second)
         self.index = np.arange(len(first))
-        steps = whole_steps(sample.times, step) if stationary and has_stations(sample) else None
+        steps = whole_steps(sample.times, step) if stationary and sample.has_stations else None
         self._all_distinct = steps is None
         if steps is not None:
             step_of, sites = steps[sample.time_of], len(sample.sites)
@@ -68,7 +68,7 @@ class PairTable:
     def variances(self, model: Model) -> Array:
         """One for each row of the sample, with its measurement error."""
         points = self.sample.points[:1] if model.covariance.stationary else self.sample.points
-        return model.between(points, points) + self.sample.noise(model)
+        return model.between(points, points) + self.sample.noise(model.measurement_error)
 
 
 def _distinct(keys: Indices) -> tuple[Indices, Indices]:

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, renumbered, shuffled
+from ...data.points import halves
+from ...kriging.neighbourhoods.vecchia import nearest_earlier
 from ...progress import Progress
-from ...variography.bins import has_stations
 from ..problem import Problem
 from .blocks import Block
 
-OWN_ROWS = 48
-GIVEN_ROWS = 56
-PERIOD_ROWS = 240
-PERIOD_STEPS = 4
+OWN_ROWS, GIVEN_ROWS = 48, 56
+"""A block of about 100 rows factorises at LAPACK's best speed per row, and 30 neighbours are
+commonly found enough for Vecchia's likelihood; a block needs more, since it has an extent."""
+PERIOD_ROWS, PERIOD_STEPS = 240, 4
+"""The least that a period holds: three lags to show the decay in time, and pairs enough at each."""
 WHOLE_ROWS = 600
 """Up to this many rows are not worth dividing."""
 _NEIGHBOURS = 24
@@ -45,8 +47,8 @@ def whole(problem: Problem) -> Partition:
 
 def vecchia(problem: Problem, rows: int, progress: Progress, phase: float = 0.5) -> Partition:
     """A true joint density (Vecchia 1988), or about `rows` observations' share of it."""
-    order = np.random.RandomState(0).permutation(len(problem.sample))
-    blocks = _chain(_coordinates(problem), order, rows / len(order), phase, progress)
+    order = shuffled(len(problem.sample))
+    blocks = _levels(_coordinates(problem), order, rows / len(order), phase, progress)
     return Partition(blocks, _VECCHIA)
 
 
@@ -59,11 +61,11 @@ def for_mapping(problem: Problem, rows: int, progress: Progress, phase: float = 
     sample = problem.sample
     if len(sample) <= WHOLE_ROWS:
         return whole(problem)
-    if not has_stations(sample):
+    if not sample.has_stations:
         return vecchia(problem, rows, progress, phase)
     periods, coordinates = [np.arange(len(sample))], _coordinates(problem)
     # Visits on no common schedule leave no short period with enough of a station's past.
-    if len(sample) >= 2 * len(sample.times):
+    if sample.shares_times:
         periods = _with_distant_times(_periods(problem), sample.time_of)
     # Many periods in part serve better than a few in full.
     wanted = max(round(rows * len(periods) / len(sample)), min(len(periods), 8))
@@ -76,7 +78,7 @@ def for_mapping(problem: Problem, rows: int, progress: Progress, phase: float = 
         random = np.random.RandomState(seed)
         rank = random.permutation(len(sample.sites))[sample.site_of[period]]
         order = period[np.argsort(rank + random.random_sample(len(period)))]
-        blocks += _chain(coordinates, order, share, phase, progress)
+        blocks += _levels(coordinates, order, share, phase, progress)
     return Partition(blocks, "independent blocks of time" if len(periods) > 1 else _VECCHIA)
 
 
@@ -108,7 +110,7 @@ def _with_distant_times(periods: list[Indices], time_of: Indices) -> list[Indice
     if len(dealt) < 2:
         return periods
     rows = np.concatenate(dealt)
-    time = np.unique(time_of[rows], return_inverse=True)[1]
+    time = renumbered(time_of[rows])
     distant = [rows[time % len(dealt) == index] for index in range(len(dealt))]
     return [period for index, period in enumerate(periods) if index % 5 != 2] + distant
 
@@ -127,13 +129,10 @@ def _evenly(count: int, most: int, phase: float) -> Indices:
     return ((np.arange(kept) + phase) * count / kept).astype(np.intp)
 
 
-def _chain(
+def _levels(
     coordinates: Array, order: Indices, share: float, phase: float, progress: Progress
 ) -> list[Block]:
-    """Blocks in levels from sparse to dense, each given its nearest rows among those before it.
-
-    The sparse levels carry the long ranges, and the dense ones the short.
-    """
+    """Blocks in levels from sparse to dense, each given its nearest rows among those before it."""
     ends = [len(order)]
     while ends[0] > OWN_ROWS + GIVEN_ROWS:
         ends.insert(0, ends[0] // _GROWTH)
@@ -144,7 +143,9 @@ def _chain(
         trees = [cKDTree(ordered[:stop], balanced_tree=False) for stop in (start, end)]
         cutter = _Cutter(ordered, OWN_ROWS, progress)
         for own in cutter.cut(np.arange(start, end), 1, chosen + 1):
-            given = _nearest_earlier(trees, ordered[own], cutter.number, cutter.number[own[0]])
+            turns = cutter.number
+            [near] = nearest_earlier(trees, ordered[None, own], turns, turns[own[:1]], _NEIGHBOURS)
+            given = near[np.sort(np.unique(near[near >= 0], return_index=True)[1])[:GIVEN_ROWS]]
             blocks.append(Block(order[np.concatenate([given, own])], len(given)))
     return blocks
 
@@ -164,19 +165,11 @@ class _Cutter:
         if count == 1 or not len(chosen):
             self.number[rows] = first
             return [np.sort(rows)][: len(chosen)]
-        own, half = self._coordinates[rows], count // 2
+        half = count // 2
         cut = max(len(rows) * half // count, len(rows) - (count - half) * self._size)
-        order = np.argpartition(own[:, np.argmax(np.ptp(own, axis=0))] * _GRID + rows, cut)
+        lower, upper = halves(self._coordinates, np.sort(rows), cut)
         low = chosen < first + half
         return [
-            *self.cut(rows[order[:cut]], first, chosen[low]),
-            *self.cut(rows[order[cut:]], first + half, chosen[~low]),
+            *self.cut(lower, first, chosen[low]),
+            *self.cut(upper, first + half, chosen[~low]),
         ]
-
-
-def _nearest_earlier(trees: list[cKDTree], own: Array, turn: Indices, own_turn: int) -> Indices:
-    found = [tree.query(own, min(tree.n, _NEIGHBOURS)) for tree in trees]
-    distance, near = (np.hstack(column) for column in zip(*found))
-    earlier = turn[near] < own_turn
-    near = near[earlier][np.argsort(distance[earlier], kind="stable")]
-    return near[np.sort(np.unique(near, return_index=True)[1])[:GIVEN_ROWS]]

@@ -12,8 +12,7 @@ from ...model.model import Model
 from ..algebra import combine
 from ..solvers.routes import factorise_all
 from ..solvers.system import System
-from ..support import Support
-from ..targets import Places
+from ..support import Places, Support
 from .window import Window
 
 TOLERANCE = 0.005
@@ -28,22 +27,11 @@ _ROWS_PER_REVISIT = 30
 
 def suits_a_window(sample: Sample) -> bool:
     """True for stations that report together: a short window sees most, and is not too large."""
-    if len(sample) < 2 * len(sample.sites):
+    if not sample.has_stations:
         return False
-    rows = _typical_rows(sample, Window(_duration(revisit(sample), sample)))
+    rows = _typical_rows(sample, Window(_duration(sample.revisit, sample)))
     seen = len(np.unique(sample.site_of[rows]))
     return seen >= 0.5 * len(sample.sites) and rows.stop - rows.start <= LARGEST_WINDOW
-
-
-def revisit(sample: Sample) -> float:
-    """The usual time between two observations at one station, in the model's unit."""
-    if len(sample) < 2 * len(sample.sites):
-        # Without stations, the time in which a fair number of observations are made will do.
-        gap = np.median(np.diff(sample.times)) if len(sample.times) > 1 else 1.0
-        return float(gap * np.ceil(_ROWS_PER_REVISIT * len(sample.times) / len(sample)))
-    order = np.argsort(sample.site_of, kind="stable")
-    gaps = np.diff(sample.points.time[order])[np.diff(sample.site_of[order]) == 0]
-    return float(np.median(gaps))
 
 
 def _duration(length: float, sample: Sample) -> Duration:
@@ -65,7 +53,11 @@ def _typical_rows(sample: Sample, window: Window) -> slice:
 
 def automatic_window(sample: Sample, model: Model, past_only: bool) -> tuple[Window, bool]:
     """The narrowest window nearly as good as the widest affordable, and whether it is narrow."""
-    gap = revisit(sample)
+    gap = sample.revisit
+    if not sample.has_stations and len(sample.times) > 1:
+        # Without stations, the time in which a fair number of observations are made will do.
+        gap = float(np.median(np.diff(sample.times)))
+        gap *= np.ceil(_ROWS_PER_REVISIT * len(sample.times) / len(sample))
     windows: list[Window] = []
     for multiple in _REVISITS:
         window = Window(_duration(multiple * gap, sample), past_only)
@@ -84,7 +76,7 @@ def automatic_window(sample: Sample, model: Model, past_only: bool) -> tuple[Win
 def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     """The mean ordinary kriging variance between the stations, at a typical time."""
     part = sample.subset(_typical_rows(sample, window))
-    part = replace(part, design=part.design[:, :1])
+    part = replace(part, design=part.design[:, :1], errors=part.errors * part.chain.is_linear)
     pairs = np.random.default_rng(0).integers(len(sample.sites), size=(2, _PROBES))
     between = 0.7 * sample.sites[pairs[0]] + 0.3 * sample.sites[pairs[1]]
     middle = [len(sample) // 2]
@@ -94,4 +86,4 @@ def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     system = System(part, factorise_all(part, model), np.zeros((len(part), 1)))
     projection = system.project(support.covariances(model, part.points.as_rows()))
     design = np.ones((_PROBES, 1, part.design.shape[1]))
-    return float(combine(projection, design, support.prior(model)).covariance.mean())
+    return float(combine(projection, design, support.prior(model))[1].mean())

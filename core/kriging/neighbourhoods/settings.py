@@ -48,3 +48,6 @@ class Neighbourhood:
             raise SettingsError(f'"Sectors" must be from 1 to {MAX_SECTORS}.')
         if self.time_window is not None and not self.time_window.count >= 0:
             raise SettingsError('"Time window" cannot be negative.')
+
+
+AUTOMATIC = Neighbourhood()

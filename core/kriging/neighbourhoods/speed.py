@@ -10,7 +10,6 @@ from ...chain.sample import Sample
 from ...covariance.geometry import Geometry
 from ...data.points import Points
 from ...model.model import Model
-from .reach import revisit
 
 _TRIALS = 200
 _VISITS_PER_SITE = 4
@@ -22,18 +21,18 @@ def spreading_speed(sample: Sample, count: int) -> float:
     Where little changes with time, the nearest would be the whole series of two or three wells,
     and the map would break into patches around them.
     """
-    if len(sample) < 2 * len(sample.sites) or len(sample.sites) < 2:
+    if not sample.has_stations or len(sample.sites) < 2:
         return 0.0
     sites = int(np.clip(count // _VISITS_PER_SITE, 2, len(sample.sites)))
     reach = np.median(cKDTree(sample.sites).query(sample.sites, [sites])[0])
-    return float(reach / (_VISITS_PER_SITE * revisit(sample)))
+    return float(reach / (_VISITS_PER_SITE * sample.revisit))
 
 
 def search_speed(sample: Sample, model: Model) -> float:
     """The model's own speed, or the ratio of a distance and a lag that lose equal covariance."""
     if speed := model.covariance.metric_speed():
         return speed
-    extent = float(np.linalg.norm(np.ptp(sample.sites, axis=0))) or 1.0
+    extent = sample.diagonal or 1.0
     if len(sample.times) < 2:
         return extent
     gaps = np.diff(sample.times)

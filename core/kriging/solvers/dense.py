@@ -22,7 +22,7 @@ def covariance_matrix(sample: Sample, model: Model) -> Array:
     count, sites = len(sample), len(sample.sites)
     matrix = np.empty((count, count))
     pairs = None
-    if 3 * len(sample.times) <= count:
+    if sample.shares_times:
         pairs = distinct_pairs(model, sample.times[:, None], sample.times)
     if pairs is not None and 2 * len(pairs) * sites**2 <= count**2:
         table = np.empty((len(pairs), sites, sites))
@@ -39,7 +39,7 @@ def covariance_matrix(sample: Sample, model: Model) -> Array:
                 sample.points[rows], sample.points[: rows.stop]
             )
             matrix[: rows.start, rows] = matrix[rows, : rows.start].T
-    matrix[np.diag_indices(count)] += sample.noise(model)
+    matrix[np.diag_indices(count)] += sample.noise(model.measurement_error)
     return matrix
 
 

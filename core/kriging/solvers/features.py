@@ -31,6 +31,7 @@ class StepWindow:
 
     rows: slice
     times: Array
+    shares: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +138,9 @@ def _fold_terms(
         by_time = np.zeros((1 + len(factors), len(lags)))
         for term in terms:
             row = 0 if term.space is None else 1 + factors.index(term.space)
-            by_time[row] += term.weight * (1.0 if term.time is None else term.time(lags).mean(1))
+            by_time[row] += term.weight * (
+                1.0 if term.time is None else term.time(lags) @ window.shares
+            )
         width = 1 + len(factors) * len(own_sites)
         # In a long record, most rows are too distant to count even in the last digit.
         size = np.abs(by_time).max(axis=0)
@@ -152,9 +155,9 @@ def _fold_terms(
 
 
 def _fold_lags(sample: Sample, model: Model, windows: Sequence[StepWindow]) -> Folding:
-    spans = [np.broadcast_arrays(sample.points.time[d.rows, None], d.times) for d in windows]
+    spans = [np.broadcast_arrays(sample.points.time[w.rows, None], w.times) for w in windows]
     pairs = distinct_pairs(model, *(np.concatenate([s[i].ravel() for s in spans]) for i in (0, 1)))
-    site_of = np.concatenate([np.repeat(sample.site_of[d.rows], len(d.times)) for d in windows])
+    site_of = np.concatenate([np.repeat(sample.site_of[w.rows], len(w.times)) for w in windows])
     sites, site_of = np.unique(site_of, return_inverse=True)
     cells, feature_of = np.unique(pairs.index * len(sites) + site_of, return_inverse=True)
     features = LagFeatures(model, sample.sites[sites], pairs.first, pairs.second, cells)
@@ -166,7 +169,7 @@ def _fold_lags(sample: Sample, model: Model, windows: Sequence[StepWindow]) -> F
         # A few idle features cost less than picking out the others for every cell.
         takes_all = len(used) >= _NEARLY_ALL * len(cells)
         index = (index if takes_all else own_index).reshape(-1, len(window.times))
-        shares = np.full(index.shape, 1 / len(window.times))
+        shares = np.broadcast_to(window.shares, index.shape)
         shape = (len(index), len(cells if takes_all else used))
         loadings.append(Loading(_sparse_rows(shares, index, shape)))
         columns.append(None if takes_all else used)

@@ -16,9 +16,7 @@ from ...covariance.base import Correlation
 from ...data.points import Points
 from ...model.model import Model
 from .factorisation import Factorisation, Loading
-from .linalg import STABILISER, cholesky, gram_root, invert_lower, lower_product
-
-_SMALLEST_EIGENVALUE = 1e-9
+from .linalg import cholesky, gram_root, invert_lower, lower_product, stabiliser
 
 
 def shared_spatial_factor(model: Model) -> Correlation | None:
@@ -32,7 +30,7 @@ def shared_spatial_factor(model: Model) -> Correlation | None:
 
 def usual_noise(sample: Sample, model: Model) -> tuple[Array, Array]:
     """Each station's least nugget plus error, and each row's excess over that."""
-    noise = sample.noise(model) + model.nugget
+    noise = sample.noise(model.measurement_error) + model.nugget
     least = np.full(len(sample.sites), np.inf)
     np.minimum.at(least, sample.site_of, noise)
     if least.min() <= 1e-6 * least.max():
@@ -65,10 +63,8 @@ class Kronecker(Factorisation):
         time_values, self._v = np.linalg.eigh(time)
         self._u = space_vectors * scale[:, None]
         diagonal = np.outer(space_values, time_values) + noise.max()
-        variance = space[0, 0] * time[0, 0] + noise.max()
-        self.stabilised = bool(diagonal.min() <= _SMALLEST_EIGENVALUE * variance)
-        if self.stabilised:
-            diagonal = np.maximum(diagonal, 0.0) + STABILISER * (variance or 1e-30)
+        added = stabiliser(diagonal.min(), space[0, 0] * time[0, 0] + noise.max())
+        self.stabilised, diagonal = bool(added), np.maximum(diagonal, 0.0) + added
         self._inverse_d = 1 / diagonal
         self.log_determinant = float(np.log(diagonal).sum() + len(time) * np.log(relative).sum())
 

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from ...arrays import Array, Mask, chunks
 from ...errors import ModelError
 
-NEARLY_SINGULAR = 1e-9
+_NEARLY_SINGULAR = 1e-9
 """A value that the others determine to this share of the variance carries only rounding error."""
 STABILISER = 1e-6
 """The share of the variance that is then added as measurement error."""
@@ -28,6 +28,12 @@ class Cholesky:
     lower: Array
     shift: Array
     stabilised: Mask
+
+
+def stabiliser(least: Array | float, variance: Array | float) -> Array:
+    """The error variance to add, given the least pivot or eigenvalue: 0 unless nearly singular."""
+    variance = np.where(variance > 0, variance, 1e-30)  # a constant field has no variance at all
+    return np.where(least >= _NEARLY_SINGULAR * variance, 0.0, STABILISER * variance)
 
 
 def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = None) -> Cholesky:
@@ -44,7 +50,7 @@ def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = No
     size = matrices[..., index, index].max(axis=-1)
     if intrinsic:
         size = size - matrices.min(axis=(-2, -1))
-    size = np.where(size > 0, size, 1e-30)  # a constant field has no variance at all
+    size = np.where(size > 0, size, 1e-30)
     shift = size * (100.0 if intrinsic else 0.0)
     if intrinsic:
         matrices += shift[..., None, None] * both
@@ -52,12 +58,13 @@ def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = No
         matrices[..., index, index] += ~present * size[..., None]
     try:
         lower = np.linalg.cholesky(matrices)
-        weak = lower[..., index, index].min(axis=-1) ** 2 < NEARLY_SINGULAR * size
+        added = stabiliser(lower[..., index, index].min(axis=-1) ** 2, size)
     except np.linalg.LinAlgError:
-        weak = _singular(matrices, size)
-    if not weak.any():
+        added = stabiliser(_least_eigenvalues(matrices), size)
+        added = added if added.any() else stabiliser(0.0, size)
+    if not (weak := added > 0).any():
         return Cholesky(lower, shift, weak)
-    matrices[..., index, index] += (weak * STABILISER * size)[..., None]
+    matrices[..., index, index] += added[..., None]
     with suppress(np.linalg.LinAlgError):
         return Cholesky(np.linalg.cholesky(matrices), shift, weak)
     raise ModelError(
@@ -66,13 +73,10 @@ def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = No
     )
 
 
-def _singular(matrices: Array, size: Array) -> Mask:
-    """Which matrices broke the factorisation of their stack."""
-    if matrices.ndim > 2 and np.isfinite(matrices).all():
-        weak = np.linalg.eigvalsh(matrices)[..., 0] < NEARLY_SINGULAR * size
-        if weak.any():
-            return weak
-    return np.ones(size.shape, dtype=bool)
+def _least_eigenvalues(matrices: Array) -> Array | float:
+    """These tell which matrices broke the factorisation of their stack."""
+    is_stack = matrices.ndim > 2 and np.isfinite(matrices).all()
+    return np.linalg.eigvalsh(matrices)[..., 0] if is_stack else 0.0
 
 
 def forward_substitute(lower: Array, right: Array) -> Array:

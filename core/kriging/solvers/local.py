@@ -13,11 +13,10 @@ from ...arrays import Array, Indices, Mask, chunks, spread_fractions
 from ...chain.sample import Sample
 from ...data.points import Points
 from ...data.steps import Step
-from ...model.model import Model
 from ...progress import SILENT, Progress
 from ..algebra import LocalTrend, Projection, local_frame
 from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
-from ..neighbourhoods.window import Window
+from ..plan import Plan
 from ..support import Support
 from .dense import CACHE_VALUES, Dense
 from .linalg import cholesky, forward_substitute
@@ -37,17 +36,12 @@ class LocalSolver:
     """Serves the nearest neighbourhood, and any other that has a radius."""
 
     def __init__(
-        self,
-        sample: Sample,
-        residuals: Array,
-        model: Model,
-        search: NeighbourSearch,
-        window: Window,
-        min_points: int,
+        self, sample: Sample, plan: Plan, residuals: Array, search: NeighbourSearch
     ) -> None:
-        self.sample, self.model, self.search, self.window = sample, model, search, window
-        self.residuals, self._min_points = residuals, min_points
-        self._noise = sample.noise(model)
+        self.sample, self.plan, self.residuals, self.search = sample, plan, residuals, search
+        self.model, self.window, self._is_local = plan.model, plan.window, np.array(plan.is_local)
+        self._min_points = plan.neighbourhood.min_points
+        self._noise = sample.noise(plan.model.measurement_error)
         # Sums of these tell sets apart, with a chance of 2^-64 per pair of a false match.
         self._keys = np.random.default_rng(0).integers(2**64, size=len(sample) + 1, dtype=np.uint64)
 
@@ -87,7 +81,8 @@ class LocalSolver:
             return rows[:0], np.empty(0)
         part = self.sample.subset(rows)
         covariances = support.covariances(self.model, part.points.as_rows())[:, 0, 0]
-        return rows, System(part, Dense(part, self.model)).weights(covariances, design)
+        system = System(part, Dense(part, self.model), None, self._is_local)
+        return rows, system.weights(covariances, design)
 
     def _anchor_times(self, support: Support) -> Indices:
         count = support.times.shape[1]
@@ -180,7 +175,7 @@ class LocalSolver:
         else:
             each = slots.transpose(1, 2, 3, 0)[set_of, slot]
             explained = each @ each.transpose(0, 2, 1)
-        trend = LocalTrend.estimate((centre, scale), gram, cross)[set_of]
+        trend = LocalTrend.estimate((centre, scale), gram, cross, self._is_local)[set_of]
         projection = Projection(explained + factor.shift[set_of, None, None], weighted, trend)
         return Answer(targets, projection, factor.stabilised[set_of])
 

@@ -14,7 +14,7 @@ from ...data.steps import Step
 from ...model.model import Model
 from ...parallel import thread_map
 from ...progress import Progress
-from ..neighbourhoods.window import Window
+from ..plan import Plan
 from ..support import Support
 from .dense import Dense
 from .features import StepWindow, fold_steps, product_terms, spatial_factors
@@ -33,11 +33,10 @@ _DIRECT_VALUES = 1e6
 class SharedSolver:
     """Factorises once per window, and folds that onto a few features per target."""
 
-    def __init__(
-        self, sample: Sample, residuals: Array, model: Model, window: Window, min_points: int
-    ) -> None:
-        self.sample, self.model, self.window = sample, model, window
-        self._residuals, self._min_points = residuals, min_points
+    def __init__(self, sample: Sample, plan: Plan, residuals: Array) -> None:
+        self.sample, self.plan, self.residuals = sample, plan, residuals
+        self.model, self.window = plan.model, plan.window
+        self._min_points = plan.neighbourhood.min_points
         self._latest: dict[tuple[int, int], System] = {}
 
     def systems(
@@ -59,8 +58,13 @@ class SharedSolver:
     def _system(self, rows: tuple[int, int]) -> System:
         if (system := self._latest.get(rows)) is not None:
             return system
-        part = self.sample.subset(slice(*rows))
-        return System(part, factorise_all(part, self.model), self._residuals[slice(*rows)])
+        return self.system_of(slice(*rows))
+
+    def system_of(self, rows: slice | Indices) -> System:
+        """Factorise any rows."""
+        part = self.sample.subset(rows)
+        factorisation = factorise_all(part, self.model)
+        return System(part, factorisation, self.residuals[rows], np.array(self.plan.is_local))
 
     def groups(self, instants: Array) -> dict[tuple[int, int], Indices]:
         """The targets at these instants by window, leaving out windows with too few rows."""
@@ -104,7 +108,7 @@ class SharedSolver:
             kept = 0
         for part in chunks(len(steps), min(MAX_BATCH_STEPS, _BATCH_VALUES / max(kept, 1))):
             windows = {
-                number: StepWindow(slice(int(begin), int(end)), self._times(step))
+                number: StepWindow(slice(int(begin), int(end)), self._times(step), step.shares)
                 for number, (step, begin, end) in enumerate(
                     zip(steps[part], start[part], stop[part])
                 )

@@ -31,7 +31,8 @@ class Workload:
     """Per step."""
     on_sites: bool = True
     """False promises that no target lies exactly on a station."""
-    joint: bool = False
+    joint: bool = True
+    """False asks for averages on the model's scale, whatever the chain."""
 
 
 class Prepared(Protocol):

@@ -19,7 +19,7 @@ from ...chain.sample import Sample
 from ...errors import ModelError
 from ...model.model import Model
 from .factorisation import Factorisation, Loading
-from .linalg import NEARLY_SINGULAR, STABILISER, gram_root, invert_lower
+from .linalg import gram_root, invert_lower, stabiliser
 from .state import State
 
 _FAINT_LOADING = 1e-8
@@ -59,7 +59,7 @@ class StateSpace(Factorisation):
         starts = np.searchsorted(sample.time_of, np.arange(len(sample.times) + 1))
         self._rows = [slice(*ends) for ends in zip(starts[:-1], starts[1:])]
         self._gaps = [*np.diff(sample.times).tolist(), 0.0]
-        noise = sample.noise(model) + model.nugget
+        noise = sample.noise(model.measurement_error) + model.nugget
         variance = state.variance + noise.max() or 1e-30
         self._deviation = variance**0.5
         try:
@@ -67,7 +67,7 @@ class StateSpace(Factorisation):
         except np.linalg.LinAlgError:
             self.stabilised = True
             try:
-                self._filter(sample.site_of, noise + STABILISER * variance, variance)
+                self._filter(sample.site_of, noise + stabiliser(0.0, variance), variance)
             except np.linalg.LinAlgError:
                 raise ModelError("The model is too nearly singular here. Add a nugget.") from None
 
@@ -82,7 +82,7 @@ class StateSpace(Factorisation):
                 cross = state.observed(prior - explained, sites)
                 innovation = state.observed(cross.T, sites) + white[sites[:, None], sites]
                 lower = np.linalg.cholesky(innovation + np.diag(noise[rows]))
-                if not lower.diagonal().min() ** 2 >= NEARLY_SINGULAR * variance:
+                if stabiliser(lower.diagonal().min() ** 2, variance):
                     raise np.linalg.LinAlgError
                 whitener = invert_lower(lower)
                 update = _Update(sites, noise[rows], explained, whitener, (whitener @ cross).T)

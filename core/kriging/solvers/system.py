@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, Mask
 from ...chain.sample import Sample
 from ..algebra import LocalTrend, Projection, local_frame
 from .factorisation import Factorisation
@@ -22,13 +22,24 @@ class Coefficient:
     standard_error: float
 
 
+def log_likelihood(count: int, log_determinant: float, squares: float, gram: Array | None) -> float:
+    """Gaussian, from log |K| and r' inverse(K) r; REML if X' inverse(K) X is given too."""
+    if gram is not None:
+        count, log_determinant = count - len(gram), log_determinant + np.linalg.slogdet(gram)[1]
+    return -0.5 * float(count * math.log(2 * math.pi) + log_determinant + squares)
+
+
 class System:
     """Solves for the trend and the dual weights once, for any number of targets."""
 
     def __init__(
-        self, sample: Sample, factorisation: Factorisation, residuals: Array | None = None
+        self,
+        sample: Sample,
+        factorisation: Factorisation,
+        residuals: Array | None = None,
+        is_local: Mask | None = None,
     ) -> None:
-        """`residuals` (rows, value columns) replace the sample's own, as when it is a window."""
+        """`residuals` (rows, value columns) replace the sample's own."""
         self.sample, self.factorisation = sample, factorisation
         if residuals is None:
             residuals = sample.residuals[:, None]
@@ -38,9 +49,8 @@ class System:
         self.solved = factorisation.solve(right)
         """inverse(K) [X z]."""
         self._gram = right.T @ self.solved
-        self.trend = LocalTrend.estimate(
-            (centre, scale), self._gram[:columns, :columns], self._gram[:columns, columns:]
-        )
+        gram, cross = np.hsplit(self._gram[:columns], [columns])
+        self.trend = LocalTrend.estimate((centre, scale), gram, cross, is_local)
 
     def project(self, covariances: Array) -> Projection:
         """From the covariances (rows, n, J) of the rows with the targets."""
@@ -55,40 +65,29 @@ class System:
         return simple + solved_design @ (self.trend.root @ (gap @ self.trend.root))
 
     def precision(self, rows: Indices) -> tuple[Array, Array]:
-        """Q[rows][:, rows] and (Q z)[rows], where Q is inverse(K) with the trend projected out.
-
-        Leaving a group g out gives errors inverse(Q_gg) (Q z)_g with covariance inverse(Q_gg)
-        (Dubrule 1983).
-        """
+        """Q[rows][:, rows] and (Q [X z])[rows], for Q = inverse(K) with the trend projected out."""
         solved_design, solved_values = np.hsplit(self.solved[rows], [self._columns])
         spread = solved_design @ self.trend.root
         block = self.factorisation.inverse_block(rows) - spread @ spread.T
-        return block, (solved_values - solved_design @ self.trend.coefficients)[:, 0]
-
-    @property
-    def sum_of_squares(self) -> float:
-        """r' inverse(K) r, for the residuals r from the generalised least squares trend."""
-        cross = self._gram[: self._columns, self._columns]
-        total = self._gram[self._columns, self._columns]
-        return float(total - cross @ self.trend.coefficients[:, 0])
+        weighted = solved_values - solved_design @ self.trend.coefficients
+        return block, np.hstack([solved_design @ self.trend.unmatched, weighted])
 
     def log_likelihood(self, restricted: bool = False) -> float:
-        """The Gaussian log-likelihood of the sample's values; REML if `restricted`."""
-        count, determinant = len(self.sample), self.factorisation.log_determinant
-        if restricted:
-            count -= self._columns
-            gram = self._gram[: self._columns, : self._columns]
-            determinant += np.linalg.slogdet(gram)[1] + 2 * np.log(self.trend.scale).sum()
-        return -0.5 * float(count * math.log(2 * math.pi) + determinant + self.sum_of_squares)
+        """Of the sample's values; REML if `restricted`."""
+        columns, whole = self._columns, self._gram[self._columns]
+        squares = whole[columns] - whole[:columns] @ self.trend.coefficients[:, 0]
+        gram = self._gram[:columns, :columns] * np.outer(self.trend.scale, self.trend.scale)
+        determinant = self.factorisation.log_determinant
+        return log_likelihood(len(self.sample), determinant, squares, gram if restricted else None)
 
     def coefficients(self) -> list[Coefficient]:
         """The trend by generalised least squares, for a system on the sample's own residuals."""
         # From the local frame back to the sample's columns, and then to their own units.
-        back = np.diag(1 / self.trend.scale)
+        overall, back = self.sample.chain.trend, np.diag(1 / self.trend.scale)
         back[:1] -= self.trend.centre / self.trend.scale
-        values = self.sample.coefficients + back @ self.trend.coefficients[:, 0]
+        values = overall.coefficients + back @ self.trend.coefficients[:, 0]
         errors = np.linalg.norm(back @ self.trend.root, axis=1)
-        names, scale = self.sample.trend.names, self.sample.trend.scale
+        names, scale = overall.names, overall.scale
         return [
             Coefficient(name, float(value), float(error))
             for name, value, error in zip(names, values / scale, errors / scale)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from ...arrays import Array, Indices
+from ...arrays import Array, some_of
 from ...data.observations import Observations
 from ...data.space import Space
 from ...data.timeaxis import TimeAxis, as_datetimes
@@ -108,7 +108,7 @@ def map_height(observations: Observations) -> float:
 
 def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colours: Any) -> Any:
     """Places as coloured dots, true to shape. Returns them, for a colour bar."""
-    shown = some_of(len(values))
+    shown = some_of(len(values), MAX_DOTS)
     few = len(shown) <= 400
     dots = axes.scatter(
         x[shown],
@@ -133,7 +133,7 @@ def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colou
 
 def scatter(axes: Axes, x: Array, y: Array, colour: str = BLUE) -> None:
     """A cloud of dots, fainter the more there are."""
-    shown = some_of(len(x))
+    shown = some_of(len(x), MAX_DOTS)
     strength = float(np.clip(12 / math.sqrt(max(len(shown), 1)), 0.15, 0.8))
     axes.scatter(x[shown], y[shown], s=6 + 16 * strength, c=colour, alpha=strength, linewidths=0)
 
@@ -148,10 +148,3 @@ def normal_quantiles(axes: Axes, scores: Array) -> None:
     expected = special.ndtri((ranks + 0.5) / count)
     axes.scatter(expected, np.sort(scores)[ranks], s=10, c=BLUE, linewidths=0)
     axes.plot(expected[[0, -1]], expected[[0, -1]], color=ORANGE, linewidth=1)
-
-
-def some_of(count: int) -> Indices:
-    """All positions below `count`, or a repeatable sample if there are too many to draw."""
-    if count <= MAX_DOTS:
-        return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, MAX_DOTS, replace=False))

@@ -12,7 +12,6 @@ from ...arrays import Array, Indices
 from ...exploration.explore import Exploration
 from ...exploration.patterns import Pattern
 from ...exploration.verdict import Evidence
-from ...variography.bins import has_stations
 from ..breakdown import time_groups
 from .axes import (
     BLUE,
@@ -59,7 +58,7 @@ def draw_coverage(figure: Figure, exploration: Exploration) -> None:
     colour_bar(dots, left, "Mean value", extend="both")
     label(left, "Where")
     when = on_time_axis(right, sample.axis, sample.instants)
-    if has_stations(sample) and len(sample.times) > 1:
+    if sample.has_stations and len(sample.times) > 1:
         _availability(right, when, np.argsort(np.argsort(y, kind="stable"))[sample.site_of])
         label(right, "When", y="Places, from south to north")
     else:
@@ -123,7 +122,7 @@ def _pattern_axis(
     if pattern.kind == "time":
         label(axes, "Time")
         along = on_time_axis(axes, exploration.sample.axis, pattern.against, most_ticks=6)
-        return along, time_groups(pattern.against)
+        return along, time_groups(exploration.sample)
     if pattern.kind == "cycle":
         count, names = _CYCLE_TICKS[pattern.name]
         axes.set_xticks(np.arange(len(names)) / len(names))

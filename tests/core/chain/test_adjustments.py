@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.kriging.kriger import Kriger
@@ -29,7 +29,7 @@ def test_median_polish_finds_additive_effects_despite_an_outlier():
     data.x[:], data.y[:] = site % 5 * 1e4, site // 5 * 1e4
     data.values[:] = east[site % 5] + north[site // 5] + time[day]
     data.values[17] += 50
-    sample = build_sample(data, Mean(median_polish=True), "days")
+    sample = Chain(data, Mean(median_polish=True), "days").sample
     np.testing.assert_allclose(np.sort(sample.values), [0] * 199 + [50], atol=1e-9)
     np.testing.assert_allclose(sample.observed, data.values[sample.source])
 

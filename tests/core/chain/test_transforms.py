@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.chain.transforms import estimate_box_cox, transform_of
 from spacetime_kriging.core.errors import DataError
@@ -55,7 +55,7 @@ def test_joint_covariances_agree_with_monte_carlo(mean, inverse):
 def test_box_cox_finds_the_power_that_made_the_data(power):
     normal = np.random.default_rng(0).normal(4, 1, 20_000)
     values = (1 + power * normal) ** (1 / power) if power else np.exp(normal)
-    found = estimate_box_cox(values * 1e-6, np.ones((len(values), 1)), "v")
+    found = estimate_box_cox(values * 1e-6, np.ones((len(values), 1)))
     assert found == pytest.approx(power, abs=0.08)
 
 
@@ -68,4 +68,4 @@ def test_values_outside_the_domain_are_refused_with_a_way_on(transform, bad, adv
     data.values[:] = 0.5
     data.values[:2] = bad
     with pytest.raises(DataError, match=f'2 of "value".*{advice}'):
-        build_sample(data, Mean(transform=transform), "days")
+        Chain(data, Mean(transform=transform), "days").sample

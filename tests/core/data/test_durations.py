@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 from spacetime_kriging.core.data.durations import parse_duration, parse_instant
-from spacetime_kriging.core.data.schedule import natural_unit, usual_step
+from spacetime_kriging.core.data.schedule import Schedule
 from spacetime_kriging.core.data.timeaxis import TIME_UNITS, Duration, TimeAxis
 from spacetime_kriging.core.errors import SettingsError
 
@@ -100,12 +100,14 @@ def seconds(*texts):
     ],
 )
 def test_usual_step_and_natural_unit(instants, step, unit):
-    assert natural_unit(instants) == unit
-    assert str(usual_step(instants, TimeAxis(True, unit))) == step
+    assert Schedule.of(instants, DAYS).unit == unit
+    assert str(Schedule.of(instants, TimeAxis(True, unit)).step) == step
 
 
 def test_scattered_times_get_a_unit_from_their_span():
     instants = np.random.default_rng(7).uniform(0, 3e8, 5000)
-    assert natural_unit(instants) == "days"
+    assert Schedule.of(instants, DAYS).unit == "days"
     median_gap = np.median(np.diff(np.sort(instants)))
-    assert usual_step(instants, DAYS).length_in("seconds") == pytest.approx(median_gap, rel=0.05)
+    assert Schedule.of(instants, DAYS).step.length_in("seconds") == pytest.approx(
+        median_gap, rel=0.05
+    )

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.parameters import Scales, with_values
 from spacetime_kriging.core.covariance.registry import FAMILIES
@@ -127,7 +127,7 @@ def test_the_cloud_of_a_small_table_holds_every_simultaneous_pair():
 def test_the_advice_on_a_transform_suits_the_values(change, mean, advice):
     data = network(steps=200)
     data = replace(data, values=change(data.values))
-    distribution = describe_distribution(data, build_sample(data, mean, "days"))
+    distribution = describe_distribution(data, Chain(data, mean, "days").sample)
     assert advice in distribution.advice
     assert distribution.values.skewness == pytest.approx(stats.skew(data.values))
 
@@ -139,7 +139,7 @@ def test_patterns_are_found_until_the_mean_takes_them_out():
     data = replace(data, values=values, instants=data.instants * 86400, axis=TimeAxis(True, "days"))
 
     def notable(mean):
-        patterns = find_patterns(data, build_sample(data, mean, "days"), SILENT)
+        patterns = find_patterns(data, Chain(data, mean, "days").sample, SILENT)
         return {pattern.name: pattern.share for pattern in patterns if pattern.notable}
 
     assert notable(None) == {"Yearly cycle": pytest.approx(0.5, abs=0.03)}

@@ -28,7 +28,7 @@ def test_it_stays_close_to_all_points(name, standard_errors, variance_ratio):
     x, y = np.mgrid[35e4:85e4:12j, 535e4:600e4:12j].reshape(2, -1)
     steps = [Step(START + day * DAY) for day in (0, 12, 20.5, 31)]
     automatic = Kriger(data, model)
-    assert automatic.neighbourhood.kind in ("window", "all")  # both are seamless
+    assert automatic.plan.neighbourhood.kind in ("window", "all")  # both are seamless
     exact = Kriger(data, model, Neighbourhood("all")).at_steps(x, y, steps)
     found = automatic.at_steps(x, y, steps)
     gaps = [(a.mean - b.mean) / np.sqrt(b.variance) for a, b in zip(found, exact)]
@@ -41,7 +41,7 @@ def test_it_stays_close_to_all_points(name, standard_errors, variance_ratio):
     [(stations(), "all"), (stations(30, 200), "window"), (scattered(3000), "nearest")],
 )
 def test_it_suits_the_layout(data, kind):
-    assert Kriger(data, METRIC).neighbourhood.kind == kind
+    assert Kriger(data, METRIC).plan.neighbourhood.kind == kind
 
 
 def test_an_automatic_window_reaches_across_gaps_and_beyond_the_data():

@@ -12,7 +12,7 @@ from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.kriging.solvers.solver import Workload
-from spacetime_kriging.core.kriging.targets import Places
+from spacetime_kriging.core.kriging.support import Places
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from support.plain_kriging import (
@@ -66,7 +66,7 @@ def test_kronecker_equals_a_plain_solve(family, extras):
         data = replace(data, errors=errors + (np.arange(len(data)) % 40 == 0))
     model = Model(COVARIANCES[family], "days", mean=Mean(time_trend=1), **EXTRAS[extras])
     kriger = Kriger(data, model, ALL)
-    assert "Kronecker" in kriger.description
+    assert "Kronecker" in kriger.plan.description
     x, y = targets_with_a_station(data, 20)
     steps = [Step(START + day * DAY) for day in (0, 20.5, 50)]
     for step, found in zip(steps, kriger.at_steps(x, y, steps)):

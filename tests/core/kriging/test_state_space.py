@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import sparse
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.covariance.classical import Independent, ProductSum, Separable
 from spacetime_kriging.core.covariance.dynamic import Dynamic
 from spacetime_kriging.core.covariance.geometry import Anisotropy, Velocity
@@ -41,7 +41,7 @@ MODELS = {
 
 
 def factorised(observations, model):
-    sample = build_sample(observations, None, model.time_unit, model.measurement_error)
+    sample = Chain(observations, None, model.time_unit, model.measurement_error).sample
     return sample, StateSpace(sample, model, State.of(sample, model))
 
 
@@ -76,7 +76,7 @@ def test_an_exponential_needs_no_regular_steps():
     observations = stations(sites=6, days=30)
     uneven = replace(observations, instants=START + (observations.instants - START) ** 1.03)
     assert_equals_dense(uneven, Model(ProductSum(6, 2, 1, SPACE, Exponential(3)), "days", 0.2))
-    assert State.of(build_sample(uneven, None, "days"), MODELS["AR(2)"]) is None
+    assert State.of(Chain(uneven, None, "days").sample, MODELS["AR(2)"]) is None
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_an_exponential_needs_no_regular_steps():
     ],
 )
 def test_other_models_have_no_state(model):
-    assert State.of(build_sample(stations(), None, "days"), model) is None
+    assert State.of(Chain(stations(), None, "days").sample, model) is None
 
 
 def test_a_singular_model_is_stabilised_and_says_so():
@@ -102,7 +102,7 @@ def test_maps_between_steps_and_forecasts_equal_plain_kriging(past_only):
     observations, model = stations(sites=24, days=60, gaps=0.2), MODELS["AR(2)"]
     model = replace(model, covariance=Nested((AR2, Dynamic(2, Exponential(1e4), (0.9,)))))
     kriger = Kriger(observations, model, Neighbourhood("all", past_only=past_only))
-    assert StateSpace.method in kriger.description
+    assert StateSpace.method in kriger.plan.description
     x, y = np.hstack([somewhere(200), [observations.x[:1], observations.y[:1]]])
     instants = START + DAY * np.array([57, 57.25, 63])
     for instant, found in zip(instants, kriger.at_steps(x, y, [Step(t) for t in instants])):

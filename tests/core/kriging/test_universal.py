@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Metric
 from spacetime_kriging.core.covariance.parameters import Scales
@@ -20,7 +20,7 @@ from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.kriging.solvers.routes import factorise_all
 from spacetime_kriging.core.kriging.solvers.solver import Workload
 from spacetime_kriging.core.kriging.solvers.system import System
-from spacetime_kriging.core.kriging.targets import Places
+from spacetime_kriging.core.kriging.support import Places
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.report.fit import model_report
@@ -68,7 +68,7 @@ def test_universal_kriging_equals_a_plain_solve(family, hood):
 def test_coefficients_and_likelihood_equal_their_definitions(count):
     data = stations(*count)
     model = Model(COVARIANCES["product_sum"], "days", 0.3, mean=Mean(covariates=("height",)))
-    sample = build_sample(data, model.mean, "days")
+    sample = Chain(data, model.mean, "days").sample
     system = System(sample, factorise_all(sample, model))
     height, matrix = data.covariates["height"], model.matrix(points_of(data), points_of(data))
     design = np.c_[np.ones(len(data)), height - height.mean()]
@@ -102,7 +102,7 @@ def test_useless_covariates_are_named(other, words):
     data = stations()
     data = replace(data, covariates={**data.covariates, "b": other(data.covariates["height"])})
     with pytest.raises(DataError, match=f'"b" is {words}'):
-        build_sample(data, Mean(covariates=("height", "b")), "days")
+        Chain(data, Mean(covariates=("height", "b")), "days").sample
 
 
 @pytest.mark.parametrize("hood", EVERYTHING.values(), ids=EVERYTHING)

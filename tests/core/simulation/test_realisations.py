@@ -11,6 +11,7 @@ from spacetime_kriging.core.data.points import Points
 from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.jobs.cells import CellSource
+from spacetime_kriging.core.jobs.realisations import write_realisations
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
@@ -19,7 +20,6 @@ from spacetime_kriging.core.raster.grid import Grid
 from spacetime_kriging.core.simulation.conditional import (
     Simulation,
     SimulationSettings,
-    write_realisations,
 )
 from support.plain_kriging import COVARIANCES, DAY, SPACE, START, stations
 
@@ -30,8 +30,8 @@ SMALL, LARGE = (Grid(4e5, 56e5, 1e5 / side, side, side, None) for side in (6, 55
 def simulate(kriger, grid, count, conditional=True):
     cells = CellSource(grid, kriger.observations.space, None, ()).cells(grid.whole, STEPS, SILENT)
     settings = SimulationSettings(count, conditional=conditional)
-    simulation = Simulation(kriger, STEPS, cells, settings, True, SILENT)
-    return np.concatenate([values for _, values in simulation.realisations(SILENT)])
+    simulation = Simulation(kriger, STEPS, cells.places, cells.covariates, settings, SILENT)
+    return np.concatenate([values for _, values, _ in simulation.realisations(SILENT)])
 
 
 @pytest.mark.parametrize(

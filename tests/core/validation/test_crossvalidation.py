@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.chain.transforms import Logarithm, Transform
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
+from spacetime_kriging.core.kriging.prediction import Prediction
 from spacetime_kriging.core.model.file import read_model
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.validation.crossvalidation import cross_validate, each_step_alone
@@ -29,7 +30,7 @@ HOODS = {
 
 def assert_equals_leaving_out(data, model, hood, scheme, every):
     result = cross_validate(data, model, hood, scheme)
-    groups = groups_of(build_sample(data, model.mean, "days"), scheme)
+    groups = groups_of(Chain(data, model.mean, "days").sample, scheme)
     for row in range(len(data) - 1, len(data) // 3, -every):
         keep = groups < groups[row] if scheme == "forecast" else groups != groups[row]
         own = data.subset(result.source[[row]])
@@ -63,10 +64,10 @@ def test_the_published_error_for_pm10_is_reached():
 def test_each_step_alone_uses_no_other_time():
     data, model = stations(), Model(COVARIANCES["metric"], "days", 0.3)
     first = data.instants == data.instants.min()
-    alone = each_step_alone(data, model)
+    alone = each_step_alone(cross_validate(data, model))
     expected = cross_validate(data.subset(first), model)
     np.testing.assert_allclose(alone.prediction[: first.sum()], expected.prediction)
-    assert each_step_alone(data, model, "forecast") is None
+    assert each_step_alone(cross_validate(data, model, scheme="forecast")) is None
 
 
 def test_a_subset_of_targets_gets_the_same_predictions():
@@ -97,5 +98,7 @@ def test_one_station_cannot_be_left_out():
 def test_crps_equals_its_integral(transform, distribution):
     below = integrate.quad(lambda z: distribution.cdf(z) ** 2, -10, 2)[0]
     above = integrate.quad(lambda z: distribution.sf(z) ** 2, 2, 50)[0]
-    found = ranked_probability_scores(np.array([2.0]), transform, np.ones(1), np.array([0.25]))
+    found = ranked_probability_scores(
+        np.array([2.0]), Prediction.of(transform, np.ones(1), np.array([0.25]), np.zeros(1))
+    )
     assert found[0] == pytest.approx(below + above, rel=1e-3)

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.geometry import Anisotropy
 from spacetime_kriging.core.covariance.shapes import Exponential
@@ -12,7 +12,7 @@ from support.plain_kriging import stations
 
 def test_model_values_hold_the_nugget_and_the_errors_in_any_time_unit():
     data = stations(errors=True)
-    variogram = sample_variogram(build_sample(data, None, "days"))
+    variogram = sample_variogram(Chain(data, None, "days").sample)
     covariance = Separable(9.0, Exponential(4e4), Exponential(48.0))
     model = Model(covariance, "hours", nugget=1.0, measurement_error=0.5)
     shared = 9 * np.exp(-variogram.distance / 4e4 - variogram.time_lag / 2)
@@ -24,7 +24,7 @@ def test_model_values_hold_the_nugget_and_the_errors_in_any_time_unit():
 
 
 def test_a_directional_variogram_sees_the_range_in_its_direction():
-    sample, distance = build_sample(stations(), None, "days"), np.array([1e4, 3e4])
+    sample, distance = Chain(stations(), None, "days").sample, np.array([1e4, 3e4])
     model = Model(Metric(1.0, 1.0, Exponential(4e4)), "days", anisotropy=Anisotropy(30.0, 0.5))
     for azimuth, reach in ((30.0, 4e4), (120.0, 2e4)):
         variogram = sample_variogram(sample, VariogramSettings(azimuth=azimuth, tolerance=0.01))

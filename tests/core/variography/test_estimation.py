@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from spacetime_kriging.core.chain.sample import build_sample
+from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.data.observations import Observations
 from spacetime_kriging.core.data.space import Space
@@ -17,7 +17,7 @@ BINS = VariogramSettings(6e4, 5, 3, Duration(1, "days"))
 
 
 def variogram_of(observations, settings=None, mean=None, unit="days", **keywords):
-    return sample_variogram(build_sample(observations, mean, unit), settings, **keywords)
+    return sample_variogram(Chain(observations, mean, unit).sample, settings, **keywords)
 
 
 def all_pairs(observations, settings):

@@ -1,0 +1,119 @@
+"""The way from the data's units to the Gaussian field, and back.
+
+    value = inverse transform(offset + scale * (trend + field))
+
+Each stage is fitted to some rows, and then maps all of them. A fold of a cross-validation, or a
+map from the past alone, fits the chain to its own rows, so that it owes nothing to the others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..data.network import Network
+from ..data.observations import Observations
+from ..data.points import INSTANT, Points
+from ..progress import LOGGED, Progress
+from .polish import MedianPolish
+from .readings import Readings
+from .sample import Sample
+from .settings import Mean
+from .stage import Affine, Stage
+from .standardise import Standardise
+from .transforms import Transform, estimate_box_cox, transform_of
+from .trend import Trend
+
+
+@dataclass(frozen=True, eq=False)
+class FittedChain:
+    """What the stages estimated. Small enough to send to any worker."""
+
+    trend: Trend
+    transform: Transform = Transform()
+    affines: tuple[Affine, ...] = ()
+
+    @property
+    def is_linear(self) -> bool:
+        """True if the prediction of an average can be had by kriging the average."""
+        return self.transform.is_linear and self.trend.mean.standardise == "none"
+
+    def at(self, points: Points) -> tuple[Array, Array]:
+        """The offset and the scale of all the stages together. They broadcast to the points."""
+        offset, scale = np.zeros(()), np.ones(())
+        for affine in self.affines:
+            own_offset, own_scale = affine.at(points)
+            offset, scale = offset + scale * own_offset, scale * own_scale
+        return offset, scale
+
+
+class Chain:
+    """The stages that a mean asks for, on some observations, for a model in `time_unit`."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        mean: Mean | None,
+        time_unit: str,
+        measurement_error: float = 0.0,
+        progress: Progress = LOGGED,
+    ) -> None:
+        self._mean = mean = mean or Mean()
+        network = progress.wait_for(lambda: observations.network)
+        transform_of(mean).require_domain(observations.values, observations.name)
+        self.readings = readings = Readings(observations, measurement_error, progress)
+        times = network.axis.coordinates(np.unique(network.instants), time_unit)
+        columns = {name: readings.mean(column) for name, column in observations.covariates.items()}
+        columns = {name: columns[name] for name in mean.covariates if name in columns}
+        if mean.standardise != "none":
+            columns[INSTANT] = network.instants
+        points = Points(network.sites[network.site_of], times[network.time_of], columns)
+        trend = Trend.of(mean, time_unit, points, network.space.on_globe)
+        values = readings.mean(observations.values)
+        shared = {each.name: getattr(network, each.name) for each in fields(Network)}
+        self._rows = Sample(
+            **{**shared, "time_unit": time_unit, "times": times},
+            chain=FittedChain(trend),
+            columns=columns,
+            observed=values,
+            values=values,
+            errors=0 * values,
+            repeats=readings.counts,
+            design=trend.design(points),
+            residuals=values,
+        )
+        self._stages: list[Stage] = []
+        if mean.standardise != "none":
+            self._stages.append(Standardise.of(mean.standardise, network))
+        if mean.median_polish:
+            self._stages.append(MedianPolish())
+        self._estimates_power = mean.transform == "box_cox" and mean.box_cox_lambda is None
+        self.sample = progress.wait_for(lambda: self.fit(np.ones(len(network), dtype=bool)))
+        """All the rows, under the chain that is fitted to all of them."""
+        if self._estimates_power:
+            power = self.sample.mean.box_cox_lambda
+            progress.info(f"Box-Cox lambda, estimated from the data: {power:g}.")
+
+    @property
+    def learns(self) -> bool:
+        """True if anything beside the trend's coefficients is estimated from the values."""
+        carries_errors = self._mean.transform != "none" and self.readings.have_errors
+        return bool(self._stages) or self._estimates_power or carries_errors
+
+    def fit(self, own: Mask) -> Sample:
+        """All the rows, under the chain that is fitted to those that are its `own`."""
+        rows, mean = self._rows, self._mean
+        if self._estimates_power:
+            power = estimate_box_cox(rows.values[own], rows.design[own])
+            mean = replace(mean, box_cox_lambda=power)
+        transform, affines = transform_of(mean), []
+        observed, values, errors = self.readings.merged(transform, own)
+        rows = replace(rows, observed=observed, values=values, errors=errors)
+        for stage in self._stages:
+            affines.append(stage.fit(rows.subset(own)))
+            rows = affines[-1].forward(rows)
+        trend = replace(rows.chain.trend, mean=mean).fit(rows.design[own], rows.values[own])
+        chain = FittedChain(trend, transform, tuple(affines))
+        return replace(rows, chain=chain, residuals=rows.values - trend.at(rows.design))

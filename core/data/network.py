@@ -1,0 +1,151 @@
+"""Where and when was measured: the one place that knows the stations and the times."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, Indices, Mask, renumbered
+from .points import SAME_PLACE, Points, site_numbers
+from .schedule import Schedule
+from .space import Space
+from .stations import VISITS, find_stations
+from .timeaxis import TimeAxis
+
+N = TypeVar("N", bound="Network")
+_SCATTERED_STEPS = 45
+"""That span scattered times: a variogram's usual 15 lags then reach the customary third."""
+PER_ROW = {"per_row": True}
+"""Marks a field with an entry for each row, which `subset` takes along."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A row for each place and time, sorted by time and then place, whatever the input's order."""
+
+    space: Space
+    axis: TimeAxis
+    sites: Array
+    """The distinct positions, shape (sites, dimension)."""
+    scatter: Array
+    """Metres from each site within which its observations were made: 0 unless a GPS wandered."""
+    time_unit: str
+    times: Array
+    """The distinct times in order, in `time_unit`."""
+    names: Array
+    """Of the stations; empty text for one that has none."""
+    row_of: Indices
+    """Each observation's row in the whole network."""
+    site_of: Indices = field(metadata=PER_ROW)
+    station_of: Indices = field(metadata=PER_ROW)
+    """A station has one site, unless it was moved or travels."""
+    time_of: Indices = field(metadata=PER_ROW)
+    instants: Array = field(metadata=PER_ROW)
+    source: Indices = field(metadata=PER_ROW)
+    """One of the row's observations."""
+
+    @classmethod
+    def of(
+        cls, space: Space, axis: TimeAxis, given: Array, instants: Array, names: Array | None
+    ) -> Network:
+        """From each observation's position, instant and station name."""
+        distinct, time_of = np.unique(instants, return_inverse=True)
+        # Empty text sorts first, so it is number 0.
+        listed, name_of = np.unique(
+            np.append("", "" if names is None else names), return_inverse=True
+        )
+        positions, label = find_stations(given, time_of, None if names is None else name_of[1:])
+        site_of = site_numbers(positions)
+        keys = time_of.astype(np.int64) * (site_of.max() + 1) + site_of
+        _, source, row_of = np.unique(keys, return_index=True, return_inverse=True)
+        sites = positions[np.unique(site_of, return_index=True)[1]]
+        scatter = np.zeros(len(sites))
+        if (off := np.linalg.norm(given - positions, axis=1)).any():
+            np.maximum.at(scatter, site_of, np.where(off > SAME_PLACE, off, 0.0))
+        station_of = _stations(renumbered(label), site_of)
+        named = np.zeros(station_of.max() + 1, dtype=int)
+        if names is not None:
+            np.maximum.at(named, station_of, name_of[1:])
+        times = axis.coordinates(distinct, axis.unit)
+        rows = (*(each[source] for each in (site_of, station_of, time_of, instants)), source)
+        return cls(space, axis, sites, scatter, axis.unit, times, listed[named], row_of, *rows)
+
+    def __len__(self) -> int:
+        return len(self.site_of)
+
+    def subset(self: N, rows: slice | Indices | Mask) -> N:
+        """Some rows, given in order. The stations keep their numbers."""
+        own = {f.name: getattr(self, f.name)[rows] for f in fields(self) if f.metadata}
+        sites, own["site_of"] = np.unique(own["site_of"], return_inverse=True)
+        times, own["time_of"] = np.unique(own["time_of"], return_inverse=True)
+        own.update(sites=self.sites[sites], scatter=self.scatter[sites], times=self.times[times])
+        return replace(self, **own)
+
+    @cached_property
+    def points(self) -> Points:
+        """The rows' positions and times."""
+        return Points(self.sites[self.site_of], self.times[self.time_of])
+
+    @cached_property
+    def diagonal(self) -> float:
+        """Of the sites' bounding box, in metres; 0 for one site."""
+        return float(np.linalg.norm(np.ptp(self.sites, axis=0)))
+
+    @property
+    def has_stations(self) -> bool:
+        """True if places are typically visited again and again."""
+        return len(self) >= VISITS * len(self.sites)
+
+    @property
+    def shares_times(self) -> bool:
+        """True if several places typically report at the same instant."""
+        return len(self) >= VISITS * len(self.times)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """The rhythm of the whole network."""
+        return Schedule.of(self.instants, self.axis)
+
+    @cached_property
+    def revisit(self) -> float:
+        """The usual wait at one place, in `time_unit`; without stations, a lag to count time in."""
+        if len(self.times) < 2:
+            return 1.0
+        if self.has_stations:
+            order = np.argsort(self.site_of, kind="stable")
+            return _usual(np.diff(self.points.time[order])[np.diff(self.site_of[order]) == 0])
+        # Surveys of ten or more new places each can be told apart; thinner times must be pooled.
+        pooled = 1 if len(self) >= 10 * len(self.times) else len(self.times) // _SCATTERED_STEPS
+        return _usual(np.diff(self.times)) * max(1, pooled)
+
+    def positions(self, x: Array, y: Array) -> Array:
+        """Of targets. One that lies among a station's wandering fixes is at that station."""
+        position = self.space.positions(np.asarray(x, float), np.asarray(y, float))
+        if self.scatter.any():
+            valid = np.flatnonzero(np.isfinite(position).all(axis=1))
+            distance, site = cKDTree(self.sites).query(position[valid])
+            # The next fix may fall a little beyond all those so far.
+            near = distance <= 2 * self.scatter[site]
+            position[valid[near]] = self.sites[site[near]]
+        return position
+
+
+def _stations(label: Indices, site_of: Indices) -> Indices:
+    """Numbers in the order of the sites. Labels that never leave one same site are one station."""
+    low, high = np.full(label.max() + 1, len(site_of)), np.zeros(label.max() + 1, dtype=int)
+    np.minimum.at(low, label, site_of)
+    np.maximum.at(high, label, site_of)
+    return renumbered(low * (len(low) + 1) + (low < high) * np.arange(1, len(low) + 1))[label]
+
+
+def _usual(gaps: Array) -> float:
+    """The median gap, or a shorter common one of which the others are whole multiples."""
+    ordered = np.sort(gaps)
+    short, median = ordered[(len(gaps) - 1) // 4], ordered[(len(gaps) - 1) // 2]
+    multiples = ordered[ordered >= short] / short
+    regular = median < 50 * short and np.abs(multiples - np.round(multiples)).max() < 1e-4
+    return float(short if regular else median)

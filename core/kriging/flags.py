@@ -1,0 +1,68 @@
+"""The account of the predictions that needed special treatment."""
+
+from __future__ import annotations
+
+from collections import Counter
+from enum import IntFlag
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..progress import Progress
+from .solvers.linalg import STABILISER
+
+
+class Flag(IntFlag):
+    """What happened at a target."""
+
+    TOO_FEW = 1
+    NO_COVARIATE = 2
+    FELL_BACK = 4
+    STABILISED = 8
+    NO_PLACE = 16
+    NO_MEAN = 32
+
+
+_MESSAGES = {
+    "TOO_FEW": "{} have too few neighbours and got no value. Widen the radius or the time "
+    'window, or lower "Minimum points".',
+    "NO_COVARIATE": "{} got no value because a covariate has none there.",
+    "NO_PLACE": "{} got no value because they have no valid place or time.",
+    "NO_MEAN": "{} got no value because the observations that they may use are too few to "
+    "determine the trend or the standardising. Start later, or choose a simpler mean.",
+    "FELL_BACK": "For {}, the neighbours could not determine the whole trend (they may share one "
+    "time or one covariate value), so the trend of all the data filled in. The variance there "
+    "may leave out that part's uncertainty; a wider neighbourhood avoids it.",
+    "STABILISED": "For {}, the model made the kriging system singular or nearly so, and a "
+    f"measurement error of {STABILISER:g} of the variance was added to solve it. A sum model, or "
+    "a very smooth shape with close points, does this. Add a nugget to avoid it.",
+}
+
+
+def tally(flags: Indices, values: Array, limits: tuple[float, float]) -> Counter[str]:
+    """Counts for the log, which add up over tiles and steps. The limits are the data's range."""
+    counts = Counter(total=len(flags))
+    for name in _MESSAGES if flags.any() else ():
+        counts[name] = np.count_nonzero(flags & Flag[name].value)
+    (lowest, highest), slack = limits, 1e-9 * np.abs(limits).max()
+    counts["below"] = np.count_nonzero(values < lowest - slack)
+    counts["above"] = np.count_nonzero(values > highest + slack)
+    counts["negative"] = np.count_nonzero(values < -slack) if lowest >= 0 else 0
+    return counts
+
+
+def report(counts: Counter[str], noun: str, progress: Progress) -> None:
+    """Log what `tally` counted, calling the targets by the plural `noun`."""
+    for name, message in _MESSAGES.items():
+        if counts[name]:
+            progress.warn(message.format(f"{counts[name]:,} of {counts['total']:,} {noun}"))
+    if counts["below"] or counts["above"]:
+        progress.info(
+            f"Of {counts['total']:,} {noun}, {counts['below']:,} are below the data's range and "
+            f"{counts['above']:,} above it. Kriging can overshoot; nothing was clipped."
+        )
+    if counts["negative"]:
+        progress.warn(
+            f"{counts['negative']:,} {noun} are negative, though no observation is. "
+            "The square root or log transform keeps predictions from going below zero."
+        )

@@ -1,0 +1,195 @@
+"""One request, resolved once. The Python API, Processing and the windows only fill it in."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from .chain.settings import Mean
+from .data.observations import Observations
+from .data.steps import Step, Times, choose_steps
+from .errors import SettingsError
+from .exploration.distribution import skewness
+from .fitting.result import Fit
+from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
+from .fitting.settings import LEAST_SQUARES, FitSettings
+from .jobs.maps import MapSettings, check_size, write_maps
+from .kriging.kriger import Kriger
+from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
+from .model.describe import summary
+from .model.model import Model
+from .progress import LOGGED, Progress
+from .raster.covariates import Covariate, CovariateRaster, paired, with_covariates
+from .raster.grid import Grid
+from .raster.series import Series
+from .selection.fit import fit_model
+from .validation import crossvalidation
+from .validation.suitability import check_suitability
+from .variography import VariogramSettings
+
+_STRONG_SKEW = 3.0
+"""That of a lognormal whose deviation is 0.8 of its mean."""
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The data, and what to make of them."""
+
+    observations: Observations
+    """With a column for each of the mean's covariates."""
+    mean: Mean = Mean()
+    model: Model | None = None
+    """With `mean` as its mean. It is used as it is, or is where a fit starts."""
+    fitting: FitSettings = FitSettings()
+    neighbourhood: Neighbourhood = AUTOMATIC
+    rasters: Sequence[Covariate] = ()
+    """For those covariates that have one."""
+    steps: Sequence[Step] = ()
+
+    @classmethod
+    def of(
+        cls,
+        observations: Observations,
+        mean: Mean | None = None,
+        model: Model | None = None,
+        fitting: FitSettings | None = None,
+        neighbourhood: Neighbourhood = AUTOMATIC,
+        rasters: Sequence[CovariateRaster] = (),
+        times: Times | None = None,
+        progress: Progress = LOGGED,
+    ) -> Study:
+        """Settle the parts against each other. A raster that no covariate claims becomes one."""
+        mean, fitting = mean or Mean(), fitting or FitSettings()
+        observations = in_unit_of(model, observations, progress)
+        network = progress.wait_for(lambda: observations.network)
+        if network.scatter.any():
+            progress.info(
+                f"The coordinates of {(network.scatter > 0).sum():,} stations wander by up to "
+                f"{network.scatter.max():.3g} m, so each is taken to be at its centre. If those "
+                'are different places, name them in "Station field" (STATION_FIELD).'
+            )
+        steps = () if times is None else choose_steps(observations, *times, progress=progress)
+        recorded = model.mean.covariates if model and model.mean else ()
+        named = paired(recorded or mean.covariates, rasters, progress)
+        covariates = [Covariate(raster, observations, steps) for raster in named]
+        names = dict.fromkeys([*(mean.covariates or recorded), *(each.name for each in named)])
+        mean = replace(mean, covariates=tuple(names))
+        if model is not None:
+            model = model.with_mean(mean)
+            mean = model.mean or mean
+        observations = with_covariates(observations, covariates, progress)
+        study = cls(observations, mean, model, fitting, neighbourhood, covariates, steps)
+        for warning in study._idle_settings():
+            progress.warn(warning)
+        return study
+
+    def fit(self, progress: Progress = LOGGED) -> Fit:
+        """Estimate a model, starting from the study's own if it has one."""
+        fitting, bins = replace(self.fitting, start=self.model), self.fitting.variogram
+        if self.model is not None and fitting.family != AUTOMATIC_FIT:
+            progress.warn('"Model family" has no effect: the starting model sets the family.')
+        fit = fit_model(self.observations, self.mean, fitting, progress)
+        if fit.method == "composite":  # which takes its cut-offs from the bins
+            bins = VariogramSettings(estimator=bins.estimator)
+        if fit.method not in LEAST_SQUARES and bins != VariogramSettings():
+            progress.warn(
+                "A likelihood is fitted to the observations themselves, so the variogram's "
+                '"Estimator" and bins have no effect on the model. To fit to them, choose a least '
+                'squares "Fitting method".'
+            )
+        return fit
+
+    def model_to_use(self, progress: Progress = LOGGED) -> tuple[Model, Fit | None]:
+        """The study's model as it is, or else a fitted one with its fit."""
+        if self.model is None:
+            fit = self.fit(progress)
+            if self.neighbourhood.past_only:
+                progress.info("The model is fitted to all times. To avoid that, give a model file.")
+            return fit.model, fit
+        if idle := self.fitting.chosen:
+            progress.warn(
+                f"The model file is used as it is, so these have no effect: {', '.join(idle)}. "
+                '"Fit model" refits it.'
+            )
+        progress.info(f"Model from the file: {summary(self.model)}.")
+        check_suitability(self.observations, self.model, progress)
+        return self.model, None
+
+    def kriger(self, progress: Progress = LOGGED) -> tuple[Kriger, Fit | None]:
+        """Ready to predict, with the fit if one was needed."""
+        (model, fit), data = self.model_to_use(progress), self.observations
+        is_plain = self.mean.transform == "none" and data.values.min() >= 0
+        if is_plain and (skew := skewness(data.values)) > _STRONG_SKEW:
+            progress.info(
+                f'"{data.name}" is strongly skewed (skewness {skew:.1f}), so a few high values '
+                'dominate the maps and their variance. Try "Transform": '
+                f"{'log' if data.values.min() > 0 else 'square root'}."
+            )
+        return Kriger(data, model, self.neighbourhood, progress), fit
+
+    def require_rasters(self) -> None:
+        """Raise `SettingsError` unless each covariate has a raster, as maps and zones need."""
+        for name in self.mean.covariates:
+            if name not in (raster.name for raster in self.rasters):
+                raise SettingsError(
+                    f'The covariate "{name}" must be known everywhere that is predicted. '
+                    'Add a raster for it to "Covariate rasters", or remove it.'
+                )
+
+    def write_maps(
+        self, grid: Grid, folder: str | os.PathLike[str], settings: MapSettings, progress: Progress
+    ) -> tuple[Series, Kriger, Fit | None]:
+        """Krige the steps on a grid. What cannot be done is refused before any model is fitted."""
+        self.require_rasters()
+        check_size(grid, self.steps, settings, os.fspath(folder))
+        share = 0.05 if self.model else 0.3
+        kriger, fit = self.kriger(progress.part(0, share))
+        maps = write_maps(kriger, self.steps, grid, folder, settings, progress.part(share, 1))
+        return maps, kriger, fit
+
+    def cross_validate(
+        self, scheme: str, refit: bool = False, progress: Progress = LOGGED
+    ) -> tuple[crossvalidation.CrossValidation, Model]:
+        """The predictions of what `scheme` leaves out, and the model of all the data."""
+        data, around = self.observations, self.neighbourhood
+        if not refit:
+            model, rest = self.model_to_use(progress.part(0, 0.4))[0], progress.part(0.4, 1)
+            return crossvalidation.cross_validate(data, model, around, scheme, rest), model
+
+        def fit(some: Observations, share: Progress) -> Fit:
+            return replace(self, observations=some).fit(share)
+
+        model, rest = self.fit(progress.part(0, 0.15)).model, progress.part(0.15, 1)
+        return crossvalidation.cross_validate_refitting(data, fit, around, scheme, rest), model
+
+    def _idle_settings(self) -> Iterator[str]:
+        mean, around = self.mean, self.neighbourhood
+        family = self.model.covariance.family if self.model else self.fitting.family
+        if mean.period is not None and not mean.harmonics and not family.startswith("seasonal"):
+            yield 'The period has no effect while "Seasonal harmonics" is 0.'
+        if mean.box_cox_lambda is not None and mean.transform != "box_cox":
+            yield 'The Box-Cox lambda has no effect unless "Transform" is Box-Cox.'
+        if mean.logit_limits != Mean().logit_limits and mean.transform != "logit":
+            yield 'The logit\'s limits have no effect unless "Transform" is Logit.'
+        if around.kind in ("all", "window") and (around.max_points or around.sectors > 1):
+            yield '"Maximum points" and "Sectors" apply only to the nearest neighbourhood.'
+        if around.kind == "all" and around.time_window is not None:
+            yield '"Time window" does not apply when all points are used.'
+
+
+def in_unit_of(model: Model | None, observations: Observations, progress: Progress) -> Observations:
+    """Numbers without a unit count what the model counts. Do this before reading any duration."""
+    axis = observations.axis
+    if (
+        not model
+        or observations.unit_is_given
+        or axis.unit != "steps"
+        or model.time_unit == "steps"
+    ):
+        return observations
+    progress.warn(
+        f"The times are taken to be {model.time_unit}, like the model's. "
+        'If they are not, set "Time unit".'
+    )
+    return replace(observations, axis=replace(axis, unit=model.time_unit))

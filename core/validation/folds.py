@@ -1,0 +1,151 @@
+"""Predicting rows as if their group had really been removed, from the chain as from the kriging.
+
+A fold is the rows that a target may use: those outside its group and, with the past only, no later
+than itself. The chain is fitted to each fold. Where only a trend is estimated, that has a closed
+form too, since a least squares fit needs nothing but sums over the rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask, chunks, spread_fractions
+from ..chain.sample import Sample
+from ..kriging.batch import Kriged
+from ..kriging.kriger import Kriger
+from ..kriging.prediction import Prediction
+from ..parallel import thread_map
+from ..progress import Progress
+from .leave_out import krige_without, support_of
+
+Part = tuple[Indices, Prediction]
+MOST_FOLDS = 4000
+"""Enough for ten years of days, at about a minute for a usual network."""
+_MOST_SOLVED_FOLDS = 700
+"""The same where the rows' errors change with the fold, so that each needs solves of its own."""
+_FEWER_FOLDS = 211
+"""A prime, so that dealing rows out in turn falls in step with no network or cycle."""
+_WELL_POSED = 1e-7
+"""The least eigenvalue of X' X, per row, at which sums lose no digits that matter."""
+
+
+def predict_left_out(
+    kriger: Kriger, groups: Indices, targets: Indices, progress: Progress
+) -> Prediction:
+    """The distribution of each target row's measurement, given its fold alone."""
+    sample, parts, todo = kriger.sample, [], np.arange(len(targets))
+    stops = np.full(len(targets), len(sample))
+    if kriger.plan.window.past_only:
+        stops = np.searchsorted(sample.time_of, sample.time_of[targets], side="right")
+    if not kriger.chain.learns:
+        table = krige_without(kriger.solver, groups, targets, progress)
+        is_done = np.ones(len(targets), dtype=bool)
+        for part in chunks(len(targets), 2e6 / (1 + sample.design.shape[1]) ** 2):
+            roots, is_done[part] = _refit_trend(
+                sample, groups, targets[part], stops[part], table[part]
+            )
+            parts.append(
+                (todo[part], _prediction(kriger, sample, targets[part], table[part], roots))
+            )
+        todo, progress = todo[~is_done], progress.part(1, 1)
+    if len(todo):
+        parts.append((todo, _by_folds(kriger, groups, targets[todo], stops[todo], progress)))
+    own_errors = kriger.chain.readings.own_variances(sample.chain.transform)
+    return Prediction.joined(len(targets), parts).measured(own_errors[targets])
+
+
+def _prediction(
+    kriger: Kriger, sample: Sample, rows: Indices, table: Array, roots: Array | None = None
+) -> Prediction:
+    support, model = support_of(sample, rows), kriger.plan.model
+    kriged = Kriged(kriger.plan, sample.chain, support, support.prior(model))
+    known = np.flatnonzero(np.isfinite(table[:, 0]))
+    kriged.set(known, *np.split(table[known, None], [1, 2], axis=2))
+    return kriged.prediction(model.measurement_error / sample.repeats[rows, None], roots)
+
+
+def _refit_trend(
+    sample: Sample, groups: Indices, rows: Indices, stops: Indices, table: Array
+) -> tuple[Array | None, Mask]:
+    """Move the kriged residuals to each fold's trend. Gives its roots, and where that worked."""
+    count, width = sample.design.shape
+    needs = np.abs(np.nan_to_num(table[:, 2:])).any(axis=1)
+    if not needs.any():
+        return None, ~needs
+    data = np.column_stack([sample.design, sample.residuals])
+    keys = groups.astype(np.int64) * (count + 1)
+    order = np.argsort(keys, kind="stable")
+    ends = np.searchsorted(keys[order] + order, keys[rows] + np.array([0 * stops, stops]))
+    first, last = _running_sums(data[order], ends)
+    sums = _running_sums(data, stops) - (last - first)
+    posed = np.linalg.eigvalsh(sums[:, :-1, :-1])[:, 0] > _WELL_POSED * count
+    roots = np.zeros((len(rows), width, width))
+    roots[posed] = np.linalg.inv(np.linalg.cholesky(sums[posed, :-1, :-1])).swapaxes(1, 2)
+    shift = roots @ (roots.swapaxes(1, 2) @ sums[:, :-1, -1:])
+    table[:, 0] += np.einsum("np,np->n", table[:, 2:], shift[..., 0])
+    return roots, posed | ~needs
+
+
+def _running_sums(data: Array, stops: Indices) -> Array:
+    """data[:stop].T @ data[:stop] for each stop."""
+    padded = np.pad(data, ((1, 0), (0, 0)))
+    return np.stack([np.cumsum(padded * each[:, None], 0)[stops] for each in padded.T], axis=-1)
+
+
+def _by_folds(
+    kriger: Kriger, groups: Indices, rows: Indices, stops: Indices, progress: Progress
+) -> Prediction:
+    count = len(groups)
+    # Unless the errors change, all folds share their kriging weights, and differ in values alone.
+    reweighted = kriger.chain.readings.have_errors and not kriger.sample.chain.is_linear
+    groups, folds = _folds(groups, rows, stops, reweighted, progress)
+
+    def fit(fold: Indices) -> tuple[Sample, Array]:
+        own = (groups != groups[rows[fold[0]]]) & (np.arange(count) < stops[fold[0]])
+        sample = kriger.chain.fit(own) if own.any() else kriger.sample
+        return sample, np.where(own, sample.residuals, 0.0)
+
+    def parts() -> Iterator[Part]:
+        fits = thread_map(fit, folds, progress)
+        size = 1 if reweighted or kriger.plan.count is not None else min(128, 3e6 / count)
+        for some in chunks(len(folds), size):
+            samples, values = zip(*(next(fits) for _ in folds[some]))
+            sizes, column = [len(fold) for fold in folds[some]], np.zeros(count, dtype=int)
+            own = rows[np.concatenate(folds[some])]
+            column[own] = np.repeat(np.arange(len(sizes)), sizes)
+            solver = kriger.solver_for(samples[0], np.column_stack(values))
+            table = krige_without(solver, groups, own, progress.quiet(), column)
+            for fold, sample, part in zip(folds[some], samples, np.split(table, np.cumsum(sizes))):
+                yield fold, _prediction(kriger, sample, rows[fold], part)
+            progress.advance(some.stop / len(folds))
+        fits.close()
+
+    return Prediction.joined(len(rows), list(parts()))
+
+
+def _folds(
+    groups: Indices, rows: Indices, stops: Indices, are_slow: bool, progress: Progress
+) -> tuple[Indices, list[Indices]]:
+    """The groups, made larger if they are too many, and the targets of each fold in time order."""
+    keys = stops.astype(np.int64) * (groups.max() + 1) + groups[rows]
+    count = len(np.unique(keys))
+    are_many = count > (_MOST_SOLVED_FOLDS if are_slow else MOST_FOLDS)
+    if are_many and not np.ptp(stops):
+        groups, keys, are_many = groups % _FEWER_FOLDS, groups[rows] % _FEWER_FOLDS, False
+        progress.warn(
+            f"Fitting the mean {count:,} times would take too long, so what is left out is dealt "
+            f"into {_FEWER_FOLDS} folds. The errors are a little larger for that."
+        )
+    order = np.argsort(keys, kind="stable")
+    folds = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    if are_many:
+        kept = np.sort(np.argsort(spread_fractions(count))[:_MOST_SOLVED_FOLDS])
+        folds = [folds[number] for number in kept]
+        progress.warn(
+            f"Fitting the mean to {count:,} different pasts would take too long, so {len(folds)} "
+            "of them, spread over the period, are scored."
+        )
+    progress.info(f"The mean is fitted again to each of {len(folds):,} folds.")
+    return groups, folds

@@ -1,0 +1,55 @@
+"""Whether a model that was made elsewhere suits the data that it is used on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import some_of
+from ..data.observations import Observations
+from ..kriging.kriger import Kriger
+from ..kriging.neighbourhoods.settings import Neighbourhood
+from ..model.model import Model
+from ..progress import Progress
+from .leave_out import krige_without
+from .scores import INTERVAL_95
+
+_ROWS, _FEWEST_ROWS = 500, 10
+_NARROW, _WIDE = 0.83, 0.25
+"""The least coverage of a 95% interval, and the least RMS z-score. Another season's model of the
+same quantity stays within both, while another unit or transform does not."""
+
+
+def check_suitability(observations: Observations, model: Model, progress: Progress) -> None:
+    """Warn if the z-scores of some rows, each without its station, show false variances."""
+    recorded = (model.fit or {}).get("data")
+    origin = recorded if isinstance(recorded, Mapping) else {}
+    had_errors = origin.get("stated_errors")
+    if isinstance(had_errors, bool) and had_errors != (observations.errors is not None):
+        progress.warn(
+            f"The model was fitted {'with' if had_errors else 'without'} a measurement error field "
+            "(ERROR_FIELD), but is used otherwise, so the errors count "
+            f"{'not at all' if had_errors else 'twice'}. Use it as it was fitted, or fit it again."
+        )
+    kriger = Kriger(observations, model, Neighbourhood("nearest", max_points=30), progress.quiet())
+    sample, rows = kriger.sample, some_of(len(kriger.sample), _ROWS)
+    groups = sample.station_of if np.ptp(sample.station_of) else sample.time_of
+    if len(rows) < _FEWEST_ROWS:
+        return
+    mean, variance = krige_without(kriger.solver, groups, rows, progress.quiet()).T[:2]
+    variance = np.maximum(variance + sample.noise(model.measurement_error)[rows], 1e-150)
+    scores = np.abs(sample.residuals[rows] - mean) / np.sqrt(variance)
+    size, coverage = float(np.sqrt(np.mean(scores**2))), np.mean(scores <= INTERVAL_95)
+    # A station's rows err together, so few stations get the benefit of the doubt.
+    chance = 3 * np.sqrt(0.95 * 0.05 / np.sqrt(len(rows) * len(np.unique(groups[rows]))))
+    if coverage < min(_NARROW, 0.95 - chance) or size < _WIDE:
+        field, spread = origin.get("field"), origin.get("standard_deviation")
+        made_for = f' It was fitted to "{field}", with a standard deviation of {spread}.'
+        progress.warn(
+            f'The model does not suit "{observations.name}": its variances are far too '
+            f"{'large' if size < _WIDE else 'small'}. Of {len(rows)} observations that were left "
+            f"out, {coverage:.0%} lie inside their 95% interval, and the RMS z-score is "
+            f"{size:.3g}, where 1 is right.{made_for if field else ''} Check the unit, the "
+            "transform and the error field, or fit the model again."
+        )
