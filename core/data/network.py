@@ -58,7 +58,8 @@ class Network:
         listed, name_of = np.unique(
             np.append("", "" if names is None else names), return_inverse=True
         )
-        positions, label = find_stations(given, time_of, None if names is None else name_of[1:])
+        name_of = np.broadcast_to(name_of[1:], len(given))
+        positions, label = find_stations(given, time_of, name_of)
         site_of = site_numbers(positions)
         keys = time_of.astype(np.int64) * (site_of.max() + 1) + site_of
         _, source, row_of = np.unique(keys, return_index=True, return_inverse=True)
@@ -68,8 +69,7 @@ class Network:
             np.maximum.at(scatter, site_of, np.where(off > SAME_PLACE, off, 0.0))
         station_of = _stations(renumbered(label), site_of)
         named = np.zeros(station_of.max() + 1, dtype=int)
-        if names is not None:
-            np.maximum.at(named, station_of, name_of[1:])
+        np.maximum.at(named, station_of[name_of > 0], name_of[name_of > 0])
         times = axis.coordinates(distinct, axis.unit)
         rows = (*(each[source] for each in (site_of, station_of, time_of, instants)), source)
         return cls(space, axis, sites, scatter, axis.unit, times, listed[named], row_of, *rows)

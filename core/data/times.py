@@ -72,7 +72,7 @@ def axis_for(instants: Array, calendar: bool, time_unit: str | None = None) -> T
             'or set "Time format" to "number" if the field is a plain count.'
         )
     if time_unit or calendar:
-        return TimeAxis(True, time_unit or Schedule.of(instants, TimeAxis(True, "days")).unit)
+        return TimeAxis(calendar, time_unit or Schedule.of(instants, TimeAxis(True, "days")).unit)
     decimal_years = instants.min() >= 1900 and instants.max() <= 2100 and np.any(instants % 1)
     return TimeAxis(calendar, "years" if decimal_years else "steps")
 

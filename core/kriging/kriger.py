@@ -253,12 +253,12 @@ class Kriger:
         x: float,
         y: float,
         instant: float,
-        covariates: Mapping[str, float],
-        progress: Progress,
+        covariates: Mapping[str, float] | None = None,
+        progress: Progress = LOGGED,
     ) -> Explanation:
         """The neighbours and weights of one prediction. Weights act on the model's scale."""
         places = Places.points(self.sample.positions(np.array([x]), np.array([y])))
-        given = {name: np.full((1, 1, 1), value) for name, value in covariates.items()}
+        given = {name: np.full((1, 1, 1), value) for name, value in (covariates or {}).items()}
         support, sample = self.support(places, np.array([instant]), given), self.sample
         found = self._at_own_times(support, progress)
         rows, weights = self.solver.weights(

@@ -103,7 +103,7 @@ def test_a_rerun_with_fewer_steps_leaves_no_stale_one():
 
 
 @pytest.mark.parametrize(
-    "broken", ["groups.series.publish_series", "study.model_report"], ids=["styling", "report"]
+    "broken", ["groups.series.publish_series", "krige.kriging_report"], ids=["styling", "report"]
 )
 def test_the_rasters_stay_when_styling_or_a_report_fails(monkeypatch, broken):
     def fail(*arguments):

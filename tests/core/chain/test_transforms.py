@@ -68,4 +68,4 @@ def test_values_outside_the_domain_are_refused_with_a_way_on(transform, bad, adv
     data.values[:] = 0.5
     data.values[:2] = bad
     with pytest.raises(DataError, match=f'2 of "value".*{advice}'):
-        Chain(data, Mean(transform=transform), "days").sample
+        Chain(data, Mean(transform=transform), "days")

@@ -47,7 +47,7 @@ def test_generalised_least_squares_whitens_the_bins():
         np.linalg.cholesky(TRUTH.matrix(sample.points, sample.points)),
         np.random.default_rng(0),
     )
-    draws = [replace(sample, values=root @ rng.normal(size=64)) for _ in range(600)]
+    draws = [replace(sample, residuals=root @ rng.normal(size=64)) for _ in range(600)]
     spread = np.cov(
         [sample_variogram(draw, settings, SILENT).gamma for draw in draws], rowvar=False
     )
@@ -105,7 +105,7 @@ def test_a_fixed_parameter_must_exist():
     with pytest.raises(SettingsError, match=r"covariance\.space\.range"):
         fit_model(stations(), None, FitSettings("separable", fixed={"space.rnage": 1.0}))
     with pytest.raises(SettingsError, match="choose a family"):
-        FitSettings(fixed={"space.range": 1.0})
+        fit_model(stations(), None, FitSettings(fixed={"space.range": 1.0}))
 
 
 @pytest.mark.parametrize("method", ["wls", "reml"])

@@ -111,8 +111,8 @@ def test_past_only_ignores_later_observations():
 def test_an_empty_window_is_counted_nodata():
     progress, log = recording()
     hood = Neighbourhood("window", Duration(1, "days"))
-    kriger = Kriger(stations(), Model(COVARIANCES["metric"], "days"), hood, progress)
-    inside, outside = kriger.at_steps(*somewhere(50), STEPS[-2:])
+    kriger = Kriger(stations(), Model(COVARIANCES["metric"], "days"), hood)
+    inside, outside = kriger.at_steps(*somewhere(50), STEPS[-2:], progress=progress)
     assert np.isfinite(inside.mean).all()
     assert np.isnan(outside.mean).all()
     assert any("50 of 100 predictions have too few neighbours" in line for line in log)

@@ -23,7 +23,7 @@ from spacetime_kriging.core.kriging.solvers.system import System
 from spacetime_kriging.core.kriging.support import Places
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
-from spacetime_kriging.core.report.fit import model_report
+from spacetime_kriging.core.report.fit import kriging_report
 from support.plain_kriging import (
     COVARIANCES,
     DAY,
@@ -89,7 +89,9 @@ def test_a_time_trend_with_one_day_of_neighbours_falls_back_and_says_so(kind):
     progress, log = recording()
     model = Model(COVARIANCES["metric"], "days", mean=Mean(time_trend=1))
     kriger = Kriger(data, model, Neighbourhood(kind, Duration(9, "hours")), progress)
-    on_day, off_day = kriger.at_steps(*somewhere(20), [Step(START), Step(START + DAY / 4)])
+    on_day, off_day = kriger.at_steps(
+        *somewhere(20), [Step(START), Step(START + DAY / 4)], None, progress
+    )
     np.testing.assert_allclose([on_day.mean, off_day.mean - 0.5], 0, atol=1e-9)
     assert any("For 20 of 40 predictions, the neighbours could not" in line for line in log)
 
@@ -102,7 +104,7 @@ def test_useless_covariates_are_named(other, words):
     data = stations()
     data = replace(data, covariates={**data.covariates, "b": other(data.covariates["height"])})
     with pytest.raises(DataError, match=f'"b" is {words}'):
-        Chain(data, Mean(covariates=("height", "b")), "days").sample
+        Chain(data, Mean(covariates=("height", "b")), "days")
 
 
 @pytest.mark.parametrize("hood", EVERYTHING.values(), ids=EVERYTHING)
@@ -111,7 +113,7 @@ def test_a_smooth_model_with_twin_points_stays_sane(hood):
     data.x[3:6], data.y[3:6] = data.x[0] + 0.02, data.y[0]
     progress, log = recording()
     kriger = Kriger(data, Model(Metric(9.0, 2e4, Gaussian(2e4)), "days"), hood, progress)
-    [found] = kriger.at_steps(*somewhere(200), [Step(START + DAY)])
+    [found] = kriger.at_steps(*somewhere(200), [Step(START + DAY)], None, progress)
     assert np.abs(found.mean - data.values.mean()).max() < 2 * np.ptp(data.values)
     assert any("singular" in line for line in log)
 
@@ -137,7 +139,7 @@ def test_tight_clusters_give_no_negative_variance_before_clamping(family, hood):
     scales = Scales(9.0, 4e4, 2.5, step=1.0, centre=(x[0], y[0]), first_time=START / DAY)
     kriger = Kriger(replace(data, x=x, y=y), Model(FAMILIES[family].start(scales), "days"), hood)
     [batch] = kriger.batches([Step(START + DAY)], Workload(1000), SILENT)
-    [found] = batch.estimate(Places.points(np.c_[np.r_[x, x + 0.01], np.r_[y, y]]), [{}], SILENT)
+    [found] = batch.krige(Places.points(np.c_[np.r_[x, x + 0.01], np.r_[y, y]]), [{}], SILENT)
     assert found.covariance.min() > -1e-10 * 9
 
 
@@ -145,4 +147,4 @@ def test_the_report_on_a_given_model_has_the_trend():
     data = stations()
     data = replace(data, values=0.25 * data.covariates["height"])
     model = Model(COVARIANCES["metric"], "days", 0.3, mean=Mean(covariates=("height",)))
-    assert re.search(r"height</td>\s*<td[^>]*>0\.25<", model_report(model, data))
+    assert re.search(r"height</td>\s*<td[^>]*>0\.25<", kriging_report(Kriger(data, model), None))

@@ -66,7 +66,7 @@ def test_an_unbounded_variogram_refuses_a_known_mean():
 )
 def test_where_a_model_is_valid(covariance, highest, message):
     model = Model(covariance, "days")
-    model.require_valid_in(highest, 2e7)
+    model.require_valid_in(highest)
     with pytest.raises(ModelError, match=message):
         model.require_valid_in(highest + 1, 2e7)
 

@@ -11,10 +11,11 @@ import pytest
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.exploration.explore import explore
 from spacetime_kriging.core.fitting.settings import FitSettings
+from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.report.breakdown import by_place, by_time
 from spacetime_kriging.core.report.comparison import comparison_report
 from spacetime_kriging.core.report.exploration import exploration_report
-from spacetime_kriging.core.report.fit import fit_report, model_report
+from spacetime_kriging.core.report.fit import fit_report, kriging_report
 from spacetime_kriging.core.report.text import number, score
 from spacetime_kriging.core.report.validation import validation_report
 from spacetime_kriging.core.report.variogram import variogram_report
@@ -65,13 +66,13 @@ def compared():
 
 def validated(data, model, scheme="location"):
     validation = cross_validate(data, model, scheme=scheme)
-    return validation_report(validation, model, each_step_alone(data, model, scheme))
+    return validation_report(validation, model, each_step_alone(validation))
 
 
 REPORTS = {
     "variogram": lambda: variogram_report(fitted().variogram, network(), MEAN),
     "fit": lambda: fit_report(fitted(), network()),
-    "model": lambda: model_report(fitted().model, network()),
+    "model": lambda: kriging_report(Kriger(network(), fitted().model), None),
     "comparison": lambda: comparison_report(compared(), network()),
     "validation": lambda: validated(network(), fitted().model),
     "exploration": lambda: exploration_report(explore(network(), MEAN, fitted().model)),
@@ -107,7 +108,7 @@ def test_keeps_its_tables_without_matplotlib(kind, without_matplotlib):
 
 
 def test_parameters_have_units_and_practical_ranges(without_matplotlib):
-    page = Page(model_report(cases.separable(space_range=2000.0), network()))
+    page = Page(kriging_report(Kriger(network(), cases.separable(space_range=2000.0)), None))
     # An exponential falls to 5% at ln 20 = 2.996 times its range.
     assert page.after("Space range", 2) == ["2 km", "5.99 km"]
     assert page.after("Time range", 2) == ["2 days", "5.99 days"]
@@ -181,7 +182,7 @@ def test_breakdowns_equal_plain_sums():
 def test_degenerate_data_still_get_their_plots(narrowed):
     data, model = narrowed(network()), cases.separable()
     for html in (
-        model_report(model, data),
+        kriging_report(Kriger(data, model), None),
         validated(data, model, "observation"),
         exploration_report(explore(data, None, model)),
     ):

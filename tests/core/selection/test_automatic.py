@@ -19,8 +19,9 @@ from support.samples import pm10
 @pytest.mark.parametrize("covariates, most", [((), 6.07), (("altitude",), 5.50)])
 def test_the_german_year_is_predicted_as_well_as_by_hand(covariates, most):
     model = fit_model(pm10(), Mean(covariates=covariates)).model
-    scores = cross_validate(pm10(), model).scores
-    assert scores.rmse <= min(most, each_step_alone(pm10(), model).scores.rmse)
+    result = cross_validate(pm10(), model)
+    scores = result.scores
+    assert scores.rmse <= min(most, each_step_alone(result).scores.rmse)
     assert 0.93 <= scores.coverage <= 0.97
 
 
