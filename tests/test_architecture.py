@@ -3,12 +3,20 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ("core", "algorithms", "ui")
+ROOMS = [
+    *("errors", "arrays", "progress", "files", "parallel"),
+    *("data", "covariance", "chain", "model", "variography", "kriging", "simulation"),
+    *("exploration", "fitting", "validation", "selection", "raster", "jobs", "report"),
+    *("study", "api"),
+]
+"""The parts of `core` from the bottom up."""
 
 
 def imports_of(path):
@@ -50,6 +58,30 @@ def test_relative_and_absolute_imports_are_both_seen():
 )
 def test_imports_go_one_way(layer, forbidden):
     assert users_of(forbidden, [layer]) == []
+
+
+def test_every_part_of_core_has_its_place_in_the_order():
+    parts = {path.relative_to(ROOT / "core").parts[0] for path in (ROOT / "core").rglob("*.py")}
+    assert {part.removesuffix(".py") for part in parts} == {*ROOMS, "__init__"}
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_a_room_imports_only_from_below(room):
+    above = [f".core.{each}" for each in ROOMS[ROOMS.index(room) + 1 :]]
+    assert [user for user in users_of(above, ["core"]) if user.startswith(f"core/{room}")] == []
+
+
+def test_rasters_know_nothing_of_kriging():
+    rooms = ROOMS[ROOMS.index("variography") : ROOMS.index("raster")]
+    assert users_of([f".core.{room}" for room in rooms], ["core/raster"]) == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (
+        ast.parse(p.read_text("utf-8")) for each in LAYERS for p in (ROOT / each).rglob("*.py")
+    )
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize(

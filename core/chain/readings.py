@@ -14,8 +14,8 @@ from ..data.observations import Observations
 from ..progress import Progress
 from .transforms import Transform
 
-_PLAUSIBLE = 2.5
-"""Deviations within which a true level lies of its reading, 99 times in 100."""
+_PLAUSIBLE = 4.0
+"""Deviations within which a true level lies of its reading, even if the errors are skewed."""
 
 
 class Readings:
@@ -90,7 +90,9 @@ class Readings:
         centre = transformed[used].mean()
         slopes = np.linalg.lstsq(design[used], transformed[used] - centre, rcond=None)[0]
         reach = transform.forward(values + _PLAUSIBLE * np.outer([-1, 1], deviations))
-        return transform.inverse(np.clip(centre + design @ slopes, *reach))
+        expected = np.clip(centre + design @ slopes, *reach)
+        bias = transform.carried(transform.inverse(expected), deviations)[0]
+        return transform.inverse(expected - bias)
 
 
 def _others(column: Array, labels: Indices, used: Mask) -> Array:

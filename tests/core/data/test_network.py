@@ -1,0 +1,107 @@
+"""Which rows are one station, and what rhythm the rows keep."""
+
+import numpy as np
+import pytest
+from spacetime_kriging.core import read_observations
+from spacetime_kriging.core.data.schedule import Schedule
+from spacetime_kriging.core.data.timeaxis import TimeAxis
+
+DAY, DAYS = 86400.0, TimeAxis(True, "days")
+RANDOM = np.random.default_rng(0)
+PLACES = RANDOM.uniform(0, 5e4, (20, 2))
+STATION, TIME = np.tile(np.arange(20), 12), np.repeat(np.arange(12.0), 20)
+FIXES = RANDOM.normal(0, 6, (240, 2))
+
+
+def network(places, times=TIME, **options):
+    return read_observations(*places.T, times, np.zeros(len(times)), **options).network
+
+
+def counts(found):
+    return len(found.sites), len(set(found.station_of))
+
+
+@pytest.mark.parametrize(
+    "wander",
+    [FIXES, np.round(FIXES / 5) * 5, FIXES * (STATION % 2)[:, None]],
+    ids=["every fix new", "rounded fixes", "half the stations"],
+)
+@pytest.mark.parametrize("times", [TIME, TIME + STATION / 30], ids=["together", "in turn"])
+def test_wandering_fixes_are_their_station(wander, times):
+    found = network(PLACES[STATION] + wander, times)
+    assert counts(found) == (20, 20) and found.has_stations
+    assert np.abs(found.points.position[found.row_of] - PLACES[STATION]).max() < 8
+
+
+def test_degrees_wander_too():
+    assert counts(network((PLACES[STATION] + FIXES) / 1e5 + [9, 50], crs=4326)) == (20, 20)
+
+
+def test_a_resurveyed_station_is_one_but_keeps_both_places():
+    assert counts(network(PLACES[STATION] + (TIME > 5)[:, None] * (STATION < 3)[:, None])) == (
+        23,
+        20,
+    )
+
+
+def test_instruments_side_by_side_stay_apart():
+    places = PLACES.copy()
+    places[1] = places[0] + 2
+    assert counts(network(places[STATION])) == (20, 20)
+
+
+def test_neighbouring_wells_stay_apart_though_visited_in_turn():
+    places = PLACES / 25
+    places[1:3] = places[0] + [[8, 0], [0, 8]]
+    assert counts(network(places[STATION], TIME + STATION / 30)) == (20, 20)
+
+
+@pytest.mark.parametrize("plots", [1, 20])
+def test_the_samples_of_a_plot_keep_their_places(plots):
+    places = PLACES[np.arange(240) * plots // 240] + 3 * FIXES
+    assert counts(network(places, np.arange(240.0))) == (240, 240)
+
+
+def test_names_overrule_nearness():
+    assert counts(network(PLACES[STATION] + FIXES, stations=np.arange(240))) == (240, 240)
+    assert counts(network(PLACES[STATION] + 100 * FIXES, stations=STATION)) == (240, 20)
+
+
+def test_a_row_without_a_name_joins_the_station_at_its_place(caplog):
+    found = network(PLACES[STATION], stations=[None, *(f"S{each} " for each in STATION[1:])])
+    assert counts(found) == (20, 20)
+    assert found.names[found.station_of[found.row_of[0]]] == "S0"
+    assert "1 row without a station name" in caplog.text
+
+
+def test_the_order_of_the_rows_changes_nothing():
+    places, order = PLACES[STATION] + FIXES, RANDOM.permutation(240)
+    first, second = network(places), network(places[order], TIME[order])
+    np.testing.assert_array_equal(first.points.position, second.points.position)
+    np.testing.assert_array_equal(first.row_of[order], second.row_of)
+
+
+MONTHS = (np.datetime64("2001-01") + np.arange(36)).astype("datetime64[s]").astype(float)
+
+
+@pytest.mark.parametrize("stations", [1, 10])
+@pytest.mark.parametrize(
+    ("beats", "step"),
+    [(np.arange(60) * DAY, "1 day"), (MONTHS, "1 month"), (MONTHS[::3], "3 months")],
+)
+@pytest.mark.parametrize("odd", [0, 7])
+def test_one_row_off_schedule_leaves_the_rhythm(beats, step, stations, odd):
+    found = Schedule.of(np.append(np.tile(beats, stations), beats[odd] - 0.25 * DAY), DAYS)
+    assert (str(found.step), found.regular) == (step, True)
+    np.testing.assert_array_equal(found.times, beats)
+
+
+def test_many_stray_times_do_not_outvote_the_rows():
+    strays = RANDOM.uniform(0, 60 * DAY, 200)
+    found = Schedule.of(np.append(np.tile(np.arange(60) * DAY, 50), strays), DAYS)
+    assert (str(found.step), len(found.times)) == ("1 day", 60)
+
+
+def test_two_schedules_make_the_finer_rhythm():
+    weekly, daily = np.tile(np.arange(0, 70, 7), 20), np.tile(np.arange(70), 2)
+    assert str(Schedule.of(np.append(weekly, daily) * DAY, DAYS).step) == "1 day"
