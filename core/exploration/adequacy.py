@@ -18,6 +18,7 @@ from scipy import linalg
 from ..arrays import Array, Indices, shuffled
 from ..chain.sample import Sample
 from ..data.timeaxis import Duration
+from ..model.describe import significant
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .snapshots import distances
@@ -49,9 +50,8 @@ class _Class:
 def check_model(sample: Sample, model: Model | None, progress: Progress = LOGGED) -> Verdict:
     """Could the model have produced these data? The sample must be in the model's time unit."""
     if model is None:
-        return Verdict(
-            ASSUMPTION, None, "No model was given.", 'Choose a "Model file" to have it tested.'
-        )
+        advice = 'Choose a "Model file" to have it tested.'
+        return Verdict(ASSUMPTION, None, "No model was given.", advice)
     rows, run = _chosen_rows(sample)
     part = sample.subset(rows)
     # Data and simulations lose their trend in the same way, so its estimate does no harm.
@@ -136,9 +136,8 @@ def _without(trend: Array, values: Array) -> Array:
 
 def _residual_covariance(sample: Sample, model: Model, trend: Array) -> Array:
     """Taking out the constant also turns an unbounded variogram into a true covariance."""
-    matrix = model.matrix(sample.points, sample.points) + np.diag(
-        sample.noise(model.measurement_error)
-    )
+    noise = np.diag(sample.noise(model.measurement_error))
+    matrix = model.matrix(sample.points, sample.points) + noise
     return _without(trend, _without(trend, matrix).T)
 
 
@@ -164,17 +163,16 @@ def _verdict(
     curves = {}
     for number in sorted({pairs.lag_class for pairs in classes}):
         own = [index for index, pairs in enumerate(classes) if pairs.lag_class == number]
-        name = f"Lag {Duration(float(f'{classes[own[0]].lag:.2g}'), sample.time_unit)}"
+        name = f"Lag {Duration(significant(classes[own[0]].lag, 2), sample.time_unit)}"
         curves[name] = (np.array([classes[index].distance for index in own]), ratios[own])
     caption = f"Semivariances of {used:,} observations, as multiples of the model's."
     evidence = Evidence("Distance", "Data / model", curves, caption, True, reference=1.0)
-    finding = (
-        f"The data's semivariance is {ratios.min():.2f} to {ratios.max():.2f} times the model's"
-    )
+    low, high = ratios.min(), ratios.max()
+    finding = f"The data's semivariance is {low:.2f} to {high:.2f} times the model's"
     if p_value > LEVEL:
         finding += ", which chance can explain."
         advice = "Keep it. The test is lenient to a model fitted to these data, so cross-validate."
-    elif ratios.min() >= 1 / _CLOSE and ratios.max() <= _CLOSE:
+    elif low >= 1 / _CLOSE and high <= _CLOSE:
         finding += ": a real difference, but a small one."
         advice = "The model is probably good enough: confirm that by cross-validation."
     else:

@@ -10,14 +10,13 @@ from ..chain.settings import Mean
 from ..data.observations import Observations
 from ..model.model import Model
 from ..progress import LOGGED, Progress
-from . import separability, symmetry
 from .adequacy import check_model
 from .cloud import Cloud, sample_cloud
-from .contrasts import obstacle, sum_lags
 from .distribution import Distribution, describe_distribution
 from .independence import check_independence
+from .interaction import check_interaction
 from .patterns import Pattern, find_patterns
-from .snapshots import Snapshots, take_snapshots
+from .snapshots import take_snapshots
 from .verdict import Verdict
 
 
@@ -30,15 +29,8 @@ class Exploration:
     distribution: Distribution
     patterns: tuple[Pattern, ...]
     cloud: Cloud
-    independence: Verdict
-    model: Verdict
-    separability: Verdict
-    symmetry: Verdict
-
-    @property
-    def verdicts(self) -> tuple[Verdict, ...]:
-        """The four tests."""
-        return self.independence, self.model, self.separability, self.symmetry
+    verdicts: tuple[Verdict, ...]
+    """On independence, the given model, separability and full symmetry."""
 
 
 def explore(
@@ -54,30 +46,15 @@ def explore(
         mean, time_unit, error = model.mean, model.time_unit, model.measurement_error
     sample = Chain(observations, mean, time_unit, error, progress).sample
     snapshots = progress.wait_for(lambda: take_snapshots(sample))
-    exploration = Exploration(
-        observations,
-        sample,
-        describe_distribution(observations, sample),
-        find_patterns(observations, sample, progress.part(0.0, 0.1)),
-        sample_cloud(sample, snapshots),
+    distribution = describe_distribution(observations, sample)
+    patterns = find_patterns(observations, sample, progress.part(0.0, 0.1))
+    cloud = sample_cloud(sample, snapshots)
+    verdicts = (
         check_independence(sample, snapshots, progress.part(0.1, 0.5)),
         check_model(sample, model, progress.part(0.5, 0.8)),
         *check_interaction(sample, snapshots, progress.part(0.8, 1.0)),
     )
-    for verdict in exploration.verdicts:
+    for verdict in verdicts:
         result = "not tested" if verdict.p_value is None else f"p = {verdict.p_value:.3g}"
         progress.info(f"{verdict.assumption}: {result}. {verdict.finding} {verdict.advice}")
-    return exploration
-
-
-def check_interaction(
-    sample: Sample, snapshots: Snapshots, progress: Progress = LOGGED
-) -> tuple[Verdict, Verdict]:
-    """The tests of separability and of full symmetry, which use the same pairs."""
-    if reason := obstacle(sample, snapshots):
-        return (
-            Verdict(separability.ASSUMPTION, None, reason, separability.WITHOUT_TEST),
-            Verdict(symmetry.ASSUMPTION, None, reason, symmetry.WITHOUT_TEST),
-        )
-    sums = sum_lags(sample, snapshots, progress)
-    return separability.check_separability(sums), symmetry.check_symmetry(sums)
+    return Exploration(observations, sample, distribution, patterns, cloud, verdicts)

@@ -72,9 +72,8 @@ def check_independence(
     explained -= explained.mean(axis=1, keepdims=True)
     explained /= np.maximum(explained.std(axis=1, keepdims=True), 1e-9)
     view, filled = int(explained[:, 0].argmax()), counts[0] > 0
-    sums = np.bincount(
-        np.searchsorted(edges, squared), np.sqrt(squared) * pairs.counts, len(filled)
-    )
+    bin_of = np.searchsorted(edges, squared)
+    sums = np.bincount(bin_of, np.sqrt(squared) * pairs.counts, len(filled))
     centres, differences = sums[filled] / counts[0, filled], means[view][:, filled] ** 2
     return _verdict(rank_p_value(explained.max(axis=0)), centres, differences, _VIEWS[view])
 
@@ -87,13 +86,12 @@ def _binned(
     The first replicate has the places as they really are.
     """
     places, bins = len(pairs.positions), len(edges) + 1
-    sums = np.empty((1 + len(pairs.totals), REPLICATES + 1, bins))
+    columns = (pairs.counts, *pairs.totals)
+    sums = np.empty((len(columns), REPLICATES + 1, bins))
     for replicate in range(REPLICATES + 1):
         order = random.permutation(places) if replicate else np.arange(places)
         bin_of = np.searchsorted(edges, pairs.squared_distances(order))
-        sums[:, replicate] = [
-            np.bincount(bin_of, row, bins) for row in (pairs.counts, *pairs.totals)
-        ]
+        sums[:, replicate] = [np.bincount(bin_of, column, bins) for column in columns]
         progress.advance(replicate / REPLICATES)
     counts, totals = sums[0], sums[1:]
     expected = counts * totals.sum(axis=-1, keepdims=True) / pairs.counts.sum()

@@ -20,7 +20,7 @@ from .verdict import is_flat
 
 NOTABLE = 0.05
 """The share of variance from which a pattern is worth modelling."""
-CYCLES = {
+_CYCLES = {
     "Yearly cycle": Duration(1, "years"),
     "Weekly cycle": Duration(7, "days"),
     "Daily cycle": Duration(1, "days"),
@@ -65,9 +65,8 @@ def find_patterns(
         elif kind == "cycle":
             angles = 2 * np.pi * columns * np.arange(1, _HARMONICS + 1)
             columns = np.column_stack([np.cos(angles), np.sin(angles)])
-        patterns.append(
-            Pattern(name, kind, against, _explained(sample.residuals, columns), setting)
-        )
+        share = _explained(sample.residuals, columns)
+        patterns.append(Pattern(name, kind, against, share, setting))
     return tuple(patterns)
 
 
@@ -80,7 +79,7 @@ def _candidates(
         yield "Linear trend in space", "space", places, "a trend in space of degree 1"
     if len(sample.times) > 2:
         yield "Linear trend in time", "time", sample.instants, "a trend in time of degree 1"
-    for name, period in CYCLES.items():
+    for name, period in _CYCLES.items():
         if (phase := _phase(sample, period)) is not None:
             setting = f"{_HARMONICS} seasonal harmonics of period {period}"
             if np.ptp(sample.instants) < 1.5 * period.length_in("seconds"):

@@ -24,10 +24,10 @@ def parameter_label(found: Parameter) -> str:
     return " ".join(words).capitalize()
 
 
-def unit_label(unit: Unit, time_unit: str, value_unit: str = "value") -> str:
+def unit_label(unit: Unit, time_unit: str) -> str:
     """The unit in which a parameter is stored; empty for a pure number."""
     return {
-        Unit.VARIANCE: f"{value_unit}²",
+        Unit.VARIANCE: "value²",
         Unit.DISTANCE: "m",
         Unit.DURATION: time_unit,
         Unit.SPEED: f"m/{time_unit.removesuffix('s')}",
@@ -35,12 +35,17 @@ def unit_label(unit: Unit, time_unit: str, value_unit: str = "value") -> str:
     }.get(unit, "")
 
 
+def significant(value: float, digits: int) -> float:
+    """Rounded to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def quantity(value: float, unit: Unit, time_unit: str) -> str:
     """A value to four digits with its unit, in kilometres where metres would be many."""
     label = "" if unit is Unit.VARIANCE else unit_label(unit, time_unit)
     if unit in (Unit.DISTANCE, Unit.SPEED) and abs(value) >= 1000:
         value, label = value / 1000, "k" + label
-    digits = f"{float(f'{value:.4g}'):g}"
+    digits = f"{significant(value, 4):g}"
     return digits + label if unit is Unit.DEGREES else f"{digits} {label}".rstrip()
 
 
@@ -89,7 +94,6 @@ def summary(model: Model) -> str:
     if model.velocity is not None:
         east, north = model.velocity.east, model.velocity.north
         speed = quantity(math.hypot(east, north), Unit.SPEED, model.time_unit)
-        parts.append(
-            f"drifting at {speed} towards {math.degrees(math.atan2(east, north)) % 360:.0f}°"
-        )
+        azimuth = math.degrees(math.atan2(east, north)) % 360
+        parts.append(f"drifting at {speed} towards {azimuth:.0f}°")
     return ", ".join(parts)

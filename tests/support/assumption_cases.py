@@ -14,8 +14,8 @@ from spacetime_kriging.core.data.observations import Observations
 from spacetime_kriging.core.data.space import Space
 from spacetime_kriging.core.data.timeaxis import TimeAxis
 from spacetime_kriging.core.exploration.adequacy import check_model
-from spacetime_kriging.core.exploration.explore import check_interaction
 from spacetime_kriging.core.exploration.independence import check_independence
+from spacetime_kriging.core.exploration.interaction import check_interaction
 from spacetime_kriging.core.exploration.snapshots import take_snapshots
 from spacetime_kriging.core.exploration.verdict import LEVEL
 from spacetime_kriging.core.model.model import Model

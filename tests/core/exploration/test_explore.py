@@ -10,9 +10,9 @@ from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.data.timeaxis import TimeAxis
 from spacetime_kriging.core.errors import Cancelled
 from spacetime_kriging.core.exploration.cloud import sample_cloud
-from spacetime_kriging.core.exploration.contrasts import jackknife_p_value
 from spacetime_kriging.core.exploration.distribution import describe_distribution
 from spacetime_kriging.core.exploration.explore import explore
+from spacetime_kriging.core.exploration.interaction import jackknife_p_value
 from spacetime_kriging.core.exploration.patterns import find_patterns
 from spacetime_kriging.core.exploration.snapshots import take_snapshots
 from spacetime_kriging.core.model.model import Model
