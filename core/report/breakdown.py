@@ -55,6 +55,5 @@ def time_groups(network: Network) -> Indices:
     if times == 1 or (network.shares_times and times <= _MOST_TIMES):
         return network.time_of
     periods = int(np.clip(len(instants) // 10, 1, _PERIODS))
-    return np.minimum((instants - instants[0]) / np.ptp(instants) * periods, periods - 1).astype(
-        int
-    )
+    elapsed = (instants - instants[0]) / np.ptp(instants)
+    return np.minimum(elapsed * periods, periods - 1).astype(int)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from ..data.observations import Observations
+from ..fitting.result import Fit
 from ..model.describe import summary
 from ..selection.compare import Comparison
 from .data import data_line
 from .fit import fit_overview, fit_views, parameter_table
 from .markup import Html, callout, facts, folded, hint, join, page, section, table
 from .pictures import picture
-from .plots.comparison import draw_ranking
+from .plots.validation import draw_ranking
 from .text import percent, tenths
 from .validation import SCORE_HEADER, score_cells
 
@@ -51,20 +52,17 @@ def _conclusion(comparison: Comparison) -> str:
     return f"{winner} predicts best: its CRPS is {percent(1 - best / crps)} below that of {title}."
 
 
+def _description(fit: Fit) -> str:
+    return " ".join([f"{summary(fit.model)}.", fit.description, *fit.warnings])
+
+
 def _ranking(comparison: Comparison) -> Html:
     rows = [
         (row.title, *score_cells(row.scores), tenths(row.aic), tenths(row.bic))
         for row in comparison.rows
         if row.scores is not None
     ]
-    fitted = [
-        (
-            row.title,
-            " ".join([f"{summary(row.fit.model)}.", row.fit.description, *row.fit.warnings]),
-        )
-        for row in comparison.rows
-        if row.fit is not None
-    ]
+    fitted = [(row.title, _description(row.fit)) for row in comparison.rows if row.fit is not None]
     return join(
         table(("Family", *SCORE_HEADER, "AIC", "BIC"), rows, marked=0),
         hint(comparison.note),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..chain.settings import Mean
 from ..data.columns import counted
 from ..data.observations import Observations
@@ -15,12 +13,12 @@ _PERIODS = {"season": "season", "month": "calendar month", "hour": "hour", "step
 
 def data_line(observations: Observations) -> str:
     """Such as "23,230 observations at 69 places and 365 times, 2005-01-01 to 2005-12-31"."""
-    places, times = len(observations.network.sites), np.unique(observations.network.instants)
-    period = " to ".join(dict.fromkeys(observations.axis.labels(times[[0, -1]])))
-    unit = "" if observations.axis.calendar else f" ({observations.axis.unit})"
+    network, axis = observations.network, observations.axis
+    period = " to ".join(dict.fromkeys(axis.labels(network.instants[[0, -1]])))
+    unit = "" if axis.calendar else f" ({axis.unit})"
     return (
-        f"{counted(len(observations), 'observation')} at {counted(places, 'place')} and "
-        f"{counted(len(times), 'time')}, {period}{unit}"
+        f"{counted(len(observations), 'observation')} at {counted(len(network.sites), 'place')} "
+        f"and {counted(len(network.times), 'time')}, {period}{unit}"
     )
 
 

@@ -15,7 +15,7 @@ from ..data.timeaxis import Duration
 from ..exploration.explore import Exploration
 from ..exploration.patterns import NOTABLE
 from ..exploration.verdict import LEVEL, Verdict
-from ..model.describe import quantity
+from ..model.describe import quantity, significant
 from .data import data_line, mean_facts
 from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
 from .pictures import picture
@@ -23,8 +23,8 @@ from .plots import exploration as plots
 from .plots.axes import MAX_DOTS, map_height
 from .text import number, p_value, percent
 
-_SHARED_TIMES = 0.1
-"""With less of the table of places by times filled, each place has times of its own."""
+_WELL_FILLED = 0.1
+"""With less of the table of places by times filled, the visits say more than that share does."""
 
 
 def exploration_report(exploration: Exploration) -> str:
@@ -48,11 +48,9 @@ def _headline(exploration: Exploration) -> Html:
     sample, values = exploration.sample, exploration.distribution.values
     spread = f"standard deviation {number(values.standard_deviation)}"
     items = [("Average", number(values.mean), spread)]
-    if len(sample.sites) > 1:
-        nearest = cKDTree(sample.sites).query(
-            sample.sites[some_of(len(sample.sites), MAX_DOTS)], 2
-        )[0][:, 1]
-        spacing = quantity(float(f"{np.median(nearest):.3g}"), Unit.DISTANCE, sample.time_unit)
+    if len(sites := sample.sites) > 1:
+        nearest = cKDTree(sites).query(sites[some_of(len(sites), MAX_DOTS)], 2)[0][:, 1]
+        spacing = quantity(significant(np.median(nearest), 3), Unit.DISTANCE, sample.time_unit)
         items.append(("Usual spacing", spacing, "to the nearest other place"))
     return tiles(*items, *_rhythm(sample))
 
@@ -64,9 +62,9 @@ def _rhythm(sample: Sample) -> list[tuple[str, str, str]]:
     step = ("Usual step", str(sample.schedule.step), "between successive times")
     if not sample.has_stations:
         return [step]
-    if filled > _SHARED_TIMES:
+    if filled > _WELL_FILLED:
         return [step, ("Complete", percent(filled, 0), "of all places at all times")]
-    wait = Duration(float(f"{sample.revisit:.3g}"), sample.time_unit)
+    wait = Duration(significant(sample.revisit, 3), sample.time_unit)
     return [
         ("Usual wait", str(wait), "between visits to a place"),
         ("Visits", number(float(np.median(np.bincount(sample.site_of)))), "to the median place"),

@@ -13,7 +13,7 @@ from ..fitting.result import Fit
 from ..fitting.settings import LEAST_SQUARES, METHODS
 from ..kriging.kriger import Kriger
 from ..kriging.solvers.system import Coefficient
-from ..model.describe import parameter_label, practical_ranges, quantity, summary
+from ..model.describe import parameter_label, practical_ranges, quantity, significant, summary
 from ..model.file import model_to_json
 from ..model.model import Model
 from ..progress import SILENT, Progress
@@ -34,7 +34,7 @@ def fit_report(fit: Fit, observations: Observations, kriging: str = "") -> str:
         fit_overview(fit, kriging),
         section("Parameters", parameter_table(fit.model, fit.standard_errors)),
         section(_AGAINST, fit_views(fit)),
-        section("Mean and trend", coefficient_table(fit.coefficients, fit.coefficients_note)),
+        section("Mean and trend", _coefficients(fit.coefficients, fit.coefficients_note)),
         section("Why this model", _candidates(fit)),
     )
 
@@ -57,7 +57,7 @@ def kriging_report(kriger: Kriger, fit: Fit | None, progress: Progress = SILENT)
         facts([origin, *mean_facts(model.mean), ("Neighbourhood", kriging)]),
         section("Parameters", parameter_table(model, {})),
         section(_AGAINST, views),
-        section("Mean and trend", coefficient_table(*trend_coefficients(sample, model, progress))),
+        section("Mean and trend", _coefficients(*trend_coefficients(sample, model, progress))),
     )
 
 
@@ -66,18 +66,14 @@ def fit_overview(fit: Fit, kriging: str = "") -> Html:
     likelihood = ""
     if (found := fit.likelihood) is not None:
         likelihood = f"{tenths(found.value)}; AIC {tenths(found.aic)}; BIC {tenths(found.bic)}"
-    return join(
-        callout(tag("strong", summary(fit.model))),
-        *(callout(warning, warning=True) for warning in fit.warnings),
-        facts(
-            [
-                ("Method", fit.description or METHODS[fit.method]),
-                *mean_facts(fit.model.mean),
-                ("Log-likelihood", likelihood),
-                ("Neighbourhood", kriging),
-            ]
-        ),
-    )
+    about = [
+        ("Method", fit.description or METHODS[fit.method]),
+        *mean_facts(fit.model.mean),
+        ("Log-likelihood", likelihood),
+        ("Neighbourhood", kriging),
+    ]
+    warnings = (callout(warning, warning=True) for warning in fit.warnings)
+    return join(callout(tag("strong", summary(fit.model))), *warnings, facts(about))
 
 
 def fit_views(fit: Fit) -> Html:
@@ -101,7 +97,7 @@ def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
             return "unlimited"
         if found.unit is Unit.VARIANCE:
             return f"{number(value, digits)} {value_unit(model.mean)}²"
-        return quantity(float(f"{value:.{digits}g}"), found.unit, model.time_unit)
+        return quantity(significant(value, digits), found.unit, model.time_unit)
 
     rows = [
         (
@@ -123,7 +119,7 @@ def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
     )
 
 
-def coefficient_table(coefficients: Sequence[Coefficient], note: str) -> Html:
+def _coefficients(coefficients: Sequence[Coefficient], note: str) -> Html:
     """The trend's terms, with standard errors."""
     if not coefficients:
         return Html()

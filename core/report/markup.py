@@ -37,10 +37,8 @@ def page(title: str, subtitle: str, *parts: str) -> str:
         tag("title", title),
         tag("style", Html(STYLE)),
     )
-    header = tag(
-        "header", tag("p", "Space-Time Kriging", class_="brand"), tag("h1", title), hint(subtitle)
-    )
-    body = tag("body", tag("main", header, *parts))
+    brand = tag("p", "Space-Time Kriging", class_="brand")
+    body = tag("body", tag("main", tag("header", brand, tag("h1", title), hint(subtitle)), *parts))
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
 
 

@@ -27,7 +27,5 @@ def picture(draw: Callable[[Figure], None], caption: str, height: float = 3.6) -
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=_SCREEN_DPI * _SHARPNESS, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
-    width = str(round(_WIDTH_INCHES * _SCREEN_DPI))
-    return tag(
-        "figure", tag("img", src=source, alt=caption, width=width), tag("figcaption", caption)
-    )
+    img = tag("img", src=source, alt=caption, width=str(round(_WIDTH_INCHES * _SCREEN_DPI)))
+    return tag("figure", img, tag("figcaption", caption))

@@ -18,7 +18,15 @@ from .plots.axes import coordinate_names, map_height
 from .plots.validation import draw_agreement, draw_error_maps, draw_errors_in_time
 from .text import number, percent, score
 
-SCORE_HEADER = ("RMSE", "MAE", "Bias", "RMS z-score", "Inside 95% interval", "CRPS")
+_SCORE_REMARKS = {
+    "RMSE": "typical error",
+    "MAE": "mean size of error",
+    "Bias": "above 0: too high",
+    "RMS z-score": "ideally 1",
+    "Inside 95% interval": "ideally 95%",
+    "CRPS": "lower is better",
+}
+SCORE_HEADER = tuple(_SCORE_REMARKS)
 _GROUP_HEADER = ("Predictions", "RMSE", "Bias", "RMS z-score", "Inside 95% interval")
 _HONEST_COVERAGE = (0.92, 0.98)
 _NOTICEABLE = 0.01
@@ -42,7 +50,7 @@ def validation_report(
     return page(
         f"Cross-validation of {observations.name}",
         data_line(observations),
-        _headline(scores),
+        tiles(*zip(SCORE_HEADER, score_cells(scores), _SCORE_REMARKS.values())),
         _judgement(validation),
         facts(
             [
@@ -72,18 +80,6 @@ def score_cells(scores: Scores) -> tuple[str, ...]:
     )
 
 
-def _headline(scores: Scores) -> Html:
-    remarks = (
-        "typical error",
-        "mean size of error",
-        "above 0: too high",
-        "ideally 1",
-        "ideally 95%",
-        "lower is better",
-    )
-    return tiles(*zip(SCORE_HEADER, score_cells(scores), remarks))
-
-
 def _judgement(validation: CrossValidation) -> Html:
     scores = validation.scores
     spread = float(np.std(validation.observed[np.isfinite(validation.prediction)]))
@@ -99,10 +95,8 @@ def _judgement(validation: CrossValidation) -> Html:
     low, high = _HONEST_COVERAGE
     # Few predictions cannot pin the coverage down, so they get the benefit of the doubt.
     chance = 2 * np.sqrt(0.95 * 0.05 / scores.count)
-    narrow, wide = (
-        scores.coverage < min(low, 0.95 - chance),
-        scores.coverage > max(high, 0.95 + chance),
-    )
+    narrow = scores.coverage < min(low, 0.95 - chance)
+    wide = scores.coverage > max(high, 0.95 + chance)
     if narrow:
         honesty = "The intervals are too narrow: try a transform, a nugget or another family."
     elif wide:
@@ -129,13 +123,9 @@ def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) 
         )
     with_time, without = validation.scores_beside(alone), alone.scores_beside(validation)
     rows = [("Space and time", *score_cells(with_time)), ("Each step alone", *score_cells(without))]
-    return join(
-        _answer(with_time, without),
-        table(("Neighbours from", *SCORE_HEADER), rows),
-        hint(
-            f"Both rows use the same models, and score the same {with_time.count:,} observations."
-        ),
-    )
+    note = f"Both rows use the same models, and score the same {with_time.count:,} observations."
+    scores = table(("Neighbours from", *SCORE_HEADER), rows)
+    return join(_answer(with_time, without), scores, hint(note))
 
 
 def _answer(with_time: Scores, without: Scores) -> Html:
@@ -148,9 +138,8 @@ def _answer(with_time: Scores, without: Scores) -> Html:
             "Hardly: for these predictions, observations of the same time step say nearly all "
             "there is to say. Time still serves to fill gaps, to map between steps and to forecast."
         )
-    change = (
-        f"Using other times {'lowers' if gain > 0 else 'raises'} the RMSE by {percent(abs(gain))}"
-    )
+    verb = "lowers" if gain > 0 else "raises"
+    change = f"Using other times {verb} the RMSE by {percent(abs(gain))}"
     if gain * crps_gain < 0 and abs(crps_gain) > _NOTICEABLE:
         return callout(
             f"It is unclear. {change}, but the CRPS, which a few large errors sway less, goes the "

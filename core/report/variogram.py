@@ -22,6 +22,7 @@ def variogram_report(
     """The variogram as curves, as a surface and as a table."""
     thin = int((variogram.pairs < _FEW_PAIRS).sum())
     name = "Covariogram" if variogram.estimator == "covariogram" else "Variogram"
+    which = "all within reach" if variogram.share == 1 else "a sample"
     reading = (
         "Where the curves level off, observations no longer tell about each other. A jump at the "
         "origin is a nugget. A variogram that keeps rising points to a trend, and a gap between "
@@ -31,11 +32,7 @@ def variogram_report(
         f"{name} of {observations.name}",
         data_line(observations),
         tiles(
-            (
-                "Pairs",
-                f"{int(variogram.pairs.sum()):,}",
-                "all within reach" if variogram.share == 1 else "a sample",
-            ),
+            ("Pairs", f"{int(variogram.pairs.sum()):,}", which),
             ("Bins", f"{len(variogram):,}", f"{thin:,} with under {_FEW_PAIRS} pairs"),
             ("Variance of the residuals", number(variogram.variance), f"{value_unit(mean)}²"),
         ),

@@ -86,12 +86,12 @@ def on_time_axis(axes: Axes, axis: TimeAxis, instants: Array, most_ticks: int = 
 
 def coordinate_names(space: Space) -> tuple[str, str]:
     """What the observations' x and y are."""
-    return ("x", "y") if space.globe is None else ("Longitude", "Latitude")
+    return ("Longitude", "Latitude") if space.on_globe else ("x", "y")
 
 
 def _spans_world(space: Space, x: Array, y: Array) -> bool:
     """True for a map that needs the full width of a figure."""
-    return bool(space.globe is not None and np.ptp(x) > 180 and np.ptp(y) > 60)
+    return bool(space.on_globe and np.ptp(x) > 180 and np.ptp(y) > 60)
 
 
 def map_panels(figure: Figure, observations: Observations) -> list[Axes]:
@@ -109,18 +109,17 @@ def map_height(observations: Observations) -> float:
 def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colours: Any) -> Any:
     """Places as coloured dots, true to shape. Returns them, for a colour bar."""
     shown = some_of(len(values), MAX_DOTS)
-    few = len(shown) <= 400
     dots = axes.scatter(
         x[shown],
         y[shown],
         c=values[shown],
         s=float(np.clip(5000 / len(shown), 3, 70)),
         edgecolors=GREY,
-        linewidths=0.5 if few else 0.0,
+        linewidths=0.5 if len(shown) <= 400 else 0.0,
         **colours,
     )
     aspect, adjustable = 1.0, "datalim"
-    if space.globe is not None:
+    if space.on_globe:
         aspect = 1 / math.cos(math.radians(min(abs(y.min() + y.max()) / 2, 80.0)))
         # Padding a map of the world to fill its panel would run past the poles.
         adjustable = "box" if _spans_world(space, x, y) else "datalim"
@@ -131,20 +130,19 @@ def dot_map(axes: Axes, space: Space, x: Array, y: Array, values: Array, **colou
     return dots
 
 
-def scatter(axes: Axes, x: Array, y: Array, colour: str = BLUE) -> None:
+def scatter(axes: Axes, x: Array, y: Array) -> None:
     """A cloud of dots, fainter the more there are."""
     shown = some_of(len(x), MAX_DOTS)
     strength = float(np.clip(12 / math.sqrt(max(len(shown), 1)), 0.15, 0.8))
-    axes.scatter(x[shown], y[shown], s=6 + 16 * strength, c=colour, alpha=strength, linewidths=0)
+    axes.scatter(x[shown], y[shown], s=6 + 16 * strength, c=BLUE, alpha=strength, linewidths=0)
 
 
 def normal_quantiles(axes: Axes, scores: Array) -> None:
     """A Q-Q plot against the standard normal distribution, with both tails in full."""
     count = len(scores)
     # Ranks evenly spaced on the normal scale: the crowded middle is thinned, the tails are not.
-    ranks = np.unique(
-        np.minimum(special.ndtr(np.linspace(-6, 6, 1500)) * count, count - 1).astype(int)
-    )
+    shares = special.ndtr(np.linspace(-6, 6, 1500))
+    ranks = np.unique(np.minimum(shares * count, count - 1).astype(int))
     expected = special.ndtri((ranks + 0.5) / count)
     axes.scatter(expected, np.sort(scores)[ranks], s=10, c=BLUE, linewidths=0)
     axes.plot(expected[[0, -1]], expected[[0, -1]], color=ORANGE, linewidth=1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, renumbered
 from ...exploration.explore import Exploration
 from ...exploration.patterns import Pattern
 from ...exploration.verdict import Evidence
@@ -84,13 +84,12 @@ def draw_distribution(figure: Figure, exploration: Exploration) -> None:
     """A histogram of the values, and a Q-Q plot of the residuals."""
     left, right = panels(figure, 2)
     values, residuals = exploration.observations.values, exploration.sample.residuals
-    bins = int(np.clip(np.sqrt(len(values)), 5, 60))
+    bins: int | Array = int(np.clip(np.sqrt(len(values)), 5, 60))
     # Readings rounded to a few levels would make a comb of any other bins.
     levels = np.unique(values)
     if 1 < len(levels) <= 100 and np.ptp(levels) <= 100 * (gap := np.diff(levels).min()):
-        left.hist(values, np.arange(levels[0] - gap / 2, levels[-1] + gap, gap), color=BLUE)
-    else:
-        left.hist(values, bins, color=BLUE)
+        bins = np.arange(levels[0] - gap / 2, levels[-1] + gap, gap)
+    left.hist(values, bins, color=BLUE)
     label(left, "Values", "Value", "Observations")
     normal_quantiles(right, (residuals - residuals.mean()) / (residuals.std() or 1.0))
     label(right, "Q-Q plot of residuals", "Normal quantile", "Standardised residual")
@@ -163,23 +162,17 @@ def draw_cloud(figure: Figure, exploration: Exploration) -> None:
     """The variogram cloud in space and in time, on a root scale, with its running mean."""
     cloud = exploration.cloud
     metres, unit = distance_unit(cloud.distance.max(initial=0))
+    time_unit = exploration.sample.time_unit
     halves = [
         ("In one time step", f"Distance ({unit})", cloud.distance / metres, cloud.in_space),
-        (
-            "At one place",
-            f"Time lag ({exploration.sample.time_unit})",
-            cloud.time_lag,
-            cloud.in_time,
-        ),
+        ("At one place", f"Time lag ({time_unit})", cloud.time_lag, cloud.in_time),
     ]
     halves = [half for half in halves if len(half[2])]
     made = panels(figure, len(halves), sharey=True)
     for axes, (title, x_label, lags, gamma) in zip(made, halves):
         scatter(axes, lags, np.sqrt(gamma))
-        _, group, count = np.unique(
-            _equal_classes(lags, 15), return_inverse=True, return_counts=True
-        )
-        centre, mean = (np.bincount(group, column) / count for column in (lags, gamma))
+        group = renumbered(_equal_classes(lags, 15))
+        centre, mean = (np.bincount(group, column) / np.bincount(group) for column in (lags, gamma))
         axes.plot(centre, np.sqrt(mean), color=ORANGE, marker="o", markersize=3)
         label(axes, title, x_label)
     made[0].set(ylabel="Root of the semivariance", ylim=(0, None))
@@ -196,9 +189,8 @@ def draw_evidence(figure: Figure, evidence: Evidence) -> None:
         axes.axhline(evidence.reference, color=GREY, linewidth=0.8)
         # Keeps the scale from blowing up departures that are too small to matter.
         axes.update_datalim([(0, 0.9 * evidence.reference), (0, 1.1 * evidence.reference)])
-    for (name, (x, y)), colour in zip(
-        evidence.curves.items(), (BLUE, ORANGE, SERIES[1], SERIES[5])
-    ):
+    colours = (BLUE, ORANGE, SERIES[1], SERIES[5])
+    for (name, (x, y)), colour in zip(evidence.curves.items(), colours):
         axes.plot(x / metres, y, color=colour, marker="o", markersize=4, label=name)
         if evidence.band is not None:
             axes.fill_between(x / metres, *evidence.band, color=GREY, alpha=0.25, linewidth=0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,26 +21,15 @@ _CURVE = np.linspace(0.01, 1.0, 100) ** 2
 """Shares of an axis. They leave out zero, where a nugget makes the model jump."""
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """A variogram's bins as lags by distances, with NaN where there is no pair."""
-
-    variogram: SampleVariogram
-
-    @property
-    def pairs(self) -> Array:
-        return self._totals(self.variogram.pairs)
-
-    def of(self, column: Array) -> Array:
-        """A column's mean in each cell. A cell has several entries if split by direction."""
-        pairs = self.pairs
-        return self._totals(column * self.variogram.pairs) / np.where(pairs > 0, pairs, np.nan)
-
-    def _totals(self, column: Array) -> Array:
-        bins = self.variogram.bins
-        totals = np.zeros((bins.time_lags + 1, bins.distance_bins + 1))
-        np.add.at(totals, (self.variogram.lag_bin, self.variogram.distance_bin), column)
-        return totals
+def _tables(variogram: SampleVariogram, values: Array) -> list[Array]:
+    """Pairs, and their mean distance, time lag and value or else NaN, as lags by distances."""
+    bins, columns = variogram.bins, (1, variogram.distance, variogram.time_lag, values)
+    totals = np.zeros((len(columns), bins.time_lags + 1, bins.distance_bins + 1))
+    # A cell has several entries if the bins are split by direction.
+    for total, column in zip(totals, columns):
+        np.add.at(total, (variogram.lag_bin, variogram.distance_bin), column * variogram.pairs)
+    pairs = totals[0]
+    return [pairs, *(totals[1:] / np.where(pairs > 0, pairs, np.nan))]
 
 
 def draw_curves(figure: Figure, variogram: SampleVariogram, model: Model | None = None) -> None:
@@ -59,12 +48,12 @@ def draw_curves(figure: Figure, variogram: SampleVariogram, model: Model | None 
 
 
 def _over_distance(axes: Axes, variogram: SampleVariogram, model: Model | None) -> None:
-    grid, reach = _Grid(variogram), variogram.bins.max_distance
+    reach = variogram.bins.max_distance
     metres, unit = distance_unit(reach)
-    distance, lag, gamma = map(grid.of, (variogram.distance, variogram.time_lag, variogram.gamma))
+    pairs, distance, lag, gamma = _tables(variogram, variogram.gamma)
     for row, colour in zip(_chosen(variogram.lag_bin), SERIES):
         name = number(row * variogram.bins.lag_step, 3)
-        _dots(axes, distance[row] / metres, gamma[row], grid.pairs[row], colour, name, model)
+        _dots(axes, distance[row] / metres, gamma[row], pairs[row], colour, name, model)
         if model is not None:
             curve = model_values(model, variogram, _CURVE * reach, np.nanmean(lag[row]))
             axes.plot(_CURVE * reach / metres, curve, color=colour)
@@ -73,13 +62,13 @@ def _over_distance(axes: Axes, variogram: SampleVariogram, model: Model | None) 
 
 
 def _over_time(axes: Axes, variogram: SampleVariogram, model: Model | None) -> None:
-    grid, reach = _Grid(variogram), variogram.time_lag.max()
+    reach = variogram.time_lag.max()
     metres, unit = distance_unit(variogram.bins.max_distance)
-    distance, lag, gamma = map(grid.of, (variogram.distance, variogram.time_lag, variogram.gamma))
+    pairs, distance, lag, gamma = _tables(variogram, variogram.gamma)
     for column, colour in zip(_chosen(variogram.distance_bin), SERIES):
         apart = np.nanmean(distance[:, column])
         name = number(apart / metres, 3)
-        _dots(axes, lag[:, column], gamma[:, column], grid.pairs[:, column], colour, name, model)
+        _dots(axes, lag[:, column], gamma[:, column], pairs[:, column], colour, name, model)
         if model is not None:
             curve = model_values(model, variogram, apart, _CURVE * reach)
             axes.plot(_CURVE * reach, curve, color=colour)
@@ -108,10 +97,9 @@ def _dots(
 
 def draw_surfaces(figure: Figure, variogram: SampleVariogram, model: Model | None = None) -> None:
     """The sample over distance and time lag; beside it the model, and their difference."""
-    grid = _Grid(variogram)
-    surfaces = {"Sample": grid.of(variogram.gamma)}
+    surfaces = {"Sample": _tables(variogram, variogram.gamma)[-1]}
     if model is not None:
-        surfaces["Model"] = grid.of(model_values(model, variogram))
+        surfaces["Model"] = _tables(variogram, model_values(model, variogram))[-1]
     made = panels(figure, 1 if model is None else 3, sharey=True)
     values = np.array(list(surfaces.values()))
     colours = {"cmap": SEQUENTIAL, "vmin": np.nanmin(values), "vmax": np.nanmax(values)}
