@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -20,7 +21,7 @@ TILE = 256
 
 
 def tile_size(grid: Grid) -> tuple[int, int]:
-    """Width and height. Small maps get small tiles, because padding is compressed too."""
+    """Width and height of a file's own tiles: small for a small map, as padding takes room too."""
     width, height = (min(TILE, 16 * math.ceil(side / 16)) for side in (grid.columns, grid.rows))
     return width, height
 
@@ -74,16 +75,12 @@ class Backend(Protocol):
 @cache
 def backend() -> Backend:
     """rasterio, or GDAL's own bindings where it is absent, as in QGIS for Windows."""
-    try:
-        from .with_rasterio import Rasterio
-    except ImportError:
-        pass
-    else:
-        return Rasterio()
-    try:
-        from .with_gdal import Gdal
-    except ImportError:
-        raise OutputError(
-            "Rasters need rasterio or GDAL's bindings. Install one of them."
-        ) from None
-    return Gdal()
+    with suppress(ImportError):
+        from . import with_rasterio
+
+        return with_rasterio
+    with suppress(ImportError):
+        from . import with_gdal
+
+        return with_gdal
+    raise OutputError("Rasters need rasterio or GDAL's bindings. Install one of them.")

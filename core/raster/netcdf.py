@@ -63,9 +63,9 @@ class _Cube:
             for step, file in enumerate(band.files):
                 for rows in chunks(grid.rows, TILE):
                     progress.advance((number + step / len(band.files)) / len(series.bands))
-                    tile = Tile(rows.start, 0, rows.stop - rows.start, grid.columns)
-                    values = np.nan_to_num(backend().read(str(file), 1, tile), nan=NODATA)
-                    start, count = [step, tile.row, 0], [1, tile.height, tile.width]
+                    strip = Tile(rows.start, 0, rows.stop - rows.start, grid.columns)
+                    values = np.nan_to_num(backend().read(str(file), 1, strip), nan=NODATA)
+                    start, count = [step, strip.row, 0], [1, strip.height, strip.width]
                     array.Write(values.astype(np.float32).tobytes(), start, count)
 
     def _reference(self) -> Any:

@@ -1,4 +1,4 @@
-"""An output folder: its files, and `series.json`, which lists them."""
+"""An output folder: its files, and `series.json` and the VRTs, which list them."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.timeaxis import TimeAxis
 from ..errors import DataError
-from .backend import backend
+from .backend import NODATA, backend, tile_size
 from .grid import Grid
 
 MANIFEST = "series.json"
@@ -42,14 +43,11 @@ class Statistics:
 
 
 @dataclass(frozen=True)
-class Band:
+class Band(Statistics):
     """One quantity through time: a file per step, and a VRT with a band per step."""
 
     vrt: Path
     files: list[Path]
-    minimum: float | None
-    maximum: float | None
-    display_range: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +78,8 @@ class Series:
         """The files and statistics of each kind."""
         return {
             kind: Band(
-                self.folder / f"{kind}.vrt",
-                [self.folder / file_name(kind, label) for label in self.labels],
+                vrt=self.folder / f"{kind}.vrt",
+                files=[self.folder / file_name(kind, label) for label in self.labels],
                 **vars(statistics),
             )
             for kind, statistics in self.statistics.items()
@@ -103,6 +101,35 @@ class Series:
             "spans": self.spans,
         }
         return json.dumps(content, indent=1)
+
+    def vrt_text(self, kind: str) -> str:
+        """A band per step. Given each file's size, GDAL opens it only when its band is read."""
+        grid = self.grid
+        tile_width, tile_height = tile_size(grid)
+        size = f'RasterXSize="{grid.columns}" RasterYSize="{grid.rows}"'
+        area = f'xOff="0" yOff="0" xSize="{grid.columns}" ySize="{grid.rows}"'
+        lines = [f'<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">']
+        if grid.crs:
+            lines.append(f"  <SRS>{escape(grid.crs, quote=False)}</SRS>")
+        numbers = ", ".join(repr(float(number)) for number in grid.geotransform)
+        lines.append(f"  <GeoTransform>{numbers}</GeoTransform>")
+        for band, (label, file) in enumerate(zip(self.labels, self.bands[kind].files), start=1):
+            lines += [
+                f'  <VRTRasterBand dataType="Float32" band="{band}">',
+                f"    <Description>{label}</Description>",
+                f'    <Metadata><MDI key="time">{label}</MDI></Metadata>',
+                f"    <NoDataValue>{NODATA!r}</NoDataValue>",
+                "    <SimpleSource>",
+                f'      <SourceFilename relativeToVRT="1">{file.name}</SourceFilename>',
+                "      <SourceBand>1</SourceBand>",
+                f'      <SourceProperties {size} DataType="Float32"'
+                f' BlockXSize="{tile_width}" BlockYSize="{tile_height}"/>',
+                f"      <SrcRect {area}/>",
+                f"      <DstRect {area}/>",
+                "    </SimpleSource>",
+                "  </VRTRasterBand>",
+            ]
+        return "\n".join([*lines, "</VRTDataset>", ""])
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> Series:

@@ -1,7 +1,8 @@
-"""The raster calls, served by GDAL's own bindings.
+"""The `Backend`, served by GDAL's own bindings.
 
 Whether those raise or only record their errors is one switch for the whole program, which belongs
-to other plugins too. So it is left alone, and both ways are handled.
+to other plugins too. So it is left alone, and both ways are handled. A dataset is closed by
+dropping the last reference to it.
 """
 
 from __future__ import annotations
@@ -45,54 +46,52 @@ def _required(result: Any) -> Any:
     return result
 
 
-class Gdal:
-    """See `Backend`. A dataset is closed by dropping the last reference to it."""
+def create(path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]) -> None:
+    options = [f"{key}={value}" for key, value in creation_options(grid).items()]
+    with checked():
+        driver = gdal.GetDriverByName("GTiff")
+        shape = (grid.columns, grid.rows, 1)
+        dataset = _required(driver.Create(str(path), *shape, gdal.GDT_Float32, options))
+        dataset.SetGeoTransform(grid.geotransform)
+        if grid.crs:
+            dataset.SetProjection(grid.crs)
+        dataset.GetRasterBand(1).SetNoDataValue(NODATA)
+        for key, value in tags.items():
+            dataset.SetMetadataItem(key, value)
+        dataset.WriteRaster(*_window(tile), values.tobytes())
+        del dataset
 
-    def create(
-        self, path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]
-    ) -> None:
-        options = [f"{key}={value}" for key, value in creation_options(grid).items()]
-        with checked():
-            driver = gdal.GetDriverByName("GTiff")
-            shape = (grid.columns, grid.rows, 1)
-            dataset = _required(driver.Create(str(path), *shape, gdal.GDT_Float32, options))
-            dataset.SetGeoTransform(grid.geotransform)
-            if grid.crs:
-                dataset.SetProjection(grid.crs)
-            dataset.GetRasterBand(1).SetNoDataValue(NODATA)
-            for key, value in tags.items():
-                dataset.SetMetadataItem(key, value)
-            dataset.WriteRaster(*_window(tile), values.tobytes())
-            del dataset
 
-    def update(self, path: Path, tile: Tile, values: Array) -> None:
-        with checked():
-            dataset = _required(gdal.Open(str(path), gdal.GA_Update))
-            dataset.WriteRaster(*_window(tile), values.tobytes())
-            del dataset
+def update(path: Path, tile: Tile, values: Array) -> None:
+    with checked():
+        dataset = _required(gdal.Open(str(path), gdal.GA_Update))
+        dataset.WriteRaster(*_window(tile), values.tobytes())
+        del dataset
 
-    def info(self, path: str) -> RasterInfo:
-        with checked():
-            dataset = _required(gdal.Open(path))
-            bands = range(1, dataset.RasterCount + 1)
-            return RasterInfo(
-                dataset.RasterXSize,
-                dataset.RasterYSize,
-                tuple(dataset.GetGeoTransform()),
-                dataset.GetProjection() or None,
-                tuple(dataset.GetRasterBand(band).GetDescription() for band in bands),
-                tuple(dataset.GetFileList() or ()),
-            )
 
-    def read(self, path: str, band: int, tile: Tile) -> Array:
-        with checked():
-            dataset = _required(gdal.Open(path))
-            source = dataset.GetRasterBand(band)
-            data = _required(source.ReadRaster(*_window(tile), buf_type=gdal.GDT_Float64))
-            valid = _required(source.GetMaskBand().ReadRaster(*_window(tile)))
-            scale, offset = source.GetScale() or 1.0, source.GetOffset() or 0.0
-        values = np.where(np.frombuffer(valid, np.uint8), np.frombuffer(data), np.nan)
-        return values.reshape(tile.height, tile.width) * scale + offset
+def info(path: str) -> RasterInfo:
+    with checked():
+        dataset = _required(gdal.Open(path))
+        bands = range(1, dataset.RasterCount + 1)
+        return RasterInfo(
+            dataset.RasterXSize,
+            dataset.RasterYSize,
+            tuple(dataset.GetGeoTransform()),
+            dataset.GetProjection() or None,
+            tuple(dataset.GetRasterBand(band).GetDescription() for band in bands),
+            tuple(dataset.GetFileList() or ()),
+        )
+
+
+def read(path: str, band: int, tile: Tile) -> Array:
+    with checked():
+        dataset = _required(gdal.Open(path))
+        source = dataset.GetRasterBand(band)
+        data = _required(source.ReadRaster(*_window(tile), buf_type=gdal.GDT_Float64))
+        valid = _required(source.GetMaskBand().ReadRaster(*_window(tile)))
+        scale, offset = source.GetScale() or 1.0, source.GetOffset() or 0.0
+    values = np.where(np.frombuffer(valid, np.uint8), np.frombuffer(data), np.nan)
+    return values.reshape(tile.height, tile.width) * scale + offset
 
 
 def _window(tile: Tile) -> tuple[int, int, int, int]:

@@ -1,4 +1,4 @@
-"""The raster calls, served by rasterio."""
+"""The `Backend`, served by rasterio."""
 
 from __future__ import annotations
 
@@ -31,45 +31,43 @@ def _window(tile: Tile) -> Any:
     return Window(tile.column, tile.row, tile.width, tile.height)
 
 
-class Rasterio:
-    """See `Backend`."""
+def create(path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]) -> None:
+    with _opened(
+        path,
+        "w",
+        driver="GTiff",
+        width=grid.columns,
+        height=grid.rows,
+        count=1,
+        dtype="float32",
+        crs=grid.crs,
+        transform=Affine.from_gdal(*grid.geotransform),
+        nodata=NODATA,
+        **{key.lower(): value for key, value in creation_options(grid).items()},
+    ) as dataset:
+        dataset.update_tags(**tags)
+        dataset.write(values, 1, window=_window(tile))
 
-    def create(
-        self, path: Path, grid: Grid, tile: Tile, values: Array, tags: Mapping[str, str]
-    ) -> None:
-        with _opened(
-            path,
-            "w",
-            driver="GTiff",
-            width=grid.columns,
-            height=grid.rows,
-            count=1,
-            dtype="float32",
-            crs=grid.crs,
-            transform=Affine.from_gdal(*grid.geotransform),
-            nodata=NODATA,
-            **{key.lower(): value for key, value in creation_options(grid).items()},
-        ) as dataset:
-            dataset.update_tags(**tags)
-            dataset.write(values, 1, window=_window(tile))
 
-    def update(self, path: Path, tile: Tile, values: Array) -> None:
-        with _opened(path, "r+", driver="GTiff") as dataset:
-            dataset.write(values, 1, window=_window(tile))
+def update(path: Path, tile: Tile, values: Array) -> None:
+    with _opened(path, "r+", driver="GTiff") as dataset:
+        dataset.write(values, 1, window=_window(tile))
 
-    def info(self, path: str) -> RasterInfo:
-        with _opened(path) as dataset:
-            return RasterInfo(
-                dataset.width,
-                dataset.height,
-                dataset.transform.to_gdal(),
-                dataset.crs.to_wkt() if dataset.crs else None,
-                tuple(text or "" for text in dataset.descriptions),
-                tuple(dataset.files),
-            )
 
-    def read(self, path: str, band: int, tile: Tile) -> Array:
-        with _opened(path) as dataset:
-            values = dataset.read(band, window=_window(tile), masked=True).astype(float)
-            scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
-        return np.asarray(values.filled(np.nan) * scale + offset)
+def info(path: str) -> RasterInfo:
+    with _opened(path) as dataset:
+        return RasterInfo(
+            dataset.width,
+            dataset.height,
+            dataset.transform.to_gdal(),
+            dataset.crs.to_wkt() if dataset.crs else None,
+            tuple(text or "" for text in dataset.descriptions),
+            tuple(dataset.files),
+        )
+
+
+def read(path: str, band: int, tile: Tile) -> Array:
+    with _opened(path) as dataset:
+        values = dataset.read(band, window=_window(tile), masked=True).astype(float)
+        scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+    return np.asarray(values.filled(np.nan) * scale + offset)

@@ -16,7 +16,6 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
-from types import TracebackType
 
 import numpy as np
 
@@ -28,7 +27,6 @@ from ..model.model import Model
 from .backend import NODATA, backend
 from .grid import Grid, Tile
 from .series import LAYER_DEFINITION, MANIFEST, MODEL, Series, Statistics, file_name
-from .vrt import vrt_text
 
 MAX_FILES = 200_000
 _STAGING = ".unfinished-"
@@ -95,15 +93,13 @@ class SeriesWriter:
                     self.finished.add(step)
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         with self._lock:
             if error is None or not self.finished:
                 shutil.rmtree(self._staging, ignore_errors=True)
-            for step, each in product(set(self._records) - self.finished, self._kinds):
+            for step, kind in product(set(self._records) - self.finished, self._kinds):
                 with suppress(OSError):
-                    self._part(each, step).unlink()
+                    self._part(kind, step).unlink()
 
     def _part(self, kind: str, step: int) -> Path:
         return self._staging / f"{kind}.{step}.part"
@@ -154,7 +150,7 @@ class SeriesWriter:
     def publish(self, model: Model) -> Series:
         """Replace any earlier results by this run's."""
         series = replace(self._series, statistics={k: self._statistics(k) for k in self._kinds})
-        texts = {f"{kind}.vrt": vrt_text(series, kind) for kind in self._kinds}
+        texts = {f"{kind}.vrt": series.vrt_text(kind) for kind in self._kinds}
         texts[MANIFEST] = series.manifest()
         with writing_to(series.folder):
             for name, text in texts.items():

@@ -18,8 +18,7 @@ from support.plain_kriging import START, recording, somewhere, stations
 @pytest.fixture(params=["rasterio", "gdal"])
 def library(request, monkeypatch):
     pytest.importorskip({"rasterio": "rasterio", "gdal": "osgeo.gdal"}[request.param])
-    module = importlib.import_module(f"spacetime_kriging.core.raster.with_{request.param}")
-    chosen = getattr(module, request.param.title())()
+    chosen = importlib.import_module(f"spacetime_kriging.core.raster.with_{request.param}")
     monkeypatch.setattr(covariates, "backend", lambda: chosen)
     return chosen
 
