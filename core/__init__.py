@@ -10,7 +10,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
+# ruff: noqa: F401
+if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
     from .api import cross_validate, fit, krige, predict
     from .chain.settings import Mean
     from .data.table import read_observations
@@ -21,41 +22,24 @@ if TYPE_CHECKING:
     from .progress import Progress
     from .raster.series import Series
 
-__all__ = [
-    "Cancelled",
-    "Duration",
-    "KrigingError",
-    "Mean",
-    "Neighbourhood",
-    "Progress",
-    "Series",
-    "cross_validate",
-    "fit",
-    "krige",
-    "predict",
-    "read_model",
-    "read_observations",
-    "write_model",
-]
-
 _HOMES = {
-    "Cancelled": ".errors",
-    "Duration": ".data.timeaxis",
-    "KrigingError": ".errors",
+    **dict.fromkeys(("cross_validate", "fit", "krige", "predict"), ".api"),
     "Mean": ".chain.settings",
+    "read_observations": ".data.table",
+    "Duration": ".data.timeaxis",
+    **dict.fromkeys(("Cancelled", "KrigingError"), ".errors"),
     "Neighbourhood": ".kriging.neighbourhoods.settings",
+    **dict.fromkeys(("read_model", "write_model"), ".model.file"),
     "Progress": ".progress",
     "Series": ".raster.series",
-    "read_model": ".model.file",
-    "read_observations": ".data.table",
-    "write_model": ".model.file",
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
+    return getattr(import_module(_HOMES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -67,11 +67,6 @@ def as_array(cells: Any, name: str) -> Array:
     return array
 
 
-def cell_types(cells: Array) -> set[type]:
-    """The types found in an array of objects, apart from None."""
-    return set(map(type, cells)) - {type(None)}
-
-
 def distinct_texts(cells: Array, progress: Progress = SILENT) -> tuple[list[str], Indices]:
     """The distinct cells as trimmed text, and each row's position among them."""
     position: dict[str, int] = {}

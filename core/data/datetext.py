@@ -7,7 +7,6 @@ of all its texts are then read together.
 from __future__ import annotations
 
 import re
-from typing import Optional
 
 import numpy as np
 
@@ -17,8 +16,6 @@ from ..progress import Progress
 from .columns import CHUNK, distinct_texts
 
 Fields = dict[str, Array]
-Order = Optional[str]
-"""For dates such as 03/04/2023: "day" or "month", whichever comes first; None if not known."""
 
 _LONGEST = 64
 _MONTH_NAMES = (
@@ -68,8 +65,11 @@ _DEFAULTS = {"month": 1, "day": 1, "year": -1, "sign": 1} | dict.fromkeys(
 )
 
 
-def read_date_texts(texts: list[str], name: str, order: Order, progress: Progress) -> Array:
-    """Instants, NaN where a text is no date. A time without a zone is UTC."""
+def read_date_texts(texts: list[str], name: str, order: str | None, progress: Progress) -> Array:
+    """Instants, NaN where a text is no date. A time without a zone is UTC.
+
+    `order` is "day" or "month", whichever comes first in dates such as 03/04/2023, if known.
+    """
     day_first, month_first = np.empty((2, len(texts)))
     short_years = False
     for part in chunks(len(texts), CHUNK):

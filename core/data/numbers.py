@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, chunks
 from ..errors import DataError, SettingsError
 from ..progress import SILENT, Progress
-from .columns import CHUNK, Column, as_array, cell_types, distinct_texts, quoted
+from .columns import CHUNK, Column, as_array, distinct_texts, quoted
 
 DECIMAL_MARKS = (".", ",")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
@@ -54,7 +54,8 @@ def stored_numbers(array: Array) -> Array | None:
     """The column as floats if its cells are numbers already, else None."""
     if array.dtype.kind in "biuf":
         return array.astype(float)
-    if array.dtype.kind == "O" and all(issubclass(kind, Real) for kind in cell_types(array)):
+    numeric = (Real, type(None))
+    if array.dtype.kind == "O" and all(issubclass(kind, numeric) for kind in set(map(type, array))):
         with suppress(OverflowError, TypeError):
             return array.astype(float)
     return None

@@ -14,9 +14,7 @@ from .columns import Column, quoted
 from .datetext import civil_instants, read_date_texts
 from .timeaxis import UNIT_SECONDS
 
-FIRST_INSTANT, LAST_INSTANT = -62135596800.0, 253402300799.0
-"""The years 1 to 9999."""
-EVIDENT_YEARS = (1700, 2200)
+_EVIDENT_YEARS = (1700, 2200)
 _EVIDENT_SHARE = 0.95
 _DIGIT_LAYOUTS = ("yyyy", "yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 _SUITABLE_UNITS = {"yyyy": ("years",), "yyyymm": ("years", "months")}
@@ -102,7 +100,7 @@ def _runs_on(values: Array, failed: Array) -> bool:
 
 
 def _digit_dates(values: Array, digits: int) -> Array:
-    low, high = (year * 10.0 ** (digits - 4) for year in EVIDENT_YEARS)
+    low, high = (year * 10.0 ** (digits - 4) for year in _EVIDENT_YEARS)
     usable = (values >= low) & (values < high) & (values == np.floor(values))
     if not usable.any():
         return np.full(len(values), np.nan)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timezone
 from typing import Any
@@ -18,10 +17,11 @@ from .datetext import read_date_texts
 from .numbers import DECIMAL_MARKS, read_numbers, stored_numbers
 from .schedule import Schedule
 from .timeaxis import TIME_UNITS, TimeAxis
-from .timenumbers import FIRST_INSTANT, LAST_INSTANT, epoch_named, evident_dates, since_epoch
+from .timenumbers import epoch_named, evident_dates, since_epoch
 
 PLAIN_NUMBERS = "number"
 """The time format that keeps numbers from being taken for years or dates."""
+_FIRST_INSTANT, _LAST_INSTANT = -62135596800.0, 253402300799.0
 _DATE_ORDER = re.compile(r"%(?:(?P<day>d\W%m)|m\W%d)\W%Y")
 _QT_CODES = {
     **{"yyyy": "%Y", "YYYY": "%Y", "yy": "%y", "YY": "%y", "MMMM": "%B", "MMM": "%b"},
@@ -125,7 +125,7 @@ def _datetime_instants(moments: Array) -> Array:
 
 def _on_calendar(column: Column) -> Column:
     """Instants outside the years 1 to 9999 are unreadable."""
-    outside = (column.values < FIRST_INSTANT) | (column.values > LAST_INSTANT)
+    outside = (column.values < _FIRST_INSTANT) | (column.values > _LAST_INSTANT)
     examples = column.examples or ("a time outside the years 1 to 9999" if outside.any() else "")
     return Column(np.where(outside, np.nan, column.values), column.unreadable | outside, examples)
 
@@ -136,12 +136,12 @@ def _read_texts(array: Array, name: str, pattern: str, progress: Progress) -> Co
     if numbers is not None:
         array = np.char.mod("%.15g", numbers)
     texts, index = distinct_texts(array, progress)
-    order = _DATE_ORDER.fullmatch(pattern)
-    if pattern and not order:
+    if order := _DATE_ORDER.fullmatch(pattern):
+        instants = read_date_texts(texts, name, "day" if order["day"] else "month", progress)
+    elif pattern:
         instants = _read_with_pattern(texts, pattern, progress)
     else:
-        first = ("day" if order["day"] else "month") if order else None
-        instants = read_date_texts(texts, name, first, progress)
+        instants = read_date_texts(texts, name, None, progress)
     return Column.from_texts(texts, instants, index)
 
 
@@ -160,7 +160,7 @@ def _as_strptime(time_format: str) -> str:
     return (pattern.replace("%H", "%I") if "%p" in pattern else pattern).replace("'", "")
 
 
-def _read_with_pattern(texts: Sequence[str], pattern: str, progress: Progress) -> Array:
+def _read_with_pattern(texts: list[str], pattern: str, progress: Progress) -> Array:
     instants = np.full(len(texts), np.nan)
     for part in chunks(len(texts), CHUNK / 5):
         progress.check()
