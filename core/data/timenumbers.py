@@ -16,6 +16,7 @@ from .timeaxis import UNIT_SECONDS
 
 _EVIDENT_YEARS = (1700, 2200)
 _EVIDENT_SHARE = 0.95
+"""Judged, as are the years: room for a few typing errors, but not for a plain count."""
 _DIGIT_LAYOUTS = ("yyyy", "yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 _SUITABLE_UNITS = {"yyyy": ("years",), "yyyymm": ("years", "months")}
 """A short number may well be a count, and any other "Time unit" says that it is."""

@@ -26,13 +26,16 @@ from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p
 
 ASSUMPTION = "The given model describes the data"
 _FEWEST_ROWS, _MOST_ROWS = 15, 1600
+"""Judged: more rows give more power, but exact simulation takes their cube in time."""
 _MOST_STATIONS, _RUNS = 40, 8
+"""Judged: more of either covers the data better, but leaves shorter series for the time lags."""
 _FEWEST_PAIRS, _MOST_PAIRS = 10, 2000
-"""In a class."""
+"""In a class. Judged: fewer give a noisy mean, and more only take time."""
 _DISTANCE_SHARES, _LAG_SHARES = (0.03, 0.1, 0.25, 0.5), (0.3, 0.6)
+"""Of the pairs, where classes end. Judged: finer near the origin, as kriging needs."""
 _TINY = 1e-300
 _CLOSE = 4 / 3
-"""A model within this factor of the data is close enough for most purposes."""
+"""Close enough, as judged: a variance off by this factor puts a standard error off by 15%."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from ..data.observations import Observations
 from .verdict import is_flat
 
 _MILDLY_SKEWED, _SKEWED = 0.5, 1.0
+"""The usual rule of thumb for skewness."""
 _MANY_ZEROS = 0.1
 
 

@@ -24,10 +24,12 @@ from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p
 ASSUMPTION = "Values at different places are independent"
 _VIEWS = ("values", "departures from each station's own mean")
 _FEWEST_PLACES = 5
+"""Four places have only 24 orders, too few for a p-value much below `LEVEL`."""
 _MOST_PAIRS, _MOST_PLACE_PAIRS = 500_000, 20_000
+"""Judged: power against the time that each replicate takes."""
 _BINS = 12
 _BANDWIDTH = 1.0
-"""In bins."""
+"""In bins. Judged, as is their number: a finer smooth sees shorter ranges, and more noise."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,9 +37,13 @@ SECTORS = len(_COMPASS)
 _AZIMUTHS = np.arange(SECTORS) * 360.0 / SECTORS
 _EAST_NORTH = np.stack([np.sin(np.radians(_AZIMUTHS)), np.cos(np.radians(_AZIMUTHS))], axis=-1)
 _RING_SHARES = (0.2, 0.65)
+"""Of the pairs, where `NEAR` and `FAR` end. Judged: thin rings differ more, but are noisier."""
 _FEWEST_PLACES, _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 8, 30
+"""Judged: more blocks steady the jackknife, but leave each of them shorter."""
 _SHORTEST_BLOCK, _USUAL_BLOCK = 3, 10
+"""In steps. Judged: the jackknife takes blocks to be independent, which short ones are not."""
 _PAIRS_A_BLOCK = 70_000
+"""Judged: precision against time."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,14 @@ from ..progress import Progress
 from .verdict import is_flat
 
 NOTABLE = 0.05
-"""The share of variance from which a pattern is worth modelling."""
+"""The share of variance worth modelling. Judged: a lower one would pick up chance trends."""
 _CYCLES = {
     "Yearly cycle": Duration(1, "years"),
     "Weekly cycle": Duration(7, "days"),
     "Daily cycle": Duration(1, "days"),
 }
 _HARMONICS = 2
+"""Judged: the second lets a cycle be lopsided, and more would begin to fit noise."""
 _MONDAY = 4 * 86400.0
 """The first one of 1970."""
 

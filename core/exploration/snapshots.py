@@ -9,10 +9,10 @@ import numpy as np
 from ..arrays import Array, Indices, shuffled
 from ..chain.sample import Sample
 
-_WIDTH = 80
-"""Places in a snapshot, unless snapshots are so few that each can afford more."""
-_PAIRS_WANTED = 40_000
+_WIDTH, _PAIRS_WANTED = 80, 40_000
+"""Places in a snapshot, or more if few snapshots lack the pairs. Judged: power against time."""
 _SCATTERED_SIZE, _SCATTERED_COUNT = 30, 200
+"""Rows in a slice of scattered times, and most slices. Judged: pairs against simultaneity."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 
 LEVEL = 0.05
-"""A p-value at or below this counts as evidence against an assumption."""
+"""The customary level: a p-value at or below it counts as evidence against an assumption."""
 REPLICATES = 999
 """Of the Monte Carlo tests, whose smallest p-value is therefore 0.001."""
 SEED = 0

@@ -11,6 +11,7 @@ from ..covariance.shapes import Marginal, Spherical
 from .model import Model
 
 _NEGLIGIBLE = 0.05
+"""The correlation that by custom defines the practical range."""
 
 
 def parameter_label(found: Parameter) -> str:

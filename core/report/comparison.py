@@ -15,7 +15,7 @@ from .text import percent, tenths
 from .validation import SCORE_HEADER, score_cells
 
 _TIE = 0.01
-"""Families within this share of the best CRPS predict about equally well."""
+"""Judged: families within this share of the best CRPS predict about equally well."""
 
 
 def comparison_report(comparison: Comparison, observations: Observations) -> str:

@@ -29,8 +29,9 @@ _SCORE_REMARKS = {
 SCORE_HEADER = tuple(_SCORE_REMARKS)
 _GROUP_HEADER = ("Predictions", "RMSE", "Bias", "RMS z-score", "Inside 95% interval")
 _HONEST_COVERAGE = (0.92, 0.98)
+"""Judged: a tighter band would fault intervals that serve well enough."""
 _NOTICEABLE = 0.01
-"""A smaller change in a score is not worth acting on."""
+"""Judged: a smaller change in a score is not worth acting on."""
 _WORST_PLACES, _MOST_PLACES = 5, 1000
 
 

@@ -13,6 +13,7 @@ from .plots.variogram import draw_curves, draw_surfaces, quantity_name
 from .text import number
 
 _FEW_PAIRS = 30
+"""The usual rule of thumb for the pairs that a bin needs."""
 _MOST_ROWS = 2000
 
 
