@@ -83,4 +83,5 @@ def follows_tracks(sample: Sample, snapshots: Snapshots) -> bool:
     apart = distances(sample, first, second)
     if len(lag) < 100 or not np.ptp(lag) or not np.ptp(apart):
         return False
+    # Judged: about three standard errors above zero, were there just 100 independent pairs.
     return bool(np.corrcoef(lag, apart)[0, 1] > 0.3)
