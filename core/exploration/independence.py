@@ -24,10 +24,12 @@ from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p
 ASSUMPTION = "Values at different places are independent"
 _VIEWS = ("values", "departures from each station's own mean")
 _FEWEST_PLACES = 5
+"""Four places have only 24 orders, too few for a p-value much below `LEVEL`."""
 _MOST_PAIRS, _MOST_PLACE_PAIRS = 500_000, 20_000
+"""Judged: power against the time that each replicate takes."""
 _BINS = 12
 _BANDWIDTH = 1.0
-"""In bins."""
+"""In bins. Judged, as is their number: a finer smooth sees shorter ranges, and more noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +74,8 @@ def check_independence(
     explained -= explained.mean(axis=1, keepdims=True)
     explained /= np.maximum(explained.std(axis=1, keepdims=True), 1e-9)
     view, filled = int(explained[:, 0].argmax()), counts[0] > 0
-    sums = np.bincount(
-        np.searchsorted(edges, squared), np.sqrt(squared) * pairs.counts, len(filled)
-    )
+    bin_of = np.searchsorted(edges, squared)
+    sums = np.bincount(bin_of, np.sqrt(squared) * pairs.counts, len(filled))
     centres, differences = sums[filled] / counts[0, filled], means[view][:, filled] ** 2
     return _verdict(rank_p_value(explained.max(axis=0)), centres, differences, _VIEWS[view])
 
@@ -87,13 +88,12 @@ def _binned(
     The first replicate has the places as they really are.
     """
     places, bins = len(pairs.positions), len(edges) + 1
-    sums = np.empty((1 + len(pairs.totals), REPLICATES + 1, bins))
+    columns = (pairs.counts, *pairs.totals)
+    sums = np.empty((len(columns), REPLICATES + 1, bins))
     for replicate in range(REPLICATES + 1):
         order = random.permutation(places) if replicate else np.arange(places)
         bin_of = np.searchsorted(edges, pairs.squared_distances(order))
-        sums[:, replicate] = [
-            np.bincount(bin_of, row, bins) for row in (pairs.counts, *pairs.totals)
-        ]
+        sums[:, replicate] = [np.bincount(bin_of, column, bins) for column in columns]
         progress.advance(replicate / REPLICATES)
     counts, totals = sums[0], sums[1:]
     expected = counts * totals.sum(axis=-1, keepdims=True) / pairs.counts.sum()
