@@ -97,7 +97,7 @@ def test_one_row_off_schedule_leaves_the_rhythm(beats, step, stations, odd):
 
 
 def test_many_stray_times_do_not_outvote_the_rows():
-    strays = RANDOM.uniform(0, 60 * DAY, 200)
+    strays = (RANDOM.integers(60, size=200) + RANDOM.uniform(0.01, 0.99, 200)) * DAY
     found = Schedule.of(np.append(np.tile(np.arange(60) * DAY, 50), strays), DAYS)
     assert (str(found.step), len(found.times)) == ("1 day", 60)
 
