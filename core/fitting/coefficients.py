@@ -10,6 +10,7 @@ from ..model.model import Model
 from ..progress import Progress
 
 COEFFICIENT_ROWS = 1500
+"""Where all rows cost too much. More would narrow the errors, at a cost that grows as the cube."""
 _TREND_OPERATIONS = 5e10
 """What exact coefficients may cost. A plain mean gets a tenth, as few look at its error."""
 

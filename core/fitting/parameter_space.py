@@ -63,21 +63,28 @@ class _Axis:
         low, high = map(self.coordinate, ends)
         return low + _INSIDE * (high - low), high - _INSIDE * (high - low)
 
+    def extent(self, found: Parameter) -> tuple[float, float, float]:
+        """The coordinates of the lower limit, of the parameter's value and of the upper limit."""
+        start = self.coordinate(min(max(found.value, self.low), self.high))
+        if not self.dependent:
+            return self.coordinate(self.low), start, self.coordinate(self.high)
+        low, high = self.interval(found)
+        return 0.0, min(max((start - low) / (high - low or 1.0), 0.0), 1.0), 1.0
+
 
 class ParameterSpace:
-    """The parameters of `template` that are neither fixed nor beyond what the data can tell."""
+    """The free parameters of `template`, with the limits of their search."""
 
     def __init__(self, template: Model, problem: Problem) -> None:
         self.template = template
-        held = {*template.fixed, *unidentifiable(template, problem)}
-        free = [found for found in parameters(template) if found.path not in held]
+        free = free_parameters(template, problem)
         self._axes = [_Axis.of(found, problem.scales.of(found.unit)) for found in free]
         self.paths = tuple(found.path for found in free)
-        box = np.array([_box(axis, found) for axis, found in zip(self._axes, free)])
         self._dependent = np.array([axis.dependent for axis in self._axes], dtype=bool)
         offset = np.array([bool(axis.offset) for axis in self._axes], dtype=bool)
         self.reaches_zero = offset & ~self._dependent
-        self.lower, self.start, self.upper = box.reshape(-1, 3).T
+        extents = [axis.extent(found) for axis, found in zip(self._axes, free)]
+        self.lower, self.start, self.upper = np.reshape(extents, (-1, 3)).T
 
     def model(self, vector: Array) -> Model | None:
         """The model at a point of the box, or None if its family refuses it."""
@@ -114,19 +121,11 @@ class ParameterSpace:
         return np.array([found.value for found in parameters(model) if found.path in self.paths])
 
 
-def _box(axis: _Axis, found: Parameter) -> tuple[float, float, float]:
-    if not axis.dependent:
-        return axis.coordinate(axis.low), axis.coordinate(found.value), axis.coordinate(axis.high)
-    low, high = axis.interval(found)
-    position = axis.coordinate(min(max(found.value, axis.low), axis.high))
-    return 0.0, min(max((position - low) / (high - low or 1.0), 0.0), 1.0), 1.0
-
-
-def unidentifiable(model: Model, problem: Problem) -> set[str]:
-    """Paths of the parameters that duplicate another, or that no pair of these data depends on."""
+def free_parameters(model: Model, problem: Problem) -> list[Parameter]:
+    """Those that are not fixed, duplicate no other, and bear on some pair of these data."""
     sample = problem.sample
     sites, times = len(sample.sites), len(sample.times)
-    held = set() if "nugget" in model.fixed else {"measurement_error"}
+    held = set(model.fixed) if "nugget" in model.fixed else {*model.fixed, "measurement_error"}
     # A marginal's nugget is told from the model's by pairs at one place, or at one time.
     shared = {
         Role.SPACE: times > 1 and sites > 1 and len(sample) >= _SOME_REVISITS * sites,
@@ -143,4 +142,4 @@ def unidentifiable(model: Model, problem: Problem) -> set[str]:
             held.update(found.path for found in parameters(model) if found.path.startswith(path))
     idle_units = {Unit.DISTANCE, Unit.DEGREES, Unit.SPEED} if sites == 1 else set()
     idle_units |= {Unit.DURATION, Unit.SPEED} if times == 1 else set()
-    return held | {found.path for found in parameters(model) if found.unit in idle_units}
+    return [p for p in parameters(model) if p.path not in held and p.unit not in idle_units]

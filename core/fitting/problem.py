@@ -16,7 +16,7 @@ from ..progress import Progress
 from ..variography import SampleVariogram, VariogramSettings, sample_variogram
 
 FIT_PAIRS = 6_000_000
-"""A variogram that only guides a fit needs no more pairs than this."""
+"""For a variogram that only guides a fit. A judgement: more pairs cost time and steady the bins."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +46,8 @@ class Problem:
                 raise
             settings = _reaching_everything(sample, settings)
             variogram = sample_variogram(sample, settings, progress)
-        scales = scales_of(observations, sample, variogram)
+        scales = _scales(observations, sample, variogram)
         return cls(observations, sample, settings, variogram, scales)
-
-    def on(self, part: Sample, progress: Progress) -> Problem:
-        """The same problem for some of the rows."""
-        return Problem.of(self.observations, part, self.settings, progress)
 
 
 def _reaching_everything(sample: Sample, settings: VariogramSettings) -> VariogramSettings:
@@ -64,7 +60,7 @@ def _reaching_everything(sample: Sample, settings: VariogramSettings) -> Variogr
     )
 
 
-def scales_of(observations: Observations, sample: Sample, variogram: SampleVariogram) -> Scales:
+def _scales(observations: Observations, sample: Sample, variogram: SampleVariogram) -> Scales:
     """The variance, and the distance and lag at which the variogram has mostly risen to it."""
     bins = variogram.bins
     first_lag = variogram.lag_bin == variogram.lag_bin[variogram.distance > 0].min(initial=10**9)

@@ -1,14 +1,27 @@
-"""What a fit gives back."""
+"""What a fit gives back: the estimate, its trend and warnings, the log and the file's record."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
+import numpy as np
+
+from ..chain.sample import Sample
+from ..covariance.parameters import Parameter, parameters
+from ..data.observations import Observations
 from ..kriging.solvers.system import Coefficient
+from ..model.describe import parameter_label, quantity, summary
 from ..model.model import Model
-from ..variography import SampleVariogram
+from ..progress import Progress
+from ..variography import SampleVariogram, misfit
+from .coefficients import trend_coefficients
+from .problem import Problem
+
+FEW_OBSERVATIONS = 30
+"""The rule of thumb for a small sample. It only decides a warning."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +45,7 @@ class Likelihood:
         return self.parameters * math.log(self.observations) - 2 * self.value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """What one method makes of one family."""
 
@@ -70,25 +83,133 @@ class Candidate:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted model and the evidence for it. `model.fit` holds the same as plain values."""
+class Diagnostics:
+    """How a model stands against the data, whatever the method."""
 
-    model: Model
     variogram: SampleVariogram
-    method: str
-    """A key of `METHODS`, never automatic."""
-    description: str
-    """How the method was carried out, with any approximation."""
-    converged: bool
     misfit: float
-    """Cressie's weighted sum of squares against `variogram`, whatever the method."""
-    standard_errors: Mapping[str, float]
-    """By parameter path. Least squares gives none, nor does a parameter on a limit."""
-    likelihood: Likelihood | None
+    """Cressie's weighted sum of squares against `variogram`."""
     coefficients: tuple[Coefficient, ...]
     coefficients_note: str
     """How the coefficients were estimated."""
-    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Estimate, Diagnostics):
+    """A fitted model and the evidence for it. `model.fit` holds the same as plain values."""
+
     candidates: tuple[Candidate, ...] = ()
     choice: str = ""
     """Why the automatic choice fell as it did."""
+
+
+def finish(
+    estimate: Estimate,
+    problem: Problem,
+    progress: Progress,
+    candidates: tuple[Candidate, ...] = (),
+    choice: str = "",
+) -> Fit:
+    """Complete a fit, and log it."""
+    model, variogram = estimate.model, problem.variogram
+    trend = trend_coefficients(problem.sample, model, progress)
+    fit = Fit(variogram, misfit(model, variogram), *trend, **vars(estimate))
+    natural, stopped = _on_bounds(fit)
+    bounds = f" On a bound of the valid range: {_listed(natural, model)}." if natural else ""
+    fit = replace(
+        fit,
+        description=fit.description + bounds,
+        warnings=(*fit.warnings, *_warnings(fit, stopped, problem.sample)),
+        candidates=candidates,
+        choice=choice,
+    )
+    _log(fit, progress)
+    return replace(fit, model=replace(model, fit=_record(fit, problem)))
+
+
+def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:
+    """Those on an end of their valid range, such as no nugget, and those the search stopped."""
+    natural: list[Parameter] = []
+    stopped: list[Parameter] = []
+    for found in parameters(estimate.model):
+        if found.path in estimate.on_bounds:
+            ends = np.array([found.bounds.lower, found.bounds.upper])
+            is_natural = np.isclose(found.value, ends, rtol=0.011, atol=0).any()
+            (natural if is_natural else stopped).append(found)
+    return natural, stopped
+
+
+def _listed(found: list[Parameter], model: Model) -> str:
+    return ", ".join(
+        f"{parameter_label(p).lower()} {quantity(p.value, p.unit, model.time_unit)}" for p in found
+    )
+
+
+def _warnings(estimate: Estimate, stopped: list[Parameter], sample: Sample) -> Iterator[str]:
+    if not estimate.converged:
+        yield (
+            "The fit did not converge, so its parameters may not be the best. "
+            "Cross-validate it, or try a simpler family or another method."
+        )
+    if stopped:
+        yield (
+            f"The fit ended on a bound of its search: {_listed(stopped, estimate.model)}. The data "
+            "do not determine this, so do not interpret it; the maps are seldom affected."
+        )
+    for count, one, axis in (
+        (len(sample.times), "time", "time"),
+        (len(sample.sites), "place", "space"),
+    ):
+        if count == 1:
+            yield (
+                f"All observations are from one {one}, so the model's behaviour in {axis} is a "
+                f"placeholder. Predict at that {one} only."
+            )
+    if len(sample) < FEW_OBSERVATIONS:
+        yield (
+            f"{len(sample)} observations are too few for a reliable model, so the variances are "
+            "rough. Use more data, or a model file from similar data."
+        )
+
+
+def _log(fit: Fit, progress: Progress) -> None:
+    if fit.choice:
+        progress.info(fit.choice)
+    progress.info(f"Fitted model: {summary(fit.model)}. {fit.description}")
+    shown = [found for found in parameters(fit.model) if found.value]
+    progress.info(f"Parameters: {_listed(shown, fit.model)}.")
+    if len(fit.coefficients) > 1:
+        terms = (f"{c.name} {c.value:.4g} ± {c.standard_error:.2g}" for c in fit.coefficients)
+        progress.info(f"Trend, with standard errors: {', '.join(terms)}.")
+    for warning in fit.warnings:
+        progress.warn(warning)
+
+
+def _record(fit: Fit, problem: Problem) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "method": fit.method,
+        "description": fit.description,
+        "observations": len(problem.sample),
+        "data": _fitted_to(problem.observations),
+        "converged": fit.converged,
+        "misfit": fit.misfit,
+        "on_bounds": list(fit.on_bounds),
+        "standard_errors": dict(fit.standard_errors),
+        "coefficients": [asdict(coefficient) for coefficient in fit.coefficients],
+        "choice": fit.choice,
+        "warnings": list(fit.warnings),
+    }
+    if (likelihood := fit.likelihood) is not None:
+        record.update(log_likelihood=likelihood.value, aic=likelihood.aic, bic=likelihood.bic)
+    return {key: value for key, value in record.items() if value not in ("", [], {})}
+
+
+def _fitted_to(data: Observations) -> dict[str, Any]:
+    return {
+        "field": data.name,
+        "average": float(f"{data.values.mean():.4g}"),
+        "standard_deviation": float(f"{data.values.std():.4g}"),
+        "stated_errors": data.errors is not None,
+        "stations": int(data.network.station_of.max()) + 1,
+        "period": data.axis.labels(data.network.instants[[0, -1]]),
+    }

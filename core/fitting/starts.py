@@ -1,28 +1,49 @@
-"""Where fits start, and the search over starting points and shapes."""
+"""Where fits start, what they hold fixed, and the search over starting points and shapes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Callable
 
 from ..covariance.base import Covariance
 from ..covariance.geometry import Anisotropy, Velocity
-from ..covariance.parameters import Role, Unit, fields_of, parameters, with_values
-from ..covariance.shapes import SHAPES, Ranged, Spherical
-from ..errors import ModelError
+from ..covariance.parameters import Role, Unit, fields_of, parameters, walk, with_values
+from ..covariance.shapes import SHAPES, Exponential, Ranged, Spherical
+from ..errors import ModelError, SettingsError
 from ..model.model import Model
-from .parameter_space import unidentifiable
+from ..model.values import unknown
+from ..progress import Progress
+from .parameter_space import free_parameters
 from .problem import Problem
 from .result import Estimate
+from .settings import MODEL_PARTS
 
-Fitter = Callable[[Sequence[Model]], Estimate]
-"""Improves on the best of some starting models, keeping its structure."""
-
-MARGIN = 2.0
-"""What another shape must gain, beside the price of its parameters."""
+_PARAMETER_PRICE = 2.0
+"""Akaike's, on the scale of `Estimate.cost`."""
+_SHAPE_MARGIN = 2.0
+"""Another shape must gain as much as one more parameter, since trying several flatters the best."""
 _NUGGET_SHARE = 0.05
+"""Only a start: small, but off the bound at zero."""
+_SHAPE_WITH = {"smoothness": "matern", "exponent": "stable"}
+
+
+class Method:
+    """A way to estimate parameters: quick fits choose a structure, and a final fit follows."""
+
+    shapes: tuple[str, ...] = ("matern", "spherical", "gaussian")
+    """Those that it tries beside the exponential."""
+
+    def __init__(self, problem: Problem, progress: Progress) -> None:
+        self.problem, self.progress = problem, progress
+
+    def explore(self, starts: Sequence[Model]) -> Estimate:
+        """A quick fit from starts of one structure. Its costs can be compared with each other."""
+        raise NotImplementedError
+
+    def conclude(self, estimate: Estimate) -> Estimate:
+        """The final fit."""
+        raise NotImplementedError
 
 
 def model_of(covariance: Covariance, problem: Problem) -> Model:
@@ -34,8 +55,7 @@ def model_of(covariance: Covariance, problem: Problem) -> Model:
         mean=problem.sample.mean,
         space=None if covariance.stationary else problem.sample.space,
     )
-    held = unidentifiable(model, problem)
-    shares = [p for p in parameters(model) if p.name == "nugget_share" and p.path not in held]
+    shares = [found for found in free_parameters(model, problem) if found.name == "nugget_share"]
     with suppress(ModelError):
         return with_values(model, {found.path: _NUGGET_SHARE for found in shares})
     return model
@@ -49,8 +69,7 @@ def family_starts(family: type[Covariance], problem: Problem) -> list[Model]:
 def rescaled(model: Model, problem: Problem) -> Iterator[Model]:
     """The model, and copies whose ranges are shorter or longer, to reach other basins."""
     yield model
-    held = {*model.fixed, *unidentifiable(model, problem)}
-    free = [found for found in parameters(model) if found.path not in held]
+    free = free_parameters(model, problem)
     for space, time in ((0.2, 0.2), (3.0, 3.0), (0.2, 3.0)):
         factors = {Unit.DISTANCE: space, Unit.DURATION: time, Unit.SPEED: space / time}
         with suppress(ModelError):
@@ -59,11 +78,10 @@ def rescaled(model: Model, problem: Problem) -> Iterator[Model]:
 
 def at_data_scales(start: Model, problem: Problem) -> Iterator[Model]:
     """A user's model with its free sills and ranges reset, in case they are far from the data."""
-    held = {*start.fixed, *unidentifiable(start, problem)}
     values = {
         found.path: found.declaration.start * problem.scales.of(found.unit)
-        for found in parameters(start)
-        if found.path not in held and found.unit is not Unit.NUMBER and "velocity" not in found.path
+        for found in free_parameters(start, problem)
+        if found.unit is not Unit.NUMBER and "velocity" not in found.path
     }
     with suppress(ModelError):
         yield with_values(start, values)
@@ -83,7 +101,7 @@ def with_velocity(model: Model, problem: Problem) -> list[Model]:
 
 def _penalised(estimate: Estimate) -> float:
     """The cost with a price on each parameter."""
-    return estimate.cost + 2 * len(estimate.fitted)
+    return estimate.cost + _PARAMETER_PRICE * len(estimate.fitted)
 
 
 def best_of(estimates: Iterable[Estimate]) -> Estimate:
@@ -95,22 +113,20 @@ def best_of(estimates: Iterable[Estimate]) -> Estimate:
     return best
 
 
-def best_shapes(
-    fitter: Fitter, best: Estimate, shapes: tuple[str, ...], problem: Problem
-) -> Estimate:
+def best_shapes(method: Method, best: Estimate) -> Estimate:
     """Try other shapes in each marginal in turn, and keep those that fit clearly better."""
     for field in fields_of(best.model.covariance):
         path = f"covariance.{field.name}"
         if "role" not in field.metadata or f"{path}.range" not in best.fitted:
             continue
-        base = best.model
-        for shape in shapes:
+        base, problem = best.model, method.problem
+        for shape in method.shapes:
             on_globe = field.metadata["role"] is Role.JOINT and problem.sample.space.on_globe
             if on_globe and SHAPES[shape].max_dimension < 4:
                 continue
             with suppress(ModelError):
-                trial = fitter(with_shape(base, field.name, shape, problem))
-                if _penalised(trial) < _penalised(best) - MARGIN:
+                trial = method.explore(with_shape(base, field.name, shape, problem))
+                if _penalised(trial) < _penalised(best) - _SHAPE_MARGIN:
                     best = trial
     return best
 
@@ -131,3 +147,29 @@ def reshaped(marginal: Ranged, shape: str) -> Ranged:
     if not issubclass(kind, Ranged) or type(marginal) is kind:
         raise ModelError(f'A marginal cannot be reshaped as "{shape}".')
     return kind(marginal.range * (2.0 if kind is Spherical else 1.0), marginal.nugget_share)
+
+
+def pinned(model: Model, fixed: Mapping[str, float | None], problem: Problem) -> Model:
+    """The model with these parameters set and fixed. None keeps the value that it has.
+
+    The model gains the geometry, or takes the shape, that a fixed parameter belongs to.
+    """
+    if not fixed:
+        return model
+    own = ("covariance", *MODEL_PARTS)
+    fixed = {p if p.partition(".")[0] in own else f"covariance.{p}": v for p, v in fixed.items()}
+    parts = {path.partition(".")[0] for path in fixed}
+    if "anisotropy" in parts and model.anisotropy is None:
+        model = with_anisotropy(model)[0]
+    if "velocity" in parts and model.velocity is None:
+        model = with_velocity(model, problem)[0]
+    for prefix, node, _ in list(walk(model)):
+        for name, shape in _SHAPE_WITH.items():
+            if prefix + name in fixed and isinstance(node, Exponential):
+                model = with_values(model, {prefix[:-1]: reshaped(node, shape)})
+    paths = [found.path for found in parameters(model)]
+    for path in fixed:
+        if path not in paths:
+            raise SettingsError(f"The fixed parameters include {unknown(path, 'parameter', paths)}")
+    values = {path: value for path, value in fixed.items() if value is not None}
+    return with_values(model, {**values, "fixed": tuple(dict.fromkeys((*model.fixed, *fixed)))})

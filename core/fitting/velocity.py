@@ -22,8 +22,9 @@ from .problem import Problem
 from .starts import family_starts
 
 _CLEAR = 0.5
-"""The share of the asymmetry's sum of squares that a velocity must explain."""
+"""The share of the asymmetry that a velocity must explain. Less would let more noise pass."""
 _LEAST_BINS = 8
+"""Pairs of opposite bins: four for each component, which would fit fewer by chance."""
 
 
 def velocity_from_asymmetry(problem: Problem, progress: Progress) -> Velocity | None:
@@ -31,10 +32,8 @@ def velocity_from_asymmetry(problem: Problem, progress: Progress) -> Velocity | 
     squares = LeastSquares(problem, "wls", progress)
     at_rest = squares.explore(family_starts(Separable, problem)).model
     variogram = squares.by_direction
-    entry = np.full(variogram.bins.shape, -1)
-    entry[variogram.lag_bin, variogram.sector, variogram.distance_bin] = np.arange(len(variogram))
     # The first lag only: weather changes as it travels, so later ones understate its speed.
-    forth, back = (half.ravel() for half in np.split(entry[1:2, :, 1:], 2, axis=1))
+    forth, back = (half.ravel() for half in np.split(variogram.entries[1:2, :, 1:], 2, axis=1))
     both = (forth >= 0) & (back >= 0)
     forth, back = forth[both], back[both]
     if len(forth) < _LEAST_BINS:

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..arrays import Array
+from ..chain.transforms import Transform
 from ..covariance.base import Covariance
 from ..covariance.classical import Metric, ProductSum, Separable, SumMetric
 from ..covariance.parameters import parameters
 from ..covariance.shapes import Exponential
 from ..fitting.estimator import Estimator
+from ..fitting.likelihood.blocks import BlockLikelihood
 from ..fitting.likelihood.methods import MappingLikelihood
-from ..fitting.problem import Problem
 from ..fitting.result import Candidate, Estimate
-from ..fitting.starts import family_starts, rescaled, with_shape
+from ..fitting.starts import model_of, rescaled, with_shape
 from ..kriging.neighbourhoods.reach import suits_a_window
+from ..kriging.prediction import Prediction
 from ..model.describe import summary
 from ..model.model import Model
 from ..progress import Progress
-from .held_out import HeldOut, held_out
+from ..validation.leave_out import without_groups
+from ..validation.scores import Scores, ranked_probability_scores
 
 JUDGING_ROWS = 6000
+"""A judgement, like the prices below. More rows would tell closer rivals apart, and take longer."""
 _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
 _SLOW_PRICE = 0.002
@@ -29,15 +37,48 @@ _SEAMS_PRICE = 0.02
 """The same where no time window can stand in for that, so that the maps would have seams."""
 _CANDIDATES = 7
 _LEAST_ROWS_TO_CHOOSE = 30
+"""The rule of thumb for a small sample, on which a choice would mostly follow chance."""
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """The winner, those it beat, and the reason in words."""
+@dataclass(frozen=True)
+class HeldOut:
+    """On the model's scale. Where no place or time recurs, leaving one out is leaving a row out."""
 
-    estimate: Estimate
-    candidates: tuple[Candidate, ...]
-    reason: str
+    places: Scores
+    times: Scores
+    rows: Scores
+
+    @property
+    def score(self) -> float:
+        """A geometric mean of the three CRPS, in which places count twice, as maps matter most."""
+        crps = np.array([self.places.crps, self.times.crps, self.rows.crps])
+        score = float(np.prod(crps ** np.array([0.5, 0.25, 0.25])))
+        return score if math.isfinite(score) else math.inf
+
+
+def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
+    """A quick cross-validation: each block's own rows, from the rest of the block."""
+    sample = likelihood.pairs.sample
+    labels = sample.station_of, sample.time_of, np.arange(len(sample))
+    errors: tuple[list[Array], ...] = [], [], []
+    whiteners = likelihood.whiteners(likelihood.table(model))
+    for block, whitener in zip(likelihood.blocks, whiteners or ()):
+        precision = whitener.T @ whitener
+        if sample.design.shape[1]:
+            total = precision.sum(axis=1)
+            precision = precision - total[:, None] * (total / total.sum())
+        weighted = precision @ likelihood.residuals[block.rows, None]
+        for label, found in zip(labels, errors):
+            own = label[block.rows] if np.ptp(label[block.rows]) else block.rows
+            found.append(np.column_stack(without_groups(precision, weighted, own))[block.given :])
+    return HeldOut(*map(_scores, errors))
+
+
+def _scores(parts: list[Array]) -> Scores:
+    error, variance = np.vstack([np.empty((0, 2)), *parts]).T
+    none = np.zeros(len(error))
+    found = Prediction.of(Transform(), none, np.maximum(variance, 0.0), none)
+    return Scores.of(error, found.score(error), ranked_probability_scores(error, found))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,62 +87,50 @@ class _Trial:
     errors: HeldOut
     score: float
 
+    def beside(self, best: _Trial) -> Candidate:
+        model, places, score = self.estimate.model, self.errors.places, self.score / best.score
+        title = summary(replace(model, nugget=0.0, measurement_error=0.0))
+        return Candidate(
+            title, model, places.rmse, places.coverage, places.crps, score, self is best
+        )
 
-def choose_model(estimator: Estimator, problem: Problem, progress: Progress) -> Selection:
-    """Find the shapes with the separable family, and then try the other families with them."""
-    contest = _Contest(estimator, problem, progress)
-    [first] = family_starts(Separable, problem)
-    contest.enter(list(rescaled(first, problem)))
-    sample = problem.sample
+
+def choose_model(
+    estimator: Estimator, progress: Progress
+) -> tuple[Estimate, tuple[Candidate, ...], str]:
+    """The winner, all the candidates from best to worst, and the reason in words.
+
+    The shapes are found with the separable family, and the other families are tried with them.
+    """
+    problem, sample = estimator.problem, estimator.problem.sample
+    method = MappingLikelihood(problem, True, progress)
+    judge = method.blocks(JUDGING_ROWS, phase=0.75)
+    ranked: list[_Trial] = []
+
+    def enter(starts: list[Model]) -> Model:
+        """Fit and score one more candidate. Returns the best model so far."""
+        estimate = method.explore([estimator.pinned(start) for start in starts])
+        errors = held_out(judge, estimate.model)
+        price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / judge.count)
+        if estimate.model.covariance.separable_terms() is None and sample.has_stations:
+            price += _SLOW_PRICE if suits_a_window(sample) else _SEAMS_PRICE
+        ranked.append(_Trial(estimate, errors, errors.score * (1 + price)))
+        ranked.sort(key=lambda trial: trial.score)
+        progress.advance(len(ranked) / _CANDIDATES)
+        return ranked[0].estimate.model
+
+    leader = enter(list(rescaled(model_of(Separable.start(problem.scales), problem), problem)))
     if len(sample) >= _LEAST_ROWS_TO_CHOOSE:
         for name, varies in (("space", len(sample.sites) > 2), ("time", len(sample.times) > 2)):
             if varies:
-                contest.enter(with_shape(contest.best.estimate.model, name, "matern", problem))
+                leader = enter(with_shape(leader, name, "matern", problem))
         if len(sample.sites) > 1 and len(sample.times) > 1:
-            separable = contest.best.estimate.model
-            for starts in _relatives(separable):
-                contest.enter(starts)
-            best = contest.best.estimate.model
-            if isinstance(getattr(best.covariance, "joint", None), Exponential):
-                contest.enter(with_shape(best, "joint", "matern", problem))
-    return contest.choice()
-
-
-class _Contest:
-    def __init__(self, estimator: Estimator, problem: Problem, progress: Progress) -> None:
-        self._estimator, self._problem, self._progress = estimator, problem, progress
-        self._method = MappingLikelihood(problem, True, progress)
-        self._judge = self._method.fitter(JUDGING_ROWS, phase=0.75).objective
-        self._trials: list[_Trial] = []
-
-    @property
-    def best(self) -> _Trial:
-        return min(self._trials, key=lambda trial: trial.score)
-
-    def enter(self, starts: list[Model]) -> None:
-        estimate = self._method.explore([self._estimator.pinned(start) for start in starts])
-        errors, sample = held_out(self._judge, estimate.model), self._problem.sample
-        price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / self._judge.count)
-        if estimate.model.covariance.separable_terms() is None and sample.has_stations:
-            price += _SLOW_PRICE if suits_a_window(sample) else _SEAMS_PRICE
-        self._trials.append(_Trial(estimate, errors, errors.score * (1 + price)))
-        self._progress.advance(len(self._trials) / _CANDIDATES)
-
-    def choice(self) -> Selection:
-        best = self.best
-        candidates = tuple(
-            Candidate(
-                summary(replace(trial.estimate.model, nugget=0.0, measurement_error=0.0)),
-                trial.estimate.model,
-                trial.errors.places.rmse,
-                trial.errors.places.coverage,
-                trial.errors.places.crps,
-                trial.score / best.score,
-                trial is best,
-            )
-            for trial in sorted(self._trials, key=lambda trial: trial.score)
-        )
-        return Selection(best.estimate, candidates, _reason(candidates, best.errors))
+            for starts in _relatives(leader):
+                leader = enter(starts)
+            if isinstance(getattr(leader.covariance, "joint", None), Exponential):
+                enter(with_shape(leader, "joint", "matern", problem))
+    candidates = tuple(trial.beside(ranked[0]) for trial in ranked)
+    return ranked[0].estimate, candidates, _reason(candidates, ranked[0].errors)
 
 
 def _reason(candidates: tuple[Candidate, ...], errors: HeldOut) -> str:
@@ -128,19 +157,15 @@ def _relatives(model: Model) -> Iterator[list[Model]]:
     local = Exponential(space.range / 3, space.nugget_share)
     lasting = Exponential(time.range, time.nugget_share)
     jump = sill * space.nugget_share
-    families: list[list[tuple[Covariance, float]]] = [
-        [(Metric(sill, speed * factor, joint), jump) for factor in (1.0, 3.0)],
-        [
-            (ProductSum(0.9 * sill, 0.05 * sill, 0.05 * sill, space, time), 0.0),
-            (ProductSum(0.65 * sill, 0.3 * sill, 0.05 * sill, space, brief), 0.0),
-        ],
-        [
-            (
-                SumMetric(0.8 * sill, 0.15 * sill, 0.05 * sill, speed * f, local, lasting, joint),
-                jump / 2,
-            )
-            for f in (1.0, 3.0)
-        ],
+    speeds = speed, 3 * speed
+
+    def around(covariance: Covariance, more_nugget: float = 0.0) -> Model:
+        return replace(model, covariance=covariance, nugget=model.nugget + more_nugget)
+
+    yield [around(Metric(sill, each, joint), jump) for each in speeds]
+    yield [
+        around(ProductSum(0.9 * sill, 0.05 * sill, 0.05 * sill, space, time)),
+        around(ProductSum(0.65 * sill, 0.3 * sill, 0.05 * sill, space, brief)),
     ]
-    for starts in families:
-        yield [replace(model, covariance=c, nugget=model.nugget + more) for c, more in starts]
+    sills = 0.8 * sill, 0.15 * sill, 0.05 * sill
+    yield [around(SumMetric(*sills, each, local, lasting, joint), jump / 2) for each in speeds]

@@ -29,6 +29,7 @@ USUAL_FAMILIES = (
     "gneiting",
 )
 MAX_TARGETS = 6000
+"""Observations scored for each family. More would tell closer rivals apart, and take longer."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,7 @@ from ..data.observations import Observations
 from ..errors import DataError
 from ..fitting.estimator import Estimator
 from ..fitting.problem import Problem
-from ..fitting.record import finish
-from ..fitting.result import Estimate, Fit
+from ..fitting.result import Estimate, Fit, finish
 from ..fitting.settings import AUTOMATIC, FitSettings
 from ..fitting.starts import model_of
 from ..parallel import single_threaded_blas
@@ -24,6 +23,7 @@ from ..progress import LOGGED, Progress
 from .automatic import choose_model
 
 MIN_OBSERVATIONS = 5
+"""One each for the mean, a sill, two ranges and a nugget."""
 
 
 def fit_model(
@@ -71,19 +71,14 @@ def fit_problem(
         return _flat_fit(problem, progress)
     # A fit is thousands of small factorisations, which more threads would only slow down.
     with single_threaded_blas():
-        return _fit(problem, settings, progress, exact)
-
-
-def _fit(problem: Problem, settings: FitSettings, progress: Progress, exact: bool) -> Fit:
-    if settings.start is None and settings.family == AUTOMATIC:
-        estimator = Estimator(problem, settings, progress.part(0.4, 1.0), exact)
-        choice = choose_model(estimator, problem, progress.part(0.0, 0.6))
-        estimate = estimator.from_choice(choice.estimate)
-        return finish(estimate, problem, progress, choice.candidates, choice.reason)
-    estimator = Estimator(problem, settings, progress, exact)
-    if settings.start is not None:
-        return finish(estimator.from_model(settings.start), problem, progress)
-    return finish(estimator.of_family(FAMILIES[settings.family]), problem, progress)
+        estimator = Estimator(problem, settings, progress, exact)
+        if settings.start is not None:
+            return finish(estimator.from_model(settings.start), problem, progress)
+        if settings.family != AUTOMATIC:
+            return finish(estimator.of_family(FAMILIES[settings.family]), problem, progress)
+        winner, candidates, reason = choose_model(estimator, progress.part(0.0, 0.6))
+        estimate = replace(estimator, progress=progress.part(0.4, 1.0)).from_choice(winner)
+        return finish(estimate, problem, progress, candidates, reason)
 
 
 def _is_flat(sample: Sample) -> bool:

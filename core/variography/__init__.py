@@ -1,9 +1,8 @@
 """Sample variograms, and a model's values on their bins."""
 
-from .comparison import misfit, model_values
 from .estimation import sample_variogram
 from .settings import ESTIMATORS, VariogramSettings
-from .variogram import SampleVariogram
+from .variogram import SampleVariogram, misfit, model_values
 
 __all__ = [
     "ESTIMATORS",

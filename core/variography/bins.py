@@ -8,12 +8,13 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..chain.sample import Sample
-from ..data.points import SAME_PLACE
+from ..data.points import SAME_PLACE, Points
 from .settings import VariogramSettings
 
-DEFAULT_BINS = 15
-DEFAULT_LAGS = 15
+DEFAULT_BINS, DEFAULT_LAGS = 15, 15
+"""As in gstat. Finer bins show more of the shape, on fewer pairs each."""
 FEW_SITES = 30
+"""Below this, a third of the diagonal, which is the custom, would leave almost no pairs."""
 ROUNDING = 1e-9
 """A lag within this share of a bin's upper edge belongs to the bin, whatever the units."""
 
@@ -46,9 +47,16 @@ class Bins:
         """Lags, sectors and distances."""
         return self.time_lags + 1, self.sectors, self.distance_bins + 1
 
-    def lag_class(self, lag: Array) -> Indices:
-        """The nearest whole number of steps."""
-        return np.ceil(lag / self.lag_step - 0.5 - ROUNDING).astype(np.intp)
+    def classify(
+        self, points: Points, first: Indices, second: Indices
+    ) -> tuple[Indices, Array, Array, Array]:
+        """Each pair's flat position in `shape`, or -1; and its lag, distance and offset."""
+        offset = points.position.take(second, axis=0) - points.position.take(first, axis=0)
+        distance, lag = length_of(offset), points.time[second] - points.time[first]
+        place = self.place_class(offset, distance)
+        steps = np.ceil(lag / self.lag_step - 0.5 - ROUNDING).astype(np.intp)
+        flat = steps * self.sectors * (self.distance_bins + 1) + place
+        return np.where((place >= 0) & (steps <= self.time_lags), flat, -1), lag, distance, offset
 
     def place_class(self, offset: Array, distance: Array) -> Indices:
         """The flat position among sectors and distances, or -1 for a pair that is left out."""
@@ -63,6 +71,11 @@ class Bins:
             sector = np.round(bearing(offset) * self.sectors / 360).astype(np.intp) % self.sectors
             ring += sector * (ring > 0) * (self.distance_bins + 1)
         return np.where(inside, ring, -1)
+
+
+def length_of(offset: Array) -> Array:
+    """Of offsets (..., 2 or 3)."""
+    return np.sqrt(np.einsum("...k,...k->...", offset, offset))
 
 
 def bearing(offset: Array) -> Array:
@@ -80,7 +93,9 @@ def choose_bins(sample: Sample, settings: VariogramSettings, sectors: int = 1) -
         steps = round(float(np.ptp(sample.times)) / step)
         lags = min(DEFAULT_LAGS, max(steps // 2, min(steps, 4)))
     return Bins(
-        settings.max_distance or _default_distance(sample),
+        settings.max_distance
+        or sample.diagonal / (1 if len(sample.sites) < FEW_SITES else 3)
+        or 1.0,
         settings.distance_bins or DEFAULT_BINS,
         step,
         lags,
@@ -88,8 +103,3 @@ def choose_bins(sample: Sample, settings: VariogramSettings, sectors: int = 1) -
         settings.tolerance,
         sectors,
     )
-
-
-def _default_distance(sample: Sample) -> float:
-    # A third of the diagonal is the custom, but it leaves a small network almost no pairs.
-    return sample.diagonal / (1 if len(sample.sites) < FEW_SITES else 3) or 1.0

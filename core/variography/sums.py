@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..arrays import Array, Indices, chunks
 from ..chain.sample import Sample
 from ..data.schedule import whole_steps
 from ..progress import Progress
-from .bins import Bins
+from .bins import Bins, length_of
 from .pairs import PAIRS_AT_ONCE, ClosePairs
 
 MAX_LATTICE_CELLS = 20_000_000
@@ -19,8 +19,7 @@ MAX_SITE_PAIRS = 2e8
 MIN_LATTICE_FILL = 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class Sums:
+class Sums(NamedTuple):
     """Totals in the shape of the bins. East and north are only summed if there are sectors."""
 
     pairs: Array
@@ -56,18 +55,10 @@ def _add(totals: Array, classes: Indices, columns: list[Array]) -> None:
         total += np.bincount(shifted, column.ravel(), total.size + 1)[1:].reshape(total.shape)
 
 
-def _length(offset: Array) -> Array:
-    return np.sqrt(np.einsum("...k,...k->...", offset, offset))
-
-
 def _add_pairs(
     totals: Array, sample: Sample, first: Indices, second: Indices, bins: Bins, estimator: str
 ) -> None:
-    position, time = sample.points.position, sample.points.time
-    offset = position.take(second, axis=0) - position.take(first, axis=0)
-    distance, lag = _length(offset), time[second] - time[first]
-    place, lag_class = bins.place_class(offset, distance), bins.lag_class(lag)
-    inside = (place >= 0) & (lag_class <= bins.time_lags)
+    classes, lag, distance, offset = bins.classify(sample.points, first, second)
     a, b = sample.residuals[first], sample.residuals[second]
     if estimator == "covariogram":
         statistic = a * b
@@ -76,7 +67,7 @@ def _add_pairs(
     columns = [np.ones(len(lag)), statistic, lag, distance]
     if bins.sectors > 1:
         columns += [offset[:, 0], offset[:, 1]]
-    _add(totals, np.where(inside, lag_class * totals[0, 0].size + place, -1), columns)
+    _add(totals, classes, columns)
 
 
 def _lattice_steps(sample: Sample, bins: Bins) -> Indices | None:
@@ -107,7 +98,7 @@ def _add_lattice(
     ]
     for rows in chunks(sites, PAIRS_AT_ONCE / sites):
         offset = sample.sites[None, :] - sample.sites[rows, None]
-        distance = _length(offset)
+        distance = length_of(offset)
         place = bins.place_class(offset, distance)
         for lag in range(min(bins.time_lags + 1, length)):
             progress.advance(rows.start / sites)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from ...arrays import Array, Indices
+from ...arrays import Array
 from ...chain.sample import Sample
 from ...errors import SettingsError
 from ...kriging.solvers.dense import covariance_matrix
@@ -18,8 +18,8 @@ from ...progress import Progress
 from ...variography import SampleVariogram, model_values
 
 MAX_BINS = 600
-SUBSET_ROWS = 240
-SUBSETS = 3
+SUBSETS, SUBSET_ROWS = 3, 240
+"""Judgements. More give steadier weights, but each bin takes memory as the square of the rows."""
 _OWN_SHARE = 0.01
 """Added to each bin's variance: bins are nearly collinear, and no model is exactly right."""
 
@@ -73,7 +73,10 @@ def _quadratic_forms(
     values, vectors = np.linalg.eigh(matrix)
     root = vectors * np.sqrt(np.maximum(values, 0.0))
     first, second = np.triu_indices(len(sample), 1)
-    entry = _entries(sample, variogram, first, second)
+    # A pair in no bin has class -1, which picks the -1 that is appended.
+    entry = np.append(variogram.entries, -1)[
+        variogram.bins.classify(sample.points, first, second)[0]
+    ]
     upper = np.triu_indices(len(sample))
     weight = np.where(upper[0] == upper[1], 1.0, np.sqrt(2.0))
     forms = np.zeros((len(variogram), len(weight)))
@@ -82,17 +85,3 @@ def _quadratic_forms(
         differences = root[first[entry == index]] - root[second[entry == index]]
         forms[index] = (differences.T @ differences)[upper] * weight
     return forms, np.bincount(entry[entry >= 0], minlength=len(variogram))
-
-
-def _entries(
-    sample: Sample, variogram: SampleVariogram, first: Indices, second: Indices
-) -> Indices:
-    """The variogram's entry that each pair falls in, or -1."""
-    bins, points = variogram.bins, sample.points
-    offset = points.position[second] - points.position[first]
-    place = bins.place_class(offset, np.linalg.norm(offset, axis=-1))
-    lag = bins.lag_class(points.time[second] - points.time[first])
-    inside = (place >= 0) & (lag <= bins.time_lags)
-    lookup = np.full(bins.shape, -1)
-    lookup[variogram.lag_bin, variogram.sector, variogram.distance_bin] = np.arange(len(variogram))
-    return np.where(inside, lookup.reshape(len(lookup), -1)[lag * inside, place], -1)

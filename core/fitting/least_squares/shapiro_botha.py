@@ -18,16 +18,17 @@ from ...covariance.shapiro_botha import Basis, ShapiroBotha, kernel
 from ...data.points import Points
 from ...model.model import Model
 from ...progress import Progress
-from ..likelihood.quick import QuickLikelihood
+from ..likelihood.blocks import QuickLikelihood
 from ..problem import Problem
 
 MOST_NODES = 12
+"""On each axis. More would follow the bins closer, noise and all, and slow kriging down."""
 LEAST_NUGGET = 1e-4
 """As a share of the data's variance. Without any, the model is singular on enough points."""
 _HIGHEST_FREQUENCIES = np.geomspace(0.3, math.pi / 2, 6)
 """In radians a bin. Waves shorter than four bins follow the bins' noise, and are overconfident."""
 _REJECTED = 5.4
-"""The loss of log-likelihood at which a nugget is too small, at the 0.1% level."""
+"""The loss of log-likelihood that rejects a nugget: half of chi-squared(1) at the 0.1% level."""
 
 
 def fit_shapiro_botha(problem: Problem, start: Model | None, progress: Progress) -> Model:
@@ -41,37 +42,39 @@ def fit_shapiro_botha(problem: Problem, start: Model | None, progress: Progress)
     if start is not None and isinstance(start.covariance, ShapiroBotha):
         bases = [(start.covariance.space_basis, start.covariance.time_basis)]
     likelihood = QuickLikelihood(problem, True, progress)
-    fits = [_guarded(_Fitter(problem, template, *pair, progress), likelihood) for pair in bases]
+    fits = [
+        _guarded(_WeightSolver(problem, template, *pair, progress), likelihood) for pair in bases
+    ]
     return max(fits, key=likelihood.of) if len(fits) > 1 else fits[0]
 
 
-def _guarded(fitter: _Fitter, likelihood: QuickLikelihood) -> Model:
+def _guarded(solver: _WeightSolver, likelihood: QuickLikelihood) -> Model:
     """The best fit whose nugget the observations themselves do not reject.
 
     The bins say little about the shortest lags, where the model is infinitely smooth. So least
     squares may leave next to no nugget, and kriging variances that are far too small.
     """
-    fit = fitter.search()
+    fit = solver.search()
     if "nugget" in fit.model.fixed:
         return fit.model
-    extras = np.append(0.0, fitter.variance * np.geomspace(LEAST_NUGGET, 1.0, 24))
+    extras = np.append(0.0, solver.variance * np.geomspace(LEAST_NUGGET, 1.0, 24))
     for _ in range(3):
         values = np.array(likelihood.with_more_nugget(fit.model, extras))
         extra = extras[np.argmax(values >= values.max() - _REJECTED)]
         if not extra:
             break
-        fit = fitter.at(fit.frequencies, fit.model.nugget + float(extra))
+        fit = solver.at(fit.frequencies, fit.model.nugget + float(extra))
     return fit.model
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _Solution:
     misfit: float
     frequencies: tuple[float, float]
     model: Model
 
 
-class _Fitter:
+class _WeightSolver:
     """Least squares for one pair of bases, on the variogram in units of the data's variance."""
 
     def __init__(
@@ -83,13 +86,10 @@ class _Fitter:
         self._error = (template.measurement_error + variogram.known_error) / self.variance
         angle = np.radians(variogram.directions)
         offset = variogram.distance[:, None, None] * np.stack([np.sin(angle), np.cos(angle)], -1)
-        later, origin = (
-            Points(offset, variogram.time_lag[:, None]),
-            Points(np.zeros(2), np.zeros(1)),
-        )
-        self._distances = template.geometry.distance(later, origin)
+        later = Points(offset, variogram.time_lag[:, None])
+        self._distances = template.geometry.distance(later, Points(np.zeros(2), np.zeros(1)))
 
-    def search(self) -> _Fit:
+    def search(self) -> _Solution:
         """The best spacing on a coarse grid, and then on a finer one around it."""
         fixed = "nugget" in self._template.fixed
         nugget = self._template.nugget if fixed else LEAST_NUGGET * self.variance
@@ -102,7 +102,9 @@ class _Fitter:
             grid = list(itertools.product(*map(sorted, near)))
         return self.at(best.frequencies, nugget)
 
-    def at(self, frequencies: tuple[float, ...], least_nugget: float, rounds: int = 20) -> _Fit:
+    def at(
+        self, frequencies: tuple[float, ...], least_nugget: float, rounds: int = 20
+    ) -> _Solution:
         """The weights for the nodes up to the two highest frequencies."""
         self._progress.check()
         variogram, (space_basis, time_basis) = self._variogram, self._bases
@@ -126,7 +128,7 @@ class _Fitter:
             tuple(map(tuple, weights[rows][:, kept].tolist())),
         )
         model = replace(self._template, covariance=covariance, nugget=nugget)
-        return _Fit(misfit, (frequencies[0], frequencies[1]), model)
+        return _Solution(misfit, (frequencies[0], frequencies[1]), model)
 
     def _solve(self, columns: Array, floor: float, rounds: int) -> tuple[Array, float]:
         gamma, root = self._variogram.gamma / self.variance, np.sqrt(self._variogram.pairs)
@@ -140,7 +142,7 @@ class _Fitter:
         return shares, float(np.sum((root * (gamma / expected - 1)) ** 2))
 
 
-def _rounded_misfit(fit: _Fit) -> float:
+def _rounded_misfit(fit: _Solution) -> float:
     """Near ties go to the earlier, so that the data's units cannot decide."""
     return round(math.log(fit.misfit + 1e-9), 4)
 

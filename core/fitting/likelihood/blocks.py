@@ -7,31 +7,25 @@ the block's own, the last rows R of inverse(L) whiten the block's conditional de
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from ...arrays import Array, Indices
-from ...chain.sample import Sample
+from ...arrays import Array
 from ...kriging.solvers.system import log_likelihood
 from ...model.model import Model
 from ...progress import Progress
+from ..problem import Problem
 from .pairs import PairTable
+from .partition import WHOLE_ROWS, Partition, RowBlock, for_mapping, vecchia
 from .scoring import Evaluation
 
 _JITTER = 1e-8
 _INTRINSIC_SHIFT = 1e4
 """Data variances added everywhere to minus a variogram, to make it a covariance."""
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Rows of a sample: the first `given` are conditioned on, and the rest are its own."""
-
-    rows: Indices
-    given: int = 0
+_QUICK_ROWS = 1000
+"""Few, as dozens of models are compared on them. More would tell closer rivals apart."""
 
 
 class BlockLikelihood:
@@ -39,15 +33,19 @@ class BlockLikelihood:
 
     def __init__(
         self,
-        sample: Sample,
-        blocks: list[Block],
-        step: float,
+        problem: Problem,
+        partition: Partition,
         stationary: bool,
         restricted: bool,
         progress: Progress,
     ) -> None:
+        sample, blocks, self.approximation = (
+            problem.sample,
+            partition.blocks,
+            partition.approximation,
+        )
         used = np.unique(np.concatenate([block.rows for block in blocks]))
-        self.blocks = [Block(np.searchsorted(used, block.rows), block.given) for block in blocks]
+        self.blocks = [RowBlock(np.searchsorted(used, block.rows), block.given) for block in blocks]
         self.residuals = sample.residuals[used]
         self._data = np.column_stack([sample.design[used], self.residuals])
         self._variance = float(np.mean(sample.residuals**2))
@@ -58,7 +56,7 @@ class BlockLikelihood:
             np.concatenate([block.rows[below[len(block.rows)][end]] for block in self.blocks])
             for end in (0, 1)
         )
-        self.pairs = PairTable(sample.subset(used), first, second, step, stationary)
+        self.pairs = PairTable(sample.subset(used), first, second, problem.scales.step, stationary)
         self._entries, offset = [], 0
         for block in self.blocks:
             first, second = below[len(block.rows)]
@@ -137,3 +135,24 @@ class BlockLikelihood:
             [w[block.given :] @ part for w, block, part in zip(whiteners, self.blocks, parts)]
         )
         return gradient, scores.T @ scores
+
+
+class QuickLikelihood(BlockLikelihood):
+    """On a few rows, at short lags and at long ones: for forms that no optimiser can search."""
+
+    def __init__(self, problem: Problem, stationary: bool, progress: Progress) -> None:
+        blocks = for_mapping(problem, _QUICK_ROWS, progress).blocks
+        if len(problem.sample) > WHOLE_ROWS:
+            blocks += vecchia(problem, _QUICK_ROWS, progress).blocks
+        super().__init__(problem, Partition(blocks), stationary, False, progress)
+
+    def of(self, model: Model) -> float:
+        """The log-likelihood; minus infinity for a model that is singular on the data."""
+        return self.with_more_nugget(model, np.zeros(1))[0]
+
+    def with_more_nugget(self, model: Model, extras: Array) -> list[float]:
+        """The same for the model with each of `extras` added to its nugget."""
+        table = self.table(model)
+        is_variance = np.arange(len(table)) >= len(self.pairs)
+        evaluations = (self.evaluate(table + extra * is_variance) for extra in extras)
+        return [found.value if found else -math.inf for found in evaluations]

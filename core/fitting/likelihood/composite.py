@@ -22,17 +22,19 @@ from ...variography.pairs import ClosePairs
 from ..parameter_space import ParameterSpace
 from ..problem import Problem
 from ..result import Estimate
+from ..starts import Method
 from .pairs import PairTable
 from .partition import compact_groups
-from .scoring import Evaluation, derivatives, estimate_of, fisher_scoring, iterate_at, likeliest
+from .scoring import Evaluation, derivatives, maximise
 
-EXPLORING_PAIRS = 150_000
-FINAL_PAIRS = 800_000
+EXPLORING_PAIRS, FINAL_PAIRS = 150_000, 800_000
+"""Judgements that bound the time. Pairs share observations, so more add ever less."""
 GROUPS = 32
-"""The variance of the score is estimated from this many compact groups of observations."""
+"""Of the jackknife. More would steady it, but smaller groups are less nearly independent."""
 _CUT_OFFS = (1.0, 0.5, 0.25)
 """As shares of the sample variogram's reach."""
 _LEAST_PAIRS = 100
+"""Cut-offs that leave fewer are not tried, lest noise in their jackknife make them win."""
 
 
 class _Differences:
@@ -41,13 +43,26 @@ class _Differences:
     def __init__(
         self,
         problem: Problem,
-        first: Indices,
-        second: Indices,
+        reach: tuple[float, float],
+        most: int,
         stationary: bool,
         progress: Progress,
     ) -> None:
-        sample, self._progress = problem.sample, progress
-        self.first, self.second = first, second
+        """Of about `most` pairs at most, within the `reach` in distance and in time."""
+        sample, self.reach, self._progress = problem.sample, reach, progress
+        points = sample.points
+        batches = ClosePairs(points, *reach, 2 * most).batches(progress.quiet())
+        first, second = map(np.concatenate, zip(*batches))
+        order = np.lexsort((second, first))
+        first, second = first[order], second[order]
+        length = np.linalg.norm(points.position[first] - points.position[second], axis=1)
+        near = length <= reach[0] * (1 + 1e-9)
+        if not near.any():
+            raise DataError(
+                "No two observations are close enough for a composite likelihood. "
+                "Choose another method or family."
+            )
+        self.first, self.second = first, second = first[near], second[near]
         self._pairs = PairTable(sample, first, second, problem.scales.step, stationary)
         self._halves = (sample.residuals[first] - sample.residuals[second]) ** 2 / 2
         self._floor = 1e-9 * problem.scales.variance
@@ -66,85 +81,60 @@ class _Differences:
 
     def evaluate(self, table: Array) -> Evaluation:
         def slopes(of_table: Array) -> tuple[Array, Array]:
-            scores, roots = self.terms(table, of_table)
+            scores, roots = self._terms(table, of_table)
             return scores.sum(axis=0), roots.T @ roots
 
-        return Evaluation(
-            -self.weight * float(np.sum(np.log(table) + self._halves / table)) / 2, slopes
-        )
+        value = -self.weight * float(np.sum(np.log(table) + self._halves / table)) / 2
+        return Evaluation(value, slopes)
 
-    def terms(self, table: Array, of_table: Array) -> tuple[Array, Array]:
+    def terms_at(self, search: ParameterSpace, vector: Array) -> tuple[Array, Array]:
         """Each pair's score, and the square root of its information."""
+        table = self.table(search.model(vector) or search.template)
+        return self._terms(table, derivatives(self.table, search, vector, table))
+
+    def _terms(self, table: Array, of_table: Array) -> tuple[Array, Array]:
         relative = of_table / table[:, None]
         scores = relative * (self.weight * (self._halves / table - 1) / 2)[:, None]
         return scores, relative * np.sqrt(self.weight / 2)
 
 
-class CompositeLikelihood:
+class CompositeLikelihood(Method):
     """The method "composite". The cut-offs are those that make the estimates most precise."""
 
-    shapes = ("matern", "spherical", "gaussian")
-
     def __init__(self, problem: Problem, template: Model, progress: Progress) -> None:
-        self._problem, self._progress = problem, progress
-        self._stationary = template.covariance.stationary
-        bins = problem.variogram.bins
-        self._reach = bins.max_distance, bins.max_lag
-        if isinstance(template.covariance, Independent):
-            self._reach = bins.max_distance, bins.lag_step / 2
-        self._explorer = self._within(*self._reach, EXPLORING_PAIRS)
-
-    def _within(self, distance: float, lag: float, most: int) -> _Differences:
-        points = self._problem.sample.points
-        batches = ClosePairs(points, distance, lag, 2 * most).batches(self._progress.quiet())
-        first, second = map(np.concatenate, zip(*batches))
-        order = np.lexsort((second, first))
-        first, second = first[order], second[order]
-        length = np.linalg.norm(points.position[first] - points.position[second], axis=1)
-        near = length <= distance * (1 + 1e-9)
-        if not near.any():
-            raise DataError(
-                "No two observations are close enough for a composite likelihood. "
-                "Choose another method or family."
-            )
-        return _Differences(
-            self._problem, first[near], second[near], self._stationary, self._progress
+        super().__init__(problem, progress)
+        covariance, bins = template.covariance, problem.variogram.bins
+        lag = bins.lag_step / 2 if isinstance(covariance, Independent) else bins.max_lag
+        self._within = partial(
+            _Differences, problem, stationary=covariance.stationary, progress=progress
         )
+        self._widest = self._within((bins.max_distance, lag), EXPLORING_PAIRS)
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
-        """A quick fit with the widest cut-offs."""
-        return self._fit(self._explorer, self._reach, starts, 0.01)
+        return self._fit(self._widest, starts, 0.01)
 
     def conclude(self, estimate: Estimate) -> Estimate:
-        """The final fit, with the best cut-offs under that estimate."""
-        reach = self._best_reach(estimate) if estimate.fitted else self._reach
-        return self._fit(self._within(*reach, FINAL_PAIRS), reach, [estimate.model], 0.001)
+        reach = self._best_reach(estimate) if estimate.fitted else self._widest.reach
+        return self._fit(self._within(reach, FINAL_PAIRS), [estimate.model], 0.001)
 
     def _best_reach(self, pilot: Estimate) -> tuple[float, float]:
         """The least trace of the inverse of Godambe's information."""
-        box = ParameterSpace(pilot.model, self._problem)
-        scores, roots = self._terms(self._explorer, box, box.start)
-        free = np.array([path not in pilot.on_bounds for path in box.paths])
-        scores, roots = scores[:, free], roots[:, free]
-        distance, lag = self._explorer.lags()
-        traces = {self._reach: np.inf}
+        pairs, search = self._widest, ParameterSpace(pilot.model, self.problem)
+        free = np.array([path not in pilot.on_bounds for path in search.paths])
+        scores, roots = (terms[:, free] for terms in pairs.terms_at(search, search.start))
+        distance, lag = pairs.lags()
+        traces = {pairs.reach: np.inf}
         for wide, long in itertools.product(_CUT_OFFS, repeat=2):
-            reach = wide * self._reach[0], long * self._reach[1]
+            reach = wide * pairs.reach[0], long * pairs.reach[1]
             kept = (distance <= reach[0] * (1 + 1e-9)) & (lag <= reach[1])
             if kept.sum() >= _LEAST_PAIRS:
                 information = roots[kept].T @ roots[kept]
                 inverse = np.linalg.inv(information + 1e-9 * np.eye(len(information)))
-                variability = self._variability(self._explorer, scores, kept)
+                variability = self._variability(pairs, scores, kept)
                 # A parameter that the cut-offs hide must count against them, but not without end.
                 variances = np.maximum(np.diag(inverse @ variability @ inverse), np.diag(inverse))
                 traces[reach] = round(float(np.minimum(variances, 10.0).sum()), 6)
         return min(traces, key=traces.__getitem__)
-
-    def _terms(
-        self, pairs: _Differences, box: ParameterSpace, vector: Array
-    ) -> tuple[Array, Array]:
-        table = pairs.table(box.model(vector) or box.template)
-        return pairs.terms(table, derivatives(pairs.table, box, vector, table))
 
     def _variability(self, pairs: _Differences, scores: Array, kept: Mask | slice) -> Array:
         """The covariance of the total score, by a jackknife that leaves out a group at a time."""
@@ -158,23 +148,16 @@ class CompositeLikelihood:
 
     @cached_property
     def _groups(self) -> Indices:
-        return compact_groups(self._problem, GROUPS, self._progress)
+        return compact_groups(self.problem, GROUPS, self.progress)
 
-    def _fit(
-        self,
-        pairs: _Differences,
-        reach: tuple[float, float],
-        starts: Sequence[Model],
-        tolerance: float,
-    ) -> Estimate:
-        box = ParameterSpace(likeliest(pairs, starts), self._problem)
-        maximum = fisher_scoring(partial(iterate_at, pairs, box), box, tolerance, self._progress)
-        scores = self._terms(pairs, box, maximum.vector)[0]
-        unit = self._problem.sample.time_unit
+    def _fit(self, pairs: _Differences, starts: Sequence[Model], tolerance: float) -> Estimate:
+        found = maximise(pairs, starts, self.problem, tolerance, self.progress)
+        scores = pairs.terms_at(found.search, found.vector)[0]
+        reach, unit = pairs.reach, self.problem.sample.time_unit
         description = (
             f"Composite likelihood of {len(pairs.first):,} differences, from the pairs within "
             f"{quantity(reach[0], Unit.DISTANCE, unit)} and "
             f"{quantity(reach[1], Unit.DURATION, unit)}."
         )
         variability = self._variability(pairs, scores, slice(None))
-        return estimate_of(box, maximum, "composite", description, pairs.count, variability)
+        return found.estimate("composite", description, pairs.count, variability)

@@ -16,172 +16,126 @@ from ...progress import Progress
 from ..parameter_space import ParameterSpace
 from ..problem import Problem
 from ..result import Estimate, Likelihood
-from . import partition
+from ..settings import METHODS
+from ..starts import Method
 from .blocks import BlockLikelihood
-from .scoring import (
-    Iterate,
-    Maximum,
-    derivatives,
-    estimate_of,
-    fisher_scoring,
-    iterate_at,
-    likeliest,
-)
+from .partition import WHOLE_ROWS, Partition, for_mapping, vecchia, whole
+from .scoring import Iterate, Maximum, derivatives, fisher_scoring, iterate_at, maximise
 
-EXPLORING_ROWS = 4000
-FINAL_ROWS = 25_000
-EXACT_ROWS = 1000
-"""Up to this many rows make one block. More are exact if their factorisation is cheap enough."""
-EXACT_OPERATIONS = 3e10
-_TITLES = {"ml": "Maximum likelihood", "reml": "REML"}
+EXPLORING_ROWS, FINAL_ROWS = 4000, 25_000
+"""Judgements that bound a fit's time. Standard errors shrink only as the root of the rows."""
+EXACT_ROWS, EXACT_OPERATIONS = 1000, 3e10
+"""So many rows make one block. More are exact if their factorisation is as cheap as this."""
 
 
-class LikelihoodFitter:
-    """Maximises the likelihood of one layout of blocks."""
+class _BlockMethod(Method):
+    """Maximises a `BlockLikelihood`. The subclasses choose its blocks."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        blocks: partition.Partition,
-        method: str,
-        stationary: bool,
-        progress: Progress,
-    ) -> None:
-        self._problem, self._partition, self._method = problem, blocks, method
-        self._progress = progress
-        self.objective = BlockLikelihood(
-            problem.sample,
-            blocks.blocks,
-            problem.scales.step,
-            stationary,
-            method == "reml",
-            progress,
-        )
+    def __init__(self, problem: Problem, name: str, stationary: bool, progress: Progress) -> None:
+        super().__init__(problem, progress)
+        self._name, self._stationary = name, stationary
 
-    def fit(self, starts: Sequence[Model], tolerance: float) -> Estimate:
-        """Climb from the likeliest of the starts."""
-        box = ParameterSpace(likeliest(self.objective, starts), self._problem)
-        maximum = fisher_scoring(
-            partial(iterate_at, self.objective, box), box, tolerance, self._progress
-        )
-        how, count, total = (
-            self._partition.approximation,
-            self._partition.count,
-            len(self._problem.sample),
-        )
-        how = f"approximated by {how}" if how else "exact"
-        rows = f"all {total:,}" if count == total else f"{count:,} of the {total:,}"
-        return _estimate(self._problem, box, maximum, self._method, f"{how}, on {rows}", count)
+    def _affordable(self, rows: int) -> int:
+        """Fewer for a non-stationary model, whose covariances are each evaluated on their own."""
+        return rows if self._stationary else rows // 4
+
+    def _on(self, partition: Partition) -> BlockLikelihood:
+        restricted = self._name == "reml"
+        return BlockLikelihood(self.problem, partition, self._stationary, restricted, self.progress)
+
+    def _fit(self, blocks: BlockLikelihood, starts: Sequence[Model], tolerance: float) -> Estimate:
+        found = maximise(blocks, starts, self.problem, tolerance, self.progress)
+        how = f"approximated by {blocks.approximation}" if blocks.approximation else "exact"
+        return self._estimate(found, how, blocks.count)
+
+    def _estimate(self, found: Maximum, how: str, count: int) -> Estimate:
+        sample = self.problem.sample
+        rows = "all" if count == len(sample) else f"{count:,} of the"
+        basis = f"{METHODS[self._name]}, {how}, on {rows} {len(sample):,} observations"
+        estimate = found.estimate(self._name, f"{basis}.", count)
+        if estimate.model.covariance.intrinsic and "approximated" in how:
+            basis += ", of differences"
+        parameters = len(estimate.fitted) + (sample.design.shape[1] if self._name == "ml" else 0)
+        return replace(estimate, likelihood=Likelihood(found.value, count, parameters, basis))
 
 
-def _estimate(
-    problem: Problem, box: ParameterSpace, maximum: Maximum, method: str, how: str, count: int
-) -> Estimate:
-    basis = f"{_TITLES[method]}, {how} observations"
-    estimate = estimate_of(box, maximum, method, f"{basis}.", count)
-    if estimate.model.covariance.intrinsic and "approximated" in how:
-        basis += ", of differences"
-    parameters = len(box.paths) + (problem.sample.design.shape[1] if method == "ml" else 0)
-    return replace(estimate, likelihood=Likelihood(maximum.value, count, parameters, basis))
-
-
-class FullLikelihood:
+class FullLikelihood(_BlockMethod):
     """The methods "ml" and "reml": exact where that is affordable, else Vecchia's approximation."""
 
-    shapes = ("matern", "spherical", "gaussian")
-
     def __init__(
-        self, problem: Problem, method: str, stationary: bool, exact: bool, progress: Progress
+        self, problem: Problem, name: str, stationary: bool, exact: bool, progress: Progress
     ) -> None:
         """Without `exact`, a large sample keeps the one approximation that serves every family."""
-        self._problem, self._method, self._stationary = problem, method, stationary
-        self._exact, self._progress = exact, progress
-        self._explorer = self._fitter(EXPLORING_ROWS, partition.WHOLE_ROWS)
+        super().__init__(problem, name, stationary, progress)
+        self._exact, self._quick = exact, self._blocks(EXPLORING_ROWS, WHOLE_ROWS)
 
-    def _fitter(self, rows: int, whole_rows: int) -> LikelihoodFitter:
-        problem, progress = self._problem, self._progress
-        blocks = partition.whole(problem)
-        if len(problem.sample) > whole_rows:
-            blocks = partition.vecchia(problem, _affordable(rows, self._stationary), progress)
-        return LikelihoodFitter(problem, blocks, self._method, self._stationary, progress)
+    def _blocks(self, rows: int, whole_rows: int) -> BlockLikelihood:
+        if len(self.problem.sample) <= whole_rows:
+            return self._on(whole(self.problem))
+        return self._on(vecchia(self.problem, self._affordable(rows), self.progress))
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
-        """A quick fit, for choosing among structures."""
-        return self._explorer.fit(starts, 0.05)
+        return self._fit(self._quick, starts, 0.05)
 
     def conclude(self, estimate: Estimate) -> Estimate:
-        """The final fit."""
-        problem, model = self._problem, estimate.model
-        count, route = len(problem.sample), best_route(problem.sample, model)
-        fitter = self._explorer
-        if count > partition.WHOLE_ROWS:
-            fitter = self._fitter(FINAL_ROWS, EXACT_ROWS)
+        sample, model = self.problem.sample, estimate.model
+        count, route = len(sample), best_route(sample, model)
+        blocks = self._blocks(FINAL_ROWS, EXACT_ROWS) if count > WHOLE_ROWS else self._quick
         cheap = route.operations <= EXACT_OPERATIONS and route.peak_bytes <= MAX_BYTES / 4
         if count <= EXACT_ROWS or not (cheap and self._exact):
-            return fitter.fit([model], 0.002 if count <= EXACT_ROWS else 0.02)
-        box = ParameterSpace(fitter.fit([model], 0.2).model, problem)
-        visit = partial(self._exact_iterate, box, fitter.objective)
-        maximum = fisher_scoring(visit, box, 0.05, self._progress)
-        how = f"exact ({route.method}), on all {count:,}"
-        return _estimate(problem, box, maximum, self._method, how, count)
+            return self._fit(blocks, [model], 0.002 if count <= EXACT_ROWS else 0.02)
+        search = ParameterSpace(self._fit(blocks, [model], 0.2).model, self.problem)
+        visit = partial(self._exact_iterate, search, blocks)
+        found = fisher_scoring(visit, search, 0.05, self.progress)
+        return self._estimate(found, f"exact ({route.method})", count)
 
     def _exact_iterate(
-        self, box: ParameterSpace, rough: BlockLikelihood, vector: Array
+        self, search: ParameterSpace, rough: BlockLikelihood, vector: Array
     ) -> Iterate | None:
         """The gradient is by differences; the approximation's information sizes the steps."""
-        model, near = box.model(vector), iterate_at(rough, box, vector)
+        model, near = search.model(vector), iterate_at(rough, search, vector)
         if model is None or near is None:
             return None
         value, guide = self._exact_value(model), near.slopes
-        gradient = partial(derivatives, self._exact_value, box, vector, value)
-        scale = len(self._problem.sample) / rough.count
+        gradient = partial(derivatives, self._exact_value, search, vector, value)
+        scale = len(self.problem.sample) / rough.count
         return Iterate(vector, float(value[0]), lambda: (gradient()[0], scale * guide()[1]))
 
     def _exact_value(self, model: Model) -> Array:
-        sample = self._problem.sample
+        sample = self.problem.sample
 
         def value() -> float:
             system = System(sample, best_route(sample, model).build())
-            return system.log_likelihood(self._method == "reml")
+            return system.log_likelihood(self._name == "reml")
 
-        return np.array([self._progress.wait_for(value)])
+        return np.array([self.progress.wait_for(value)])
 
 
-class MappingLikelihood:
+class MappingLikelihood(_BlockMethod):
     """The automatic method: REML on the blocks that matter for maps, in bounded time."""
 
     shapes = ("matern", "spherical")
 
     def __init__(self, problem: Problem, stationary: bool, progress: Progress) -> None:
-        self._problem, self._stationary, self._progress = problem, stationary, progress
-        self._explorer = self.fitter(EXPLORING_ROWS, phase=0.25)
+        super().__init__(problem, "reml", stationary, progress)
+        self._quick = self.blocks(EXPLORING_ROWS, phase=0.25)
 
-    def fitter(self, rows: int, phase: float) -> LikelihoodFitter:
+    def blocks(self, rows: int, phase: float) -> BlockLikelihood:
         """For about so many rows; phases a half apart get different ones from a large sample."""
-        problem, progress = self._problem, self._progress
-        blocks = partition.for_mapping(
-            problem, _affordable(rows, self._stationary), progress, phase
-        )
-        return LikelihoodFitter(problem, blocks, "reml", self._stationary, progress)
+        return self._on(for_mapping(self.problem, self._affordable(rows), self.progress, phase))
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
-        """A quick fit, for choosing among structures."""
-        return self._explorer.fit(starts, _tolerance(self._explorer))
+        return self._fit(self._quick, starts, _tolerance(self._quick))
 
     def conclude(self, estimate: Estimate) -> Estimate:
-        """The final fit, on more of the data."""
-        fitter = self._explorer
-        if fitter.objective.count < len(self._problem.sample):
+        blocks = self._quick
+        if blocks.count < len(self.problem.sample):
             # Without repeated pairs of stations, every covariance must be evaluated on its own.
-            repeated = len(fitter.objective.pairs) < 40 * fitter.objective.count
-            fitter = self.fitter(FINAL_ROWS if repeated else FINAL_ROWS // 2, phase=0.5)
-        return fitter.fit([estimate.model], _tolerance(fitter) / 2)
+            repeated = len(blocks.pairs) < 40 * blocks.count
+            blocks = self.blocks(FINAL_ROWS if repeated else FINAL_ROWS // 2, phase=0.5)
+        return self._fit(blocks, [estimate.model], _tolerance(blocks) / 2)
 
 
-def _tolerance(fitter: LikelihoodFitter) -> float:
+def _tolerance(blocks: BlockLikelihood) -> float:
     """A gain in log-likelihood too small to show in any prediction."""
-    return max(0.02, 1e-4 * fitter.objective.count)
-
-
-def _affordable(rows: int, stationary: bool) -> int:
-    return rows if stationary else rows // 4
+    return max(0.02, 1e-4 * blocks.count)

@@ -1,7 +1,13 @@
-"""Dividing a sample into the blocks of an approximate likelihood."""
+"""Dividing a sample into the blocks of an approximate likelihood.
+
+The exact likelihood of n rows costs n^3, and a product of small blocks costs in proportion to n.
+The sizes below are judgements: larger blocks lose less of the dependence, and take longer.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,37 +18,40 @@ from ...data.points import halves
 from ...kriging.neighbourhoods.vecchia import nearest_earlier
 from ...progress import Progress
 from ..problem import Problem
-from .blocks import Block
 
 OWN_ROWS, GIVEN_ROWS = 48, 56
-"""A block of about 100 rows factorises at LAPACK's best speed per row, and 30 neighbours are
-commonly found enough for Vecchia's likelihood; a block needs more, since it has an extent."""
+"""A block's own rows, which share one factorisation, and the earlier ones that they are given."""
 PERIOD_ROWS, PERIOD_STEPS = 240, 4
-"""The least that a period holds: three lags to show the decay in time, and pairs enough at each."""
+"""The least in a period. Four steps give three lags, to show the decay in time."""
 WHOLE_ROWS = 600
-"""Up to this many rows are not worth dividing."""
+"""Up to this many rows stay one exact block."""
 _NEIGHBOURS = 24
+"""Candidates for the given rows that each own row proposes."""
 _GROWTH = 4
+"""Each level of blocks makes the rows so far this many times as dense."""
 _GRID = 2.0**26
 _VECCHIA = "Vecchia's method"
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlock:
+    """Rows of a sample: the first `given` are conditioned on, and the rest are its own."""
+
+    rows: Indices
+    given: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Partition:
     """Blocks, and the approximation they make, in words."""
 
-    blocks: list[Block]
-    approximation: str
-
-    @property
-    def count(self) -> int:
-        """The observations whose density is included."""
-        return sum(len(block.rows) - block.given for block in self.blocks)
+    blocks: list[RowBlock]
+    approximation: str = ""
 
 
 def whole(problem: Problem) -> Partition:
     """One block: the exact likelihood."""
-    return Partition([Block(np.arange(len(problem.sample)))], "")
+    return Partition([RowBlock(np.arange(len(problem.sample)))])
 
 
 def vecchia(problem: Problem, rows: int, progress: Progress, phase: float = 0.5) -> Partition:
@@ -67,14 +76,15 @@ def for_mapping(problem: Problem, rows: int, progress: Progress, phase: float = 
     # Visits on no common schedule leave no short period with enough of a station's past.
     if sample.shares_times:
         periods = _with_distant_times(_periods(problem), sample.time_of)
-    # Many periods in part serve better than a few in full.
+    # Parts of eight periods rather than a few in full, so that no one episode decides the fit.
     wanted = max(round(rows * len(periods) / len(sample)), min(len(periods), 8))
     periods = [periods[index] for index in _evenly(len(periods), wanted, phase)]
     share, blocks = rows / sum(map(len, periods)), []
     for seed, period in enumerate(periods):
         if len(period) <= WHOLE_ROWS:
-            blocks.append(Block(period))
+            blocks.append(RowBlock(period))
             continue
+        # Station by station, so that the sparse levels predict one place from other places.
         random = np.random.RandomState(seed)
         rank = random.permutation(len(sample.sites))[sample.site_of[period]]
         order = period[np.argsort(rank + random.random_sample(len(period)))]
@@ -84,14 +94,15 @@ def for_mapping(problem: Problem, rows: int, progress: Progress, phase: float = 
 
 def compact_groups(problem: Problem, count: int, progress: Progress) -> Indices:
     """A label below `count` for each row, the same for rows close in space and time."""
-    rows = np.arange(len(problem.sample))
-    cutter = _Cutter(_coordinates(problem), -(-len(rows) // count), progress)
-    cutter.cut(rows, 0, np.arange(count))
-    return cutter.number
+    rows, labels = np.arange(len(problem.sample)), np.empty(len(problem.sample), dtype=np.intp)
+    size = math.ceil(len(rows) / count)
+    for label, group in _bisected(_coordinates(problem), rows, size, 0, np.arange(count), progress):
+        labels[group] = label
+    return labels
 
 
 def _periods(problem: Problem) -> list[Indices]:
-    """Runs of whole times, each with enough rows and enough steps."""
+    """Runs of whole times, each with enough rows and steps. A short remainder joins the last."""
     sample, least = problem.sample, (PERIOD_STEPS - 0.5) * problem.scales.step
     starts = [0]
     while starts[-1] + PERIOD_ROWS < len(sample):
@@ -105,7 +116,10 @@ def _periods(problem: Problem) -> list[Indices]:
 
 
 def _with_distant_times(periods: list[Indices], time_of: Indices) -> list[Indices]:
-    """Deal the times of every fifth period into blocks that span the data, to show what lasts."""
+    """Deal the times of every fifth period into blocks that span the data.
+
+    Short periods alone cannot tell a station's lasting level from a slow change.
+    """
     dealt = periods[2::5]
     if len(dealt) < 2:
         return periods
@@ -131,45 +145,42 @@ def _evenly(count: int, most: int, phase: float) -> Indices:
 
 def _levels(
     coordinates: Array, order: Indices, share: float, phase: float, progress: Progress
-) -> list[Block]:
+) -> list[RowBlock]:
     """Blocks in levels from sparse to dense, each given its nearest rows among those before it."""
     ends = [len(order)]
     while ends[0] > OWN_ROWS + GIVEN_ROWS:
         ends.insert(0, ends[0] // _GROWTH)
-    blocks, ordered = [Block(order[: ends[0]])], coordinates[order]
+    blocks, ordered = [RowBlock(order[: ends[0]])], coordinates[order]
     for start, end in zip(ends, ends[1:]):
-        count = -(-(end - start) // OWN_ROWS)
-        chosen = _evenly(count, max(2, round(count * share)), phase)
+        count = math.ceil((end - start) / OWN_ROWS)
+        chosen = 1 + _evenly(count, max(2, round(count * share)), phase)
         trees = [cKDTree(ordered[:stop], balanced_tree=False) for stop in (start, end)]
-        cutter = _Cutter(ordered, OWN_ROWS, progress)
-        for own in cutter.cut(np.arange(start, end), 1, chosen + 1):
-            turns = cutter.number
+        parts = dict(_bisected(ordered, np.arange(start, end), OWN_ROWS, 1, chosen, progress))
+        turns = np.zeros(len(order), dtype=np.intp)  # the sparser levels all have turn 0
+        for turn, rows in parts.items():
+            turns[rows] = turn
+        for own in (parts[turn] for turn in chosen):
             [near] = nearest_earlier(trees, ordered[None, own], turns, turns[own[:1]], _NEIGHBOURS)
             given = near[np.sort(np.unique(near[near >= 0], return_index=True)[1])[:GIVEN_ROWS]]
-            blocks.append(Block(order[np.concatenate([given, own])], len(given)))
+            blocks.append(RowBlock(order[np.concatenate([given, own])], len(given)))
     return blocks
 
 
-class _Cutter:
-    """Halves rows across their longest side, again and again, into parts of at most `size`."""
+def _bisected(
+    coordinates: Array, rows: Indices, size: int, first: int, chosen: Indices, progress: Progress
+) -> Iterator[tuple[int, Indices]]:
+    """Compact parts of at most `size` rows, with their numbers, which begin at `first`.
 
-    def __init__(self, coordinates: Array, size: int, progress: Progress) -> None:
-        self._coordinates, self._size, self._progress = coordinates, size, progress
-        self.number = np.zeros(len(coordinates), dtype=np.intp)
-        """Each row's part; where no part was chosen, the first of those that were not cut apart."""
-
-    def cut(self, rows: Indices, first: int, chosen: Indices) -> list[Indices]:
-        """The chosen parts, where the numbers begin at `first`."""
-        self._progress.check()
-        count = -(-len(rows) // self._size)
-        if count == 1 or not len(chosen):
-            self.number[rows] = first
-            return [np.sort(rows)][: len(chosen)]
-        half = count // 2
-        cut = max(len(rows) * half // count, len(rows) - (count - half) * self._size)
-        lower, upper = halves(self._coordinates, np.sort(rows), cut)
-        low = chosen < first + half
-        return [
-            *self.cut(lower, first, chosen[low]),
-            *self.cut(upper, first + half, chosen[~low]),
-        ]
+    A run of parts with none `chosen` is not worth cutting, and comes whole under its first number.
+    """
+    progress.check()
+    count, rows = math.ceil(len(rows) / size), np.sort(rows)
+    if count == 1 or not len(chosen):
+        yield first, rows
+        return
+    half = count // 2
+    cut = max(len(rows) * half // count, len(rows) - (count - half) * size)
+    lower, upper = halves(coordinates, rows, cut)
+    in_lower = chosen < first + half
+    yield from _bisected(coordinates, lower, size, first, chosen[in_lower], progress)
+    yield from _bisected(coordinates, upper, size, first + half, chosen[~in_lower], progress)

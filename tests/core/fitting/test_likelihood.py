@@ -16,8 +16,8 @@ from spacetime_kriging.core.kriging.solvers.dense import Dense
 from spacetime_kriging.core.kriging.solvers.system import System
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
+from spacetime_kriging.core.selection.automatic import held_out
 from spacetime_kriging.core.selection.fit import fit_model, prepare
-from spacetime_kriging.core.selection.held_out import held_out
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from support.families import simulate
 from support.plain_kriging import COVARIANCES, points_of, scattered, stations
@@ -38,9 +38,7 @@ def numbers(model):
 
 
 def objective(problem, blocks, restricted=False):
-    return BlockLikelihood(
-        problem.sample, blocks.blocks, problem.scales.step, True, restricted, SILENT
-    )
+    return BlockLikelihood(problem, blocks, True, restricted, SILENT)
 
 
 def value(likelihood, model):
