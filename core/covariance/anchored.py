@@ -15,7 +15,6 @@ from .base import Covariance, StationaryCovariance, require_function_of_lag
 from .classical import Separable, joint_distance
 from .geometry import Geometry
 from .parameters import (
-    NON_NEGATIVE,
     SHARE,
     Declared,
     Role,
@@ -25,8 +24,9 @@ from .parameters import (
     constant,
     exponent,
     marginal,
-    parameter,
+    number,
     part,
+    rate,
     scale,
     variance,
 )
@@ -35,9 +35,8 @@ from .shapes import Gaussian, Ranged
 
 def _origin_times(scales: Scales) -> tuple[float, float]:
     """So long before the data that they are nearly stationary, and just before them."""
-    return scales.first_time - 10 * max(
-        scales.duration, scales.step
-    ), scales.first_time - scales.step
+    long = 10 * max(scales.duration, scales.step)
+    return scales.first_time - long, scales.first_time - scales.step
 
 
 @dataclass(frozen=True)
@@ -72,9 +71,9 @@ class MaScaleMixture(Covariance):
     sill: float = variance()
     space_range: float = scale(Unit.DISTANCE, 1.5)
     time_range: float = scale(Unit.DURATION, 1.5)
-    space_decay: float = parameter(Unit.NUMBER, NON_NEGATIVE, 1.0, (0.0, 20.0))
-    time_decay: float = parameter(Unit.NUMBER, NON_NEGATIVE, 1.0, (0.0, 20.0))
-    joint_decay: float = parameter(Unit.NUMBER, NON_NEGATIVE, 1.0, (0.0, 20.0))
+    space_decay: float = rate(1.0)
+    time_decay: float = rate(1.0)
+    joint_decay: float = rate(1.0)
     origin_time: float = constant()
 
     @classmethod
@@ -104,18 +103,15 @@ class MaAnchored(Covariance):
     family = "ma_anchored"
     title = "Ma anchored (non-stationary)"
 
-    base: StationaryCovariance = part(Covariance)
+    base: StationaryCovariance = part(Covariance, require_function_of_lag)
     origin: Origin = part(Origin)
-    even_share: float = parameter(Unit.NUMBER, SHARE, 0.1, (0.0, 1.0), default=0.5)
+    even_share: float = number(SHARE, 0.1, (0.0, 1.0), default=0.5)
 
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
         base = Separable.start(scales)
         origins = (Origin(*scales.centre, time) for time in _origin_times(scales))
         return tuple(cls.start_with(scales, base=base, origin=origin) for origin in origins)
-
-    def check(self, path: str) -> None:
-        require_function_of_lag(self.base, path + "base.")
 
     def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
         a, b = self.origin.seen_from(a, geometry), self.origin.seen_from(b, geometry)
@@ -171,6 +167,3 @@ class PorcuMateu(Covariance):
     def _variogram(self, a: Points, b: Points, geometry: Geometry) -> Array:
         apart = joint_distance(geometry.distance(a, b), a.time - b.time, self.speed)
         return (apart / self.joint.range) ** self.exponent
-
-    def metric_speed(self) -> float:
-        return self.speed

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..data.points import Points
 from ..errors import ModelError
 from .geometry import Geometry
-from .parameters import Declared, Scales, fields_of
+from .parameters import Declared, Role, Scales, fields_of
 from .shapes import Exponential, shapes_for
 
 Correlation = Callable[[Array], Array]
@@ -37,15 +37,12 @@ class Covariance(Declared):
     """The name in model files."""
     title: ClassVar[str]
     """The name shown to users."""
+    stationary: ClassVar[bool] = False
+    """True if only the lag matters (its direction may), not where or when the points are."""
 
     @property
     def intrinsic(self) -> bool:
         """True if this is minus an unbounded variogram, so valid only with an unknown mean."""
-        return False
-
-    @property
-    def stationary(self) -> bool:
-        """True if only the lag matters (its direction may), not where or when the points are."""
         return False
 
     @classmethod
@@ -66,7 +63,8 @@ class Covariance(Declared):
             if declaration := field.metadata.get("parameter"):
                 values[field.name] = declaration.start * scales.of(declaration.unit)
             elif role := field.metadata.get("role"):
-                values[field.name] = Exponential.start(scales, role)
+                typical = scales.duration if role is Role.TIME else scales.distance
+                values[field.name] = Exponential(field.metadata["start"] * typical)
             elif field.name == "dimension":
                 values[field.name] = scales.dimension
         return cls(**{**values, **given})
@@ -90,16 +88,14 @@ class Covariance(Declared):
         return None
 
     def metric_speed(self) -> float | None:
-        """Metres that count as one time unit, for families that declare it."""
-        return None
+        """Metres that count as one time unit, for the families that have a `speed`."""
+        return getattr(self, "speed", None)
 
 
 class StationaryCovariance(Covariance):
     """A covariance that is a function of distance and absolute time lag."""
 
-    @property
-    def stationary(self) -> bool:
-        return True
+    stationary = True
 
     def at(self, distance: Array, lag: Array) -> Array:
         """C(h, u), in the broadcast shape of the two."""

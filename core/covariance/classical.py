@@ -31,9 +31,6 @@ class Metric(StationaryCovariance):
     def at(self, distance: Array, lag: Array) -> Array:
         return self.sill * self.joint(joint_distance(distance, lag, self.speed))
 
-    def metric_speed(self) -> float:
-        return self.speed
-
 
 @dataclass(frozen=True)
 class Separable(StationaryCovariance):
@@ -97,9 +94,6 @@ class SumMetric(StationaryCovariance):
     def at(self, distance: Array, lag: Array) -> Array:
         joint = self.joint_sill * self.joint(joint_distance(distance, lag, self.speed))
         return joint + self.space_sill * self.space(distance) + self.time_sill * self.time(lag)
-
-    def metric_speed(self) -> float:
-        return self.speed
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from .parameters import (
     Unit,
     constant,
     marginal,
+    number,
     parameter,
     part,
     scale,
@@ -28,6 +29,7 @@ from .parameters import (
 from .shapes import Autoregressive, Marginal, partial_correlations
 
 _HIGHEST_ORDER_TRIED = 3
+"""A judgement: order 2 can already oscillate, and each order costs one more fit."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class RandomVelocity(Covariance):
 
     family = "random_velocity"
     title = "Random velocity"
+    stationary = True
 
     sill: float = variance()
     space_range: float = scale(Unit.DISTANCE)
@@ -82,11 +85,7 @@ class RandomVelocity(Covariance):
     east_spread: float = parameter(Unit.SPEED, NON_NEGATIVE, 0.8, (1e-3, 1e2))
     north_spread: float = parameter(Unit.SPEED, NON_NEGATIVE, 0.8, (1e-3, 1e2))
     """The standard deviations of the velocity's components."""
-    correlation: float = parameter(Unit.NUMBER, Bounds(-1, 1), 0.0, (-0.95, 0.95), default=0.0)
-
-    @property
-    def stationary(self) -> bool:
-        return True
+    correlation: float = number(Bounds(-1, 1), 0.0, (-0.95, 0.95), default=0.0)
 
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..data.points import SAME_PLACE, Points
 from ..data.space import Space
 from ..errors import ModelError
-from .parameters import ANY, Bounds, Declared, Unit, parameter
+from .parameters import ANY, Bounds, Declared, Unit, number, parameter
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Anisotropy(Declared):
     """Ranges hold along `azimuth` (clockwise from north), and are `ratio` as long across it."""
 
     azimuth: float = parameter(Unit.DEGREES, ANY, 45.0, (-180.0, 360.0))
-    ratio: float = parameter(Unit.NUMBER, Bounds(0, 1, lower_open=True), 0.7, (0.05, 1.0))
+    ratio: float = number(Bounds(0, 1, lower_open=True), 0.7, (0.05, 1.0))
 
 
 @dataclass(frozen=True)

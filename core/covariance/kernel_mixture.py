@@ -20,13 +20,10 @@ from .parameters import POSITIVE, Declared, Scales, constant, part
 class Region(Declared):
     """A local covariance and its centre: a place in map coordinates, a time, or both."""
 
-    covariance: Covariance = part(Covariance)
+    covariance: Covariance = part(Covariance, require_bounded)
     x: float | None = constant(default=None)
     y: float | None = constant(default=None)
     time: float | None = constant(default=None)
-
-    def check(self, path: str) -> None:
-        require_bounded(self.covariance, path + "covariance.")
 
 
 @dataclass(frozen=True)
@@ -76,9 +73,5 @@ class KernelMixture(Covariance):
 
     def between(self, a: Points, b: Points, geometry: Geometry) -> Array:
         of_a, of_b = (np.sqrt(self.shares(points, geometry)) for points in (a, b))
-        return np.asarray(
-            sum(
-                at_a * at_b * region.covariance.between(a, b, geometry)
-                for at_a, at_b, region in zip(of_a, of_b, self.regions)
-            )
-        )
+        local = (region.covariance.between(a, b, geometry) for region in self.regions)
+        return np.asarray(sum(at_a * at_b * own for at_a, at_b, own in zip(of_a, of_b, local)))

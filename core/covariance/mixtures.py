@@ -15,20 +15,20 @@ from .base import Covariance, StationaryCovariance
 from .matern import matern
 from .parameters import (
     ANY,
-    NON_NEGATIVE,
-    POSITIVE,
     Bounds,
     Role,
     Scales,
     Unit,
+    decay,
     exponent,
     marginal,
-    parameter,
+    number,
+    rate,
     scale,
     space_dimension,
     variance,
 )
-from .shapes import SMOOTHNESS, Exponential, Marginal
+from .shapes import Marginal, smoothness
 from .spectral import widening
 
 
@@ -50,7 +50,7 @@ class DeIaco(StationaryCovariance):
     time_range: float = scale(Unit.DURATION, 1.5)
     space_exponent: float = exponent()
     time_exponent: float = exponent()
-    decay: float = parameter(Unit.NUMBER, POSITIVE, 2.0, (0.05, 20.0))
+    decay: float = decay(2.0)
 
     def at(self, distance: Array, lag: Array) -> Array:
         a = (distance / self.space_range) ** self.space_exponent
@@ -70,7 +70,7 @@ class MaMatern(StationaryCovariance):
     space_range: float = scale(Unit.DISTANCE)
     time_range: float = scale(Unit.DURATION, 0.5)
     time_exponent: float = exponent()
-    smoothness: float = parameter(Unit.NUMBER, SMOOTHNESS, 0.8, (0.1, 5.0))
+    smoothness: float = smoothness(0.8)
 
     def at(self, distance: Array, lag: Array) -> Array:
         psi = widening(lag, self.time_range, self.time_exponent)
@@ -89,22 +89,17 @@ class MaPoisson(StationaryCovariance):
     title = "Ma Poisson"
 
     sill: float = variance()
-    space_rate: float = parameter(Unit.NUMBER, NON_NEGATIVE, 1.0, (0.0, 20.0))
-    time_rate: float = parameter(Unit.NUMBER, NON_NEGATIVE, 1.0, (0.0, 20.0))
-    joint_rate: float = parameter(Unit.NUMBER, NON_NEGATIVE, 2.0, (0.0, 20.0))
-    space: Marginal = marginal(Role.SPACE)
-    time: Marginal = marginal(Role.TIME)
-
-    @classmethod
-    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
-        space, time = Exponential(3 * scales.distance), Exponential(3 * scales.duration)
-        return (cls.start_with(scales, space=space, time=time),)
+    space_rate: float = rate(1.0)
+    time_rate: float = rate(1.0)
+    joint_rate: float = rate(2.0)
+    space: Marginal = marginal(Role.SPACE, start=3)
+    time: Marginal = marginal(Role.TIME, start=3)
 
     def at(self, distance: Array, lag: Array) -> Array:
         time = self.time(lag)
         offset = self.time_rate * (time - 1) - self.space_rate - self.joint_rate
-        rate = self.space_rate + self.joint_rate * time
-        return self.sill * np.exp(rate * self.space(distance) + offset)
+        slope = self.space_rate + self.joint_rate * time
+        return self.sill * np.exp(slope * self.space(distance) + offset)
 
 
 @dataclass(frozen=True)
@@ -115,15 +110,10 @@ class MaNegativeBinomial(StationaryCovariance):
     title = "Ma negative binomial"
 
     sill: float = variance()
-    probability: float = parameter(Unit.NUMBER, Bounds(0, 1, True, True), 0.4, (0.01, 0.99))
-    decay: float = parameter(Unit.NUMBER, POSITIVE, 3.0, (0.05, 20.0))
-    space: Marginal = marginal(Role.SPACE)
-    time: Marginal = marginal(Role.TIME)
-
-    @classmethod
-    def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
-        space, time = Exponential(4 * scales.distance), Exponential(4 * scales.duration)
-        return (cls.start_with(scales, space=space, time=time),)
+    probability: float = number(Bounds(0, 1, True, True), 0.4, (0.01, 0.99))
+    decay: float = decay(3.0)
+    space: Marginal = marginal(Role.SPACE, start=4)
+    time: Marginal = marginal(Role.TIME, start=4)
 
     def at(self, distance: Array, lag: Array) -> Array:
         odds = (1 - self.probability) / self.probability
@@ -146,7 +136,7 @@ class MaLinear(StationaryCovariance):
     time_range_1: float = scale(Unit.DURATION, 1.5)
     time_range_2: float = scale(Unit.DURATION, 0.4)
     time_exponent: float = exponent()
-    weight: float = parameter(Unit.NUMBER, ANY, 0.5, (-10.0, 10.0))
+    weight: float = number(ANY, 0.5, (-10.0, 10.0))
     dimension: int = space_dimension()
 
     @classmethod

@@ -31,7 +31,7 @@ class Nested(StationaryCovariance):
     family = "nested"
     title = "Nested"
 
-    terms: tuple[StationaryCovariance, ...] = part(Covariance, many=True)
+    terms: tuple[StationaryCovariance, ...] = part(Covariance, require_function_of_lag, many=True)
 
     @property
     def intrinsic(self) -> bool:
@@ -51,10 +51,6 @@ class Nested(StationaryCovariance):
             Scales(share, wide * scales.distance, long * scales.duration) for wide, long in sizes
         )
         return cls(tuple(Separable.start_with(own) for own in own_scales))
-
-    def check(self, path: str) -> None:
-        for index, term in enumerate(self.terms):
-            require_function_of_lag(term, f"{path}terms.{index}.")
 
     def at(self, distance: Array, lag: Array) -> Array:
         return np.asarray(sum(term.at(distance, lag) for term in self.terms))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from enum import Enum
-from typing import Any, TypeVar
+from typing import Any, Callable, TypeVar
 
 from ..errors import ModelError
 
@@ -65,7 +65,6 @@ ANY = Bounds()
 POSITIVE = Bounds(0, lower_open=True)
 NON_NEGATIVE = Bounds(0)
 SHARE = Bounds(0, 1)
-EXPONENT = Bounds(0, 2, lower_open=True)
 
 
 @dataclass(frozen=True)
@@ -105,24 +104,14 @@ class Declaration:
 
 
 def parameter(
-    unit: Unit,
-    bounds: Bounds,
-    start: float,
-    search: tuple[float, float],
-    default: Any = dataclasses.MISSING,
+    unit: Unit, bounds: Bounds, start: float, search: tuple[float, float], default: Any = MISSING
 ) -> Any:
     """A dataclass field that is a numeric parameter. With a default, files may omit it."""
     declaration = Declaration(unit, bounds, start, search)
     return dataclasses.field(default=default, metadata={"parameter": declaration})
 
 
-def parameter_list(unit: Unit, bounds: Bounds, start: float, search: tuple[float, float]) -> Any:
-    """A field that holds a tuple of like parameters, at the paths `name.0`, `name.1` and so on."""
-    declaration = Declaration(unit, bounds, start, search)
-    return dataclasses.field(metadata={"parameter": declaration, "list": True})
-
-
-def variance(start: float = 1.0, default: Any = dataclasses.MISSING) -> Any:
+def variance(start: float = 1.0, default: Any = MISSING) -> Any:
     """A sill, which starts at the share `start` of the data's variance."""
     return parameter(Unit.VARIANCE, NON_NEGATIVE, start, (0.0, 100.0), default)
 
@@ -132,17 +121,34 @@ def scale(unit: Unit, start: float = 1.0) -> Any:
     return parameter(unit, POSITIVE, start, (1e-3, 1e3))
 
 
-def exponent() -> Any:
+def number(
+    bounds: Bounds, start: float, search: tuple[float, float], default: Any = MISSING
+) -> Any:
+    """A parameter without a unit."""
+    return parameter(Unit.NUMBER, bounds, start, search, default)
+
+
+def exponent(default: Any = MISSING) -> Any:
     """The power of a lag: 1 is rough like the exponential shape, 2 smooth like the Gaussian."""
-    return parameter(Unit.NUMBER, EXPONENT, 1.0, (0.1, 2.0))
+    return number(Bounds(0, 2, lower_open=True), 1.0, (0.1, 2.0), default)
 
 
-def marginal(role: Role, mixture: bool = False) -> Any:
-    """A field that holds a marginal correlation; with `mixture`, one valid in every dimension."""
-    return dataclasses.field(metadata={"role": role, "mixture": mixture})
+def decay(start: float, default: Any = MISSING) -> Any:
+    """The power with which a long tail falls."""
+    return number(POSITIVE, start, (0.05, 20.0), default)
 
 
-def choice(options: tuple[Any, ...], default: Any = dataclasses.MISSING) -> Any:
+def rate(start: float) -> Any:
+    """The strength of one factor of a correlation. 0 leaves the factor out."""
+    return number(NON_NEGATIVE, start, (0.0, 20.0))
+
+
+def marginal(role: Role, mixture: bool = False, start: float = 1.0) -> Any:
+    """A marginal correlation at `start` typical ranges; with `mixture`, valid in all dimensions."""
+    return dataclasses.field(metadata={"role": role, "mixture": mixture, "start": start})
+
+
+def choice(options: tuple[Any, ...], default: Any = MISSING) -> Any:
     """A field that holds one of a few values. No optimiser changes it."""
     return dataclasses.field(default=default, metadata={"options": options})
 
@@ -152,14 +158,21 @@ def space_dimension() -> Any:
     return choice((2, 3), default=2)
 
 
-def constant(bounds: Bounds = ANY, depth: int = 0, default: Any = dataclasses.MISSING) -> Any:
+def constant(bounds: Bounds = ANY, depth: int = 0, default: Any = MISSING) -> Any:
     """A number (depth 0), list (1) or table (2) that no general-purpose optimiser changes."""
     return dataclasses.field(default=default, metadata={"constant": bounds, "depth": depth})
 
 
-def part(kind: type[Declared], many: bool = False, default: Any = dataclasses.MISSING) -> Any:
-    """A field that holds another declared object, or with `many` a tuple of them."""
-    return dataclasses.field(default=default, metadata={"part": kind, "list": many})
+def part(
+    kind: type[Declared],
+    *checks: Callable[[Any, str], None],
+    many: bool = False,
+    default: Any = MISSING,
+) -> Any:
+    """Another declared object that passes the `checks`, or with `many` a tuple of them."""
+    return dataclasses.field(
+        default=default, metadata={"part": kind, "list": many, "checks": checks}
+    )
 
 
 class Declared:
@@ -232,14 +245,14 @@ def _own_parameters(path: str, node: Declared, role: Role | None) -> Iterator[Pa
             unit = declaration.unit
             if unit is Unit.LAG:
                 unit = Unit.DURATION if role is Role.TIME else Unit.DISTANCE
-            for place, value in _numbers(path + field.name, getattr(node, field.name)):
+            for place, value in _items(path + field.name, getattr(node, field.name)):
                 yield Parameter(place, value, unit, declaration, node)
 
 
-def _numbers(path: str, value: Any) -> Iterator[tuple[str, float]]:
+def _items(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, tuple):
         for index, item in enumerate(value):
-            yield from _numbers(f"{path}.{index}", item)
+            yield from _items(f"{path}.{index}", item)
     else:
         yield path, value
 
@@ -300,8 +313,11 @@ def _check_setting(path: str, value: Any, metadata: Mapping[str, Any]) -> None:
         options = ", ".join(map(str, metadata["options"]))
         raise ModelError(f'"{path}" is "{value}", but it must be one of {options}.')
     if "constant" in metadata and value is not None:
-        for place, number in _numbers(path, value):
-            _require(place, number, metadata["constant"])
+        for place, item in _items(path, value):
+            _require(place, item, metadata["constant"])
+    for check in metadata.get("checks", ()):
+        for place, item in _items(path, value):
+            check(item, f"{place}.")
 
 
 def _require(path: str, value: float, bounds: Bounds, condition: str = "") -> None:

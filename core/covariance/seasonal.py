@@ -27,10 +27,7 @@ class Season(Declared):
 
     start: float = constant(NON_NEGATIVE)
     """A month, 1 for January; or, where there is a `period`, the time since the cycle began."""
-    covariance: Covariance = part(Covariance)
-
-    def check(self, path: str) -> None:
-        require_bounded(self.covariance, path + "covariance.")
+    covariance: Covariance = part(Covariance, require_bounded)
 
 
 @dataclass(frozen=True)
@@ -97,11 +94,7 @@ class WeightedSeason(Declared):
     """A season's covariance, and how much it counts."""
 
     weight: float = constant(POSITIVE)
-    covariance: StationaryCovariance = part(Covariance)
-
-    def check(self, path: str) -> None:
-        require_function_of_lag(self.covariance, path + "covariance.")
-        require_bounded(self.covariance, path + "covariance.")
+    covariance: StationaryCovariance = part(Covariance, require_function_of_lag, require_bounded)
 
 
 @dataclass(frozen=True)

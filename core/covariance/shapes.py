@@ -13,31 +13,36 @@ from ..arrays import Array
 from .autoregression import autocorrelation
 from .matern import MAX_SMOOTHNESS, matern
 from .parameters import (
-    EXPONENT,
     POSITIVE,
     SHARE,
     Bounds,
+    Declaration,
     Declared,
     Role,
     Scales,
     Unit,
     constant,
-    parameter,
-    parameter_list,
+    decay,
+    exponent,
+    number,
     scale,
 )
 
-SMOOTHNESS = Bounds(0, MAX_SMOOTHNESS, lower_open=True)
+
+def smoothness(start: float, default: Any = dataclasses.MISSING) -> Any:
+    """Matérn's nu: 0.5 is the exponential shape, and 5 is hard to tell from the Gaussian."""
+    return number(Bounds(0, MAX_SMOOTHNESS, lower_open=True), start, (0.1, 5.0), default)
 
 
 def partial_correlations() -> Any:
     """The field of an AR(p) process's partial autocorrelations at 1 to p steps."""
     bounds = Bounds(-1, 1, lower_open=True, upper_open=True)
-    return parameter_list(Unit.NUMBER, bounds, 0.5, (-0.999, 0.999))
+    declaration = Declaration(Unit.NUMBER, bounds, 0.5, (-0.999, 0.999))
+    return dataclasses.field(metadata={"parameter": declaration, "list": True})
 
 
 def _nugget_share() -> Any:
-    return parameter(Unit.NUMBER, SHARE, 0.1, (0.0, 0.99), default=0.0)
+    return number(SHARE, 0.1, (0.0, 0.99), default=0.0)
 
 
 class Marginal(Declared):
@@ -126,7 +131,7 @@ class Matern(Ranged):
     shape = "matern"
     title = "Matérn"
 
-    smoothness: float = parameter(Unit.NUMBER, SMOOTHNESS, 1.0, (0.1, 5.0), default=0.5)
+    smoothness: float = smoothness(1.0, default=0.5)
 
     def curve(self, r: Array) -> Array:
         return matern(r, self.smoothness)
@@ -139,7 +144,7 @@ class Stable(Ranged):
     shape = "stable"
     title = "Stable"
 
-    exponent: float = parameter(Unit.NUMBER, EXPONENT, 1.0, (0.1, 2.0), default=1.0)
+    exponent: float = exponent(default=1.0)
 
     def curve(self, r: Array) -> Array:
         return np.exp(-(r**self.exponent))
@@ -152,8 +157,8 @@ class Cauchy(Ranged):
     shape = "cauchy"
     title = "Cauchy"
 
-    exponent: float = parameter(Unit.NUMBER, EXPONENT, 1.0, (0.1, 2.0), default=2.0)
-    decay: float = parameter(Unit.NUMBER, POSITIVE, 1.0, (0.05, 20.0), default=1.0)
+    exponent: float = exponent(default=2.0)
+    decay: float = decay(1.0, default=1.0)
 
     def curve(self, r: Array) -> Array:
         return (1 + r**self.exponent) ** -self.decay
@@ -181,7 +186,7 @@ class Periodic(Marginal):
 
     range: float = scale(Unit.LAG)
     period: float = scale(Unit.LAG, 4.0)
-    amplitude: float = parameter(Unit.NUMBER, SHARE, 0.5, (0.0, 1.0), default=1.0)
+    amplitude: float = number(SHARE, 0.5, (0.0, 1.0), default=1.0)
     nugget_share: float = _nugget_share()
 
     @classmethod

@@ -24,12 +24,12 @@ from .parameters import (
     Unit,
     exponent,
     marginal,
-    parameter,
+    number,
     scale,
     space_dimension,
     variance,
 )
-from .shapes import SMOOTHNESS, Marginal
+from .shapes import Marginal, smoothness
 
 
 def widening(lag: Array, time_range: float, time_exponent: float) -> Array:
@@ -88,8 +88,8 @@ class CressieHuangMatern(StationaryCovariance):
     sill: float = variance()
     space_range: float = scale(Unit.DISTANCE)
     time_range: float = scale(Unit.DURATION)
-    smoothness: float = parameter(Unit.NUMBER, SMOOTHNESS, 0.6, (0.1, 5.0))
-    interaction: float = parameter(Unit.NUMBER, POSITIVE, 1.0, (1e-3, 1e3))
+    smoothness: float = smoothness(0.6)
+    interaction: float = number(POSITIVE, 1.0, (1e-3, 1e3))
     dimension: int = space_dimension()
 
     def at(self, distance: Array, lag: Array) -> Array:
@@ -114,8 +114,8 @@ class Gneiting(StationaryCovariance):
     space: Marginal = marginal(Role.SPACE, mixture=True)
     time_range: float = scale(Unit.DURATION)
     time_exponent: float = exponent()
-    interaction: float = parameter(Unit.NUMBER, SHARE, 0.5, (0.0, 1.0))
-    decay: float = parameter(Unit.NUMBER, NON_NEGATIVE, 0.5, (0.0, 10.0))
+    interaction: float = number(SHARE, 0.5, (0.0, 1.0))
+    decay: float = number(NON_NEGATIVE, 0.5, (0.0, 10.0))
     dimension: int = space_dimension()
 
     def at(self, distance: Array, lag: Array) -> Array:

@@ -12,9 +12,8 @@ from .parameters import (
     Bounds,
     Role,
     Scales,
-    Unit,
     marginal,
-    parameter,
+    number,
     space_dimension,
     variance,
 )
@@ -39,7 +38,7 @@ class SumOfProducts(StationaryCovariance):
     time_1: Marginal = marginal(Role.TIME)
     space_2: Marginal = marginal(Role.SPACE)
     time_2: Marginal = marginal(Role.TIME)
-    weight: float = parameter(Unit.NUMBER, ANY, 0.5, (-10.0, 10.0))
+    weight: float = number(ANY, 0.5, (-10.0, 10.0))
     dimension: int = space_dimension()
 
     @classmethod

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..arrays import Array
 from .base import Covariance, StationaryCovariance
 from .classical import joint_distance
-from .parameters import POSITIVE, Bounds, Scales, Unit, constant, parameter, scale, variance
+from .parameters import POSITIVE, Bounds, Scales, Unit, constant, number, scale, variance
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,6 @@ class Linear(StationaryCovariance):
     def at(self, distance: Array, lag: Array) -> Array:
         return -self.semivariance / self.distance * joint_distance(distance, lag, self.speed)
 
-    def metric_speed(self) -> float:
-        return self.speed
-
 
 @dataclass(frozen=True)
 class Power(Linear):
@@ -44,7 +41,7 @@ class Power(Linear):
     family = "power"
     title = "Power variogram"
 
-    exponent: float = parameter(Unit.NUMBER, Bounds(0, 2, True, True), 0.8, (0.05, 1.95))
+    exponent: float = number(Bounds(0, 2, True, True), 0.8, (0.05, 1.95))
 
     def at(self, distance: Array, lag: Array) -> Array:
         r = joint_distance(distance, lag, self.speed) / self.distance
