@@ -40,8 +40,8 @@ class CrossValidate(KrigingAlgorithm):
 
     def define(self) -> list[Any]:
         refit = tr(
-            "Predict each fifth of the data with a model fitted to the rest, so that the scores "
-            "owe nothing to those observations. It takes five more fits."
+            "Predict each fifth of the data with a model fitted to the rest, so that the model "
+            "has not seen those observations either. It takes five more fits."
         )
         return [
             *data.parameters(),

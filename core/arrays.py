@@ -41,7 +41,16 @@ def spread_fractions(count: int) -> Array:
 
 def renumbered(labels: Array) -> Indices:
     """The labels as 0, 1, 2 and so on, in their own order."""
+    if labels.dtype.kind == "i" and 0 <= labels.min() <= labels.max() < 4 * len(labels):
+        return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]  # which needs no sorting
     return np.unique(labels, return_inverse=True)[1]
+
+
+def one_of_each(labels: Indices) -> Indices:
+    """For labels 0, 1, 2 and so on, the first position of each."""
+    first = np.empty(labels.max() + 1, dtype=np.intp)
+    first[labels[::-1]] = np.arange(len(labels))[::-1]
+    return first
 
 
 def round_up(value: float, digits: tuple[float, ...] = (1, 2, 5, 10)) -> float:

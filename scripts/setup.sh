@@ -54,15 +54,22 @@ make_venv() {
     export PATH=$VENV/bin:$PATH
 }
 
+# install_requirements FILE [OPTION...]: bring $VENV up to date with scripts/FILE.
+install_requirements() {
+    local file=$ROOT/scripts/$1
+    shift
+    cmp -s "$file" "$VENV/requirements.txt" && return
+    python -m pip install --quiet -r "$file" "$@"
+    cp "$file" "$VENV/requirements.txt"
+}
+
 # use_tools: make `python` the system's, with QGIS, and with the tools of requirements.txt on top.
 use_tools() {
     make_venv tools --system-site-packages
     export PROJ_DATA=/usr/share/proj # Debian's pyproj would look for it inside the environment
-    cmp -s "$ROOT/scripts/requirements.txt" "$VENV/requirements.txt" && return
     # QGIS and GDAL are compiled against the system's numpy, so pip must leave it in place.
     "$SYSTEM_PYTHON" -c 'import numpy; print("numpy==" + numpy.__version__)' >"$SCRATCH/numpy.txt"
-    python -m pip install --quiet -r "$ROOT/scripts/requirements.txt" -c "$SCRATCH/numpy.txt"
-    cp "$ROOT/scripts/requirements.txt" "$VENV/requirements.txt"
+    install_requirements requirements.txt -c "$SCRATCH/numpy.txt"
 }
 
 # Debian 12's launcher passes an option that the program itself rejects.

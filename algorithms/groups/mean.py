@@ -116,7 +116,7 @@ def _transform_parameters() -> list[Parameter]:
             tr("Transform"),
             tr(
                 "For skewed or bounded values: log for concentrations, square root for rain and "
-                "counts, logit for shares. Results come back in the data's units, without bias."
+                "counts, logit for shares. Results come back in the data's units."
             ),
             [tr("None"), tr("Log"), tr("Square root"), tr("Box-Cox"), tr("Logit")],
         ),

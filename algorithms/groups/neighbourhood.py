@@ -64,7 +64,7 @@ def parameters() -> list[Parameter]:
         flag(
             "PAST_ONLY",
             tr("Use the past only"),
-            tr("Use nothing later than the predicted time, as a map made on the day would."),
+            tr("Use no value later than the predicted time, as a map made on the day would."),
         ),
     )
 

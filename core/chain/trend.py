@@ -55,16 +55,17 @@ class Trend:
         return replace(trend, names=names, centre=centre, scale=scale)
 
     def fit(self, design: Array, values: Array) -> Trend:
-        """By ordinary least squares. A faint ridge holds what the rows leave open at zero."""
+        """By ordinary least squares. What the rows leave open stays at zero."""
         count = design.shape[1]
         if not count:
             return self
-        ridge = _OPEN / 100 * np.sqrt(len(design)) * np.eye(count, count + 1)
-        upper = triangular_root(np.vstack([np.column_stack([design, values]), ridge]))[:count]
-        _, sizes, directions = np.linalg.svd(upper[:, :-1])
+        ridge = _OPEN / 100 * np.sqrt(len(design)) * np.eye(count)
+        upper = triangular_root(np.vstack([design, ridge]))
+        _, sizes, directions = np.linalg.svd(upper)
         unknown = directions[sizes < _OPEN * sizes[0]].T
-        root = (np.eye(count) - unknown @ unknown.T) @ np.linalg.inv(upper[:, :-1])
-        return replace(self, coefficients=root @ upper[:, -1], root=root, unknown=unknown)
+        root = (np.eye(count) - unknown @ unknown.T) @ np.linalg.inv(upper)
+        coefficients = np.linalg.lstsq(design, np.nan_to_num(values), rcond=_OPEN)[0]
+        return replace(self, coefficients=coefficients, root=root, unknown=unknown)
 
     def at(self, design: Array) -> Array:
         """The known mean or the fitted trend, for design rows (..., columns)."""

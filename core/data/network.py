@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indices, Mask, renumbered
-from .points import SAME_PLACE, Points, site_numbers
+from ..arrays import Array, Indices, Mask, one_of_each, renumbered
+from .points import SAME_PLACE, Points
 from .schedule import Schedule
 from .space import Space
 from .stations import VISITS, find_stations
@@ -59,15 +59,11 @@ class Network:
             np.append("", "" if names is None else names), return_inverse=True
         )
         name_of = np.broadcast_to(name_of[1:], len(given))
-        positions, label = find_stations(given, time_of, name_of)
-        site_of = site_numbers(positions)
-        keys = time_of.astype(np.int64) * (site_of.max() + 1) + site_of
-        _, source, row_of = np.unique(keys, return_index=True, return_inverse=True)
-        sites = positions[np.unique(site_of, return_index=True)[1]]
-        scatter = np.zeros(len(sites))
-        if (off := np.linalg.norm(given - positions, axis=1)).any():
-            np.maximum.at(scatter, site_of, np.where(off > SAME_PLACE, off, 0.0))
-        station_of = _stations(renumbered(label), site_of)
+        sites, site_of, station_of = find_stations(given, time_of, name_of)
+        row_of = renumbered(time_of.astype(np.int64) * len(sites) + site_of)
+        source, scatter = one_of_each(row_of), np.zeros(len(sites))
+        off = np.linalg.norm(given - sites[site_of], axis=1)
+        np.maximum.at(scatter, site_of[off > 2 * SAME_PLACE], off[off > 2 * SAME_PLACE])
         named = np.zeros(station_of.max() + 1, dtype=int)
         np.maximum.at(named, station_of[name_of > 0], name_of[name_of > 0])
         times = axis.coordinates(distinct, axis.unit)
@@ -132,14 +128,6 @@ class Network:
             near = distance <= 2 * self.scatter[site]
             position[valid[near]] = self.sites[site[near]]
         return position
-
-
-def _stations(label: Indices, site_of: Indices) -> Indices:
-    """Numbers in the order of the sites. Labels that never leave one same site are one station."""
-    low, high = np.full(label.max() + 1, len(site_of)), np.zeros(label.max() + 1, dtype=int)
-    np.minimum.at(low, label, site_of)
-    np.maximum.at(high, label, site_of)
-    return renumbered(low * (len(low) + 1) + (low < high) * np.arange(1, len(low) + 1))[label]
 
 
 def _usual(gaps: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indices, Mask, renumbered
+from ..arrays import Array, Indices, Mask, one_of_each, renumbered
 from .points import site_numbers
 
 VISITS = 2
@@ -23,18 +23,20 @@ _LINKS = (100.0, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1)
 """Metres. Places are joined across each of these gaps in turn, until they make a station."""
 
 
-def find_stations(positions: Array, time_of: Indices, names: Indices) -> tuple[Array, Indices]:
-    """Each observation's position, at its station's centre if that wanders, and a label for it.
+def find_stations(
+    positions: Array, time_of: Indices, names: Indices
+) -> tuple[Array, Indices, Indices]:
+    """The sites, with a wandering station's at its centre, and each observation's site and station.
 
     `names` are numbers, with 0 for none. Different names are never joined, and one name is one
     station even if it travels.
     """
     place_of = renumbered(site_numbers(positions) * (names.max() + 1) + names)
-    first = np.unique(place_of, return_index=True)[1]
+    first = one_of_each(place_of)
     places, named = positions[first], names[first]
     station, moved = np.arange(len(places)), places.copy()
     undecided = np.ones(len(places), dtype=bool)
-    for group in _groupings(places, named):
+    for group in _groupings(places, named, len(positions) // VISITS):
         sizes = np.bincount(group)
         if VISITS * len(sizes) > len(positions) or not undecided[sizes[group] > 1].any():
             continue
@@ -45,25 +47,41 @@ def find_stations(positions: Array, time_of: Indices, names: Indices) -> tuple[A
         most = np.minimum(np.where(wanders, _WANDERING, _RESURVEYED) * spacing, _MOST_SCATTER)
         is_compact = np.bincount(group, np.linalg.norm(places - centres[group], axis=1) > most) == 0
         found = undecided & (is_compact & _reports_as_one(group, place_of, time_of))[group]
-        station[found] = np.unique(group, return_index=True)[1][group[found]]
+        station[found] = one_of_each(group)[group[found]]
         moved[found & wanders], undecided = centres[group[found & wanders]], undecided & ~found
-    if not names.any() and VISITS * len(np.unique(station)) > len(positions):
-        return positions, place_of  # among scattered points, a few are close by chance
-    return moved[place_of], np.where(named > 0, -named, station)[place_of]
+    site = np.arange(len(places))
+    if names.any():
+        site = site_numbers(moved)
+        station = _by_site(renumbered(np.where(named > 0, -named, station)), site)
+    elif VISITS * len(station[station == site]) > len(positions):
+        station, moved = site, places  # among scattered points, a few are close by chance
+    elif (moved != places).any():
+        station = _by_site(renumbered(station), site := site_numbers(moved))
+    return moved[one_of_each(site)], site[place_of], renumbered(station)[place_of]
 
 
-def _groupings(places: Array, names: Indices) -> Iterator[Indices]:
-    """Labels for the places, from coarse to fine."""
+def _by_site(label: Indices, site: Indices) -> Indices:
+    """Labels in the order of their sites. Those that never leave one same site become one."""
+    low, high = np.full(label.max() + 1, len(site)), np.zeros(label.max() + 1, dtype=int)
+    np.minimum.at(low, label, site)
+    np.maximum.at(high, label, site)
+    return (low * (len(low) + 1) + (low < high) * np.arange(1, len(low) + 1))[label]
+
+
+def _groupings(places: Array, names: Indices, most: int) -> Iterator[Indices]:
+    """Labels for the places, from coarse to fine, while there are at `most` so many."""
     if names.any():
         yield renumbered(np.where(names > 0, -names, np.arange(len(names))))
     for link in _LINKS:
         cell_of = site_numbers(cells := np.floor(places / link))
-        cells = cells[np.unique(cell_of, return_index=True)[1]]
+        cells = cells[one_of_each(cell_of)]
+        if len(cells) > 1.8 * most:
+            return  # nearly every row has a cell to itself
         pairs = cKDTree(cells, balanced_tree=False).query_pairs(1, np.inf, output_type="ndarray")
         graph = sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), (len(cells),) * 2)
         count, joined = sparse.csgraph.connected_components(graph, directed=False)
         yield renumbered(joined[cell_of].astype(np.int64) * (names.max() + 1) + names)
-        if count == len(places) or count > 0.9 * len(places) > 1000:
+        if count == len(places) or count > most:
             return  # finer links would only part them further
 
 

@@ -129,7 +129,7 @@ def _classes(sample: Sample, run: Indices) -> list[_Class]:
 def _classify(lags: Array, shares: tuple[float, ...]) -> Indices:
     """Class 0 for a lag of zero; the others are split at the given shares of them."""
     positive = lags[lags > 0]
-    edges = np.quantile(positive, shares) * (1 + 1e-9) if len(positive) else []
+    edges = np.quantile(positive, shares) * (1 + 1e-9) if len(positive) else positive
     return np.searchsorted(np.r_[0.0, edges], lags)
 
 

@@ -9,7 +9,7 @@ from typing import Callable, cast
 import numpy as np
 from scipy import spatial
 
-from ..arrays import Array, Indices, renumbered
+from ..arrays import Array, Indices, one_of_each, renumbered
 from ..chain.sample import Sample
 from ..covariance.base import Covariance
 from ..covariance.classical import Separable
@@ -82,7 +82,7 @@ class PartByPart:
         """Clusters of stations, with the number and the blending that the data make likeliest."""
         problem, sample = self.problem, self.problem.sample
         likelihood = QuickLikelihood(problem, False, self.progress)
-        one_each = sample.source[np.unique(sample.site_of, return_index=True)[1]]
+        one_each = sample.source[one_of_each(sample.site_of)]
         x, y = problem.observations.x[one_each], problem.observations.y[one_each]
         scored = []
         for count in range(1, min(MOST_REGIONS, max(len(sample.sites) // LEAST_SITES, 1)) + 1):

@@ -43,11 +43,11 @@ def tally(flags: Indices, values: Array, limits: tuple[float, float]) -> Counter
     """Counts for the log, which add up over tiles and steps. The limits are the data's range."""
     counts = Counter(total=len(flags))
     for name in _MESSAGES if flags.any() else ():
-        counts[name] = np.count_nonzero(flags & Flag[name].value)
+        counts[name] = int(np.count_nonzero(flags & Flag[name].value))
     (lowest, highest), slack = limits, 1e-9 * np.abs(limits).max()
-    counts["below"] = np.count_nonzero(values < lowest - slack)
-    counts["above"] = np.count_nonzero(values > highest + slack)
-    counts["negative"] = np.count_nonzero(values < -slack) if lowest >= 0 else 0
+    counts["below"] = int(np.count_nonzero(values < lowest - slack))
+    counts["above"] = int(np.count_nonzero(values > highest + slack))
+    counts["negative"] = int(np.count_nonzero(values < -slack)) if lowest >= 0 else 0
     return counts
 
 

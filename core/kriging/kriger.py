@@ -22,11 +22,13 @@ from ..parallel import thread_map
 from ..progress import LOGGED, Progress
 from .batch import Batch, Kriged
 from .flags import Flag, report, tally
+from .neighbourhoods.reach import LARGEST_WINDOW
 from .neighbourhoods.search import NeighbourSearch
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import LocalSolver
+from .solvers.local import PERIOD_ANCHORS, LocalSolver
+from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
 from .support import Columns, Places, StepColumns, Support, by_step, taken
@@ -72,8 +74,8 @@ class Kriger:
             shape = (plan.speed, plan.count, chosen.radius, chosen.sectors)
             self._search = progress.wait_for(lambda: NeighbourSearch(sample, plan.model, *shape))
         self.solver = self.solver_for(sample)
-        automatic = " (automatic)" if neighbourhood.kind == "automatic" else ""
-        progress.info(f"Neighbourhood{automatic}: {plan.description}.")
+        self.is_automatic = neighbourhood.kind == "automatic"
+        progress.info(f"Neighbourhood{' (automatic)' * self.is_automatic}: {plan.description}.")
 
     @property
     def leans_on_all_rows(self) -> bool:
@@ -90,6 +92,16 @@ class Kriger:
         if self._search is None:
             return SharedSolver(sample, self.plan, residuals)
         return LocalSolver(sample, self.plan, residuals, self._search)
+
+    def longest_period(self, step: Step) -> int:
+        """How many of a period's times one solve can serve in full."""
+        if self._search is not None:
+            return PERIOD_ANCHORS
+        [start], [stop] = self.plan.window.rows(self.sample, step.instants[:1], step.instants[-1:])
+        rows = self.sample.subset(slice(start, stop))
+        if len(rows) <= LARGEST_WINDOW or best_route(rows, self.plan.model).peak_bytes <= MAX_BYTES:
+            return len(step.instants)
+        return max(2, len(step.instants) * LARGEST_WINDOW // (2 * len(rows)))
 
     def _pasts(self, instants: Array) -> Indices:
         """How many of the first rows the chain may be fitted to, for each target's last instant."""

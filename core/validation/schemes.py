@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Indices, renumbered
+from ..arrays import Indices, one_of_each, renumbered
 from ..data.network import Network
 from ..data.points import halves
 from ..errors import DataError, SettingsError
@@ -47,5 +47,5 @@ def _blocks(network: Network) -> Indices:
         blocks = [half for pair in cuts for half in pair if len(half)]
     labels = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     labels, stations = labels[np.argsort(np.concatenate(blocks))], renumbered(network.station_of)
-    first = np.unique(stations, return_index=True)[1]
+    first = one_of_each(stations)
     return labels[network.site_of[first][stations] if network.has_stations else network.site_of]

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from spacetime_kriging.algorithms.inputs import Inputs
 from spacetime_kriging.algorithms.reading import points
-from spacetime_kriging.algorithms.study import read_study
+from spacetime_kriging.algorithms.study import read_study_and_table
 from spacetime_kriging.core.progress import SILENT
 from support.qgis_cases import GRID, krige, maps, model_file, names, network, scratch
 from support.qgis_runs import Log, csv_layer, refusal, run
@@ -85,15 +85,15 @@ def test_a_geopackage_read_in_bulk_equals_one_read_by_qgis(provider, monkeypatch
     def read():
         parameters = {"INPUT": str(path), **FIELDS}
         context = QgsProcessingContext()
-        return read_study(Inputs(provider.algorithm("fit"), parameters, context), SILENT)
+        return read_study_and_table(Inputs(provider.algorithm("fit"), parameters, context), SILENT)
 
-    by_qgis = read()
+    by_qgis, table = read()
     monkeypatch.setattr(points, "_WORTH_BULK", 0)
     if hasattr(gdal.ogr.Layer, "GetArrowStreamAsNumPy"):
         monkeypatch.delattr(points, "point_table")
-    in_bulk = read()
+    in_bulk, bulk_table = read()
     assert len(by_qgis.observations) == 40
-    np.testing.assert_array_equal(in_bulk.table.feature_ids, by_qgis.table.feature_ids)
+    np.testing.assert_array_equal(bulk_table.feature_ids, table.feature_ids)
     for name in ("x", "y", "instants", "values", "rows"):
         np.testing.assert_array_equal(
             getattr(in_bulk.observations, name), getattr(by_qgis.observations, name)

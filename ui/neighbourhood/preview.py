@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...algorithms.translation import tr
-from ...core.arrays import Array, some_of
+from ...core.arrays import Array, one_of_each, some_of
 from ...core.kriging.kriger import Explanation, Kriger
 from ...core.progress import Progress
 from ...core.report.plots.axes import BLUE, GREY, ORANGE, on_time_axis, panels
@@ -57,7 +57,7 @@ def preview_at(
 def distinct_places(study: Study) -> Array:
     """The observed places as x + iy, thinned if there are too many to draw."""
     data, network = study.observations, study.observations.network
-    first = network.source[np.unique(network.site_of, return_index=True)[1]]
+    first = network.source[one_of_each(network.site_of)]
     return (data.x + 1j * data.y)[first[some_of(len(first), _MOST_SHOWN)]]
 
 

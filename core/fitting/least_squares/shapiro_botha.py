@@ -118,7 +118,7 @@ class _WeightSolver:
         shares, misfit = self._solve(columns, least_nugget / self.variance + self._error, rounds)
         nugget, shares[0] = least_nugget + free * float(shares[0]) * self.variance, 0.0
         weights = shares.reshape(len(space), len(time)) * self.variance
-        rows, kept = weights.any(axis=1), weights.any(axis=0)
+        rows, kept = weights.sum(axis=1) > 0, weights.sum(axis=0) > 0
         rows[0], kept[0] = rows[0] or not rows.any(), kept[0] or not kept.any()
         covariance = ShapiroBotha(
             space_basis,

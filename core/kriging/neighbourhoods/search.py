@@ -94,11 +94,11 @@ class NeighbourSearch:
             return open_
         position = query.points.position[open_]
         within = self._by_place.query_ball_point(position, self._radius, return_length=True)
-        scarce = np.flatnonzero((within > 0) & (within <= length))
-        for part in chunks(len(scarce), _CHUNK_VALUES / length):
+        few = np.flatnonzero((within > 0) & (within <= length))
+        for part in chunks(len(few), _CHUNK_VALUES / length):
             progress.check()
-            rows = self._by_place.query(position[scarce[part]], length)[1]
-            picker.pick(open_[scarce[part], None], rows.reshape(-1, length))
+            rows = self._by_place.query(position[few[part]], length)[1]
+            picker.pick(open_[few[part], None], rows.reshape(-1, length))
         return open_[within > length]
 
     def _settle_by_tree(

@@ -122,11 +122,11 @@ def _fold_terms(
 ) -> Folding:
     factors = spatial_factors(terms)
     blocks = np.arange(len(factors))
-    layouts = {}
+    layouts: dict[tuple[int, int], tuple[Indices, Indices]] = {}
     for start, stop in {(window.rows.start, window.rows.stop) for window in windows}:
         own_sites, site_of = np.unique(sample.site_of[start:stop], return_inverse=True)
-        index = np.hstack([0 * site_of[:, None], 1 + site_of[:, None] + blocks * len(own_sites)])
-        layouts[start, stop] = own_sites, index.astype(np.int32)
+        loads = np.hstack([0 * site_of[:, None], 1 + site_of[:, None] + blocks * len(own_sites)])
+        layouts[start, stop] = own_sites, loads.astype(np.int32)
     sites = np.unique(np.concatenate([own_sites for own_sites, _ in layouts.values()]))
     features = TermFeatures(model.geometry, sample.sites[sites], factors)
     columns: list[Indices | None] = []

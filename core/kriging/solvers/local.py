@@ -28,7 +28,7 @@ _STACK_VALUES = 6e5
 _BATCH_STEPS = 8
 _AREA_NEIGHBOURS = 2400
 """An average takes the neighbours of several of its points, up to about this many in all."""
-_PERIOD_ANCHORS = 8
+PERIOD_ANCHORS = 8
 _CELL_POINTS = 16
 
 
@@ -48,6 +48,12 @@ class LocalSolver:
     def prepare(
         self, steps: Sequence[Step], workload: Workload, progress: Progress
     ) -> Iterator[tuple[Sequence[Step], Prepared]]:
+        if (most := max(len(step.period) for step in steps)) > PERIOD_ANCHORS:
+            progress.warn(
+                f"A period's mean rests on the nearest points to {PERIOD_ANCHORS} of its {most:,} "
+                'times, so it is less sure than the mean of the maps. Choose a shorter "Step", or '
+                "a time window."
+            )
         for part in chunks(len(steps), _BATCH_STEPS):
             yield steps[part], _Batch(self)
 
@@ -86,7 +92,7 @@ class LocalSolver:
 
     def _anchor_times(self, support: Support) -> Indices:
         count = support.times.shape[1]
-        anchors = min(count, _PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))
+        anchors = min(count, PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))
         return ((np.arange(anchors) + 0.5) * count / anchors).astype(int)
 
     def _anchor_places(self, support: Support) -> Array:

@@ -64,7 +64,8 @@ def require_fit(route: Route, count: int) -> None:
         raise LimitError(
             f"Solving {count:,} observations at once would need {route.peak_bytes / 1e9:,.1f} GB "
             f"of memory with this model, and the limit is {MAX_BYTES / 1e9:g} GB. Use the "
-            "automatic or nearest neighbourhood, or a shorter time window."
+            "automatic or nearest neighbourhood, or a shorter time window; for means, a shorter "
+            '"Step".'
         )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array, Indices, renumbered
+from ...arrays import Array, Indices, one_of_each, renumbered
 from ...exploration.explore import Exploration
 from ...exploration.patterns import Pattern
 from ...exploration.verdict import Evidence
@@ -50,7 +50,7 @@ def draw_coverage(figure: Figure, exploration: Exploration) -> None:
     """A map of each place's mean, and when each place was observed."""
     left, right = map_panels(figure, exploration.observations)
     observations, sample = exploration.observations, exploration.sample
-    _, first = np.unique(sample.site_of, return_index=True)
+    first = one_of_each(sample.site_of)
     x, y = observations.x[sample.source[first]], observations.y[sample.source[first]]
     means = np.bincount(sample.site_of, sample.observed) / np.bincount(sample.site_of)
     low, high = np.percentile(means, [2, 98])

@@ -70,7 +70,7 @@ def _over_time(axes: Axes, variogram: SampleVariogram, model: Model | None) -> N
         name = number(apart / metres, 3)
         _dots(axes, lag[:, column], gamma[:, column], pairs[:, column], colour, name, model)
         if model is not None:
-            curve = model_values(model, variogram, apart, _CURVE * reach)
+            curve = model_values(model, variogram, np.array(apart), _CURVE * reach)
             axes.plot(_CURVE * reach, curve, color=colour)
     label(axes, "In time", f"Time lag ({variogram.time_unit})")
     legend(axes, f"Distance ({unit})", ncol=3, columnspacing=0.8, handletextpad=0.2)

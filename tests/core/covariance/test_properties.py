@@ -44,7 +44,7 @@ def test_the_order_of_families_is_kept():
 def test_matrices_are_symmetric_and_positive_semi_definite(family, space, rng):
     for _ in range(8):
         model = random_model(family, rng, space)
-        model.require_valid_in(space.dimension, 2e7)
+        model.require_valid_in(space.dimension, 2e7 * space.on_globe)
         for points in (lattice(space), random_points(rng, 80, space)):
             matrix = model.matrix(points, points)
             size = np.abs(matrix).max()

@@ -1,0 +1,94 @@
+"""Averages over more places and times than one solve can predict jointly.
+
+The mean needs no joint distribution: it is the mean of the maps. The variance is that of an average
+on the model's scale, in which each place and time counts by how far the chain stretches its error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, chunks
+from ..data.steps import Step
+from ..progress import Progress
+from .batch import Batch
+from .kriger import Kriger
+from .prediction import Prediction
+from .support import Columns, Places
+
+Targets = tuple[Places, Sequence[Columns]]
+_VALUES_AT_ONCE = 2e6
+
+
+def means_of_maps(
+    kriger: Kriger, steps: Sequence[Step], fine: Targets, coarse: Targets, progress: Progress
+) -> list[Prediction]:
+    """For each step. The variance is taken on the same areas with fewer points."""
+    found, places, quiet = [], coarse[0], progress.quiet()
+    for step, columns, few_columns in zip(steps, fine[1], coarse[1]):
+        mean, flags, in_space, in_time = _maps(kriger, fine[0], step, columns, quiet)
+        if places.weights.shape != in_space.shape:
+            in_space, in_time = _maps(kriger, places, step, few_columns, quiet)[2:]
+        stretch = in_space.sum(axis=1)
+        shares = np.nansum(in_time / stretch, axis=1) + 1e-300
+        weighted = Places(places.position, in_space / stretch[:, None])
+        step = replace(step, weights=tuple(shares / shares.sum()))
+        variance = _variance(kriger, weighted, step, few_columns, quiet) * stretch**2
+        found.append(Prediction.of_average(kriger.sample.chain.transform, mean, variance, flags))
+        progress.advance(len(found) / len(steps))
+    return found
+
+
+def _maps(
+    kriger: Kriger, places: Places, step: Step, columns: Columns, progress: Progress
+) -> tuple[Array, ...]:
+    """Each area's mean and flags, and its stretch by point (areas, q) and by time (r, areas)."""
+    weights, days = places.weights / len(step.instants), [Step(t) for t in step.instants.tolist()]
+    points = Places.points(places.position.reshape(weights.size, -1))
+    mean, flags = np.zeros(len(places)), np.zeros(len(places), np.uint8)
+    in_space, in_time = np.zeros(weights.shape), []
+    every = {
+        k: np.broadcast_to(v, (len(places), len(days), weights.shape[1]))
+        for k, v in columns.items()
+    }
+    for part in chunks(len(days), _VALUES_AT_ONCE / weights.size):
+        own = [
+            {k: v[:, t].reshape(-1, 1, 1) for k, v in every.items()} for t in range(len(days))[part]
+        ]
+        for day, each in zip(days[part], kriger.over(points, days[part], own, progress)):
+            scale = kriger.sample.chain.at(kriger.support(points, day.instants, {}).points)[1]
+            stretch = scale.ravel() * np.sqrt(each.variance / np.maximum(each.spread, 1e-300))
+            stretch = (stretch.reshape(weights.shape) + 1e-150) * weights
+            mean += (each.mean.reshape(weights.shape) * weights).sum(axis=1)
+            flags |= np.bitwise_or.reduce(each.flags.reshape(weights.shape), axis=1)
+            in_space += stretch
+            in_time.append(stretch.sum(axis=1))
+    return mean, flags, in_space, np.array(in_time)
+
+
+def _variance(
+    kriger: Kriger, places: Places, step: Step, columns: Columns, progress: Progress
+) -> Array:
+    """On the model's scale. A period too long for one solve goes by parts of it, of two lengths.
+
+    A mean of n times has a variance of about L + S / n, from errors that last and errors that pass.
+    Whatever fades only slowly counts as lasting, so this errs on the safe side.
+    """
+    count, most = len(step.instants), kriger.longest_period(step)
+    steps, own = [step], [columns]
+    if most < count:
+        starts = np.linspace(0, count - most, 5).astype(int)[1:4]
+        parts = [slice(start, start + n) for n in (most // 2, most) for start in starts]
+        steps = [Step(step.instant, step.period[part]) for part in parts]
+        own = [{k: v[:, p] if v.shape[1] > 1 else v for k, v in columns.items()} for p in parts]
+    variances = np.full((len(steps), len(places)), np.nan)
+    for number, areas, kriged in kriger.in_parts(Batch.krige, places, steps, own, progress, False):
+        variances[number, areas] = np.maximum(kriged.gaussian()[1][:, 0, 0], 0.0)
+    if most >= count:
+        return variances[0]
+    short, long = variances.reshape(2, 3, -1).mean(axis=1)
+    passing = np.clip((short - long) / (1 / (most // 2) - 1 / most), 0.0, long * most)
+    return long - passing * (1 / most - min(np.sum(step.shares**2), 1 / most))
