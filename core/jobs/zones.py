@@ -95,7 +95,7 @@ def _where_known(weights: Array, values: dict[str, list[Array]], progress: Progr
             missing = np.asarray(np.isnan(array).all(axis=1))
             unknown |= missing & ~missing.all(axis=1, keepdims=True)
     left = np.where(unknown, 0.0, weights)
-    partly = unknown.any(axis=1) & left.any(axis=1)
+    partly = np.asarray(unknown.any(axis=1) & left.any(axis=1))
     if not partly.any():
         return weights
     progress.warn(
