@@ -19,6 +19,10 @@ from .timeaxis import TimeAxis
 N = TypeVar("N", bound="Network")
 _SCATTERED_STEPS = 45
 """That span scattered times: a variogram's usual 15 lags then reach the customary third."""
+_FAR = 10
+"""Times the reach of nine tenths of the data, to which a map would give a tenth of its side."""
+_BREAK, _MOST_CAMPAIGNS = 5, 100
+"""How many times longer the breaks between campaigns are than any pause, or time, within them."""
 PER_ROW = {"per_row": True}
 """Marks a field with an entry for each row, which `subset` takes along."""
 
@@ -103,8 +107,32 @@ class Network:
 
     @cached_property
     def schedule(self) -> Schedule:
-        """The rhythm of the whole network."""
-        return Schedule.of(self.instants, self.axis)
+        """The rhythm of the rows, stray times aside."""
+        return Schedule.of(self.instants[~self.stray_times], self.axis)
+
+    @cached_property
+    def stray_times(self) -> Mask:
+        """The rows far outside the period of the rest, as a placeholder date is."""
+        return _strays(self.instants[:, None], 0.01)
+
+    @cached_property
+    def stray_places(self) -> Mask:
+        """The rows far outside the area of the rest, as a station at (0, 0) is."""
+        return _strays(self.sites, 0.05)[self.site_of]
+
+    @cached_property
+    def campaigns(self) -> Array:
+        """The middle instant of each, if the places are visited once each in a few short bursts."""
+        instants = self.instants[~self.stray_times]
+        gaps = np.diff(instants)
+        longest = np.sort(gaps[gaps > 0])[-_MOST_CAMPAIGNS:]
+        if len(longest) > 1 and (jumps := longest[1:] / longest[:-1]).max() >= _BREAK:
+            is_break = gaps > longest[jumps.argmax()]
+            is_brief = _BREAK * gaps[~is_break].sum() <= gaps[is_break].sum()
+            if is_brief and len(instants) < VISITS * len(self.sites) * (is_break.sum() + 1):
+                bursts = np.split(instants, np.flatnonzero(is_break) + 1)
+                return np.array([burst[len(burst) // 2] for burst in bursts])
+        return np.empty(0)
 
     @cached_property
     def revisit(self) -> float:
@@ -128,6 +156,13 @@ class Network:
             near = distance <= 2 * self.scatter[site]
             position[valid[near]] = self.sites[site[near]]
         return position
+
+
+def _strays(points: Array, most: float) -> Mask:
+    """None if more than the share `most` are far off, for they are then a part of the data."""
+    distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    is_far = distance > _FAR * (np.quantile(distance, 0.9) or np.inf)
+    return is_far & (is_far.sum() <= max(1, most * len(points)))
 
 
 def _usual(gaps: Array) -> float:

@@ -13,6 +13,7 @@ from ..arrays import Array, round_up
 from ..errors import LimitError, SettingsError
 from ..progress import LOGGED, Progress
 from .columns import counted
+from .network import Network
 from .observations import Observations
 from .schedule import Schedule
 from .timeaxis import UNIT_SECONDS, Duration, TimeAxis, as_datetimes
@@ -78,13 +79,9 @@ def choose_steps(
 
     With `period_mean`, each stands for the mean from its time up to the next step's.
     """
-    axis, schedule = observations.axis, observations.network.schedule
-    observed, rhythm = schedule.times, schedule.step if schedule.regular else None
-    if odd := int(np.sum(~np.isin(observations.instants, observed))):
-        progress.info(
-            f"The data come every {rhythm}, but for {counted(odd, 'row')}. Those are used, and "
-            "get no step of their own."
-        )
+    axis, network = observations.axis, observations.network
+    observed = network.schedule.times
+    rhythm = network.schedule.step if network.schedule.regular else None
     if start is not None and end is not None and end < start:
         raise SettingsError('"End" is before "Start". Swap them, or clear one.')
     if step is not None and not step.count > 0:
@@ -94,7 +91,9 @@ def choose_steps(
     first = min(observed[0], math.inf if end is None else end) if start is None else start
     last = max(observed[-1], first) if end is None else end
 
-    instants = None if step else _observed_steps(observed, axis, first, last, rhythm)
+    if start is None or end is None:
+        _note_odd_times(network, progress)
+    instants = None if step else _observed_steps(network, first, last, rhythm)
     if instants is None:
         round_start = start is None and (period_mean or step is None or rhythm is None)
         step = step or _round_step(first, last, axis)
@@ -145,15 +144,33 @@ def _sequence(first: float, last: float, step: Duration, axis: TimeAxis) -> Arra
     return instants if axis.calendar else np.array([float(t) for t in axis.labels(instants)])
 
 
+def _note_odd_times(network: Network, progress: Progress) -> None:
+    if len(strays := network.instants[network.stray_times]):
+        progress.warn(
+            f"The time of {counted(len(strays), 'row')} is far from all the others (such as "
+            f"{network.axis.labels(strays[:1])[0]}), so it gets no step. Correct it, or set "
+            '"Start" and "End".'
+        )
+    if odd := int(np.sum(~np.isin(network.instants, network.schedule.times))) - len(strays):
+        progress.info(
+            f"The data come every {network.schedule.step}, but for {counted(odd, 'row')}. Those "
+            "are used, and get no step of their own."
+        )
+
+
 def _observed_steps(
-    observed: Array, axis: TimeAxis, first: float, last: float, rhythm: Duration | None
+    network: Network, first: float, last: float, rhythm: Duration | None
 ) -> Array | None:
-    """The observed times, if few or regular; carried on by their rhythm beyond the data."""
+    """The observed times, if few or regular, or else the campaigns. A rhythm carries on beyond."""
+    observed, axis = network.schedule.times, network.axis
     if first == last:
         return np.array([first])
     inside = observed[(observed >= first) & (observed <= last)]
     if rhythm is None:
-        return inside if 0 < len(inside) <= _FEW else None
+        if len(inside) > _FEW:
+            inside = network.campaigns[(network.campaigns >= first) & (network.campaigns <= last)]
+            return inside if len(inside) > 1 else None
+        return inside if len(inside) else None
     if _count(first, last, rhythm, axis) >= _MOST_BY_DEFAULT:
         return None
     if len(inside) and first == inside[0] and last <= observed[-1]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, chunks, round_up
 from ..data import crs as reference
+from ..data.columns import counted
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
 from ..progress import LOGGED, Progress
@@ -104,7 +105,9 @@ def choose_grid(
         pixel_size = pixel_size or _pixel_size(extent, observations)
     else:
         geographic = bool(described and described.in_degrees)
-        bounds = reference.bounds(observations.x, observations.y, observations.space.crs, crs)
+        bounds = reference.bounds(
+            *_without_strays(observations, progress), observations.space.crs, crs
+        )
         bounds = _with_area(bounds, 0.1 if geographic else 1000.0)
         pixel_size = pixel_size or _pixel_size(bounds, observations)
         extent = _around(bounds, pixel_size, geographic)
@@ -121,6 +124,17 @@ def choose_grid(
     if grid.columns == grid.rows == 1:
         progress.warn('The grid is a single cell. "Pixel size" is in the units of the output CRS.')
     return grid
+
+
+def _without_strays(data: Observations, progress: Progress) -> tuple[Array, Array]:
+    far = data.network.stray_places[data.network.row_of]
+    if far.any():
+        progress.warn(
+            f"The place of {counted(far.sum(), 'row')} is far from all the others (such as "
+            f"{data.x[far][0]:.8g}, {data.y[far][0]:.8g}), so the maps leave it out. Correct it, "
+            'or set "Extent".'
+        )
+    return data.x[~far], data.y[~far]
 
 
 def _pixel_size(extent: Extent, observations: Observations) -> float:

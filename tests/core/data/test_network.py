@@ -4,17 +4,23 @@ import numpy as np
 import pytest
 from spacetime_kriging.core import read_observations
 from spacetime_kriging.core.data.schedule import Schedule
+from spacetime_kriging.core.data.steps import choose_steps
 from spacetime_kriging.core.data.timeaxis import TimeAxis
+from spacetime_kriging.core.raster.grid import choose_grid
 
 DAY, DAYS = 86400.0, TimeAxis(True, "days")
 RANDOM = np.random.default_rng(0)
-PLACES = RANDOM.uniform(0, 5e4, (20, 2))
+PLACES = RANDOM.uniform(0, 5e4, (20, 2)) + 5e5
 STATION, TIME = np.tile(np.arange(20), 12), np.repeat(np.arange(12.0), 20)
 FIXES = RANDOM.normal(0, 6, (240, 2))
 
 
-def network(places, times=TIME, **options):
-    return read_observations(*places.T, times, np.zeros(len(times)), **options).network
+def observations(places, times=TIME, crs=32632, **options):
+    return read_observations(*places.T, times, np.zeros(len(times)), crs=crs, **options)
+
+
+def network(*arguments, **options):
+    return observations(*arguments, **options).network
 
 
 def counts(found):
@@ -105,3 +111,34 @@ def test_many_stray_times_do_not_outvote_the_rows():
 def test_two_schedules_make_the_finer_rhythm():
     weekly, daily = np.tile(np.arange(0, 70, 7), 20), np.tile(np.arange(70), 2)
     assert str(Schedule.of(np.append(weekly, daily) * DAY, DAYS).step) == "1 day"
+
+
+def test_a_stray_place_is_named_and_left_out_of_the_default_extent(caplog):
+    places = PLACES[STATION] + [0, 5e6]
+    clean = choose_grid(observations(places))
+    assert not caplog.text
+    stray = choose_grid(observations(np.vstack([places, [0, 0]]), np.append(TIME, 0)))
+    assert stray == clean and "1 row is far from all the others (such as 0, 0)" in caplog.text
+
+
+def test_a_placeholder_date_is_named_and_gets_no_step(caplog):
+    dates = np.datetime64("2021-03-01") + TIME.astype(int)
+    clean = choose_steps(observations(PLACES[STATION], dates))
+    assert not caplog.text
+    dates[7] = np.datetime64("1970-01-01")
+    assert choose_steps(observations(PLACES[STATION], dates)) == clean
+    assert "such as 1970-01-01" in caplog.text
+
+
+def test_a_second_region_or_period_is_no_stray():
+    found = network(PLACES[STATION] + 1e7 * (STATION < 2)[:, None], TIME + 1e4 * (TIME == 0))
+    assert not found.stray_places.any() and not found.stray_times.any()
+
+
+def test_steps_fall_on_the_campaigns():
+    starts = np.cumsum(RANDOM.integers(60, 200, 12))
+    steps = choose_steps(observations(PLACES[STATION], starts[TIME.astype(int)] + STATION / 8))
+    assert [step.instant for step in steps] == list(starts + 10 / 8)
+    assert not len(network(PLACES[STATION], RANDOM.uniform(0, 100, 240)).campaigns)
+    # Each station has a series of its own in each burst, which one map would not show.
+    assert not len(network(PLACES[STATION % 2], starts[TIME.astype(int)] + STATION // 2).campaigns)

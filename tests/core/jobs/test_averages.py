@@ -21,6 +21,7 @@ from support.plain_kriging import (
     START,
     plain_kriging,
     points_of,
+    recording,
     somewhere,
     stations,
 )
@@ -104,3 +105,28 @@ def test_a_skewed_zone_mean_agrees_with_monte_carlo(period, hood):
     assert found.mean[0] == pytest.approx(averages.mean(), rel=0.015)
     assert found.variance[0] == pytest.approx(averages.var(), rel=0.07)
     assert found.quantile(0.9)[0] == pytest.approx(np.quantile(averages, 0.9), rel=0.03)
+
+
+@pytest.mark.parametrize("space_sill", [0.0, 2.0], ids=["passing errors", "lasting ones too"])
+def test_a_period_too_long_for_one_solve_is_the_mean_of_its_maps(space_sill, monkeypatch):
+    data = stations(15, 80, gaps=0.05)
+    model = Model(replace(COVARIANCES["sum_metric"], space_sill=space_sill), "days", 0.5)
+    zone = Polygons.of([box(44e4, 554e4, 46e4, 556e4)], None)
+    steps = choose_steps(data, step=Duration(80, "days"), period_mean=True)
+    [exact] = krige_zones(Kriger(data, model, HOODS["all"]), zone, steps)
+    monkeypatch.setattr("spacetime_kriging.core.kriging.kriger.MAX_BYTES", 1e6)
+    monkeypatch.setattr("spacetime_kriging.core.kriging.kriger.LARGEST_WINDOW", 500)
+    automatic = Kriger(data, model, Neighbourhood(time_window=Duration(8, "days")))
+    assert automatic.longest_period(steps[0]) < 20
+    [found] = krige_zones(automatic, zone, steps)
+    assert found.mean[0] == pytest.approx(exact.mean[0], abs=0.2 * exact.variance[0] ** 0.5)
+    # Parts only six time ranges long take some passing error for lasting.
+    assert 0.95 < found.variance[0] / exact.variance[0] < 1.5
+
+
+def test_nearest_points_to_part_of_a_period_draw_a_warning():
+    data, (progress, log) = stations(8, 20), recording()
+    steps = choose_steps(data, step=Duration(20, "days"), period_mean=True)
+    kriger = Kriger(data, Model(COVARIANCES["metric"], "days"), Neighbourhood("nearest"))
+    kriger.at_steps(*somewhere(2), steps, progress=progress)
+    assert any("8 of its 20 times" in line for line in log)

@@ -89,3 +89,17 @@ def test_realisations_honour_the_data_and_the_seed(tmp_path):
     np.testing.assert_allclose(first, more, rtol=1e-6)
     assert first[0, 0] == other[0, 0] == pytest.approx(data.values[3])
     assert np.mean(first == other) < 0.05
+
+
+def test_realisations_far_ahead_share_the_error_of_the_trend():
+    model = Model(COVARIANCES["metric"], "days", 0.3, mean=Mean(time_trend=1))
+    kriger = Kriger(stations(), model, Neighbourhood(time_window=Duration(40, "days")))
+    steps, grid = [Step(START + 40 * DAY)], SMALL
+    cells = CellSource(grid, kriger.observations.space, None, ()).cells(grid.whole, steps, SILENT)
+    targets = steps, cells.places, cells.covariates
+    simulation = Simulation(kriger, *targets, SimulationSettings(600), SILENT)
+    values = np.concatenate([each for _, each, _ in simulation.realisations(SILENT)])[:, 0]
+    [kriged] = kriger.at_steps(*grid.centres(grid.whole), steps)
+    assert kriged.variance.min() > 3 * 9.3
+    # Nearly all of it is common to the cells, so 600 draws give it to 17% at three deviations.
+    assert values.var(axis=0).mean() == pytest.approx(kriged.variance.mean(), rel=0.17)
