@@ -64,10 +64,11 @@ class Study:
         observations = in_unit_of(model, observations, progress)
         network = progress.wait_for(lambda: observations.network)
         if network.scatter.any():
-            progress.info(
+            (progress.warn if observations.stations is None else progress.info)(
                 f"The coordinates of {(network.scatter > 0).sum():,} stations wander by up to "
-                f"{network.scatter.max():.3g} m, so each is taken to be at its centre. If those "
-                'are different places, name them in "Station field" (STATION_FIELD).'
+                f"{network.scatter.max():.3g} m, so each is taken to be at its centre, as is any "
+                'target point among its fixes. To say which rows are one station, set "Station '
+                'field" (STATION_FIELD).'
             )
         steps = () if times is None else choose_steps(observations, *times, progress=progress)
         recorded = model.mean.covariates if model and model.mean else ()

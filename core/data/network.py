@@ -152,8 +152,7 @@ class Network:
         if self.scatter.any():
             valid = np.flatnonzero(np.isfinite(position).all(axis=1))
             distance, site = cKDTree(self.sites).query(position[valid])
-            # The next fix may fall a little beyond all those so far.
-            near = distance <= 2 * self.scatter[site]
+            near = distance <= self.scatter[site] + SAME_PLACE
             position[valid[near]] = self.sites[site[near]]
         return position
 

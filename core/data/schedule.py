@@ -22,9 +22,10 @@ class Schedule:
 
     step: Duration
     """The commonest gap between times, or else the median. Months and years follow the calendar."""
-    regular: bool
+    origin: float | None
+    """An instant on the beat, if the rows keep a rhythm."""
     times: Array
-    """The distinct instants; if they are regular, only those that keep the rhythm."""
+    """The distinct instants, but for those off that beat which have only a few rows."""
     unit: str
     """In which lags read best."""
 
@@ -33,29 +34,26 @@ class Schedule:
         """From each row's instant. A single time gets a step of one unit."""
         times, rows = np.unique(instants, return_counts=True)
         if len(times) < 2:
-            return cls(Duration(1, axis.unit), True, times, axis.unit)
-        monthly = _stand_for_months(times, rows) if axis.calendar else None
-        if monthly is not None:
-            months = as_datetimes(times[monthly]).astype("datetime64[M]").astype(np.int64)
-            gap, _, on_beat = _beat(months, rows[monthly])
-            step = Duration(gap / 12, "years")
-            step = (
-                Duration(gap, "months")
-                if np.any(np.diff(months[on_beat]) % 12) or gap % 12
-                else step
-            )
-            regular = bool(on_beat.any())
-            return cls(step, regular, times[monthly][on_beat] if regular else times, step.unit)
-        gap, recurs, on_beat = _beat(times, rows)
-        step, unit, regular = Duration(gap, axis.unit), axis.unit, bool(on_beat.any())
-        if axis.calendar:
-            whole = next((u for u in _CLOCK_UNITS if gap % UNIT_SECONDS[u] == 0), "seconds")
-            unit = whole if recurs else _unit_below(gap)
-            count = gap / UNIT_SECONDS[unit]
-            step = Duration(count if recurs else float(f"{count:.2g}"), unit)
-            # The gaps between scattered times say how many there are, not how fast things change.
-            unit = _unit_below(max(gap, float(np.ptp(times)) / (10_000 if recurs else 100)))
-        return cls(step, regular, times[on_beat] if regular else times, unit)
+            return cls(Duration(1, axis.unit), float(times[0]), times, axis.unit)
+        on_beat = _stand_for_months(times, rows) if axis.calendar else None
+        if on_beat is not None:
+            months = as_datetimes(times[on_beat]).astype("datetime64[M]").astype(np.int64)
+            gap, _, on_beat[on_beat.copy()] = _beat(months, rows[on_beat])
+            unit = "months" if np.any(np.diff(months) % 12) else "years"
+            step = Duration(gap / (12 if unit == "years" else 1), unit)
+        else:
+            gap, recurs, on_beat = _beat(times, rows)
+            step, unit = Duration(gap, axis.unit), axis.unit
+            if axis.calendar:
+                whole = next((u for u in _CLOCK_UNITS if gap % UNIT_SECONDS[u] == 0), "seconds")
+                unit = whole if recurs else _unit_below(gap)
+                count = gap / UNIT_SECONDS[unit]
+                step = Duration(count if recurs else float(f"{count:.2g}"), unit)
+                # Gaps between scattered times say how many there are, not how fast things change.
+                unit = _unit_below(max(gap, float(np.ptp(times)) / (10_000 if recurs else 100)))
+        if not on_beat.any():
+            return cls(step, None, times, unit)
+        return cls(step, float(times[on_beat][0]), times[on_beat | _is_busy(rows)], unit)
 
 
 def whole_steps(times: Array, step: float) -> Indices | None:
@@ -65,9 +63,14 @@ def whole_steps(times: Array, step: float) -> Indices | None:
     return whole.astype(np.int64) if np.abs(steps - whole).max() < 1e-6 else None
 
 
+def _is_busy(rows: Indices) -> Mask:
+    """The times with over a quarter of the usual number of rows."""
+    return 4 * rows > np.median(np.repeat(rows, rows))
+
+
 def _beat(times: Array, rows: Indices) -> tuple[float, bool, Mask]:
     """The usual gap, whether it recurs, and the times on its beat: none, unless most rows are."""
-    is_busy = 4 * rows > np.median(np.repeat(rows, rows))
+    is_busy = _is_busy(rows)
     if is_busy.sum() < 3 or rows[is_busy].sum() < _MOST * rows.sum():
         is_busy[:] = True
     gap, recurs = _usual_gap(times[is_busy])

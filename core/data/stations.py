@@ -35,15 +35,17 @@ def find_stations(
     first = one_of_each(place_of)
     places, named = positions[first], names[first]
     station, moved = np.arange(len(places)), places.copy()
-    undecided = np.ones(len(places), dtype=bool)
+    undecided, visits = np.ones(len(places), dtype=bool), np.bincount(place_of)
     for group in _groupings(places, named, len(positions) // VISITS):
         sizes = np.bincount(group)
         if VISITS * len(sizes) > len(positions) or not undecided[sizes[group] > 1].any():
             continue
         centres = np.column_stack([np.bincount(group, axis) / sizes for axis in places.T])
         spacing = np.median(cKDTree(centres).query(centres, [2])[0])
-        are_fixes = (sizes > 2) & (np.bincount(group[place_of]) < VISITS * sizes)
-        wanders = (are_fixes | (sizes > _NESTED_WELLS))[group] | (named > 0)
+        are_fixes = (sizes > 2) & (np.bincount(group, visits) < VISITS * sizes)
+        # Rounded fixes recur, but new ones keep turning up, as they do not among wells.
+        are_fixes |= (sizes > _NESTED_WELLS) & (5 * np.bincount(group, visits == 1) >= sizes)
+        wanders = are_fixes[group] | (named > 0)
         most = np.minimum(np.where(wanders, _WANDERING, _RESURVEYED) * spacing, _MOST_SCATTER)
         is_compact = np.bincount(group, np.linalg.norm(places - centres[group], axis=1) > most) == 0
         found = undecided & (is_compact & _reports_as_one(group, place_of, time_of))[group]

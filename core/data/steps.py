@@ -80,8 +80,8 @@ def choose_steps(
     With `period_mean`, each stands for the mean from its time up to the next step's.
     """
     axis, network = observations.axis, observations.network
-    observed = network.schedule.times
-    rhythm = network.schedule.step if network.schedule.regular else None
+    observed, origin = network.schedule.times, network.schedule.origin
+    rhythm = None if origin is None else network.schedule.step
     if start is not None and end is not None and end < start:
         raise SettingsError('"End" is before "Start". Swap them, or clear one.')
     if step is not None and not step.count > 0:
@@ -109,7 +109,7 @@ def choose_steps(
     if step is None or not period_mean:
         return [Step(float(instant)) for instant in instants]
     ends = axis.shifted(first, step, np.arange(len(instants)) + 1)
-    steps = [_period(*span, observed[0], rhythm, axis) for span in zip(instants, ends)]
+    steps = [_period(*span, origin or 0.0, rhythm, axis) for span in zip(instants, ends)]
     most = max(len(each.period) for each in steps)
     progress.info(f"Each step is the mean over {step}, of up to {most:,} times.")
     if rhythm is not None and _count(first, ends[0], rhythm, axis) > _MOST_IN_PERIOD:

@@ -41,12 +41,13 @@ def krige_zones(
     for count in np.unique(counts[counts > 0]):
         zones = np.flatnonzero(counts == count)
         share = progress.part(done / len(counts), (done := done + len(zones)) / len(counts))
-        discretised = partial(_discretised, kriger, polygons, zones, steps, covariates, share)
-        places, columns = coarse = discretised(min(count, most))
+        discretised = partial(_discretised, kriger, polygons, zones, steps, covariates)
         if not is_long and (is_linear or count * times <= _MOST_JOINT_VALUES):
+            places, columns = discretised(share, min(count, most))
             found.append((zones, kriger.over(places, steps, columns, share)))
         else:
-            found.append((zones, means_of_maps(kriger, steps, discretised(count), coarse, share)))
+            fine, coarse = discretised(share, count), discretised(share.quiet(), min(count, most))
+            found.append((zones, means_of_maps(kriger, steps, fine, coarse, share)))
     used = min(counts.max(initial=0), most if is_linear and not is_long else math.inf)
     progress.info(f"Each zone is averaged over up to {used:,} weighted points.")
     by_number = ([(zones, each[number]) for zones, each in found] for number in range(len(steps)))

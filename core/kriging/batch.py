@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices, chunks
+from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import FittedChain
 from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
@@ -79,7 +79,17 @@ class Kriged:
         if offset.ndim:
             offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
         mean, variance = offset + scale * mean, variance * scale**2
-        flags = self._flags(np.isnan(mean).any(axis=1))
+        is_lost = np.isnan(mean)
+        if self._plan.trend_covariance and not transform.is_linear:
+            # A skewed mean grows with its variance, until it only says that the trend is open.
+            of_trend = np.einsum("njj->nj", covariance - self.covariance) * scale**2
+            with np.errstate(over="ignore", invalid="ignore"):
+                means = [
+                    transform.moments(mean, np.maximum(variance - each, 0.0))[0]
+                    for each in (0.0, of_trend)
+                ]
+            is_lost |= (of_trend > prior * scale**2) & ~(means[0] <= 2 * means[1])
+        flags = self._flags(is_lost.any(axis=1))
         if (lost := flags & Flag.NO_MEAN.value > 0).any():
             mean[lost] = variance[lost] = np.nan
         if support.width == 1:
@@ -93,7 +103,7 @@ class Kriged:
         spread = np.maximum(np.einsum("ni,nij,nj->n", weights, covariance, weights), 0.0)
         return Prediction.of_average(transform, average, spread, flags)
 
-    def _flags(self, has_no_value: Indices) -> Indices:
+    def _flags(self, has_no_value: Mask) -> Indices:
         trend, flags = self._chain.trend, self.flags
         is_lost = has_no_value & (flags != Flag.TOO_FEW.value)
         if self.unmatched.any():

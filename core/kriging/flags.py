@@ -21,6 +21,7 @@ class Flag(IntFlag):
     STABILISED = 8
     NO_PLACE = 16
     NO_MEAN = 32
+    PARTIAL = 64
 
 
 _MESSAGES = {
@@ -30,6 +31,8 @@ _MESSAGES = {
     "NO_PLACE": "{} got no value because they have no valid place or time.",
     "NO_MEAN": "{} got no value because the observations that they may use are too few to "
     "determine the trend or the standardising. Start later, or choose a simpler mean.",
+    "PARTIAL": "{} are means over only those places and times that have a value. Widen the "
+    "neighbourhood, or extend the covariates, to cover the rest.",
     "FELL_BACK": "For {}, the neighbours could not determine the whole trend (they may share one "
     "time or one covariate value), so the trend of all the data filled in. The variance there "
     "may leave out that part's uncertainty; a wider neighbourhood avoids it.",

@@ -27,7 +27,7 @@ from .neighbourhoods.search import NeighbourSearch
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import PERIOD_ANCHORS, LocalSolver
+from .solvers.local import LocalSolver
 from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
@@ -95,8 +95,8 @@ class Kriger:
 
     def longest_period(self, step: Step) -> int:
         """How many of a period's times one solve can serve in full."""
-        if self._search is not None:
-            return PERIOD_ANCHORS
+        if isinstance(self.solver, LocalSolver):
+            return self.solver.times_served(step)
         [start], [stop] = self.plan.window.rows(self.sample, step.instants[:1], step.instants[-1:])
         rows = self.sample.subset(slice(start, stop))
         if len(rows) <= LARGEST_WINDOW or best_route(rows, self.plan.model).peak_bytes <= MAX_BYTES:
@@ -188,7 +188,9 @@ class Kriger:
             parts.append(predict(self.solver, np.flatnonzero(~again)))
             fell_back = parts[0][0][parts[0][1].flags & Flag.FELL_BACK.value > 0]
             again[fell_back] = pasts[fell_back] < len(self.sample)
-        for done, past in enumerate(distinct := np.unique(pasts[again])):
+        if len(distinct := np.unique(pasts[again])) > 100:
+            progress.info(f"The mean is fitted again to each of {len(distinct):,} pasts.")
+        for done, past in enumerate(distinct):
             solver = self.solver_for(self._fitted_to_first(past))
             parts.append(predict(solver, np.flatnonzero(again & (pasts == past))))
             progress.advance(done / len(distinct))

@@ -15,6 +15,7 @@ from ..arrays import Array, chunks
 from ..data.steps import Step
 from ..progress import Progress
 from .batch import Batch
+from .flags import Flag
 from .kriger import Kriger
 from .prediction import Prediction
 from .support import Columns, Places
@@ -34,7 +35,7 @@ def means_of_maps(
             in_space, in_time = _maps(kriger, places, step, few_columns, quiet)[2:]
         stretch = in_space.sum(axis=1)
         shares = np.nansum(in_time / stretch, axis=1) + 1e-300
-        weighted = Places(places.position, in_space / stretch[:, None])
+        weighted = Places(places.position, np.nan_to_num(in_space / stretch[:, None]))
         step = replace(step, weights=tuple(shares / shares.sum()))
         variance = _variance(kriger, weighted, step, few_columns, quiet) * stretch**2
         found.append(Prediction.of_average(kriger.sample.chain.transform, mean, variance, flags))
@@ -46,27 +47,28 @@ def _maps(
     kriger: Kriger, places: Places, step: Step, columns: Columns, progress: Progress
 ) -> tuple[Array, ...]:
     """Each area's mean and flags, and its stretch by point (areas, q) and by time (r, areas)."""
-    weights, days = places.weights / len(step.instants), [Step(t) for t in step.instants.tolist()]
-    points = Places.points(places.position.reshape(weights.size, -1))
-    mean, flags = np.zeros(len(places)), np.zeros(len(places), np.uint8)
-    in_space, in_time = np.zeros(weights.shape), []
-    every = {
-        k: np.broadcast_to(v, (len(places), len(days), weights.shape[1]))
-        for k, v in columns.items()
-    }
-    for part in chunks(len(days), _VALUES_AT_ONCE / weights.size):
-        own = [
-            {k: v[:, t].reshape(-1, 1, 1) for k, v in every.items()} for t in range(len(days))[part]
-        ]
+    shape, days = places.weights.shape, [Step(t) for t in step.instants.tolist()]
+    points = Places.points(places.position.reshape(places.weights.size, -1))
+    total, covered, flags = np.zeros(shape[0]), np.zeros(shape[0]), np.zeros(shape[0], np.uint8)
+    in_space, in_time = np.zeros(shape), []
+    every = {k: np.broadcast_to(v, (shape[0], len(days), shape[1])) for k, v in columns.items()}
+    for part in chunks(len(days), _VALUES_AT_ONCE / len(points)):
+        numbers = range(part.start, part.stop)
+        own = [{k: v[:, t].reshape(-1, 1, 1) for k, v in every.items()} for t in numbers]
         for day, each in zip(days[part], kriger.over(points, days[part], own, progress)):
             scale = kriger.sample.chain.at(kriger.support(points, day.instants, {}).points)[1]
             stretch = scale.ravel() * np.sqrt(each.variance / np.maximum(each.spread, 1e-300))
-            stretch = (stretch.reshape(weights.shape) + 1e-150) * weights
-            mean += (each.mean.reshape(weights.shape) * weights).sum(axis=1)
-            flags |= np.bitwise_or.reduce(each.flags.reshape(weights.shape), axis=1)
+            weights = places.weights * np.isfinite(each.mean).reshape(shape)
+            total += np.nansum(each.mean.reshape(shape) * weights, axis=1)
+            covered += weights.sum(axis=1)
+            flags |= np.bitwise_or.reduce(each.flags.reshape(shape), axis=1)
+            stretch = np.nan_to_num(stretch.reshape(shape)) * weights + 1e-150
             in_space += stretch
             in_time.append(stretch.sum(axis=1))
-    return mean, flags, in_space, np.array(in_time)
+    flags[covered > 0] &= np.uint8(Flag.FELL_BACK | Flag.STABILISED)
+    flags[(covered > 0) & (covered < 0.999999 * len(days))] |= np.uint8(Flag.PARTIAL)
+    covered[covered == 0] = np.nan
+    return total / covered, flags, in_space / covered[:, None], np.array(in_time) / covered
 
 
 def _variance(
@@ -89,6 +91,6 @@ def _variance(
         variances[number, areas] = np.maximum(kriged.gaussian()[1][:, 0, 0], 0.0)
     if most >= count:
         return variances[0]
-    short, long = variances.reshape(2, 3, -1).mean(axis=1)
+    short, long = np.ma.masked_invalid(variances).reshape(2, 3, -1).mean(axis=1).filled(np.nan)
     passing = np.clip((short - long) / (1 / (most // 2) - 1 / most), 0.0, long * most)
     return long - passing * (1 / most - min(np.sum(step.shares**2), 1 / most))

@@ -167,20 +167,22 @@ def _band_spans(
         )
     if np.array_equal(instants, stepped) and steps[0].end is not None:
         return instants, np.array([step.end for step in steps])
-    if period := _calendar_period(info.descriptions, instants, observations.axis):
-        return instants, observations.axis.shifted(instants, period, 1)
-    half = np.diff(np.sort(instants)).min() / 2
-    return instants - half, instants + half
+    half, axis = np.diff(np.sort(instants)).min() / 2, observations.axis
+    ends = axis.shifted(instants, _period(info.descriptions, instants, axis), 1)
+    if np.isin(ends, instants).any() and np.all(ends > instants):  # periods that follow on
+        return instants, ends
+    # A little beyond half way, so that bands in the middle of long months leave no day out.
+    return instants - half, np.maximum(instants + 1.25 * half, ends)
 
 
-def _calendar_period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> Duration | None:
-    """The day, month, quarter or year that each band stands for; None for bands at instants."""
+def _period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> Duration:
+    """The day, month, quarter or year that each band stands for; no time for an instant."""
     if not axis.calendar or np.any(instants % 86400) or any(":" in label for label in labels):
-        return None
+        return Duration(0, axis.unit)
     if np.any(as_datetimes(instants) != as_datetimes(instants).astype("datetime64[M]")):
-        return Duration(1, "days") if np.diff(np.sort(instants)).min() == 86400 else None
+        return Duration(1, "days")
     named = (period for pattern, period in _PERIODS if re.fullmatch(pattern, labels[0].strip()))
-    return next(named, Schedule.of(instants, axis).step)
+    return next(named, Duration(1, Schedule.of(instants, axis).unit))
 
 
 def _described_times(descriptions: Sequence[str], axis: TimeAxis) -> Array | None:

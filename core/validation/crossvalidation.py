@@ -15,6 +15,7 @@ from ..data.observations import Observations
 from ..data.timeaxis import Duration
 from ..errors import DataError
 from ..fitting.result import Fit
+from ..kriging.flags import Flag
 from ..kriging.kriger import Kriger
 from ..kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from ..kriging.prediction import Prediction
@@ -193,10 +194,12 @@ def _validate(
             "Widen the neighbourhood, or choose another scheme."
         )
     if unpredicted := len(rows) - result.scores.count:
+        no_mean = int(np.count_nonzero(found.flags & Flag.NO_MEAN.value))
         early = "came before the first model or " * (sum(len(e) for _, e in models) < len(rows))
+        trend = f" ({no_mean:,} for the trend or the standardising)" * bool(no_mean)
         progress.warn(
-            f"{unpredicted:,} of {len(rows):,} observations {early}had too few neighbours left to "
-            "be predicted, and are not in the scores."
+            f"{unpredicted:,} of {len(rows):,} observations {early}had too few "
+            f"neighbours left to be predicted{trend}, and are not in the scores."
         )
     return result
 

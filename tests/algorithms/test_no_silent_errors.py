@@ -221,8 +221,10 @@ def test_a_window_that_is_chosen_does_not_resume_the_automatic_one(tmp_path):
         (["2005-01", "2005-02", "2005-03"], [0, 4, 32]),
         (["Jan 2005", "Feb 2005", "Mar 2005"], [0, 4, 32]),
         (["2005-01-01", "2005-02-01", "2005-03-01"], [0, 4, 32]),
+        (["2005-01-15", "2005-02-15", "2005-03-15"], [0, 4, 32]),
         (["2004", "2005"], [-99, 0]),
         (["2005-Q1", "2005-Q2"], [0, 63]),
+        (["2005-01", "2005-04"], [0, 18]),  # and, between those, the nearest
     ],
 )
 def test_a_band_serves_the_period_that_it_names(labels, first_days):
@@ -248,13 +250,23 @@ def test_the_error_of_a_trend_in_time_grows_as_with_all_points(mean):
     automatic, exact = (
         core.predict(data, 6e5, 56e5, times, model=model, neighbourhood=hood).variance ** 0.5
         for hood in (
-            core.Neighbourhood(time_window=core.Duration(300, "days")),
+            core.Neighbourhood(),
             core.Neighbourhood("all"),
         )
     )
     # Least squares is a little less sure than the generalised kind, and never surer.
     assert np.all((automatic > 0.95 * exact) & (automatic < 1.5 * exact))
     assert exact[-1] > 5 * exact[0]
+
+
+def test_a_cycle_fitted_to_the_first_few_days_does_not_swamp_a_forecasts_score():
+    given = {"INPUT": positive_pm10("2005-03-01"), **PM10, "TRANSFORM": 1, "SCHEME": 4}
+    given["MODEL"] = model_file(
+        {**LOGS, "space": {"shape": "exponential", "range": 3e5}}, nugget=0.03
+    )
+    plain, cyclic = (run("crossvalidate", **given, HARMONICS=count) for count in (0, 1))
+    assert cyclic["RMSE"] < 1.5 * plain["RMSE"]
+    assert "for the trend or the standardising" in cyclic.warnings
 
 
 class TestStations:

@@ -28,7 +28,7 @@ _STACK_VALUES = 6e5
 _BATCH_STEPS = 8
 _AREA_NEIGHBOURS = 2400
 """An average takes the neighbours of several of its points, up to about this many in all."""
-PERIOD_ANCHORS = 8
+_PERIOD_ANCHORS = 8
 _CELL_POINTS = 16
 
 
@@ -48,14 +48,27 @@ class LocalSolver:
     def prepare(
         self, steps: Sequence[Step], workload: Workload, progress: Progress
     ) -> Iterator[tuple[Sequence[Step], Prepared]]:
-        if (most := max(len(step.period) for step in steps)) > PERIOD_ANCHORS:
+        longest = max(steps, key=lambda step: len(step.period))
+        if self.times_served(longest) < len(longest.period):
             progress.warn(
-                f"A period's mean rests on the nearest points to {PERIOD_ANCHORS} of its {most:,} "
-                'times, so it is less sure than the mean of the maps. Choose a shorter "Step", or '
-                "a time window."
+                f"A period's mean rests on the nearest points to {_PERIOD_ANCHORS} of its "
+                f"{len(longest.period):,} times, so it is less sure than the mean of the maps. "
+                'Choose a shorter "Step", or a time window.'
             )
         for part in chunks(len(steps), _BATCH_STEPS):
             yield steps[part], _Batch(self)
+
+    def times_served(self, step: Step) -> int:
+        """For how many of a period's times its anchors' neighbours leave no long gap between."""
+        count = len(step.instants)
+        if count <= _PERIOD_ANCHORS:
+            return count
+        # A probe at a typical row. Its neighbours tell of one more time on either side.
+        instants, row = self.sample.instants, [len(self.sample) // 2]
+        span = self.window.rows(self.sample, instants[row], instants[row])
+        [near] = self.search.nearest(Query(self.sample.points[row], *span), SILENT)
+        reach = np.ptp(instants[near[near < len(instants)]]) / np.ptp(step.instants) * (count - 1)
+        return min(count, int(_PERIOD_ANCHORS * (reach + 2)))
 
     def answers(
         self,
@@ -92,7 +105,7 @@ class LocalSolver:
 
     def _anchor_times(self, support: Support) -> Indices:
         count = support.times.shape[1]
-        anchors = min(count, PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))
+        anchors = min(count, _PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))
         return ((np.arange(anchors) + 0.5) * count / anchors).astype(int)
 
     def _anchor_places(self, support: Support) -> Array:

@@ -68,6 +68,12 @@ def test_the_samples_of_a_plot_keep_their_places(plots):
     assert counts(network(places, np.arange(240.0))) == (240, 240)
 
 
+def test_a_sites_wells_stay_apart_though_sampled_in_rotation():
+    site, well = np.divmod(np.arange(240) % 24, 8)
+    places = PLACES[site] + np.c_[20 * well, 0 * well]
+    assert counts(network(places, np.arange(240) // 24 * 8.0 + well))[0] == 24
+
+
 def test_names_overrule_nearness():
     assert counts(network(PLACES[STATION] + FIXES, stations=np.arange(240))) == (240, 240)
     assert counts(network(PLACES[STATION] + 100 * FIXES, stations=STATION)) == (240, 20)
@@ -98,8 +104,16 @@ MONTHS = (np.datetime64("2001-01") + np.arange(36)).astype("datetime64[s]").asty
 @pytest.mark.parametrize("odd", [0, 7])
 def test_one_row_off_schedule_leaves_the_rhythm(beats, step, stations, odd):
     found = Schedule.of(np.append(np.tile(beats, stations), beats[odd] - 0.25 * DAY), DAYS)
-    assert (str(found.step), found.regular) == (step, True)
-    np.testing.assert_array_equal(found.times, beats)
+    assert (str(found.step), found.origin) == (step, beats[0])
+    assert len(found.times) == len(beats) + (stations == 1)
+
+
+@pytest.mark.parametrize("beats", [np.arange(92) * DAY, MONTHS], ids=["days", "months"])
+def test_a_whole_survey_off_schedule_keeps_its_step(beats):
+    surveys = np.append(beats[:-3], beats[-3:] + 0.1 * (beats[1] - beats[0]))
+    found = Schedule.of(np.tile(surveys, 10), DAYS)
+    assert found.origin == beats[0]
+    np.testing.assert_array_equal(found.times, surveys)
 
 
 def test_many_stray_times_do_not_outvote_the_rows():

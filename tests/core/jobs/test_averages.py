@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from shapely.geometry import Point, box
 from spacetime_kriging.core.chain.settings import Mean
+from spacetime_kriging.core.covariance.classical import Separable
+from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.data.steps import Step, choose_steps
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.jobs.maps import MapSettings, write_maps
@@ -19,6 +21,7 @@ from support.plain_kriging import (
     COVARIANCES,
     DAY,
     START,
+    TIME,
     plain_kriging,
     points_of,
     recording,
@@ -125,8 +128,36 @@ def test_a_period_too_long_for_one_solve_is_the_mean_of_its_maps(space_sill, mon
 
 
 def test_nearest_points_to_part_of_a_period_draw_a_warning():
-    data, (progress, log) = stations(8, 20), recording()
-    steps = choose_steps(data, step=Duration(20, "days"), period_mean=True)
-    kriger = Kriger(data, Model(COVARIANCES["metric"], "days"), Neighbourhood("nearest"))
+    data, (progress, log) = stations(20, 90), recording()
+    steps = choose_steps(data, step=Duration(90, "days"), period_mean=True)
+    kriger = Kriger(
+        data, Model(COVARIANCES["metric"], "days"), Neighbourhood("nearest", max_points=15)
+    )
     kriger.at_steps(*somewhere(2), steps, progress=progress)
-    assert any("8 of its 20 times" in line for line in log)
+    assert any("8 of its 90 times" in line for line in log)
+
+
+@pytest.mark.parametrize("transform", ["none", "log"])
+def test_a_months_mean_from_nearest_points_is_about_as_sure_as_from_all(transform):
+    data, sill = stations(12, 45), 9.0 if transform == "none" else 0.05
+    model = Model(Separable(sill, Exponential(4e4), TIME), "days", mean=Mean(transform=transform))
+    zone = Polygons.of([box(42e4, 55e5, 5e5, 56e5)], None)
+    steps = choose_steps(data, START + 5 * DAY, START + 5 * DAY, Duration(28, "days"), True)
+    [exact], [found] = (
+        krige_zones(Kriger(data, model, hood), zone, steps)
+        for hood in (HOODS["all"], Neighbourhood(max_points=30))
+    )
+    assert found.variance[0] == pytest.approx(exact.variance[0], rel=0.2)
+
+
+def test_a_zone_that_a_radius_covers_in_part_gets_the_mean_of_that_part():
+    data, (progress, log) = stations(12, 20), recording()
+    model = Model(replace(COVARIANCES["metric"], sill=0.05), "days", mean=Mean(transform="log"))
+    kriger, shape = Kriger(data, model, Neighbourhood(radius=2e4)), box(4e5, 55e5, 5e5, 56e5)
+    [step] = choose_steps(data, START, START, Duration(3, "days"), True)
+    zones = Polygons.of([shape, box(9e5, 55e5, 10e5, 56e5)], None)
+    [found] = krige_zones(kriger, zones, [step], progress=progress)
+    daily = kriger.at_steps(*fine_points(shape, 40), [Step(each) for each in step.period])
+    assert found.mean[0] == pytest.approx(np.nanmean([each.mean for each in daily]), rel=2e-3)
+    assert found.variance[0] > 0 and np.isnan(found.mean[1])
+    assert any("1 of 2 predictions are means over only those" in line for line in log)
