@@ -64,3 +64,14 @@ def test_z_scores_of_readings_with_large_errors_are_centred_under_the_log():
     # Left as they are, the logs would lie a quarter of a deviation low.
     assert abs(found.zscore.mean()) < 0.1
     assert found.prediction.mean() == pytest.approx(readings.mean(), rel=0.04)
+
+
+def test_the_mean_of_repeats_has_its_share_of_the_measurement_error():
+    case = PLAIN.but(repeats=True, model_error=0.3)
+    found = validate(case, case.table, "location")
+    counts = np.bincount(found.observations.network.row_of)
+    entry = counts.argmax()
+    row = case.table[found.source[[entry]]]
+    plain = plain_prediction(case, case.table[case.table.x != row.x], row)
+    assert counts[entry] > 1
+    assert found.variance[entry] == pytest.approx(plain.moments(0.3 * case.sill / counts[entry])[1])
