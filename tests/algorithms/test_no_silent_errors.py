@@ -119,19 +119,18 @@ def test_maps_from_the_past_ignore_later_rows(mean):
     np.testing.assert_allclose(after, before, rtol=1e-6)
 
 
+@pytest.fixture(scope="module")
+def fitted():
+    data = gaussian_network(25, 12)
+    data = data.but(value=20 + 3 * data.value + np.random.default_rng(5).normal(0, 3, len(data)))
+    inputs = data.inputs(error=np.full(len(data), 3.0))
+    path = run("fit", **inputs, ERROR_FIELD="error", FAMILY=2, METHOD=5)["OUTPUT_MODEL"]
+    return data, inputs, path
+
+
 class TestAModelFromElsewhere:
     def warnings(self, inputs, **parameters):
         return krige_at(inputs, MIDDLE, ["2005-01-30"], **parameters)[0].warnings
-
-    @pytest.fixture(scope="class")
-    def fitted(self):
-        data = gaussian_network(25, 12)
-        data = data.but(
-            value=20 + 3 * data.value + np.random.default_rng(5).normal(0, 3, len(data))
-        )
-        inputs = data.inputs(error=np.full(len(data), 3.0))
-        path = run("fit", **inputs, ERROR_FIELD="error", FAMILY=2, METHOD=5)["OUTPUT_MODEL"]
-        return data, inputs, path
 
     def test_it_records_its_data_and_draws_no_warning_on_them(self, fitted):
         data, inputs, path = fitted
