@@ -19,10 +19,10 @@ from .timeaxis import TimeAxis
 N = TypeVar("N", bound="Network")
 _SCATTERED_STEPS = 45
 """That span scattered times: a variogram's usual 15 lags then reach the customary third."""
-_FAR = 10
-"""Times the reach of nine tenths of the data, to which a map would give a tenth of its side."""
-_BREAK, _MOST_CAMPAIGNS = 5, 100
-"""How many times longer the breaks between campaigns are than any pause, or time, within them."""
+_FAR = 20
+"""Times the reach of nine tenths of the data, beyond a background well or a rural station."""
+_BREAK, _BRIEF, _MOST_CAMPAIGNS = 5, 20, 100
+"""How many times longer the breaks between campaigns are than any pause, and than the campaigns."""
 PER_ROW = {"per_row": True}
 """Marks a field with an entry for each row, which `subset` takes along."""
 
@@ -112,8 +112,10 @@ class Network:
 
     @cached_property
     def stray_times(self) -> Mask:
-        """The rows far outside the period of the rest, as a placeholder date is."""
-        return _strays(self.instants[:, None], 0.01)
+        """The rows far outside the period of the rest, as a placeholder date is, and no survey."""
+        far = _strays(self.instants[:, None], 0.01)
+        is_survey = far.sum() > max(1, len(self.sites) / 2) or len(set(self.time_of[far])) > 2
+        return far & (len(self) >= 50 and not is_survey)
 
     @cached_property
     def stray_places(self) -> Mask:
@@ -128,7 +130,7 @@ class Network:
         longest = np.sort(gaps[gaps > 0])[-_MOST_CAMPAIGNS:]
         if len(longest) > 1 and (jumps := longest[1:] / longest[:-1]).max() >= _BREAK:
             is_break = gaps > longest[jumps.argmax()]
-            is_brief = _BREAK * gaps[~is_break].sum() <= gaps[is_break].sum()
+            is_brief = _BRIEF * gaps[~is_break].sum() <= gaps[is_break].sum()
             if is_brief and len(instants) < VISITS * len(self.sites) * (is_break.sum() + 1):
                 bursts = np.split(instants, np.flatnonzero(is_break) + 1)
                 return np.array([burst[len(burst) // 2] for burst in bursts])

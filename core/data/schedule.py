@@ -38,8 +38,13 @@ class Schedule:
         on_beat = _stand_for_months(times, rows) if axis.calendar else None
         if on_beat is not None:
             months = as_datetimes(times[on_beat]).astype("datetime64[M]").astype(np.int64)
-            gap, _, on_beat[on_beat.copy()] = _beat(months, rows[on_beat])
-            unit = "months" if np.any(np.diff(months) % 12) else "years"
+            gap, _, kept = _beat(months, rows[on_beat])
+            on_beat[np.flatnonzero(on_beat)] = kept
+            unit = (
+                "months"
+                if np.any(np.diff(months[kept] if kept.any() else months) % 12)
+                else "years"
+            )
             step = Duration(gap / (12 if unit == "years" else 1), unit)
         else:
             gap, recurs, on_beat = _beat(times, rows)

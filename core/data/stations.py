@@ -43,8 +43,10 @@ def find_stations(
         centres = np.column_stack([np.bincount(group, axis) / sizes for axis in places.T])
         spacing = np.median(cKDTree(centres).query(centres, [2])[0])
         are_fixes = (sizes > 2) & (np.bincount(group, visits) < VISITS * sizes)
-        # Rounded fixes recur, but new ones keep turning up, as they do not among wells.
-        are_fixes |= (sizes > _NESTED_WELLS) & (5 * np.bincount(group, visits == 1) >= sizes)
+        # Rounded fixes recur, but some far more often than others, as wells in rotation do not.
+        unevenness = sizes * np.bincount(group, visits**2) / np.bincount(group, visits) ** 2
+        are_rare = 5 * np.bincount(group, visits == 1) >= sizes
+        are_fixes |= (sizes > _NESTED_WELLS) & (are_rare | (unevenness > 1.3))
         wanders = are_fixes[group] | (named > 0)
         most = np.minimum(np.where(wanders, _WANDERING, _RESURVEYED) * spacing, _MOST_SCATTER)
         is_compact = np.bincount(group, np.linalg.norm(places - centres[group], axis=1) > most) == 0

@@ -94,6 +94,9 @@ def choose_steps(
     if start is None or end is None:
         _note_odd_times(network, progress)
     instants = None if step else _observed_steps(network, first, last, rhythm)
+    are_few = instants is not None and rhythm is None and len(observed) > _FEW >= len(instants) > 1
+    if are_few and np.isin(np.asarray(instants), network.campaigns).all():
+        progress.info('The data come in campaigns, so each gets a step. For more, set "Step".')
     if instants is None:
         round_start = start is None and (period_mean or step is None or rhythm is None)
         step = step or _round_step(first, last, axis)
@@ -148,7 +151,7 @@ def _note_odd_times(network: Network, progress: Progress) -> None:
     if len(strays := network.instants[network.stray_times]):
         progress.warn(
             f"The time of {counted(len(strays), 'row')} is far from all the others (such as "
-            f"{network.axis.labels(strays[:1])[0]}), so it gets no step. Correct it, or set "
+            f"{network.axis.labels(strays[:1])[0]}), so it gets no step. If it is right, set "
             '"Start" and "End".'
         )
     if odd := int(np.sum(~np.isin(network.instants, network.schedule.times))) - len(strays):
@@ -175,6 +178,9 @@ def _observed_steps(
         return None
     if len(inside) and first == inside[0] and last <= observed[-1]:
         return inside
+    origin = network.schedule.origin
+    if origin is not None and first == observed[0] < origin <= last:  # an early first survey
+        return np.append(observed[observed < origin], _sequence(origin, last, rhythm, axis))
     return _sequence(first, last, rhythm, axis)
 
 

@@ -82,7 +82,9 @@ def _variance(
     count, most = len(step.instants), kriger.longest_period(step)
     steps, own = [step], [columns]
     if most < count:
-        starts = np.linspace(0, count - most, 5).astype(int)[1:4]
+        mapped = np.flatnonzero(step.shares > 1e-50 * step.shares.max())
+        middles = mapped[len(mapped) * np.arange(1, 4) // 4]
+        starts = np.clip(middles - most // 4, 0, count - most)
         parts = [slice(start, start + n) for n in (most // 2, most) for start in starts]
         steps = [Step(step.instant, step.period[part]) for part in parts]
         own = [{k: v[:, p] if v.shape[1] > 1 else v for k, v in columns.items()} for p in parts]

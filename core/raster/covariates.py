@@ -169,10 +169,10 @@ def _band_spans(
         return instants, np.array([step.end for step in steps])
     half, axis = np.diff(np.sort(instants)).min() / 2, observations.axis
     ends = axis.shifted(instants, _period(info.descriptions, instants, axis), 1)
-    if np.isin(ends, instants).any() and np.all(ends > instants):  # periods that follow on
-        return instants, ends
-    # A little beyond half way, so that bands in the middle of long months leave no day out.
-    return instants - half, np.maximum(instants + 1.25 * half, ends)
+    # Beyond its period, a band serves the nearest times that are in no other's. It reaches a little
+    # over half way, so that bands in the middle of long months leave no day out.
+    taken = np.append(-np.inf, np.sort(ends))[np.argsort(np.argsort(instants))]
+    return np.clip(taken, instants - half, instants), np.maximum(instants + 1.25 * half, ends)
 
 
 def _period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> Duration:

@@ -131,8 +131,8 @@ def _without_strays(data: Observations, progress: Progress) -> tuple[Array, Arra
     if far.any():
         progress.warn(
             f"The place of {counted(far.sum(), 'row')} is far from all the others (such as "
-            f"{data.x[far][0]:.8g}, {data.y[far][0]:.8g}), so the maps leave it out. Correct it, "
-            'or set "Extent".'
+            f"{data.x[far][0]:.8g}, {data.y[far][0]:.8g}), so the maps leave it out. If it is "
+            'right, set "Extent".'
         )
     return data.x[~far], data.y[~far]
 

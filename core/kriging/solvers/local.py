@@ -63,8 +63,9 @@ class LocalSolver:
         count = len(step.instants)
         if count <= _PERIOD_ANCHORS:
             return count
-        # A probe at a typical row. Its neighbours tell of one more time on either side.
-        instants, row = self.sample.instants, [len(self.sample) // 2]
+        # A probe at a row in its middle. The neighbours tell of one more time on either side.
+        instants = self.sample.instants
+        row = [min(int(np.searchsorted(instants, step.instants[count // 2])), len(instants) - 1)]
         span = self.window.rows(self.sample, instants[row], instants[row])
         [near] = self.search.nearest(Query(self.sample.points[row], *span), SILENT)
         reach = np.ptp(instants[near[near < len(instants)]]) / np.ptp(step.instants) * (count - 1)

@@ -156,3 +156,26 @@ def test_steps_fall_on_the_campaigns():
     assert not len(network(PLACES[STATION], RANDOM.uniform(0, 100, 240)).campaigns)
     # Each station has a series of its own in each burst, which one map would not show.
     assert not len(network(PLACES[STATION % 2], starts[TIME.astype(int)] + STATION // 2).campaigns)
+
+
+def test_an_early_survey_is_no_stray_and_does_not_shift_the_steps():
+    times = np.repeat(np.append(-5000.5, np.arange(120.0)), 5)
+    data = observations(PLACES[np.arange(len(times)) % 5], times)
+    assert not data.network.stray_times.any()
+    early = observations(PLACES[STATION], np.where(TIME == 0, 0.4, TIME))
+    assert [step.instant for step in choose_steps(early, end=13)] == [0.4, *range(1, 14)]
+
+
+def test_a_long_survey_after_a_pilot_is_no_campaign():
+    times = np.append(np.zeros(6), RANDOM.uniform(1280, 1460, 294))
+    assert not len(network(RANDOM.uniform(5e5, 6e5, (300, 2)), times).campaigns)
+
+
+def test_rounded_fixes_are_their_station_however_long_the_record():
+    station, day = np.divmod(np.arange(6000), 500)
+    fixes = np.round((PLACES[station] + RANDOM.normal(0, 8, (6000, 2))) / 10) * 10
+    assert counts(network(fixes, day * 1.0)) == (12, 12)
+
+
+def test_one_odd_row_leaves_a_yearly_rhythm():
+    assert str(Schedule.of(np.append(np.tile(MONTHS[::12], 10), MONTHS[14]), DAYS).step) == "1 year"

@@ -161,3 +161,11 @@ def test_a_zone_that_a_radius_covers_in_part_gets_the_mean_of_that_part():
     assert found.mean[0] == pytest.approx(np.nanmean([each.mean for each in daily]), rel=2e-3)
     assert found.variance[0] > 0 and np.isnan(found.mean[1])
     assert any("1 of 2 predictions are means over only those" in line for line in log)
+
+
+def test_a_period_with_data_only_at_its_start_has_a_variance():
+    data, hood = stations(12, 20), Neighbourhood(time_window=Duration(2, "days"), max_points=20)
+    steps = choose_steps(data, step=Duration(1, "years"), period_mean=True)
+    zone = Polygons.of([box(44e4, 554e4, 44.5e4, 554.5e4)], None)
+    [found] = krige_zones(Kriger(data, Model(COVARIANCES["metric"], "days"), hood), zone, steps)
+    assert 0 < found.variance[0] < 9
