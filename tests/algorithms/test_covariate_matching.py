@@ -1,0 +1,78 @@
+"""Covariates reach the rows and the model that they belong to."""
+
+import json
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from spacetime_kriging import core
+from support.known_data import PM10, PRODUCT_SUM
+from support.plain_kriging import recording
+from support.qgis_cases import (
+    krige,
+    maps,
+    model_file,
+    network,
+    raster_file,
+)
+from support.qgis_runs import (
+    column,
+    memory_layer,
+    pm10_layer,
+    run,
+)
+from support.samples import pm10
+
+
+@pytest.mark.parametrize(
+    ("labels", "first_days"),
+    [
+        (["2005-01", "2005-02", "2005-03"], [0, 4, 32]),
+        (["Jan 2005", "Feb 2005", "Mar 2005"], [0, 4, 32]),
+        (["2005-01-01", "2005-02-01", "2005-03-01"], [0, 4, 32]),
+        (["2005-01-15", "2005-02-15", "2005-03-15"], [0, 4, 32]),
+        (["2004", "2005"], [-99, 0]),
+        (["2005-Q1", "2005-Q2"], [0, 63]),
+        (["2005-01", "2005-04"], [0, 18]),  # and, between those, the nearest
+    ],
+)
+def test_a_band_serves_the_period_that_it_names(labels, first_days):
+    bands = [np.tile(np.arange(10.0) * (n + 1) + 50 * n, (10, 1)) for n in range(len(labels))]
+    path = raster_file(bands, 4e5, 56e5, 1e4)
+    dataset = gdal.Open(str(path), gdal.GA_Update)
+    for number, label in enumerate(labels, 1):
+        dataset.GetRasterBand(number).SetDescription(label)
+    del dataset
+    data = network(5, 70 if "Q" in labels[0] else 63)
+    band = np.searchsorted(first_days, data.day, side="right") - 1
+    covariate = np.clip((data.x - 405e3) / 1e4, 0, 9) * (band + 1) + 50 * band
+    result = krige(data.but(value=2 * covariate + 1).inputs(), COVARIATE_RASTERS=[path])
+    assert "skipped" not in result.warnings
+    expected = 2 * (0.5 * (band[::5] + 1) + 50 * band[::5]) + 1
+    np.testing.assert_allclose(maps(result)[0, :, 0, 0], expected, rtol=1e-5)
+
+
+class TestCovariatesInPython:
+    def predict(self, x, covariates, model=PRODUCT_SUM):
+        (progress, log), model = recording(), core.read_model(model)
+        options = {"model": model, "covariates": covariates, "progress": progress}
+        return core.predict(pm10(days=10), x, 56e5, "2005-01-05", **options).mean, " ".join(log)
+
+    @pytest.mark.parametrize("altitude", [900, [900]])
+    def test_they_join_a_model_without_a_mean_as_in_processing(self, altitude):
+        target = memory_layer([(6e5, 56e5)], when=["2005-01-05"], altitude=[900.0])
+        given = {"TARGETS": target, "TARGET_TIME_FIELD": "when", "COVARIATE_FIELDS": ["altitude"]}
+        expected = run("krigepoints", INPUT=pm10_layer(), **PM10, MODEL=PRODUCT_SUM, **given)
+        found, log = self.predict(6e5, {"altitude": altitude})
+        assert found == pytest.approx(column(expected["OUTPUT"], "prediction"), rel=1e-9)
+        assert found != pytest.approx(self.predict(6e5, None)[0], rel=0.05)
+        assert "no effect" not in log
+
+    def test_those_that_cannot_join_are_named(self):
+        plain = model_file(**{**json.loads(PRODUCT_SUM.read_text()), "mean": {}})
+        for x, name, model in [
+            (6e5, "altitude", plain),
+            (6e5, "slope", PRODUCT_SUM),
+            ([6e5, 7e5], "altitude", PRODUCT_SUM),
+        ]:
+            assert f'"{name}" have no effect' in self.predict(x, {name: 900}, model)[1]
