@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum
 
 from ..core.covariance.registry import FAMILIES
+from ..core.fitting.settings import FitSettings
 from ..core.model.describe import summary
 from ..core.progress import Progress
 from ..core.report.comparison import comparison_report
-from ..core.selection.compare import USUAL_FAMILIES, Entry, compare_families
+from ..core.selection.compare import USUAL_FAMILIES, Entry
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
 from .groups import data, mean, model, neighbourhood, scheme
@@ -64,15 +66,9 @@ class Compare(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.05))
-        comparison = compare_families(
-            study.observations,
-            study.mean,
-            [list(FAMILIES)[number] for number in inputs["FAMILIES"]],
-            model.read_method(inputs),
-            study.neighbourhood,
-            scheme.read_scheme(inputs),
-            progress.part(0.05, 0.95),
-        )
+        study = replace(study, fitting=FitSettings(method=model.read_method(inputs)))
+        families = [list(FAMILIES)[number] for number in inputs["FAMILIES"]]
+        comparison = study.compare(families, scheme.read_scheme(inputs), progress.part(0.05, 0.95))
         kinds = {"rank": "LongLong", "family": "QString"}
         kinds |= dict.fromkeys([*scheme.score_titles(), "aic", "bic"], "Double")
         kinds |= dict.fromkeys(["method", "model", "failure"], "QString")

@@ -23,6 +23,7 @@ from .progress import LOGGED, Progress
 from .raster.covariates import Covariate, CovariateRaster, paired, with_covariates
 from .raster.grid import Grid
 from .raster.series import Series
+from .selection.compare import Comparison, compare_families
 from .selection.fit import fit_model
 from .validation import crossvalidation
 from .validation.suitability import check_suitability
@@ -113,7 +114,7 @@ class Study:
                 f"The model file is used as it is, so these have no effect: {', '.join(idle)}. "
                 '"Fit model" refits it.'
             )
-        progress.info(f"Model from the file: {summary(self.model)}.")
+        progress.info(f"Model as given: {summary(self.model)}.")
         check_suitability(self.observations, self.model, progress)
         return self.model, None
 
@@ -150,19 +151,27 @@ class Study:
         return maps, kriger, fit
 
     def cross_validate(
-        self, scheme: str, refit: bool = False, progress: Progress = LOGGED
+        self, scheme: str, refit: bool = False, progress: Progress = LOGGED, most: int | None = None
     ) -> tuple[crossvalidation.CrossValidation, Model]:
-        """The predictions of what `scheme` leaves out, and the model of all the data."""
+        """The predictions of what `scheme` leaves out, and the model of all the data.
+
+        Without `refit`, a sample of at `most` so many rows can stand for them all.
+        """
         data, around = self.observations, self.neighbourhood
         if not refit:
             model, rest = self.model_to_use(progress.part(0, 0.4))[0], progress.part(0.4, 1)
-            return crossvalidation.cross_validate(data, model, around, scheme, rest), model
+            return crossvalidation.cross_validate(data, model, around, scheme, rest, most), model
 
         def fit(some: Observations, share: Progress) -> Fit:
             return replace(self, observations=some).fit(share)
 
         model, rest = self.fit(progress.part(0, 0.15)).model, progress.part(0.15, 1)
         return crossvalidation.cross_validate_refitting(data, fit, around, scheme, rest), model
+
+    def compare(self, families: Sequence[str], scheme: str, progress: Progress) -> Comparison:
+        """Fit each of the families, or else the usual ones, and rank them under `scheme`."""
+        how = self.fitting.method, self.neighbourhood, scheme
+        return compare_families(self.observations, self.mean, families, *how, progress)
 
     def _idle_settings(self) -> Iterator[str]:
         mean, around = self.mean, self.neighbourhood

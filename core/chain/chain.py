@@ -65,8 +65,8 @@ class Chain:
         transform_of(mean).require_domain(observations.values, observations.name)
         self.readings = readings = Readings(observations, measurement_error, progress)
         times = network.axis.coordinates(np.unique(network.instants), time_unit)
-        columns = {name: readings.mean(column) for name, column in observations.covariates.items()}
-        columns = {name: columns[name] for name in mean.covariates if name in columns}
+        given = observations.covariates
+        columns = {name: readings.mean(given[name]) for name in mean.covariates if name in given}
         if mean.standardise != "none":
             columns[INSTANT] = network.instants
         points = Points(network.sites[network.site_of], times[network.time_of], columns)

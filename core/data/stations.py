@@ -19,6 +19,11 @@ _WANDERING, _RESURVEYED = 0.1, 0.01
 """The most that a station may scatter, as a share of the usual spacing. A few places that are each
 revisited may be neighbouring wells, so they must be closer still, and keep their coordinates."""
 _NESTED_WELLS = 5
+"""The most wells in one nest. More places, unevenly visited, are a GPS's rounded fixes."""
+_UNEVEN, _RARE = 1.3, 0.2
+"""Judgements: the visits' mean square over their squared mean, and the share of single visits."""
+_CELLS_PER_STATION = 1.8
+"""With more cells than this for each possible station, nearly every row has a cell to itself."""
 _LINKS = (100.0, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1)
 """Metres. Places are joined across each of these gaps in turn, until they make a station."""
 
@@ -42,11 +47,12 @@ def find_stations(
             continue
         centres = np.column_stack([np.bincount(group, axis) / sizes for axis in places.T])
         spacing = np.median(cKDTree(centres).query(centres, [2])[0])
-        are_fixes = (sizes > 2) & (np.bincount(group, visits) < VISITS * sizes)
+        rows = np.bincount(group, visits)
+        are_fixes = (sizes > 2) & (rows < VISITS * sizes)
         # Rounded fixes recur, but some far more often than others, as wells in rotation do not.
-        unevenness = sizes * np.bincount(group, visits**2) / np.bincount(group, visits) ** 2
-        are_rare = 5 * np.bincount(group, visits == 1) >= sizes
-        are_fixes |= (sizes > _NESTED_WELLS) & (are_rare | (unevenness > 1.3))
+        unevenness = sizes * np.bincount(group, visits**2) / rows**2
+        are_rare = np.bincount(group, visits == 1) / sizes >= _RARE
+        are_fixes |= (sizes > _NESTED_WELLS) & (are_rare | (unevenness > _UNEVEN))
         wanders = are_fixes[group] | (named > 0)
         most = np.minimum(np.where(wanders, _WANDERING, _RESURVEYED) * spacing, _MOST_SCATTER)
         is_compact = np.bincount(group, np.linalg.norm(places - centres[group], axis=1) > most) == 0
@@ -79,8 +85,8 @@ def _groupings(places: Array, names: Indices, most: int) -> Iterator[Indices]:
     for link in _LINKS:
         cell_of = site_numbers(cells := np.floor(places / link))
         cells = cells[one_of_each(cell_of)]
-        if len(cells) > 1.8 * most:
-            return  # nearly every row has a cell to itself
+        if len(cells) > _CELLS_PER_STATION * most:
+            return
         pairs = cKDTree(cells, balanced_tree=False).query_pairs(1, np.inf, output_type="ndarray")
         graph = sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), (len(cells),) * 2)
         count, joined = sparse.csgraph.connected_components(graph, directed=False)

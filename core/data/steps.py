@@ -93,10 +93,7 @@ def choose_steps(
 
     if start is None or end is None:
         _note_odd_times(network, progress)
-    instants = None if step else _observed_steps(network, first, last, rhythm)
-    are_few = instants is not None and rhythm is None and len(observed) > _FEW >= len(instants) > 1
-    if are_few and np.isin(np.asarray(instants), network.campaigns).all():
-        progress.info('The data come in campaigns, so each gets a step. For more, set "Step".')
+    instants = None if step else _observed_steps(network, first, last, rhythm, progress)
     if instants is None:
         round_start = start is None and (period_mean or step is None or rhythm is None)
         step = step or _round_step(first, last, axis)
@@ -162,7 +159,7 @@ def _note_odd_times(network: Network, progress: Progress) -> None:
 
 
 def _observed_steps(
-    network: Network, first: float, last: float, rhythm: Duration | None
+    network: Network, first: float, last: float, rhythm: Duration | None, progress: Progress
 ) -> Array | None:
     """The observed times, if few or regular, or else the campaigns. A rhythm carries on beyond."""
     observed, axis = network.schedule.times, network.axis
@@ -172,7 +169,9 @@ def _observed_steps(
     if rhythm is None:
         if len(inside) > _FEW:
             inside = network.campaigns[(network.campaigns >= first) & (network.campaigns <= last)]
-            return inside if len(inside) > 1 else None
+            if len(inside) < 2:
+                return None
+            progress.info('The data come in campaigns, so each gets a step. For more, set "Step".')
         return inside if len(inside) else None
     if _count(first, last, rhythm, axis) >= _MOST_BY_DEFAULT:
         return None

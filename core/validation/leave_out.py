@@ -138,8 +138,8 @@ def _by_closed_form(
     )
     parts = [without_groups(*system.precision(rows), labels[rows], least) for rows in blocks]
     rows = np.concatenate(blocks)
-    errors, variances = (np.concatenate(each)[np.isin(rows, targets)] for each in zip(*parts))
-    rows = rows[np.isin(rows, targets)]
+    wanted = np.isin(rows, targets)
+    rows, (errors, variances) = rows[wanted], (np.concatenate(c)[wanted] for c in zip(*parts))
     own, noise = start + rows, system.sample.noise(solver.model.measurement_error)[rows]
     kriged = solver.residuals[own, column[own]] - errors[np.arange(len(rows)), width + column[own]]
     table = np.column_stack([kriged, variances - noise, errors[:, :width]])

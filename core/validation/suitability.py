@@ -32,11 +32,11 @@ def check_suitability(observations: Observations, model: Model, progress: Progre
             "(ERROR_FIELD), but is used otherwise, so the errors count "
             f"{'not at all' if had_errors else 'twice'}. Use it as it was fitted, or fit it again."
         )
+    if len(observations.network) < _FEWEST_ROWS:
+        return
     kriger = Kriger(observations, model, Neighbourhood("nearest", max_points=30), progress.quiet())
     sample, rows = kriger.sample, some_of(len(kriger.sample), _ROWS)
     groups = sample.station_of if np.ptp(sample.station_of) else sample.time_of
-    if len(rows) < _FEWEST_ROWS:
-        return
     mean, variance = krige_without(kriger.solver, groups, rows, progress.quiet()).T[:2]
     variance = np.maximum(variance + sample.noise(model.measurement_error)[rows], 1e-150)
     scores = np.abs(sample.residuals[rows] - mean) / np.sqrt(variance)

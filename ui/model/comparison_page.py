@@ -9,14 +9,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
-from ...core.chain.settings import Mean
 from ...core.covariance.registry import FAMILIES
 from ...core.data.observations import Observations
-from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import summary
 from ...core.report.comparison import comparison_report
 from ...core.report.text import number, percent
-from ...core.selection.compare import Comparison, compare_families
+from ...core.selection.compare import Comparison
+from ...core.study import Study
 from ..reports import open_report
 from ..widgets.buttons import push_button
 from ..widgets.notice import Notice
@@ -70,14 +69,11 @@ class ComparisonPage(QWidget):
         layout.addWidget(self.table, 1)
         layout.addLayout(bottom)
 
-    def compare(
-        self, data: Observations, mean: Mean, method: str, neighbourhood: Neighbourhood
-    ) -> None:
+    def compare(self, study: Study) -> None:
         """Fit and score the ticked families in the background."""
         families = tuple(self._families[title] for title in self.families.checkedItems())
-        scheme = self.scheme.currentData()
-        work = partial(compare_families, data, mean, families, method, neighbourhood, scheme)
-        self._worker.start(work, partial(self._show, data))
+        work = partial(study.compare, families, self.scheme.currentData())
+        self._worker.start(work, partial(self._show, study.observations))
 
     def _show(self, observations: Observations, comparison: Comparison) -> None:
         self._observations, self._comparison = observations, comparison

@@ -235,7 +235,7 @@ class ModelDialog(Dialog):
             self._refuse(str(error))
             return
         self.notice.inform(tr("Choosing a model…") if scope == FAMILY else tr("Fitting…"))
-        self._worker.start(Study(self._observations, self._mean, start, settings).fit, self._adopt)
+        self._worker.start(self._study(start, settings).fit, self._adopt)
 
     def _adopt(self, fit: Fit) -> None:
         def show() -> None:
@@ -256,11 +256,13 @@ class ModelDialog(Dialog):
 
     def _start_validation(self) -> None:
         if self.model is not None:
-            self.validation.validate(self._observations, self.model, self._neighbourhood)
+            self.validation.validate(self._study(self.model, FitSettings()))
 
     def _start_comparison(self) -> None:
-        method = self.method.currentData()
-        self.comparison.compare(self._observations, self._mean, method, self._neighbourhood)
+        self.comparison.compare(self._study(None, FitSettings(method=self.method.currentData())))
+
+    def _study(self, model: Model | None, fitting: FitSettings) -> Study:
+        return Study(self._observations, self._mean, model, fitting, self._neighbourhood)
 
     def _report(self) -> None:
         if (fit := self._fit) is not None:

@@ -8,14 +8,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
-from ...core.data.observations import Observations
-from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import summary
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.plots import validation as plots
 from ...core.report.validation import SCORE_HEADER, score_cells, validation_report
-from ...core.validation.crossvalidation import CrossValidation, cross_validate, each_step_alone
+from ...core.study import Study
+from ...core.validation.crossvalidation import CrossValidation, each_step_alone
 from ...core.validation.schemes import SCHEMES
 from ..reports import open_report
 from ..widgets.buttons import push_button
@@ -75,11 +74,10 @@ class ValidationPage(QWidget):
         for widget in (self.table, self._caption, self.plot):
             layout.addWidget(widget)
 
-    def validate(self, data: Observations, model: Model, neighbourhood: Neighbourhood) -> None:
+    def validate(self, study: Study) -> None:
         """Cross-validate in the background, and add the scores at the top of the table."""
-        arguments = (data, model, neighbourhood, self.scheme.currentData())
-        work = partial(cross_validate, *arguments, max_targets=_MOST_SCORED)
-        self._worker.start(work, lambda result: self._add(result, model))
+        work = partial(study.cross_validate, self.scheme.currentData(), False, most=_MOST_SCORED)
+        self._worker.start(work, lambda found: self._add(*found))
 
     def _add(self, result: CrossValidation, model: Model) -> None:
         self._results.insert(0, (result, model))
