@@ -156,7 +156,7 @@ def _band_spans(
     """Times come from the bands' descriptions, else the steps, else the observed times."""
     count, observed = len(info.descriptions), np.unique(observations.instants)
     instants = _described_times(info.descriptions, observations.axis)
-    stepped = np.array([step.instant for step in steps])
+    stepped, are_described = np.array([step.instant for step in steps]), instants is not None
     if instants is None and count in (len(steps), len(observed)):
         instants = stepped if count == len(steps) else observed
     if instants is None or not count:
@@ -168,10 +168,19 @@ def _band_spans(
     if np.array_equal(instants, stepped) and steps[0].end is not None:
         return instants, np.array([step.end for step in steps])
     half, axis = np.diff(np.sort(instants)).min() / 2, observations.axis
-    ends = axis.shifted(instants, _period(info.descriptions, instants, axis), 1)
-    # Beyond its period, a band serves the nearest times that are in no other's. It reaches a little
-    # over half way, so that bands in the middle of long months leave no day out.
-    taken = np.append(-np.inf, np.sort(ends))[np.argsort(np.argsort(instants))]
+    if axis.calendar and half >= 14 * 86400:
+        months = (
+            as_datetimes(instants).astype("datetime64[M]").astype("datetime64[s]").astype(float)
+        )
+        if half < 16 * 86400 and np.all(np.abs((instants - months) / 86400 - 14.5) <= 1.5):
+            return months, axis.shifted(months, Duration(1, "months"), 1)  # dated in their middles
+    period = _period(info.descriptions, instants, axis)
+    ends = axis.shifted(instants, period, 1)
+    if are_described and period.count and period.unit in ("months", "years"):
+        return instants, ends
+    # A day or an instant also serves the nearest times that are in no other's, from the first on.
+    # It reaches a little over half way, so that slightly uneven gaps leave no time out.
+    taken = np.append(instants.min(), np.sort(ends))[np.argsort(np.argsort(instants))]
     return np.clip(taken, instants - half, instants), np.maximum(instants + 1.25 * half, ends)
 
 

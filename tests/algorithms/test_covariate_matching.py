@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from spacetime_kriging import core
+from spacetime_kriging.core.data.steps import Step
+from spacetime_kriging.core.errors import DataError
+from spacetime_kriging.core.raster.covariates import Covariate, CovariateRaster
 from support.known_data import PM10, PRODUCT_SUM
 from support.plain_kriging import recording
 from support.qgis_cases import (
@@ -33,7 +36,7 @@ from support.samples import pm10
         (["2005-01-15", "2005-02-15", "2005-03-15"], [0, 4, 32]),
         (["2004", "2005"], [-99, 0]),
         (["2005-Q1", "2005-Q2"], [0, 63]),
-        (["2005-01", "2005-04"], [0, 18]),  # and, between those, the nearest
+        (["2005-01-28", "2005-03-09"], [0, 20]),  # days, and between those the nearest
     ],
 )
 def test_a_band_serves_the_period_that_it_names(labels, first_days):
@@ -50,6 +53,32 @@ def test_a_band_serves_the_period_that_it_names(labels, first_days):
     assert "skipped" not in result.warnings
     expected = 2 * (0.5 * (band[::5] + 1) + 50 * band[::5]) + 1
     np.testing.assert_allclose(maps(result)[0, :, 0, 0], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("labels", "served"),
+    [
+        (["2006", "2007"], {"2005-08-01": 0, "2005-12-31": 0, "2006-01-01": 1, "2008-01-01": 0}),
+        (["2005-06", "2005-07", "2005-08"], {"2005-05-31": 0, "2005-06-30": 1, "2005-09-01": 0}),
+        (["2005-01", "2005-02", "2005-04"], {"2005-03-01": 0, "2005-03-31": 0, "2005-04-01": 3}),
+        (["2005-01", "2005-04"], {"2005-01-31": 1, "2005-02-01": 0, "2005-03-31": 0}),
+        (["2005-01-15", "2005-02-15"], {"2004-12-31": 0, "2005-01-01": 1, "2005-01-31": 1}),
+        (["2005-01-09", "2005-01-17"], {"2005-01-08": 0, "2005-01-12": 1, "2005-01-14": 2}),
+    ],
+)
+def test_a_band_serves_no_other_period(labels, served):
+    path = raster_file([np.full((2, 2), n + 1.0) for n in range(len(labels))], 4e5, 56e5, 1e4)
+    dataset = gdal.Open(str(path), gdal.GA_Update)
+    for number, label in enumerate(labels, 1):
+        dataset.GetRasterBand(number).SetDescription(label)
+    del dataset
+    covariate = Covariate(CovariateRaster("heat", str(path)), pm10(days=10))
+    instants = np.array(list(served), "datetime64[s]").astype(float)
+    x, y = np.full((len(served), 2), [41e4, 559e4]).T
+    found = covariate.at_times(x, y, covariate.crs, instants, recording()[0])
+    assert list(np.nan_to_num(found)) == list(served.values())
+    with pytest.raises(DataError, match="has no band for"):
+        covariate.require_bands([Step(instant) for instant in instants])
 
 
 class TestCovariatesInPython:
