@@ -14,15 +14,32 @@ from .points import SAME_PLACE, Points
 from .schedule import Schedule
 from .space import Space
 from .stations import VISITS, find_stations
-from .timeaxis import TimeAxis
+from .timeaxis import TimeAxis, as_datetimes
 
 N = TypeVar("N", bound="Network")
 _SCATTERED_STEPS = 45
 """That span scattered times: a variogram's usual 15 lags then reach the customary third."""
 _FAR = 20
 """Times the reach of nine tenths of the data, beyond a background well or a rural station."""
-_BREAK, _BRIEF, _MOST_CAMPAIGNS = 5, 20, 100
-"""How many times longer the breaks between campaigns are than any pause, and than the campaigns."""
+_FAR_ORIGIN, _LOCAL_GRID = 4, 1e5
+"""The same for (0, 0), which stands for no place; and the metres within which it may be real."""
+_NO_DATES = np.array(
+    [
+        "0001-01-01",
+        "1899-12-30",
+        "1899-12-31",
+        "1900-01-01",
+        "1904-01-01",
+        "1970-01-01",
+        "9999-12-31",
+    ],
+    dtype="datetime64[D]",
+)
+"""What databases and spreadsheets write for a missing date."""
+_BREAK, _MOST_CAMPAIGNS = 5, 100
+"""How many times longer the breaks between campaigns are than any pause, or time, within them."""
+_BRIEF = 20
+"""The same if one campaign has most of the rows, for it may be a long survey after a pilot."""
 PER_ROW = {"per_row": True}
 """Marks a field with an entry for each row, which `subset` takes along."""
 
@@ -107,32 +124,69 @@ class Network:
 
     @cached_property
     def schedule(self) -> Schedule:
-        """The rhythm of the rows, stray times aside."""
-        return Schedule.of(self.instants[~self.stray_times], self.axis)
+        """The rhythm of the rows, far times aside."""
+        return Schedule.of(self.instants[~self.far_times], self.axis)
+
+    @cached_property
+    def far_times(self) -> Mask:
+        """The rows far outside the period of the rest: strays, and short surveys."""
+        far = _are_far(self.instants[:, None])
+        for rows in self._bursts(far):
+            far[rows] = len(np.unique(self.time_of[rows])) <= _MOST_CAMPAIGNS
+        return far
 
     @cached_property
     def stray_times(self) -> Mask:
-        """The rows far outside the period of the rest, as a placeholder date is, and no survey."""
-        far = _strays(self.instants[:, None], 0.01)
-        is_survey = far.sum() > max(1, len(self.sites) / 2) or len(set(self.time_of[far])) > 2
-        return far & (len(self) >= 50 and not is_survey)
+        """The far rows that are no survey, such as placeholders and mistyped years."""
+        stray = self.far_times.copy()
+        for rows in self._bursts(self.far_times):
+            is_wide = 2 * len(np.unique(self.site_of[rows])) > len(self.sites)
+            stray[rows] = len(rows) < 3 or not (is_wide or len(rows) > 0.01 * len(self))
+        if self.axis.calendar:
+            days = as_datetimes(self.instants[self.far_times]).astype("datetime64[D]")
+            stray[self.far_times] |= np.isin(days, _NO_DATES)
+        return stray
+
+    @cached_property
+    def far_surveys(self) -> Array:
+        """Their instants; only the middle one of a survey that visits its places once each."""
+        found = [np.empty(0)]
+        for rows in self._bursts(self.far_times & ~self.stray_times):
+            is_round = len(rows) < VISITS * len(np.unique(self.site_of[rows]))
+            found.append(self.instants[rows[[len(rows) // 2]] if is_round else rows])
+        return np.unique(np.concatenate(found))
+
+    def _bursts(self, far: Mask) -> list[Indices]:
+        """The far rows, parted wherever a gap is longer than the whole period of the others."""
+        if not len(rows := np.flatnonzero(far)):
+            return []
+        is_break = np.diff(self.instants[rows]) > np.ptp(self.instants[~far])
+        return np.split(rows, np.flatnonzero(is_break) + 1)
 
     @cached_property
     def stray_places(self) -> Mask:
-        """The rows far outside the area of the rest, as a station at (0, 0) is."""
-        return _strays(self.sites, 0.05)[self.site_of]
+        """The rows far outside the area of the rest, unless they are many; or else at (0, 0)."""
+        far = _are_far(self.sites)
+        far &= far.sum() <= max(1, 0.05 * len(far))
+        origin = self.space.positions(np.zeros(1), np.zeros(1))
+        distance = np.linalg.norm(self.sites - origin, axis=1)
+        at_origin = distance <= SAME_PLACE
+        if at_origin.any() and not at_origin.all() and distance[~at_origin].min() > _LOCAL_GRID:
+            far |= at_origin & _are_far(self.sites, _FAR_ORIGIN, ~at_origin)
+        return far[self.site_of]
 
     @cached_property
     def campaigns(self) -> Array:
         """The middle instant of each, if the places are visited once each in a few short bursts."""
-        instants = self.instants[~self.stray_times]
+        instants = self.instants[~self.far_times]
         gaps = np.diff(instants)
         longest = np.sort(gaps[gaps > 0])[-_MOST_CAMPAIGNS:]
         if len(longest) > 1 and (jumps := longest[1:] / longest[:-1]).max() >= _BREAK:
             is_break = gaps > longest[jumps.argmax()]
-            is_brief = _BRIEF * gaps[~is_break].sum() <= gaps[is_break].sum()
-            if is_brief and len(instants) < VISITS * len(self.sites) * (is_break.sum() + 1):
-                bursts = np.split(instants, np.flatnonzero(is_break) + 1)
+            bursts = np.split(instants, np.flatnonzero(is_break) + 1)
+            ratio = _BRIEF if max(map(len, bursts)) > 2 / 3 * len(instants) else _BREAK
+            is_brief = ratio * gaps[~is_break].sum() <= gaps[is_break].sum()
+            if is_brief and len(instants) < VISITS * len(self.sites) * len(bursts):
                 return np.array([burst[len(burst) // 2] for burst in bursts])
         return np.empty(0)
 
@@ -159,11 +213,10 @@ class Network:
         return position
 
 
-def _strays(points: Array, most: float) -> Mask:
-    """None if more than the share `most` are far off, for they are then a part of the data."""
-    distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    is_far = distance > _FAR * (np.quantile(distance, 0.9) or np.inf)
-    return is_far & (is_far.sum() <= max(1, most * len(points)))
+def _are_far(points: Array, factor: float = _FAR, rest: Mask | slice = slice(None)) -> Mask:
+    """Which points lie over `factor` times further out than nine tenths of the `rest`."""
+    distance = np.linalg.norm(points - np.median(points[rest], axis=0), axis=1)
+    return distance > factor * (np.quantile(distance[rest], 0.9) or np.inf)
 
 
 def _usual(gaps: Array) -> float:

@@ -19,7 +19,7 @@ _WANDERING, _RESURVEYED = 0.1, 0.01
 """The most that a station may scatter, as a share of the usual spacing. A few places that are each
 revisited may be neighbouring wells, so they must be closer still, and keep their coordinates."""
 _NESTED_WELLS = 5
-"""The most wells in one nest. More places, unevenly visited, are a GPS's rounded fixes."""
+"""The most wells in one nest. More places, unevenly visited, may be a GPS's rounded fixes."""
 _UNEVEN, _RARE = 1.3, 0.2
 """Judgements: the visits' mean square over their squared mean, and the share of single visits."""
 _CELLS_PER_STATION = 1.8
@@ -49,10 +49,12 @@ def find_stations(
         spacing = np.median(cKDTree(centres).query(centres, [2])[0])
         rows = np.bincount(group, visits)
         are_fixes = (sizes > 2) & (rows < VISITS * sizes)
-        # Rounded fixes recur, but some far more often than others, as wells in rotation do not.
+        # Rounded fixes recur, some far more often than others. So do key wells, but on no lattice.
         unevenness = sizes * np.bincount(group, visits**2) / rows**2
         are_rare = np.bincount(group, visits == 1) / sizes >= _RARE
-        are_fixes |= (sizes > _NESTED_WELLS) & (are_rare | (unevenness > _UNEVEN))
+        are_fixes |= (sizes > _NESTED_WELLS) & are_rare
+        are_uneven = (sizes > _NESTED_WELLS) & (unevenness > _UNEVEN) & ~are_fixes
+        are_fixes |= _on_lattice(places, group, are_uneven)
         wanders = are_fixes[group] | (named > 0)
         most = np.minimum(np.where(wanders, _WANDERING, _RESURVEYED) * spacing, _MOST_SCATTER)
         is_compact = np.bincount(group, np.linalg.norm(places - centres[group], axis=1) > most) == 0
@@ -68,6 +70,16 @@ def find_stations(
     elif (moved != places).any():
         station = _by_site(renumbered(station), site := site_numbers(moved))
     return moved[one_of_each(site)], site[place_of], renumbered(station)[place_of]
+
+
+def _on_lattice(places: Array, group: Indices, asked: Mask) -> Mask:
+    """Which of the `asked` groups have most places one same step from the next, in any CRS."""
+    if not asked.any():
+        return asked
+    places, group = places[asked[group]], group[asked[group]]
+    gap, step = cKDTree(places).query(places, [2])[0][:, 0], np.full(len(asked), np.inf)
+    np.minimum.at(step, group, gap)
+    return np.bincount(group, np.where(gap <= 1.01 * step[group], 1, -1), len(asked)) > 0
 
 
 def _by_site(label: Indices, site: Indices) -> Indices:

@@ -88,11 +88,20 @@ def choose_steps(
         raise SettingsError('"Step" must be longer than zero.')
     if period_mean and step is None:
         raise SettingsError('Means over a period need a "Step", such as 1 month.')
-    first = min(observed[0], math.inf if end is None else end) if start is None else start
-    last = max(observed[-1], first) if end is None else end
+    known = np.append(observed, network.far_surveys)
+    first = min(known.min(), math.inf if end is None else end) if start is None else start
+    last = max(known.max(), first) if end is None else end
 
     if start is None or end is None:
         _note_odd_times(network, progress)
+    surveys = np.empty(0) if step else _between(network.far_surveys, first, last)
+    if len(surveys):  # they get steps of their own, and the long gap beside them gets none
+        first = observed[0] if surveys[0] < observed[0] else first
+        last = observed[-1] if surveys[-1] > observed[-1] else last
+        progress.info(
+            f"A survey far from the other times ({axis.labels(surveys[:1])[0]}) is mapped too. "
+            'For the time between, set "Step".'
+        )
     instants = None if step else _observed_steps(network, first, last, rhythm, progress)
     if instants is None:
         round_start = start is None and (period_mean or step is None or rhythm is None)
@@ -102,6 +111,7 @@ def choose_steps(
             later = float(axis.shifted(floor, step, 1))
             first = floor if period_mean or floor == first or later > last else later
         instants = _sequence(first, last, step, axis)
+    instants = np.union1d(instants, surveys)
     labels = axis.labels(instants[[0, -1]])
     span = f"{len(instants):,} steps from {labels[0]} to {labels[1]}"
     pace = f", every {step}" if step else ""
@@ -118,6 +128,10 @@ def choose_steps(
             'of a sample of them. For the exact mean, average the means of a shorter "Step".'
         )
     return steps
+
+
+def _between(instants: Array, first: float, last: float) -> Array:
+    return instants[(instants >= first) & (instants <= last)]
 
 
 def _slack(instants: Array | float) -> float:
@@ -151,7 +165,7 @@ def _note_odd_times(network: Network, progress: Progress) -> None:
             f"{network.axis.labels(strays[:1])[0]}), so it gets no step. If it is right, set "
             '"Start" and "End".'
         )
-    if odd := int(np.sum(~np.isin(network.instants, network.schedule.times))) - len(strays):
+    if odd := int(np.sum(~np.isin(network.instants[~network.far_times], network.schedule.times))):
         progress.info(
             f"The data come every {network.schedule.step}, but for {counted(odd, 'row')}. Those "
             "are used, and get no step of their own."
@@ -163,12 +177,12 @@ def _observed_steps(
 ) -> Array | None:
     """The observed times, if few or regular, or else the campaigns. A rhythm carries on beyond."""
     observed, axis = network.schedule.times, network.axis
-    if first == last:
-        return np.array([first])
-    inside = observed[(observed >= first) & (observed <= last)]
+    if first >= last:
+        return np.array([first] if first == last else [])
+    inside = _between(observed, first, last)
     if rhythm is None:
         if len(inside) > _FEW:
-            inside = network.campaigns[(network.campaigns >= first) & (network.campaigns <= last)]
+            inside = _between(network.campaigns, first, last)
             if len(inside) < 2:
                 return None
             progress.info('The data come in campaigns, so each gets a step. For more, set "Step".')

@@ -5,7 +5,7 @@ import pytest
 from spacetime_kriging.core import read_observations
 from spacetime_kriging.core.data.schedule import Schedule
 from spacetime_kriging.core.data.steps import choose_steps
-from spacetime_kriging.core.data.timeaxis import TimeAxis
+from spacetime_kriging.core.data.timeaxis import Duration, TimeAxis
 from spacetime_kriging.core.raster.grid import choose_grid
 
 DAY, DAYS = 86400.0, TimeAxis(True, "days")
@@ -179,3 +179,82 @@ def test_rounded_fixes_are_their_station_however_long_the_record():
 
 def test_one_odd_row_leaves_a_yearly_rhythm():
     assert str(Schedule.of(np.append(np.tile(MONTHS[::12], 10), MONTHS[14]), DAYS).step) == "1 year"
+
+
+def daily(days, stations=8):
+    dates = np.repeat(np.datetime64("2023-01-01") + np.arange(days), stations)
+    return PLACES[np.arange(len(dates)) % stations], dates
+
+
+@pytest.mark.parametrize(
+    ("days", "wrong"),
+    [
+        (120, ["1905-01-03", "2033-02-01", "2050-01-04"]),
+        (120, ["1970-01-01"] * 5),
+        (60, ["1900-01-01"] * 8),
+        (6, ["1970-01-01"]),
+    ],
+)
+def test_wrong_dates_draw_a_warning_and_leave_the_steps(days, wrong, caplog):
+    places, dates = daily(days)
+    clean = choose_steps(observations(places, dates))
+    dates[9 * np.arange(len(wrong))] = wrong
+    assert choose_steps(observations(places, dates)) == clean
+    assert f"The time of {len(wrong)} row" in caplog.text
+
+
+@pytest.mark.parametrize("date", ["2010-06-01", "2036-06-01"])
+@pytest.mark.parametrize("days", [20, 120])
+def test_a_far_survey_gets_a_step_beside_the_usual_ones(date, days, caplog):
+    places, dates = daily(days + 1)
+    dates[-8:] = date
+    data, expected = observations(places, dates), np.unique(dates).astype("M8[s]").astype(float)
+
+    def instants(*arguments, **options):
+        return [step.instant for step in choose_steps(data, *arguments, **options)]
+
+    assert instants() == instants(expected[0], expected[-1]) == list(expected)
+    assert instants(end=expected[0]) == [expected[0]]
+    assert instants(start=expected[-1]) == [expected[-1]]
+    assert len(instants(step=Duration(1, "years"), period_mean=True)) == 14
+    assert "far from all the others" not in caplog.text
+
+
+@pytest.mark.parametrize(("stations", "side"), [(4, 5e4), (20, 8e5)])
+@pytest.mark.parametrize("crs", [32632, 4326])
+def test_a_row_at_zero_is_left_out_of_a_small_or_wide_network(stations, side, crs, caplog):
+    places = (PLACES[:stations] - 5e5) / 5e4 * side + [2e5, 52e5]
+    places = places / 1e5 if crs == 4326 else places
+    clean = choose_grid(observations(places, np.arange(stations), crs))
+    stray = choose_grid(observations(np.vstack([places, [0, 0]]), np.arange(stations + 1), crs))
+    assert stray == clean and "such as 0, 0" in caplog.text
+
+
+@pytest.mark.parametrize("origin", [0, 5e5], ids=["local grid", "national grid"])
+def test_a_background_well_stays_on_the_map(origin, caplog):
+    places = np.vstack([(PLACES - 5e5) / 100 + 2500, [0, 0]]) + origin
+    grid = choose_grid(observations(places, np.arange(21)))
+    assert grid.left <= origin and not caplog.text
+
+
+@pytest.mark.parametrize(("length", "every"), [(5, 91), (7, 91), (2, 30), (21, 365)])
+def test_rounds_that_take_days_get_a_step_each(length, every):
+    times = every * TIME + np.random.default_rng(1).uniform(0, length, 240)
+    steps = choose_steps(observations(PLACES[STATION], times))
+    rounds, into = np.divmod([step.instant for step in steps], every)
+    assert list(rounds) == list(range(12)) and into.max() < length
+
+
+def test_a_sites_wells_stay_apart_though_key_wells_are_visited_more():
+    week, site = np.divmod(np.arange(96 * 12), 12)
+    wells = PLACES[:12, None] + np.random.default_rng(1).uniform(-40, 40, (12, 8, 2))
+    places = wells[site, np.array([0, 1, 2, 0, 1, 3, 4, 0, 1, 5, 6, 7])[week % 12]]
+    found = network(places, 7.0 * week)
+    assert len(found.sites) == 96
+    np.testing.assert_array_equal(found.points.position[found.row_of], places)
+
+
+def test_rounded_degrees_are_their_station_however_long_the_record():
+    station, day = np.divmod(np.arange(6000), 500)
+    fixes = (PLACES[station] + np.random.default_rng(1).normal(0, 8, (6000, 2))) / 1e5 + [9, 50]
+    assert counts(network(np.round(fixes, 4), day * 1.0, crs=4326)) == (12, 12)
