@@ -7,18 +7,17 @@ on the model's scale, in which each place and time counts by how far the chain s
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, chunks
+from ..arrays import Array, Mask, chunks
 from ..data.steps import Step
 from ..progress import Progress
 from .batch import Batch
 from .flags import Flag
 from .kriger import Kriger
 from .prediction import Prediction
-from .support import Columns, Places
+from .support import Columns, Places, taken
 
 Targets = tuple[Places, Sequence[Columns]]
 _VALUES_AT_ONCE = 2e6
@@ -34,10 +33,15 @@ def means_of_maps(
         if places.weights.shape != in_space.shape:
             in_space, in_time = _maps(kriger, places, step, few_columns, quiet)[2:]
         stretch = in_space.sum(axis=1)
-        shares = np.nansum(in_time / stretch, axis=1) + 1e-300
-        weighted = Places(places.position, np.nan_to_num(in_space / stretch[:, None]))
-        step = replace(step, weights=tuple(shares / shares.sum()))
-        variance = _variance(kriger, weighted, step, few_columns, quiet) * stretch**2
+        variance = np.full(len(places), np.nan)
+        # Each area's mean is over the times at which it has a value, and so is its variance.
+        patterns, pattern_of = np.unique(in_time > 0, axis=1, return_inverse=True)
+        for number in np.flatnonzero(patterns.any(axis=0)):
+            areas, mapped = np.flatnonzero(pattern_of.ravel() == number), patterns[:, number]
+            weighted = Places(places.position[areas], in_space[areas] / stretch[areas, None])
+            shares = np.sum(in_time[:, areas] / stretch[areas], axis=1)
+            cut = _cut(step, shares, taken(few_columns, areas), mapped)
+            variance[areas] = _variance(kriger, weighted, *cut, quiet) * stretch[areas] ** 2
         found.append(Prediction.of_average(kriger.sample.chain.transform, mean, variance, flags))
         progress.advance(len(found) / len(steps))
     return found
@@ -62,13 +66,20 @@ def _maps(
             total += np.nansum(each.mean.reshape(shape) * weights, axis=1)
             covered += weights.sum(axis=1)
             flags |= np.bitwise_or.reduce(each.flags.reshape(shape), axis=1)
-            stretch = np.nan_to_num(stretch.reshape(shape)) * weights + 1e-150
+            stretch = np.fmax(stretch.reshape(shape), 1e-100) * weights
             in_space += stretch
             in_time.append(stretch.sum(axis=1))
     flags[covered > 0] &= np.uint8(Flag.FELL_BACK | Flag.STABILISED)
     flags[(covered > 0) & (covered < 0.999999 * len(days))] |= np.uint8(Flag.PARTIAL)
     covered[covered == 0] = np.nan
     return total / covered, flags, in_space / covered[:, None], np.array(in_time) / covered
+
+
+def _cut(step: Step, shares: Array, columns: Columns, times: Mask | slice) -> tuple[Step, Columns]:
+    """The mean over some of a step's times, each in proportion to its share."""
+    weights = shares[times] / shares[times].sum()
+    own = {name: v[:, times] if v.shape[1] > 1 else v for name, v in columns.items()}
+    return Step(step.instant, tuple(step.instants[times].tolist()), weights=tuple(weights)), own
 
 
 def _variance(
@@ -82,12 +93,9 @@ def _variance(
     count, most = len(step.instants), kriger.longest_period(step)
     steps, own = [step], [columns]
     if most < count:
-        mapped = np.flatnonzero(step.shares > 1e-50 * step.shares.max())
-        middles = mapped[len(mapped) * np.arange(1, 4) // 4]
-        starts = np.clip(middles - most // 4, 0, count - most)
+        starts = np.clip(count * np.arange(1, 4) // 4 - most // 4, 0, count - most)
         parts = [slice(start, start + n) for n in (most // 2, most) for start in starts]
-        steps = [Step(step.instant, step.period[part]) for part in parts]
-        own = [{k: v[:, p] if v.shape[1] > 1 else v for k, v in columns.items()} for p in parts]
+        steps, own = map(list, zip(*(_cut(step, step.shares, columns, part) for part in parts)))
     variances = np.full((len(steps), len(places)), np.nan)
     for number, areas, kriged in kriger.in_parts(Batch.krige, places, steps, own, progress, False):
         variances[number, areas] = np.maximum(kriged.gaussian()[1][:, 0, 0], 0.0)

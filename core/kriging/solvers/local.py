@@ -29,6 +29,7 @@ _BATCH_STEPS = 8
 _AREA_NEIGHBOURS = 2400
 """An average takes the neighbours of several of its points, up to about this many in all."""
 _PERIOD_ANCHORS = 8
+_PROBES = 5
 _CELL_POINTS = 16
 
 
@@ -63,13 +64,18 @@ class LocalSolver:
         count = len(step.instants)
         if count <= _PERIOD_ANCHORS:
             return count
-        # A probe at a row in its middle. The neighbours tell of one more time on either side.
+        # Several probes among its rows, for the neighbours of a lone row reach unusually far.
         instants = self.sample.instants
-        row = [min(int(np.searchsorted(instants, step.instants[count // 2])), len(instants) - 1)]
-        span = self.window.rows(self.sample, instants[row], instants[row])
-        [near] = self.search.nearest(Query(self.sample.points[row], *span), SILENT)
-        reach = np.ptp(instants[near[near < len(instants)]]) / np.ptp(step.instants) * (count - 1)
-        return min(count, int(_PERIOD_ANCHORS * (reach + 2)))
+        start = np.searchsorted(instants, step.instants[0])
+        stop = np.searchsorted(instants, step.instants[-1], side="right")
+        rows = (start + (np.arange(_PROBES) + 0.5) / _PROBES * (stop - start)).astype(int)
+        rows = np.minimum(rows, len(instants) - 1)
+        span = self.window.rows(self.sample, instants[rows], instants[rows])
+        start, stop = (np.broadcast_to(end, _PROBES) for end in span)
+        found = self.search.nearest(Query(self.sample.points[rows], start, stop), SILENT)
+        reach = min(np.ptp(instants[near[near < len(instants)]]) for near in found)
+        # The neighbours tell of one more time on either side.
+        return min(count, int(_PERIOD_ANCHORS * (reach / np.median(np.diff(step.instants)) + 2)))
 
     def answers(
         self,

@@ -163,9 +163,41 @@ def test_a_zone_that_a_radius_covers_in_part_gets_the_mean_of_that_part():
     assert any("1 of 2 predictions are means over only those" in line for line in log)
 
 
-def test_a_period_with_data_only_at_its_start_has_a_variance():
+METRIC = Model(COVARIANCES["metric"], "days")
+SMALL_ZONE = Polygons.of([box(44e4, 554e4, 44.5e4, 554.5e4)], None)
+
+
+def days_from(first, stop):
+    period = tuple(START + DAY * np.arange(first, stop))
+    return [Step(period[0], period, period[-1] + DAY)]
+
+
+@pytest.mark.parametrize("first", [0, -170, -345])
+def test_a_partly_covered_period_has_the_variance_of_that_part(first):
     data, hood = stations(12, 20), Neighbourhood(time_window=Duration(2, "days"), max_points=20)
-    steps = choose_steps(data, step=Duration(1, "years"), period_mean=True)
-    zone = Polygons.of([box(44e4, 554e4, 44.5e4, 554.5e4)], None)
-    [found] = krige_zones(Kriger(data, Model(COVARIANCES["metric"], "days"), hood), zone, steps)
-    assert 0 < found.variance[0] < 9
+    [found] = krige_zones(Kriger(data, METRIC, hood), SMALL_ZONE, days_from(first, first + 365))
+    part = days_from(max(first, -2), min(first + 365, 22))
+    [exact] = krige_zones(Kriger(data, METRIC, HOODS["all"]), SMALL_ZONE, part)
+    assert 0.95 < found.variance[0] / exact.variance[0] < 1.5
+
+
+def test_a_zone_whose_station_closes_has_the_variance_that_it_has_alone():
+    data = stations(12, 200, gaps=0)
+    data = data.subset((data.x != data.x[0]) | (data.instants < START + 20 * DAY))
+    hood = Neighbourhood(time_window=Duration(2, "days"), max_points=20, radius=3e3)
+    shapes = [Point(data.x[row], data.y[row]).buffer(500) for row in (0, -1)]
+    kriger, steps = Kriger(data, METRIC, hood), days_from(0, 200)
+    [both] = krige_zones(kriger, Polygons.of(shapes, None), steps)
+    alone = [krige_zones(kriger, Polygons.of([shape], None), steps)[0] for shape in shapes]
+    assert list(both.variance) == pytest.approx([each.variance[0] for each in alone])
+    assert both.variance[0] > both.variance[1] > 0
+
+
+def test_a_lone_survey_in_mid_period_leaves_its_mean_that_of_the_maps():
+    data = stations(12, 101, gaps=0)
+    data = data.subset((data.instants < START + 60 * DAY) | (data.instants == START + 100 * DAY))
+    kriger, [step] = Kriger(data, METRIC, Neighbourhood(max_points=20)), days_from(0, 180)
+    [found] = krige_zones(kriger, SMALL_ZONE, [step])
+    daily = kriger.at_steps(*fine_points(SMALL_ZONE.shapes[0], 6), [Step(t) for t in step.period])
+    assert found.mean[0] == pytest.approx(np.mean([each.mean for each in daily]), abs=0.02)
+    assert kriger.longest_period(step) < 60
