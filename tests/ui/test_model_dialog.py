@@ -4,7 +4,7 @@ import pytest
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QLineEdit, QToolButton, QWidget
 from spacetime_kriging.core.model.file import model_to_json, read_model
 from spacetime_kriging.core.report.text import number
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
@@ -115,6 +115,9 @@ def test_a_compared_family_can_be_taken(dialog):
     choose(dialog.method, "Weighted")
     click(page.start_button)
     settle(dialog)
+    [note] = [each for each in page.findChildren(QLabel) if each.text().startswith("Ranked")]
+    wait_until(lambda: note.height() >= note.heightForWidth(note.width()))
+    assert note.height() > 1.5 * note.fontMetrics().height()
     click(page.table.viewport(), page.table.visualItemRect(page.table.item(1, 0)).center())
     click(page.use_button)
     assert dialog.model.covariance.title == page.table.item(1, 0).text()
