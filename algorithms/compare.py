@@ -30,6 +30,8 @@ from .parameters import (
 from .study import read_study
 from .translation import tr
 
+_SCORES = ("rmse", "mae", "bias", "rms_zscore", "coverage", "crps")
+
 
 class Compare(KrigingAlgorithm):
     """Families ranked by cross-validation, and the best as a model file."""
@@ -70,7 +72,7 @@ class Compare(KrigingAlgorithm):
         families = [list(FAMILIES)[number] for number in inputs["FAMILIES"]]
         comparison = study.compare(families, scheme.read_scheme(inputs), progress.part(0.05, 0.95))
         kinds = {"rank": "LongLong", "family": "QString"}
-        kinds |= dict.fromkeys([*scheme.score_titles(), "aic", "bic"], "Double")
+        kinds |= dict.fromkeys([*_SCORES, "aic", "bic"], "Double")
         kinds |= dict.fromkeys(["method", "model", "failure"], "QString")
         rows = (_attributes(rank, entry) for rank, entry in enumerate(comparison.rows, 1))
         outputs.write_features(new_fields(kinds), ((None, row) for row in rows))
@@ -81,7 +83,7 @@ class Compare(KrigingAlgorithm):
 def _attributes(rank: int, entry: Entry) -> list[Any]:
     fit, scores = entry.fit, entry.scores
     numbers = [
-        *(getattr(scores, name, None) for name in scheme.score_titles()),
+        *(getattr(scores, name, None) for name in _SCORES),
         entry.aic,
         entry.bic,
     ]

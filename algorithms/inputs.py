@@ -16,6 +16,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from ..core.data.nondetects import BELOW_SUFFIX
 from ..core.errors import SettingsError
 from ..core.raster.covariates import CovariateRaster
 from .compatibility import is_null, wkt_of
@@ -124,13 +125,16 @@ class Inputs:
         source = algorithm.parameterAsSource(given, name, context)
         if source is None:
             raise QgsProcessingException(algorithm.invalidSourceError(given, name))
-        return Features(source, layer, self._observed_fields() if name == "INPUT" else None)
+        if name != "INPUT":
+            return Features(source, layer, None)
+        return Features(source, layer, self._observed_fields(), self.get("FAMILY") == 0)
 
     def _observed_fields(self) -> list[str] | None:
         """None for all of them: a model file may name covariates of its own."""
         if self.get("MODEL"):
             return None
         chosen = [self._values[d.name()] or [] for d in self._definitions if d.type() == "field"]
+        chosen.append(f"{self.get('VALUE_FIELD')}{BELOW_SUFFIX}")
         return [name for names in chosen for name in ([names] if isinstance(names, str) else names)]
 
 

@@ -76,9 +76,11 @@ def flag(name: str, label: str, help_text: str, default: bool = False) -> Parame
     return helped(QgsProcessingParameterBoolean(name, label, default), help_text)
 
 
-def choice(name: str, label: str, help_text: str, options: Iterable[str]) -> Parameter:
-    """One of the options, by default the first."""
-    return helped(QgsProcessingParameterEnum(name, label, list(options), False, 0), help_text)
+def choice(
+    name: str, label: str, help_text: str, options: Iterable[str], default: int = 0
+) -> Parameter:
+    """One of the options."""
+    return helped(QgsProcessingParameterEnum(name, label, list(options), False, default), help_text)
 
 
 def number(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,10 +63,12 @@ def predict(
     neighbourhood: Neighbourhood = AUTOMATIC,
     covariates: Mapping[str, Any] | None = None,
     progress: Progress = LOGGED,
+    mean: Mean | None = None,
 ) -> Prediction:
     """Predict at points in the observations' CRS. A single time or number serves all the points.
 
     `covariates` are their values there. They make the trend, unless the model has a mean.
+    `mean` sets the rest, such as the transform or the statistic.
     """
     columns = {"x": x, "y": y, **(covariates or {})}
     numbers = [read_numbers(_column(cells), name).values for name, cells in columns.items()]
@@ -80,7 +83,8 @@ def predict(
     able = [
         n for n in given if n in observations.covariates and (np.ndim(columns[n]) or not are_apart)
     ]
-    mean = Mean(covariates=_in_trend(given, able, model, progress))
+    mean = mean or Mean()
+    mean = replace(mean, covariates=_in_trend(given, mean.covariates or able, model, progress))
     study = Study.of(observations, mean, model, neighbourhood=neighbourhood, progress=progress)
     kriger, _ = study.kriger(progress.part(0, 0.5))
     return kriger.at_points(east, north, instants, given, progress.part(0.5, 1))
@@ -109,6 +113,7 @@ def krige(
     executor: Executor | None = None,
     scheduler: str | None = None,
     progress: Progress = LOGGED,
+    mean: Mean | None = None,
 ) -> Series:
     """Write a prediction and a variance raster for each time step.
 
@@ -121,7 +126,7 @@ def krige(
     first, last = _instant(observations, start, "start"), _instant(observations, end, "end")
     used, times = _in_trend(files, files, model, progress), Times(first, last, pace, period_mean)
     rasters = [CovariateRaster(name, str(files[name])) for name in used if name in files]
-    study = Study.of(observations, None, model, None, neighbourhood, rasters, times, progress)
+    study = Study.of(observations, mean, model, None, neighbourhood, rasters, times, progress)
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
     grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
     quantities = Quantities(standard_error, tuple(quantiles), threshold)
@@ -148,7 +153,8 @@ def _in_trend(
 ) -> tuple[str, ...]:
     """The covariates of the model's mean; without one, those of the given that are able to be."""
     used = tuple(able) if model is None or model.mean is None else model.mean.covariates
-    if idle := [name for name in given if name not in used]:
+    offered = model.mean.offered if model and model.mean else ()
+    if idle := [name for name in given if name not in (*used, *offered)]:
         progress.warn(
             f"The covariates {quoted(idle)} have no effect, because the mean does not use them. "
             "Read them with the observations, and name them in `Mean(covariates=...)`."

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from .chain.settings import AUTOMATIC as AUTOMATIC_MEAN
 from .chain.settings import Mean
 from .data.observations import Observations
 from .data.steps import Step, Times, choose_steps
@@ -17,6 +18,7 @@ from .fitting.settings import LEAST_SQUARES, FitSettings
 from .jobs.maps import MapSettings, check_size, write_maps
 from .kriging.kriger import Kriger
 from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
+from .kriging.statistic import mean_misleads
 from .model.describe import summary
 from .model.model import Model
 from .progress import LOGGED, Progress
@@ -72,7 +74,7 @@ class Study:
                 'field" (STATION_FIELD).'
             )
         steps = () if times is None else choose_steps(observations, *times, progress=progress)
-        recorded = model.mean.covariates if model and model.mean else ()
+        recorded = (model.mean.offered or model.mean.covariates) if model and model.mean else ()
         named = paired(recorded or mean.covariates, rasters, progress)
         covariates = [Covariate(raster, observations, steps) for raster in named]
         names = dict.fromkeys([*(mean.covariates or recorded), *(each.name for each in named)])
@@ -80,6 +82,9 @@ class Study:
         if model is not None:
             model = model.with_mean(mean)
             mean = model.mean or mean
+            covariates = [each for each in covariates if each.name in mean.covariates]
+        elif not fitting.chooses_the_model:
+            mean = mean.settled()
         observations = with_covariates(observations, covariates, progress)
         study = cls(observations, mean, model, fitting, neighbourhood, covariates, steps)
         for warning in study._idle_settings():
@@ -115,20 +120,35 @@ class Study:
                 '"Fit model" refits it.'
             )
         progress.info(f"Model as given: {summary(self.model)}.")
-        check_suitability(self.observations, self.model, progress)
         return self.model, None
 
     def kriger(self, progress: Progress = LOGGED) -> tuple[Kriger, Fit | None]:
         """Ready to predict, with the fit if one was needed."""
-        (model, fit), data = self.model_to_use(progress), self.observations
-        is_plain = self.mean.transform == "none" and data.values.min() >= 0
-        if is_plain and (skew := skewness(data.values)) > _STRONG_SKEW:
-            progress.info(
-                f'"{data.name}" is strongly skewed (skewness {skew:.1f}), so a few high values '
-                'dominate the maps and their variance. Try "Transform": '
-                f"{'log' if data.values.min() > 0 else 'square root'}."
+        model, fit = self.model_to_use(progress)
+        kriger = Kriger(self.observations, model, self.neighbourhood, progress)
+        if fit is None:
+            check_suitability(kriger, progress)
+        if fit is None or self.mean.transform != AUTOMATIC_MEAN:
+            self._advise_on_scale(kriger, progress)
+        return kriger, fit
+
+    def _advise_on_scale(self, kriger: Kriger, progress: Progress) -> None:
+        """Where the transform was not chosen from the data just now."""
+        mean, data = kriger.sample.mean, self.observations
+        if mean.transform == "none" and data.values.min() >= 0:
+            if (skew := skewness(data.values)) > _STRONG_SKEW:
+                progress.info(
+                    f'"{data.name}" is strongly skewed (skewness {skew:.1f}), so a few high values '
+                    'dominate the maps and their variance. Try "Transform": '
+                    f"{'log' if data.values.min() > 0 else 'square root'}."
+                )
+        elif mean.statistic == "median":
+            progress.info('The prediction is the median. For the mean, set "Statistic".')
+        elif mean.statistic != "mean" and mean_misleads(kriger, progress):
+            progress.warn(
+                "Away from the data the mean is many times the median, so the maps may be highest "
+                'where nothing was measured. Set "Statistic" (STATISTIC) to the median.'
             )
-        return Kriger(data, model, self.neighbourhood, progress), fit
 
     def require_rasters(self) -> None:
         """Raise `SettingsError` unless each covariate has a raster, as maps and zones need."""
@@ -160,10 +180,12 @@ class Study:
         data, around = self.observations, self.neighbourhood
         if not refit:
             model, rest = self.model_to_use(progress.part(0, 0.4))[0], progress.part(0.4, 1)
-            return crossvalidation.cross_validate(data, model, around, scheme, rest, most), model
+            how = around, scheme, rest, most, self.model is not None
+            return crossvalidation.cross_validate(data, model, *how), model
 
         def fit(some: Observations, share: Progress) -> Fit:
-            return replace(self, observations=some).fit(share)
+            fitting = replace(self.fitting, lowest=float(data.values.min()))
+            return replace(self, observations=some, fitting=fitting).fit(share)
 
         model, rest = self.fit(progress.part(0, 0.15)).model, progress.part(0.15, 1)
         return crossvalidation.cross_validate_refitting(data, fit, around, scheme, rest), model

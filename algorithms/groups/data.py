@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from ...core.data.numbers import DECIMAL_MARKS, parse_numbers
+from ...core.data.nondetects import BELOW_SUFFIX
+from ...core.data.numbers import DECIMAL_MARKS, parse_numbers, read_numbers
 from ...core.data.observations import Observations
 from ...core.data.table import read_observations
 from ...core.data.timeaxis import TIME_UNITS
@@ -86,14 +88,31 @@ def parameters() -> list[Parameter]:
                 ),
                 optional=True,
             ),
+            field(
+                "BELOW_LIMIT_FIELD",
+                tr("Below limit field"),
+                tr(
+                    "True where the value is a detection limit, and the truth lies below it. By "
+                    'default, the value field\'s name with "_below", if there is such a field. '
+                    "Text such as <0.5 or ND<1 needs no flag."
+                ),
+                optional=True,
+            ),
         ),
     ]
+
+
+def _below_field(inputs: Inputs) -> str | None:
+    usual = inputs["VALUE_FIELD"] + BELOW_SUFFIX
+    has_usual = inputs["INPUT"].fields.lookupField(usual) >= 0
+    return inputs["BELOW_LIMIT_FIELD"] or (usual if has_usual else None)
 
 
 def read_table(inputs: Inputs, covariates: Sequence[str], progress: Progress) -> PointTable:
     """The raw columns of `INPUT`."""
     own = ("VALUE_FIELD", "TIME_FIELD", "ERROR_FIELD", "STATION_FIELD")
-    names = [*(inputs[name] for name in own), *covariates]
+    names = [*(inputs[name] for name in own), _below_field(inputs), *covariates]
+    names += inputs["INPUT"].spare
     return read_points(inputs["INPUT"], [name for name in names if name], progress)
 
 
@@ -102,7 +121,8 @@ def observations_in(
 ) -> Observations:
     """The usable rows of the table, with the named covariate fields."""
     error_field, station_field = inputs["ERROR_FIELD"], inputs["STATION_FIELD"]
-    return read_observations(
+    below_field = _below_field(inputs)
+    found = read_observations(
         table.x,
         table.y,
         table.columns[inputs["TIME_FIELD"]],
@@ -119,7 +139,11 @@ def observations_in(
         error_name=error_field or "",
         progress=progress,
         stations=table.columns[station_field] if station_field else None,
+        below_limit=table.columns[below_field] if below_field else None,
+        below_limit_name=below_field or "",
     )
+    spare = {name: read_numbers(table.columns[name], name, ".") for name in inputs["INPUT"].spare}
+    return replace(found, spare={name: each.values[found.rows] for name, each in spare.items()})
 
 
 def missing_values(inputs: Inputs) -> tuple[float, ...]:

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
-from ...core.chain.settings import MAX_HARMONICS, STANDARDISATIONS, TRANSFORMS, Mean
+from ...core.chain.settings import (
+    AUTOMATIC,
+    MAX_HARMONICS,
+    STANDARDISATIONS,
+    STATISTICS,
+    TRANSFORMS,
+    ZEROS,
+    Mean,
+)
 from ...core.data.durations import parse_duration
 from ...core.data.timeaxis import TimeAxis
 from ..inputs import Inputs
@@ -13,8 +21,8 @@ from ..translation import tr
 
 
 def parameters() -> list[Parameter]:
-    """All advanced. Left alone, they give ordinary kriging."""
-    return advanced(*_trend_parameters(), *_transform_parameters())
+    """All advanced. Left alone, they give ordinary kriging, on a scale that suits the data."""
+    return advanced(*_trend_parameters(), *_transform_parameters(), *_variance_parameters())
 
 
 def read_mean(inputs: Inputs, axis: TimeAxis) -> Mean:
@@ -27,7 +35,7 @@ def read_mean(inputs: Inputs, axis: TimeAxis) -> Mean:
         harmonics=inputs["HARMONICS"],
         period=period and parse_duration(period, axis, tr("Period of the harmonics")),
         covariates=tuple(inputs["COVARIATE_FIELDS"] or ()),
-        transform=TRANSFORMS[inputs["TRANSFORM"]],
+        transform=(*TRANSFORMS, AUTOMATIC)[inputs["TRANSFORM"]],
         box_cox_lambda=inputs["BOX_COX_LAMBDA"],
         logit_limits=(
             lower if inputs["LOGIT_LOWER"] is None else inputs["LOGIT_LOWER"],
@@ -35,6 +43,9 @@ def read_mean(inputs: Inputs, axis: TimeAxis) -> Mean:
         ),
         median_polish=inputs["MEDIAN_POLISH"],
         standardise=STANDARDISATIONS[inputs["STANDARDISE"]],
+        zeros=ZEROS[inputs["ZEROS"]],
+        local_variance=(None, False, True)[inputs["LOCAL_VARIANCE"]],
+        statistic=STATISTICS[inputs.get("STATISTIC") or 0],
     )
 
 
@@ -116,9 +127,12 @@ def _transform_parameters() -> list[Parameter]:
             tr("Transform"),
             tr(
                 "For skewed or bounded values: log for concentrations, square root for rain and "
-                "counts, logit for shares. Results come back in the data's units."
+                "counts, logit for shares. Results come back in the data's units. Automatic takes "
+                "the one that best predicts stations that are left out, if the model is automatic "
+                "too; else none, or the model file's."
             ),
-            [tr("None"), tr("Log"), tr("Square root"), tr("Box-Cox"), tr("Logit")],
+            [tr("None"), tr("Log"), tr("Square root"), tr("Box-Cox"), tr("Logit"), tr("Automatic")],
+            default=len(TRANSFORMS),
         ),
         number(
             "BOX_COX_LAMBDA",
@@ -136,5 +150,30 @@ def _transform_parameters() -> list[Parameter]:
             "LOGIT_UPPER",
             tr("Upper limit of the logit"),
             tr("Every value must lie below it. 1 if not set; use 100 for percentages."),
+        ),
+    ]
+
+
+def _variance_parameters() -> list[Parameter]:
+    return [
+        choice(
+            "ZEROS",
+            tr("Zeros"),
+            tr(
+                "For rain and the like, a zero says only that none fell. Treated so, it gives dry "
+                'areas sharp edges, and a "Threshold" of 0 gives the chance of rain. Automatic '
+                "tries both, if the model is automatic too."
+            ),
+            [tr("Automatic"), tr("Ordinary values"), tr("None fell (censored)")],
+        ),
+        choice(
+            "LOCAL_VARIANCE",
+            tr("Local variance"),
+            tr(
+                "Let the variance follow the level, the time and the region, so that intervals "
+                "widen in an episode and narrow in calm weather. Automatic does so where the "
+                "errors call for it, if the model is automatic too."
+            ),
+            [tr("Automatic"), tr("Off"), tr("On")],
         ),
     ]

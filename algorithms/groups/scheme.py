@@ -36,4 +36,6 @@ def score_titles() -> dict[str, str]:
         "rms_zscore": tr("Root mean square z-score (1 is ideal)"),
         "coverage": tr("Share inside the 95% interval"),
         "crps": tr("Continuous ranked probability score"),
+        "interval_score": tr("Interval score (width of the 95% interval, plus 40 times any miss)"),
+        "coverage_high": tr("Share inside the 95% interval, in the top tenth of the predictions"),
     }

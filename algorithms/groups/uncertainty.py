@@ -5,12 +5,12 @@ from __future__ import annotations
 from ...core.data.numbers import parse_numbers
 from ...core.jobs.maps import Quantities
 from ..inputs import Inputs
-from ..parameters import Parameter, advanced, flag, number, text
+from ..parameters import Parameter, advanced, choice, flag, number, text
 from ..translation import tr
 
 
 def parameters() -> list[Parameter]:
-    """All advanced. Each adds a raster for every step, or a field."""
+    """All advanced. The first three each add a raster for every step, or a field."""
     return advanced(
         flag(
             "STANDARD_ERROR",
@@ -26,6 +26,16 @@ def parameters() -> list[Parameter]:
             "THRESHOLD",
             tr("Threshold"),
             tr("Also give the probability that the truth exceeds this, such as a legal limit."),
+        ),
+        choice(
+            "STATISTIC",
+            tr("Statistic"),
+            tr(
+                "What the prediction is. They differ only under a transform. The mean gives right "
+                "totals. The median is as likely too high as too low, and keeps a plume where the "
+                "wells are. Automatic takes the mean, unless an automatic log makes it mislead."
+            ),
+            [tr("Automatic"), tr("Mean"), tr("Median")],
         ),
     )
 

@@ -20,6 +20,8 @@ from .delimited import DelimitedFile
 from .gdalfile import GdalFile
 
 _BETWEEN_CHECKS = 4096
+_MOST_SPARE, _MOST_ROWS_WITH_SPARE = 16, 200_000
+"""A hint is not worth a long wait."""
 
 
 class Features:
@@ -30,6 +32,7 @@ class Features:
         source: QgsProcessingFeatureSource,
         layer: QgsVectorLayer | None,
         field_names: Sequence[str] | None,
+        with_spare: bool = False,
     ) -> None:
         self.name: str = source.sourceName()
         self.fields = source.fields()
@@ -42,8 +45,14 @@ class Features:
         self.reference = None if layer is None else _reference(layer)
         """Text from which Processing can find the layer again."""
         request = QgsFeatureRequest()
+        self.spare: list[str] = []
+        """Numeric fields that were not asked for, so that a fit can say if they would help."""
         if field_names is not None:
-            indices = map(self.fields.lookupField, field_names)
+            if with_spare and 0 <= self.count <= _MOST_ROWS_WITH_SPARE:
+                taken = {name.lower() for name in field_names}
+                numeric = [each.name() for each in self.fields if each.isNumeric()]
+                self.spare = [name for name in numeric if name.lower() not in taken][:_MOST_SPARE]
+            indices = map(self.fields.lookupField, [*field_names, *self.spare])
             request.setSubsetOfAttributes([index for index in indices if index >= 0])
         # Empty and invalid geometries are counted or repaired later, instead of stopping the run.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks

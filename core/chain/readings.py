@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, Indices, Mask
 from ..data.observations import Observations
 from ..progress import Progress
-from .transforms import Transform
+from .transforms import Rectified, Transform
 
 _PLAUSIBLE = 4.0
 """Deviations within which a true level lies of its reading, even if the errors are skewed."""
@@ -22,8 +22,9 @@ class Readings:
     """The observations behind the rows of their network."""
 
     def __init__(
-        self, observations: Observations, measurement_error: float, progress: Progress
+        self, observations: Observations, measurement_error: float, zeros: bool, progress: Progress
     ) -> None:
+        """With `zeros`, those are censored as well as the non-detects."""
         self._observations, self._row_of = observations, observations.network.row_of
         self._model_error = measurement_error
         self.have_errors = observations.errors is not None and bool(observations.errors.any())
@@ -36,6 +37,16 @@ class Readings:
             weighted = self.have_errors or measurement_error
             treatment = "all kept, weighted by their errors" if weighted else "merged by their mean"
             progress.info(f"{repeated:,} repeats of a place and time were {treatment}.")
+        none = np.zeros(len(observations), dtype=bool)
+        undetected = none if observations.below is None else observations.below
+        self.values = observations.values
+        self.undetected = self._total(undetected) == self.counts
+        """The rows whose readings are all non-detects."""
+        self.below = self._total(undetected | (zeros & (self.values == 0))) == self.counts
+        if (mixed := undetected & ~self.undetected[self._row_of]).any():
+            # Beside a repeat that was detected, a non-detect is probably not far below its limit.
+            detected = self.mean(self.values, ~undetected + 1e-300)[self._row_of]
+            self.values = np.where(mixed, np.minimum(self.values / 2, detected), self.values)
 
     def mean(self, column: Array, weights: Array | None = None) -> Array:
         """Of each row's observations."""
@@ -52,13 +63,14 @@ class Readings:
         With errors, a row is the precision-weighted mean of its readings, which gives what keeping
         them all would. Levels are learnt from the rows that are `own`.
         """
-        values, none = self._observations.values, np.zeros(len(self.counts))
+        values, none = self.values, np.zeros(len(self.counts))
         if not (self.have_errors or self._model_error):
             return self.mean(values), transform.forward(self.mean(values)), none
         transformed, deviations = transform.forward(values), self._observations.errors
         if deviations is None or not self.have_errors:
             return transform.inverse(self.mean(transformed)), self.mean(transformed), none
-        levels = values if transform.is_linear else self._levels(transform, deviations, own)
+        is_plain = transform.is_linear or isinstance(transform, Rectified)
+        levels = values if is_plain else self._levels(transform, deviations, own)
         bias, variance = transform.carried(levels, deviations)
         precision = 1 / np.maximum(variance + self._model_error, 1e-30 * variance.max())
         errors = np.maximum(1 / self._total(precision) - self._model_error / self.counts, 0.0)
@@ -77,7 +89,7 @@ class Readings:
         That is its stated deviation, which often grows with the level, and the other readings of
         its station and of its time. Errors stated as a share of the reading give the reading back.
         """
-        network, values = self._observations.network, self._observations.values
+        network, values = self._observations.network, self.values
         used = own[self._row_of] & (deviations > 0)
         if not used.any():
             return values

@@ -30,6 +30,9 @@ class Sample(Network):
     """On the scale that the model describes."""
     errors: Array = field(metadata=PER_ROW)
     """The variance of each row's own measurement error, on that scale."""
+    below: Mask = field(metadata=PER_ROW)
+    limits: Array = field(metadata=PER_ROW)
+    """A censored row lies `below` its limit, and its value is a stand-in. Others equal theirs."""
     repeats: Array = field(metadata=PER_ROW)
     """How many observations each row stands for."""
     design: Array = field(metadata=PER_ROW)
@@ -45,6 +48,11 @@ class Sample(Network):
     @cached_property
     def points(self) -> Points:
         return Points(self.sites[self.site_of], self.times[self.time_of], self.columns)
+
+    @property
+    def plain_errors(self) -> Array:
+        """Those that do not depend on the values, and 0 for the others."""
+        return self.errors * (~self.below & (not self.chain.rescales))
 
     def noise(self, measurement_error: float) -> Array:
         """The variance of each row's error, given a model's for one observation."""

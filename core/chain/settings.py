@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..data.timeaxis import Duration
 from ..errors import SettingsError
 
+AUTOMATIC = "automatic"
 TRANSFORMS = ("none", "log", "square_root", "box_cox", "logit")
 STANDARDISATIONS = ("none", "season", "month", "hour", "step")
+ZEROS = (AUTOMATIC, "ordinary", "censored")
+STATISTICS = (AUTOMATIC, "mean", "median")
 MAX_HARMONICS = 24
 
 
 @dataclass(frozen=True)
 class Mean:
-    """The transform and trend. The default is an unknown constant mean: ordinary kriging."""
+    """The transform and trend. The default is an unknown constant mean: ordinary kriging.
+
+    What is left automatic is chosen from the data where the model is too. Elsewhere it means no
+    transform, ordinary zeros, one variance throughout, and the mean as the prediction.
+    """
 
     known: float | None = None
     """The mean for simple kriging, on the transformed scale."""
@@ -25,19 +32,34 @@ class Mean:
     period: Duration | None = None
     """Of the harmonics; a year if not given."""
     covariates: tuple[str, ...] = ()
-    transform: str = "none"
+    transform: str = AUTOMATIC
     box_cox_lambda: float | None = None
     """Estimated from the data if not given."""
     logit_limits: tuple[float, float] = (0.0, 1.0)
     median_polish: bool = False
     standardise: str = "none"
     """Give each season, calendar month, hour of the day or time step mean 0 and variance 1."""
+    zeros: str = AUTOMATIC
+    """Censored zeros stand for "none fell": any value of the field below that of zero."""
+    local_variance: bool | None = None
+    """Let the variance follow the level, the time and the region. None is automatic."""
+    statistic: str = AUTOMATIC
+    """What the prediction is."""
+    non_negative: bool = False
+    """Without a transform, count whatever falls below zero as zero."""
+    varying: tuple[str, ...] = ()
+    """Those of the covariates whose coefficient changes with time."""
+    offered: tuple[str, ...] = ()
+    """The covariates that a fit was given, in their order, if it dropped some."""
 
     def __post_init__(self) -> None:
         for name, value, allowed in (
             ("space trend", self.space_trend, (0, 1, 2)),
             ("time trend", self.time_trend, (0, 1, 2)),
-            ("transform", self.transform, TRANSFORMS),
+            ("transform", self.transform, (*TRANSFORMS, AUTOMATIC)),
+            ("treatment of zeros", self.zeros, ZEROS),
+            ("local variance", self.local_variance, (None, False, True)),
+            ("statistic", self.statistic, STATISTICS),
             ("standardisation", self.standardise, STANDARDISATIONS),
         ):
             if value not in allowed:
@@ -59,6 +81,22 @@ class Mean:
                 "A known mean leaves nothing for a trend, covariate, median polish or "
                 'standardisation to estimate. Clear "Known mean", or clear the others.'
             )
+        if self.zeros == "censored" and (self.is_logarithmic or self.transform == "logit"):
+            raise SettingsError(
+                "The log and the logit have no value for zero, so zeros cannot be censored there. "
+                'Choose the square root as "Transform", or write the zeros as non-detects: "<0.1".'
+            )
+        if strangers := set(self.varying) - set(self.covariates):
+            raise SettingsError(f'"varying" lists "{min(strangers)}", which is no covariate.')
+
+    def settled(self) -> Mean:
+        """As it is where nothing is chosen for the user."""
+        return replace(self, transform="none") if self.transform == AUTOMATIC else self
+
+    @property
+    def is_logarithmic(self) -> bool:
+        """True for the log, under either of its names."""
+        return self.transform == "log" or (self.transform, self.box_cox_lambda) == ("box_cox", 0)
 
     @property
     def has_trend(self) -> bool:

@@ -15,6 +15,7 @@ from scipy import optimize, special
 
 from ..arrays import Array, Mask
 from ..errors import DataError
+from .rectified import rectified_gaussian, rectified_moments
 from .settings import Mean
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(48)
@@ -27,6 +28,7 @@ class Transform:
     """No transform, and the base of the others."""
 
     is_linear: ClassVar[bool] = True
+    """True if an average can be kriged as it is, and transformed back afterwards."""
 
     def forward(self, values: Array) -> Array:
         """Values on the transformed scale. Those outside the domain are infinite."""
@@ -54,6 +56,20 @@ class Transform:
     def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
         """A transformed Gaussian with these moments, for quantiles of an average."""
         return self, mean, variance
+
+    def gaussian(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """The inverse of `moments`."""
+        return self.matching(mean, variance)[1:]
+
+    def about_median(self, median: Array, variance: Array) -> tuple[Array, Array]:
+        """The Gaussian whose inverse has this median and variance, by bisection."""
+        centre, low, high = self.forward(median), *np.full((2, len(median)), [[-230.0], [230.0]])
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(40):
+                middle = (low + high) / 2
+                is_low = self.moments(centre, np.exp(middle))[1] < variance
+                low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+        return centre, np.exp(low)
 
 
 class _Curved(Transform):
@@ -122,18 +138,70 @@ class Logarithm(_Curved):
         _refuse(values, values <= 0, name, "The log transform needs values above 0", advice)
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        expected = np.exp(mean + variance / 2)
-        return expected, expected**2 * np.expm1(variance)
+        with np.errstate(over="ignore"):  # the median may still be of use
+            expected = np.exp(mean + variance / 2)
+            return expected, expected**2 * np.expm1(variance)
 
     def covariance(self, mean: Array, variance: Array, covariance: Array) -> Array:
         return _outer(np.exp(mean + variance / 2)) * np.expm1(covariance)
 
 
 @dataclass(frozen=True)
-class BoxCox(_Curved):
-    """(z^power - 1) / power. A root below the domain is a dry day, and comes back as 0."""
+class _Root(_Curved):
+    """A power of the value, shifted and scaled. What falls below that of 0 comes back as 0."""
 
     power: float
+    has_zeros: bool = False
+    """True if zeros are censored, so that an average may be exactly zero too."""
+
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        if (degree := round(1 / self.power)) not in (1, 3) or abs(degree * self.power - 1) > 1e-9:
+            return super().moments(mean, variance)
+        zero, one = self.forward(np.array([0.0, 1.0]))
+        return rectified_moments((mean - zero) / (one - zero), variance / (one - zero) ** 2, degree)
+
+    def gaussian(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        centre, spread = rectified_gaussian(mean, variance, 1 / self.power)
+        zero, one = self.forward(np.array([0.0, 1.0]))
+        return zero + (one - zero) * centre, (one - zero) ** 2 * spread
+
+    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
+        if self.has_zeros:
+            return self, *self.gaussian(mean, variance)
+        return super().matching(mean, variance)
+
+    def require_domain(self, values: Array, name: str) -> None:
+        advice = (
+            'Remove them, list their codes in "Missing values", or add a constant to the field.'
+        )
+        need = "A root or Box-Cox needs" if self.power != 1 else "Censored zeros and Box-Cox need"
+        _refuse(values, values < 0, name, f"{need} values of 0 or more", advice)
+
+
+@dataclass(frozen=True)
+class Rectified(_Root):
+    """No transform, for values that stop at zero."""
+
+    power: float = 1.0
+
+    def forward(self, values: Array) -> Array:
+        return np.where(values < 0, -np.inf, values)
+
+    def inverse(self, transformed: Array) -> Array:
+        return np.maximum(transformed, 0.0)
+
+    def carried(self, levels: Array, deviations: Array) -> tuple[Array, Array]:
+        return Transform().carried(levels, deviations)
+
+
+class NonNegative(Rectified):
+    """The same where zero is seldom near, so that it need only be applied to an average itself."""
+
+    is_linear = True
+
+
+class BoxCox(_Root):
+    """(z^power - 1) / power."""
 
     def forward(self, values: Array) -> Array:
         return np.where(values < 0, -np.inf, special.boxcox(np.abs(values), self.power))
@@ -147,12 +215,6 @@ class BoxCox(_Curved):
 
     def _derivative(self, levels: Array) -> Array:
         return levels ** (self.power - 1)
-
-    def require_domain(self, values: Array, name: str) -> None:
-        advice = (
-            'Remove them, list their codes in "Missing values", or add a constant to the field.'
-        )
-        _refuse(values, values < 0, name, "A root or Box-Cox needs values of 0 or more", advice)
 
 
 @dataclass(frozen=True)
@@ -218,11 +280,18 @@ class Logit(_Curved):
 
 def transform_of(mean: Mean) -> Transform:
     """The transform that a mean names. A Box-Cox lambda that is still open counts as 1."""
+    zeros = mean.zeros == "censored"
+    if mean.is_logarithmic:
+        return Logarithm()
     if mean.transform == "box_cox":
-        return Logarithm() if mean.box_cox_lambda == 0 else BoxCox(mean.box_cox_lambda or 1.0)
+        return BoxCox(mean.box_cox_lambda or 1.0, zeros)
+    if mean.transform == "square_root":
+        return SquareRoot(has_zeros=zeros)
     if mean.transform == "logit":
         return Logit(*mean.logit_limits)
-    return {"none": Transform, "log": Logarithm, "square_root": SquareRoot}[mean.transform]()
+    if zeros:
+        return Rectified(has_zeros=True)
+    return NonNegative(has_zeros=True) if mean.non_negative else Transform()
 
 
 def estimate_box_cox(values: Array, design: Array) -> float:

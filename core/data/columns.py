@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -89,6 +89,12 @@ def is_blank(text: str) -> bool:
 def quoted(texts: Iterable[str]) -> str:
     """Examples for a message."""
     return ", ".join(f'"{text[:40]}…"' if len(text) > 40 else f'"{text}"' for text in texts)
+
+
+def listed(names: Sequence[str], quote: str = '"') -> str:
+    """Such as "a", "b" and "c"."""
+    *others, last = (f"{quote}{name}{quote}" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def counted(count: int, noun: str) -> str:

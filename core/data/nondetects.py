@@ -13,6 +13,8 @@ from ..progress import Progress
 from .columns import Column, as_array, counted, distinct_texts, is_blank, quoted
 from .numbers import read_numbers, stored_numbers
 
+BELOW_SUFFIX = "_below"
+"""After a field's name, it names the flag that goes with the field."""
 _WORD = r"(?:n\.?d\.?|n\.?n\.?|b\.?d\.?l?\.?|bql|blq|non[- ]?detect|not detected)"
 _NUMBER = r"([\d.,][\d.,' ]*?(?:e[+-]?\d+)?)"
 _WITH_LIMIT = re.compile(
@@ -59,8 +61,8 @@ def read_flags(cells: Any, name: str, progress: Progress) -> Mask:
     if odd:
         raise DataError(
             f'Field "{name}" must say whether a value is a detection limit, but it holds '
-            f'{quoted(odd[:3])}. Use true and false, 1 and 0, or "<" and nothing; or choose another '
-            '"Below limit field" (BELOW_LIMIT_FIELD).'
+            f'{quoted(odd[:3])}. Use true and false, 1 and 0, or "<" and nothing; or choose '
+            'another "Below limit field" (BELOW_LIMIT_FIELD).'
         )
     return yes[index]
 

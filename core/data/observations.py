@@ -39,6 +39,10 @@ class Observations:
     """Each observation's station by name; empty text for none."""
     unit_is_given: bool = False
     """False if the axis's unit was worked out, so that a model may know better."""
+    below: Mask | None = None
+    """True where the value is a detection limit, and the truth lies below it."""
+    spare: Mapping[str, Array] = field(default_factory=dict)
+    """Other numeric fields, with NaN for none. A fit only says if one would help as a covariate."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -56,4 +60,6 @@ class Observations:
         own: dict[str, Any] = {
             k: v[keep] for k, v in vars(self).items() if isinstance(v, np.ndarray)
         }
-        return replace(self, covariates={k: v[keep] for k, v in self.covariates.items()}, **own)
+        for name in ("covariates", "spare"):
+            own[name] = {k: v[keep] for k, v in getattr(self, name).items()}
+        return replace(self, **own)

@@ -14,6 +14,8 @@ SAME_PLACE = 1e-7
 """Metres. Closer places differ only by rounding, and count as one."""
 INSTANT = "\0instant"
 """The column that holds times as instants, under a name that no field can have."""
+REGION = "\0region"
+"""The column that holds a local variance's regional factor, where many steps can share it."""
 
 
 @dataclass(frozen=True)
@@ -71,3 +73,13 @@ def halves(coordinates: Array, rows: Indices, cut: int) -> list[Indices]:
     """The rows cut across their longest side, with `cut` of them in the first part."""
     own = coordinates[rows]
     return np.split(rows[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")], [cut])
+
+
+def compact_blocks(positions: Array, halvings: int) -> Indices:
+    """A label for each position: up to 2^halvings compact blocks with equally many."""
+    blocks = [np.arange(len(positions))]
+    for _ in range(halvings):
+        cuts = (halves(positions, block, (len(block) + 1) // 2) for block in blocks)
+        blocks = [half for pair in cuts for half in pair if len(half)]
+    labels = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    return labels[np.argsort(np.concatenate(blocks))]

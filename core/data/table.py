@@ -12,6 +12,7 @@ from ..errors import DataError
 from ..progress import LOGGED, Progress
 from .columns import Column, as_array, counted, distinct_texts, is_blank
 from .crs import describe, space_for, transform, unwrapped, worst_scale
+from .nondetects import describe_limits, read_flags, read_measurements, with_limits
 from .numbers import read_numbers
 from .observations import Observations
 from .space import Space
@@ -44,11 +45,14 @@ def read_observations(
     error_name: str = "error",
     progress: Progress = LOGGED,
     stations: Any = None,
+    below_limit: Any = None,
+    below_limit_name: str = "below_limit",
 ) -> Observations:
     """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
 
     `x` is the easting or longitude. `errors` are standard deviations. `missing_values` are codes
     for "no value" among the values, errors and covariates. `stations` names each row's station.
+    `below_limit` is true where a value is a detection limit; text such as "<0.5" needs no flag.
     The other names appear in messages.
     """
 
@@ -58,20 +62,25 @@ def read_observations(
 
     east, north = read_numbers(x, "x", decimal).values, read_numbers(y, "y", decimal).values
     instants, calendar = read_times(times, time_name, time_format, time_unit, decimal, progress)
-    value_column = measured(values, name)
+    value_column, below = read_measurements(values, name, decimal, progress)
+    flags = below if below_limit is None else read_flags(below_limit, below_limit_name, progress)
     error_column = None if errors is None else measured(errors, error_name)
     extra = {field: measured(cells, field) for field, cells in (covariates or {}).items()}
-    numeric = [(name, value_column), *extra.items()]
+    numeric = [*extra.items()]
     numeric += [] if error_column is None else [(error_name, error_column)]
-    lengths = {len(east), len(north), len(instants.values), *(len(c.values) for _, c in numeric)}
+    lengths = {len(each) for each in (east, north, instants.values, below, flags)}
+    lengths |= {len(column.values) for _, column in numeric}
     names = None if stations is None else _names(stations, progress)
     lengths |= set() if names is None else {len(names)}
     if len(lengths) > 1:
         raise DataError(f"The columns differ in length ({', '.join(map(str, sorted(lengths)))}).")
 
+    coded = without_codes(value_column, missing_values, name, progress)
+    below = (below | flags) & (np.isnan(coded.values) == np.isnan(value_column.values))
+    value_column = with_limits(coded, below, name, progress)
     keep = _located(east, north, progress)
     keep = _keep_filled(keep, instants, time_name, "time", progress)
-    for field, column in numeric:
+    for field, column in [(name, value_column), *numeric]:
         keep = _keep_filled(keep, column, field, "number", progress)
         _check_magnitudes(column.values[keep], field, progress)
     if error_column is not None and np.any(error_column.values[keep] < 0):
@@ -94,7 +103,9 @@ def read_observations(
         rows=np.flatnonzero(keep),
         stations=None if names is None else names[keep],
         unit_is_given=time_unit is not None,
+        below=below[keep] if below[keep].any() else None,
     )
+    _log_non_detects(observations, progress)
     if names is not None and (unnamed := np.sum(names[keep] == "")):
         progress.warn(f"{counted(unnamed, 'row')} without a station name will go by their place.")
     _log_times(observations.instants, observations.axis, len(keep), time_name, progress)
@@ -112,6 +123,21 @@ def without_codes(column: Column, codes: Sequence[float], field: str, progress: 
         found = " or ".join(f"{code:.8g}" for code in np.unique(column.values[coded]))
         progress.info(f'"{field}" is {found}, meaning no value, in {counted(coded.sum(), "row")}.')
     return Column(np.where(coded, np.nan, column.values), column.unreadable, column.examples)
+
+
+def _log_non_detects(data: Observations, progress: Progress) -> None:
+    if data.below is None:
+        return
+    limits = describe_limits(data.values[data.below])
+    if data.below.all():
+        raise DataError(
+            f'Every value of "{data.name}" is a non-detect, with {limits}, so there is nothing to '
+            'map. Choose another field or period, or check "Below limit field".'
+        )
+    progress.info(
+        f'"{data.name}" is a non-detect in {data.below.sum():,} of {counted(len(data), "row")}, '
+        f"with {limits}. Each counts as an unknown value below its limit."
+    )
 
 
 def _names(cells: Any, progress: Progress) -> Array:

@@ -58,7 +58,7 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
     shape = "mildly skewed" if abs(skew) < _SKEWED else "skewed"
     if abs(skew) < _MILDLY_SKEWED:
         shape = "fairly symmetric"
-    subject = "values" if sample.mean == Mean() else "residuals"
+    subject = "values" if sample.mean == Mean().settled() else "residuals"
     finding = f"The {subject} are {shape} (skewness {skew:.1f})."
     zeros = float(np.mean(observations.values == 0))
     if zeros >= _MANY_ZEROS:

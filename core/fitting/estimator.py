@@ -68,7 +68,9 @@ class Estimator:
     def from_model(self, start: Model) -> Estimate:
         """Fit the free parameters of a model, keeping its structure."""
         space = start.space or (None if start.covariance.stationary else self.problem.sample.space)
-        start = self.pinned(replace(start, mean=self.problem.sample.mean, space=space, fit=None))
+        start = self.pinned(
+            replace(start, mean=self.problem.sample.mean, space=space, fit=None, inflation=1.0)
+        )
         if isinstance(start.covariance, _OWN_FITTER):
             return self._with_own_fitter(type(start.covariance), start)
         method = self._method(start)
@@ -85,6 +87,9 @@ class Estimator:
     def _method(self, template: Model) -> Method:
         problem, progress, name = self.problem, self.progress, self.settings.method
         covariance = template.covariance
+        if name in (*LEAST_SQUARES, "composite") and problem.sample.below.any():
+            name = "reml"
+            self._substitute(name, "a pair of values has no difference where one is censored")
         if name in LEAST_SQUARES and not covariance.stationary:
             name = "composite"
             self._substitute(name, "a variogram cannot tell how a covariance changes with place")
@@ -151,6 +156,11 @@ class Estimator:
 
     def _own_fit(self, family: type[Covariance], start: Model | None) -> Estimate:
         problem, progress = self.problem, self.progress
+        if problem.sample.below.any():
+            progress.warn(
+                "This family is fitted with a stand-in for each censored value, so its variances "
+                "may be too small. The automatic family respects the censoring."
+            )
         if family is ShapiroBotha:
             if self.settings.method not in (AUTOMATIC, "wls"):
                 self._substitute("wls", "the weights of a Shapiro-Botha model are found that way")

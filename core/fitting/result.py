@@ -101,6 +101,8 @@ class Fit(Estimate, Diagnostics):
     candidates: tuple[Candidate, ...] = ()
     choice: str = ""
     """Why the automatic choice fell as it did."""
+    reasons: str = ""
+    """What else was chosen, such as the transform, and why."""
 
 
 def finish(
@@ -109,6 +111,7 @@ def finish(
     progress: Progress,
     candidates: tuple[Candidate, ...] = (),
     choice: str = "",
+    reasons: str = "",
 ) -> Fit:
     """Complete a fit, and log it."""
     model, variogram = estimate.model, problem.variogram
@@ -122,6 +125,7 @@ def finish(
         warnings=(*fit.warnings, *_warnings(fit, stopped, problem.sample)),
         candidates=candidates,
         choice=choice,
+        reasons=reasons,
     )
     _log(fit, progress)
     return replace(fit, model=replace(model, fit=_record(fit, problem)))
@@ -173,6 +177,8 @@ def _warnings(estimate: Estimate, stopped: list[Parameter], sample: Sample) -> I
 
 
 def _log(fit: Fit, progress: Progress) -> None:
+    if fit.reasons:
+        progress.info(f"Automatic choices: {fit.reasons}")
     if fit.choice:
         progress.info(fit.choice)
     progress.info(f"Fitted model: {summary(fit.model)}. {fit.description}")
@@ -197,6 +203,7 @@ def _record(fit: Fit, problem: Problem) -> dict[str, Any]:
         "standard_errors": dict(fit.standard_errors),
         "coefficients": [asdict(coefficient) for coefficient in fit.coefficients],
         "choice": fit.choice,
+        "reasons": fit.reasons,
         "warnings": list(fit.warnings),
     }
     if (likelihood := fit.likelihood) is not None:

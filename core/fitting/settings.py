@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -41,6 +42,8 @@ class FitSettings:
     """The bins and the estimator that least squares fits to, and that reports show."""
     fixed: Mapping[str, float | None] = field(default_factory=dict)
     """Values to hold, by paths such as `nugget` or `space.range`. None holds the start's value."""
+    lowest: float = math.inf
+    """A value beside the data's that an automatic transform must accept."""
 
     def __post_init__(self) -> None:
         for name, value, allowed in (
@@ -55,6 +58,11 @@ class FitSettings:
                 "Models are fitted to a variogram, because the covariogram is biased by the "
                 "estimated mean. Choose another estimator."
             )
+
+    @property
+    def chooses_the_model(self) -> bool:
+        """True if nothing is fixed, so that the rest of the mean may be chosen too."""
+        return self.start is None and self.family == AUTOMATIC and not self.fixed
 
     @property
     def chosen(self) -> list[str]:

@@ -26,6 +26,7 @@ def fingerprint(
     columns = [
         data.values,
         *errors,
+        *([] if data.below is None else [data.below]),
         *(data.covariates[name] for name in kriger.sample.mean.covariates),
     ]
     columns.append(network.row_of)

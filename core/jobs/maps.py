@@ -18,6 +18,7 @@ from ..errors import SettingsError
 from ..kriging.batch import Batch
 from ..kriging.flags import tally
 from ..kriging.kriger import Kriger
+from ..kriging.periods import PeriodBatch
 from ..kriging.prediction import Prediction, require_probability
 from ..kriging.solvers.solver import Workload
 from ..parallel import thread_map
@@ -68,7 +69,7 @@ class Quantities:
 
     def of(self, prediction: Prediction) -> Array:
         """Shape (kinds, targets)."""
-        rows = [prediction.mean, prediction.variance]
+        rows = [prediction.value, prediction.variance]
         if self.standard_error:
             rows.append(np.sqrt(prediction.variance))
         rows += [prediction.quantile(probability) for probability in sorted(set(self.quantiles))]
@@ -150,14 +151,14 @@ class _Task:
     progress: Progress
 
 
-def _compute(task: tuple[Batch, _Task]) -> tuple[Array, list[Counter[str]]]:
+def _compute(task: tuple[Batch | PeriodBatch, _Task]) -> tuple[Array, list[Counter[str]]]:
     """Maps (steps, kinds, height, width) and each step's counts. It may run on another machine."""
     batch, tile = task
     predictions = batch.predict(tile.cells.places, tile.cells.covariates, tile.progress)
     maps = np.array([tile.cells.spread(tile.quantities.of(each)) for each in predictions])
-    counts = [tally(each.flags, each.mean, tile.limits) for each in predictions]
+    counts = [tally(each.flags, each.value, tile.limits) for each in predictions]
     for own, each in zip(counts, predictions):
-        own["beyond_float32"] = beyond_float32(each.mean, each.variance)
+        own["beyond_float32"] = beyond_float32(each.value, each.variance)
     return maps, counts
 
 
@@ -203,10 +204,11 @@ class _Run:
         space = kriger.observations.space
         source = CellSource(grid, space, settings.mask, settings.covariates, settings.cell_average)
         on_sites = not settings.cell_average and has_station_at_a_centre(grid, kriger.observations)
-        workload = Workload(grid.columns * grid.rows * source.points_per_cell, on_sites)
+        points = source.points_per_cell
+        workload = Workload(grid.columns * grid.rows * points, on_sites, points_per_target=points)
         quiet = self.workers.progress_for_tasks(self.progress)
         panel_side = TILE * (2 if len(settings.quantities.kinds) <= 4 else 1)
-        for batch in kriger.batches([steps[number] for number in todo], workload, self.progress):
+        for batch in kriger.predictors([steps[number] for number in todo], workload, self.progress):
             numbers, todo = todo[: len(batch.steps)], todo[len(batch.steps) :]
             shared = self.workers.share(batch)
             for panel in grid.whole.pieces(panel_side):

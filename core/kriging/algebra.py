@@ -93,6 +93,30 @@ def combine(projection: Projection, design: Array, prior: Array) -> tuple[Array,
     return mean, covariance, _times(gap, trend.unmatched) if trend.unmatched.any() else 0 * gap
 
 
+def without_groups(
+    precision: Array, weighted: Array, labels: Indices, least: float = 0.0
+) -> tuple[Array, Array]:
+    """The errors (rows, columns) and their variances, from Q and Q z, when a label is left out.
+
+    With Q the precision matrix, the trend projected out, a group g has the errors
+    inverse(Q_gg) (Q z)_g, with covariance inverse(Q_gg) (Dubrule 1983).
+    NaN for a group whose block has an eigenvalue below `least`.
+    """
+    order = np.argsort(labels, kind="stable")
+    _, firsts, sizes = np.unique(labels[order], return_index=True, return_counts=True)
+    errors, variances = np.full(weighted.shape, np.nan), np.full(len(labels), np.nan)
+    for size in np.unique(sizes):
+        rows = order[firsts[sizes == size, None] + np.arange(size)]
+        blocks = precision[rows[:, :, None], rows[:, None]]
+        regular = np.linalg.eigvalsh(blocks)[:, 0] > least if least else slice(None)
+        rows, covariance = rows[regular], np.linalg.inv(blocks[regular])
+        errors[rows], variances[rows] = (
+            covariance @ weighted[rows],
+            np.einsum("gii->gi", covariance),
+        )
+    return errors, variances
+
+
 def _times(gap: Array, matrix: Array) -> Array:
     """gap @ matrix, without a library call per target when all share one matrix."""
     if matrix.ndim > 2:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import FittedChain
+from ..data.points import REGION
 from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
 from ..progress import Progress
@@ -21,6 +22,8 @@ from .support import Columns, Places, Support, taken
 
 UNMATCHED = 1e-4
 """Standard deviations of a trend column. Less of it than this is left unmatched by rounding."""
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_WEIGHTS /= _WEIGHTS.sum()
 _VALUES_AT_ONCE = 16384
 _JOINT_VALUES_AT_ONCE = 2e5
 
@@ -75,10 +78,13 @@ class Kriged:
         variance, prior = (np.einsum("njj->nj", each) for each in (covariance, self._prior))
         # At a datum the terms cancel, and what is left is rounding error of either sign.
         variance = np.maximum(np.where(variance < 1e-13 * prior, 0.0, variance), 0.0) + noise
+        base = variance[:, 0]
         offset, scale = self._chain.at(support.points)
         if offset.ndim:
             offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
-        mean, variance = offset + scale * mean, variance * scale**2
+        mean = offset + scale * mean
+        scale = scale * np.sqrt(self._factor(mean))
+        variance = variance * scale**2
         is_lost = np.isnan(mean)
         if self._plan.trend_covariance and not transform.is_linear:
             # A skewed mean grows with its variance, until it only says that the trend is open.
@@ -92,16 +98,39 @@ class Kriged:
         flags = self._flags(is_lost.any(axis=1))
         if (lost := flags & Flag.NO_MEAN.value > 0).any():
             mean[lost] = variance[lost] = np.nan
-        if support.width == 1:
-            return Prediction.of(transform, mean[:, 0], variance[:, 0], flags)
+        if support.size == 1 or self._chain.is_linear:
+            found = Prediction.of(transform, mean[:, 0], variance[:, 0], flags)
+        else:
+            found = self._average(mean, variance, covariance, scale, flags)
+        return replace(found, model_variance=base).shown_as(self._chain.trend.mean.statistic)
+
+    def _average(
+        self, mean: Array, variance: Array, covariance: Array, scale: Array, flags: Indices
+    ) -> Prediction:
+        """Of the values in the data's units. `scale` is that of the errors."""
+        support, transform = self._support, self._chain.transform
         # The nugget averages out over an area, yet it still raises each skewed value's mean.
-        nugget = support.reduce(self._plan.model.between(support.points, support.points)) - prior
-        variance, scale = variance + np.maximum(nugget, 0.0) * scale**2, scale + 0 * mean
+        within = support.reduce(self._plan.model.between(support.points, support.points))
+        within = np.maximum(within - np.einsum("njj->nj", self._prior), 0.0) * scale**2
+        if not support.joint:
+            # The discrete Gaussian model: a cell's points scatter about its own Gaussian mean.
+            means = transform.moments(mean + np.sqrt(variance) * _NODES, within)[0]
+            spread = (means - means @ _WEIGHTS[:, None]) ** 2 @ _WEIGHTS
+            average = transform.moments(mean, variance + within)[0][:, 0]
+            return Prediction.of_average(transform, average, spread, flags)
+        variance, scale = variance + within, scale + 0 * mean
         covariance = covariance * scale[:, :, None] * scale[:, None]
         covariance, weights = transform.covariance(mean, variance, covariance), support.weights
         average = np.einsum("nj,nj->n", weights, transform.moments(mean, variance)[0])
         spread = np.maximum(np.einsum("ni,nij,nj->n", weights, covariance, weights), 0.0)
         return Prediction.of_average(transform, average, spread, flags)
+
+    def _factor(self, level: Array) -> Array:
+        """On the variance (n, J), for the parameters' uncertainty and the local variance."""
+        factor, local = np.asarray(self._plan.model.inflation), self._chain.variance
+        if local is None:
+            return factor
+        return factor * self._support.reduce(local.at(self._support.points)) * local.at_level(level)
 
     def _flags(self, has_no_value: Mask) -> Indices:
         trend, flags = self._chain.trend, self.flags
@@ -142,7 +171,10 @@ class Batch:
 
     def krige(self, places: Places, columns: Sequence[Columns], progress: Progress) -> list[Kriged]:
         """As `predict`, but all at once and still on the model's scale."""
-        model = self.plan.model
+        model, local = self.plan.model, self.chain.variance
+        if local is not None and local.by_region is not None:
+            regional = local.by_region.at(places.position)[:, None]
+            columns = [{**each, REGION: regional} for each in columns]
         supports = [self._support(places, *each) for each in zip(self.steps, columns)]
         priors: dict[bytes, Array] = {}
         found = []

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Callable, TypeVar, Union
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indices, chunks
+from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import Chain
 from ..chain.sample import Sample
 from ..data.observations import Observations
@@ -21,22 +23,28 @@ from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
 from .batch import Batch, Kriged
+from .field_stages import FieldStages
 from .flags import Flag, report, tally
 from .neighbourhoods.reach import LARGEST_WINDOW
 from .neighbourhoods.search import NeighbourSearch
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
+from .periods import PeriodBatch, part_of
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import LocalSolver
+from .solvers.local import CELL_POINTS, LocalSolver
 from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
 from .support import Columns, Places, StepColumns, Support, by_step, taken
 
 T = TypeVar("T")
+B = TypeVar("B", bound=Union[Batch, PeriodBatch])
 Solver = Union[SharedSolver, LocalSolver]
 _WORTH_FOLDING = 8
 _POINTS_PER_TASK = 8192
+_SCATTERED_PASTS = 100
+_ALWAYS_JOINT, _MOST_JOINT_IN_MAPS = 8, 128
+"""Values in one average. Predicting them jointly costs their square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +72,24 @@ class Kriger:
     ) -> None:
         self.observations, error = observations, model.measurement_error
         self.chain = Chain(observations, model.mean, model.time_unit, error, progress)
-        self.sample = sample = self.chain.sample
-        self.plan = plan = Plan.of(sample, model.on(observations), neighbourhood, progress)
-        self.model = replace(plan.model, mean=sample.mean)
+        sample, model, self._field_stages = self.chain.sample, model.on(observations), None
+        if FieldStages.are_needed(sample):
+            self._field_stages = FieldStages(sample, model, remember=neighbourhood.past_only)
+            sample = self._field_stages.fit(sample, np.ones(len(sample), dtype=bool), progress)
+        self.sample, self.model = sample, replace(model, mean=sample.mean)
         """As a file should record it, with an estimated Box-Cox lambda."""
         self.limits = float(observations.values.min()), float(observations.values.max())
+        self._plan(neighbourhood, progress)
+
+    def within(self, neighbourhood: Neighbourhood, progress: Progress) -> Kriger:
+        """The same rows and chain, with another neighbourhood."""
+        other = copy(self)
+        other._plan(neighbourhood, progress)
+        return other
+
+    def _plan(self, neighbourhood: Neighbourhood, progress: Progress) -> None:
+        sample = self.sample
+        self.plan = plan = Plan.of(sample, self.model, neighbourhood, progress)
         self._search, chosen = None, plan.neighbourhood
         if plan.count is not None:
             shape = (plan.speed, plan.count, chosen.radius, chosen.sectors)
@@ -80,7 +101,18 @@ class Kriger:
     @property
     def leans_on_all_rows(self) -> bool:
         """True if every prediction depends on the values of rows outside its neighbourhood."""
-        return self.chain.learns or not all(self.plan.is_local)
+        return self._learns or not all(self.plan.is_local)
+
+    @property
+    def _learns(self) -> bool:
+        return self.chain.learns or self._field_stages is not None
+
+    def fitted(self, own: Mask, progress: Progress) -> Sample:
+        """All the rows, under every stage of the chain as fitted to those that are its `own`."""
+        sample = self.chain.fit(own)
+        if self._field_stages is None:
+            return sample
+        return self._field_stages.fit(sample, own, progress)
 
     def solver_for(self, sample: Sample, residuals: Array | None = None) -> Solver:
         """For the rows under any fit of the chain; perhaps with other values (rows, columns)."""
@@ -105,14 +137,51 @@ class Kriger:
 
     def _pasts(self, instants: Array) -> Indices:
         """How many of the first rows the chain may be fitted to, for each target's last instant."""
-        if not self.plan.window.past_only or not (self.chain.learns or len(self.plan.is_local) > 1):
+        if not self.plan.window.past_only or not (self._learns or len(self.plan.is_local) > 1):
             return np.full(len(instants), len(self.sample))
-        return self.plan.window.rows(self.sample, instants, instants)[1]
+        pasts = self.plan.window.rows(self.sample, instants, instants)[1]
+        if self.chain.learns or len(self.plan.is_local) > 1 or self.sample.shares_times:
+            return pasts
+        # A local variance alone is not worth fitting again after each scattered row.
+        stride = -(-len(self.sample) // _SCATTERED_PASTS)
+        return np.where(
+            (pasts > stride) & (pasts < len(self.sample)), pasts - pasts % stride, pasts
+        )
 
-    def _fitted_to_first(self, count: int) -> Sample:
+    def _fitted_to_first(self, count: int, progress: Progress) -> Sample:
         if count in (0, len(self.sample)):  # without rows, there are no neighbours either
             return self.sample
-        return self.chain.fit(np.arange(len(self.sample)) < count)
+        return self.fitted(np.arange(len(self.sample)) < count, progress)
+
+    def predictors(
+        self, steps: Sequence[Step], workload: Workload, progress: Progress
+    ) -> Iterator[Batch | PeriodBatch]:
+        """As `batches`, for predictions alone, which can take a cheaper way to an average."""
+        chain, points = self.sample.chain, workload.points_per_target
+        size = points * max(len(step.instants) for step in steps)
+        # A chosen neighbourhood keeps its one joint solve, as far as that can be afforded.
+        is_free = self.is_automatic or self._field_stages is not None
+        is_free |= size > _MOST_JOINT_IN_MAPS and not workload.is_one_task
+        if points > CELL_POINTS or size <= _ALWAYS_JOINT or not is_free:
+            yield from self.batches(steps, workload, progress)
+            return
+        workload = replace(workload, joint=False)
+        is_long = self.is_automatic and any(self.longest_period(s) < len(s.period) for s in steps)
+        if size == points or (chain.is_linear and not is_long):
+            yield from self.batches(steps, workload, progress)
+            return
+        for step in steps:
+            count, most = len(step.instants), self.longest_period(step)
+            lengths = (most // 2, most) if most < count else (count,)
+            runs = [slice((count - length) // 2, (count + length) // 2) for length in lengths]
+            parts = (part_of(step, step.shares, run) for run in runs)
+            averages = [next(self.batches([part], workload, progress.hushed())) for part in parts]
+            times = self.batches(
+                [Step(t) for t in step.instants.tolist()], workload, progress.quiet()
+            )
+            # One task can take each time as it comes, and need not hold them all.
+            held = times if workload.is_one_task else list(times)
+            yield PeriodBatch([step], chain, held, list(zip(runs, averages)))
 
     def batches(
         self,
@@ -128,7 +197,7 @@ class Kriger:
         joint = workload.joint and not self.sample.chain.is_linear
         pasts = self._pasts(np.array([step.instants[-1] for step in steps]))
         for past, run in groupby(zip(pasts, steps), lambda pair: pair[0]):
-            sample, solver = self._fitted_to_first(past), self.solver
+            sample, solver = self._fitted_to_first(past, progress), self.solver
             if values is not None or sample is not self.sample:
                 solver = self.solver_for(sample, values and values(sample))
             own, width = [step for _, step in run], solver.residuals.shape[1]
@@ -191,7 +260,7 @@ class Kriger:
         if len(distinct := np.unique(pasts[again])) > 100:
             progress.info(f"The mean is fitted again to each of {len(distinct):,} pasts.")
         for done, past in enumerate(distinct):
-            solver = self.solver_for(self._fitted_to_first(past))
+            solver = self.solver_for(self._fitted_to_first(past, progress))
             parts.append(predict(solver, np.flatnonzero(again & (pasts == past))))
             progress.advance(done / len(distinct))
         progress.advance(1.0)
@@ -215,28 +284,45 @@ class Kriger:
     ) -> list[Prediction]:
         """Predict points or areas for each step, and leave the log to `reported`."""
         found: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in steps]
-        for step, targets, part in self.in_parts(Batch.predict, places, steps, columns, progress):
+        batches = partial(self.predictors, steps, progress=progress)
+        for step, targets, part in self._on_all_cores(
+            _predict, batches, places, steps, columns, progress
+        ):
             found[step].append((targets, part))
         return [Prediction.joined(len(places), parts) for parts in found]
 
     def in_parts(
         self,
-        work: Callable[[Batch, Places, Sequence[Columns], Progress], list[T]],
         places: Places,
         steps: Sequence[Step],
         columns: Sequence[Columns],
         progress: Progress,
         joint: bool = True,
         values: Callable[[Sample], Array] | None = None,
+    ) -> Iterator[tuple[int, Indices, Kriged]]:
+        """A step's number, some of the valid places, and their kriging on the model's scale."""
+
+        def batches(workload: Workload) -> Iterator[Batch]:
+            return self.batches(steps, replace(workload, joint=joint), progress, values)
+
+        return self._on_all_cores(Batch.krige, batches, places, steps, columns, progress)
+
+    def _on_all_cores(
+        self,
+        work: Callable[[B, Places, Sequence[Columns], Progress], list[T]],
+        batches: Callable[[Workload], Iterator[B]],
+        places: Places,
+        steps: Sequence[Step],
+        columns: Sequence[Columns],
+        progress: Progress,
     ) -> Iterator[tuple[int, Indices, T]]:
-        """A step's number, some of the valid places, and what `work` finds there, on all cores."""
         valid = np.flatnonzero(np.isfinite(places.position).all(axis=(1, 2)))
         if not len(valid):
             return
         count, first = places.position.shape[1], 0
         on_sites = not places.are_areas and self._is_on_site(places.position[valid, 0])
-        workload = Workload(len(valid) * count, on_sites, joint)
-        for batch in self.batches(steps, workload, progress, values):
+        is_one_task = len(valid) <= _POINTS_PER_TASK // count
+        for batch in batches(Workload(len(valid) * count, on_sites, True, count, is_one_task)):
             size = _POINTS_PER_TASK / max(count, batch.value_columns / 8)
             parts, own = (
                 [valid[p] for p in chunks(len(valid), size)],
@@ -258,7 +344,7 @@ class Kriger:
 
     def reported(self, predictions: list[Prediction], progress: Progress) -> list[Prediction]:
         """Log how many of the predictions needed special treatment, and pass them on."""
-        counts = (tally(each.flags, each.mean, self.limits) for each in predictions)
+        counts = (tally(each.flags, each.value, self.limits) for each in predictions)
         report(sum(counts, Counter[str]()), "predictions", progress)
         return predictions
 
@@ -280,4 +366,10 @@ class Kriger:
         )
         x_of, y_of = (c[sample.source[rows]] for c in (self.observations.x, self.observations.y))
         own = sample.instants[rows], sample.observed[rows], weights
-        return Explanation(x_of, y_of, *own, float(found.mean[0]), float(found.variance[0]))
+        return Explanation(x_of, y_of, *own, float(found.value[0]), float(found.variance[0]))
+
+
+def _predict(
+    batch: Batch | PeriodBatch, places: Places, columns: Sequence[Columns], progress: Progress
+) -> list[Prediction]:
+    return batch.predict(places, columns, progress)

@@ -10,12 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, Mask, chunks
+from ..arrays import Array, chunks
 from ..data.steps import Step
 from ..progress import Progress
-from .batch import Batch
-from .flags import Flag
 from .kriger import Kriger
+from .periods import columns_of, extrapolated, flags_of_mean, part_of
 from .prediction import Prediction
 from .support import Columns, Places, taken
 
@@ -40,9 +39,10 @@ def means_of_maps(
             areas, mapped = np.flatnonzero(pattern_of.ravel() == number), patterns[:, number]
             weighted = Places(places.position[areas], in_space[areas] / stretch[areas, None])
             shares = np.sum(in_time[:, areas] / stretch[areas], axis=1)
-            cut = _cut(step, shares, taken(few_columns, areas), mapped)
+            cut = part_of(step, shares, mapped), columns_of(taken(few_columns, areas), mapped)
             variance[areas] = _variance(kriger, weighted, *cut, quiet) * stretch[areas] ** 2
-        found.append(Prediction.of_average(kriger.sample.chain.transform, mean, variance, flags))
+        average = Prediction.of_average(kriger.sample.chain.transform, mean, variance, flags)
+        found.append(average.shown_as(kriger.sample.mean.statistic))
         progress.advance(len(found) / len(steps))
     return found
 
@@ -59,9 +59,8 @@ def _maps(
     for part in chunks(len(days), _VALUES_AT_ONCE / len(points)):
         numbers = range(part.start, part.stop)
         own = [{k: v[:, t].reshape(-1, 1, 1) for k, v in every.items()} for t in numbers]
-        for day, each in zip(days[part], kriger.over(points, days[part], own, progress)):
-            scale = kriger.sample.chain.at(kriger.support(points, day.instants, {}).points)[1]
-            stretch = scale.ravel() * np.sqrt(each.variance / np.maximum(each.spread, 1e-300))
+        for each in kriger.over(points, days[part], own, progress):
+            stretch = np.sqrt(each.variance / np.maximum(each.model_variance, 1e-300))
             weights = places.weights * np.isfinite(each.mean).reshape(shape)
             total += np.nansum(each.mean.reshape(shape) * weights, axis=1)
             covered += weights.sum(axis=1)
@@ -69,38 +68,26 @@ def _maps(
             stretch = np.fmax(stretch.reshape(shape), 1e-100) * weights
             in_space += stretch
             in_time.append(stretch.sum(axis=1))
-    flags[covered > 0] &= np.uint8(Flag.FELL_BACK | Flag.STABILISED)
-    flags[(covered > 0) & (covered < 0.999999 * len(days))] |= np.uint8(Flag.PARTIAL)
+    flags = flags_of_mean(flags, covered / len(days))
     covered[covered == 0] = np.nan
     return total / covered, flags, in_space / covered[:, None], np.array(in_time) / covered
-
-
-def _cut(step: Step, shares: Array, columns: Columns, times: Mask | slice) -> tuple[Step, Columns]:
-    """The mean over some of a step's times, each in proportion to its share."""
-    weights = shares[times] / shares[times].sum()
-    own = {name: v[:, times] if v.shape[1] > 1 else v for name, v in columns.items()}
-    return Step(step.instant, tuple(step.instants[times].tolist()), weights=tuple(weights)), own
 
 
 def _variance(
     kriger: Kriger, places: Places, step: Step, columns: Columns, progress: Progress
 ) -> Array:
-    """On the model's scale. A period too long for one solve goes by parts of it, of two lengths.
-
-    A mean of n times has a variance of about L + S / n, from errors that last and errors that pass.
-    Whatever fades only slowly counts as lasting, so this errs on the safe side.
-    """
+    """On the model's scale. A period too long for one solve goes by parts of it, of two lengths."""
     count, most = len(step.instants), kriger.longest_period(step)
     steps, own = [step], [columns]
     if most < count:
         starts = np.clip(count * np.arange(1, 4) // 4 - most // 4, 0, count - most)
         parts = [slice(start, start + n) for n in (most // 2, most) for start in starts]
-        steps, own = map(list, zip(*(_cut(step, step.shares, columns, part) for part in parts)))
+        steps = [part_of(step, step.shares, part) for part in parts]
+        own = [columns_of(columns, part) for part in parts]
     variances = np.full((len(steps), len(places)), np.nan)
-    for number, areas, kriged in kriger.in_parts(Batch.krige, places, steps, own, progress, False):
+    for number, areas, kriged in kriger.in_parts(places, steps, own, progress, False):
         variances[number, areas] = np.maximum(kriged.gaussian()[1][:, 0, 0], 0.0)
     if most >= count:
         return variances[0]
     short, long = np.ma.masked_invalid(variances).reshape(2, 3, -1).mean(axis=1).filled(np.nan)
-    passing = np.clip((short - long) / (1 / (most // 2) - 1 / most), 0.0, long * most)
-    return long - passing * (1 / most - min(np.sum(step.shares**2), 1 / most))
+    return extrapolated(short, long, most, float(np.sum(step.shares**2)))

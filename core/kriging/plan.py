@@ -67,7 +67,7 @@ class Plan:
 def _trend_covariance(sample: Sample, model: Model) -> Array:
     """Exact for few rows. Of many, a sample's pairs stand for all the pairs."""
     part = sample.subset(some_of(len(sample), _TREND_ROWS))
-    matrix = covariance_matrix(replace(part, errors=part.errors * part.chain.is_linear), model)
+    matrix = covariance_matrix(replace(part, errors=part.plain_errors), model)
     matrix -= matrix.mean()  # what all rows share bears on the constant alone
     basis = part.design @ np.linalg.pinv(triangular_root(part.design))
     own = basis.T @ (matrix.diagonal()[:, None] * basis)

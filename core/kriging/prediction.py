@@ -9,12 +9,12 @@ from typing import Callable
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, Mask
 from ..chain.transforms import Transform
 from ..errors import SettingsError
 from .flags import Flag
 
-_COLUMNS = ("mean", "variance", "centre", "spread", "flags")
+_COLUMNS = ("mean", "variance", "centre", "spread", "model_variance", "flags")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +29,32 @@ class Prediction:
     centre: Array
     spread: Array
     """The Gaussian's mean and variance."""
+    model_variance: Array
+    """The kriging variance itself, before the chain has scaled it."""
     flags: Indices
     transforms: Sequence[tuple[slice | Indices, Transform]]
     """Each with its targets. They differ only where each fold estimates a power of its own."""
+    medians: Mask | bool = False
+    """Where the median stands for the distribution, and not the mean."""
+
+    @property
+    def value(self) -> Array:
+        """What the maps show: the mean, or the median if that is the statistic."""
+        return (
+            np.where(self.medians, self.quantile(0.5), self.mean)
+            if np.any(self.medians)
+            else self.mean
+        )
+
+    def shown_as(self, statistic: str) -> Prediction:
+        """With "median", or else the mean, as its `value`."""
+        return replace(self, medians=statistic == "median")
 
     @classmethod
     def of(cls, transform: Transform, centre: Array, spread: Array, flags: Indices) -> Prediction:
         """From the Gaussian."""
         moments = transform.moments(centre, spread)
-        return cls(*moments, centre, spread, flags, [(slice(None), transform)])
+        return cls(*moments, centre, spread, spread, flags, [(slice(None), transform)])
 
     @classmethod
     def of_average(
@@ -45,22 +62,30 @@ class Prediction:
     ) -> Prediction:
         """From the two moments of an average of transformed values."""
         nearest, centre, spread = transform.matching(mean, variance)
-        return cls(mean, variance, centre, spread, flags, [(slice(None), nearest)])
+        return cls(mean, variance, centre, spread, spread, flags, [(slice(None), nearest)])
 
     @classmethod
     def joined(cls, count: int, parts: Sequence[tuple[slice | Indices, Prediction]]) -> Prediction:
         """From pieces; a later one overrules. Targets in none have no valid place or time."""
-        columns = [*np.full((4, count), np.nan), np.full(count, Flag.NO_PLACE, dtype=np.uint8)]
+        columns = [*np.full((5, count), np.nan), np.full(count, Flag.NO_PLACE, dtype=np.uint8)]
         kinds = list(dict.fromkeys(each for _, part in parts for _, each in part.transforms))
-        kind_of, numbers = np.zeros(count, dtype=int), np.arange(count)
+        kind_of, numbers, medians = np.zeros(count, int), np.arange(count), np.zeros(count, bool)
         for targets, part in parts:
+            medians[targets] = part.medians
             for column, name in zip(columns, _COLUMNS):
                 column[targets] = getattr(part, name)
             for own, transform in part.transforms if len(kinds) > 1 else ():
                 kind_of[numbers[targets][own]] = kinds.index(transform)
-        mean, variance, centre, spread, flags = columns
+        mean, variance, centre, spread, base, flags = columns
         transforms = [(np.flatnonzero(kind_of == k), each) for k, each in enumerate(kinds)]
-        return cls(mean, variance, centre, spread, flags, transforms)
+        return cls(mean, variance, centre, spread, base, flags, transforms, medians)
+
+    def widened(self, factor: Array) -> Prediction:
+        """Of points, with the Gaussian's variance multiplied."""
+        spread, mean, variance = self.spread * factor, self.mean.copy(), self.variance.copy()
+        for own, transform in self.transforms:
+            mean[own], variance[own] = transform.moments(self.centre[own], spread[own])
+        return replace(self, mean=mean, variance=variance, spread=spread)
 
     def draw(self, scores: Array) -> Array:
         """The values (..., targets) at standard normal scores. Random scores give realisations."""

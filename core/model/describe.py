@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..chain.settings import Mean
 from ..covariance.parameters import Parameter, Unit, walk
 from ..covariance.shapes import Marginal, Spherical
 from .model import Model
@@ -77,6 +78,16 @@ def practical_ranges(model: Model) -> dict[str, float]:
         for path, node, _ in walk(model)
         if isinstance(node, Marginal) and hasattr(node, "range")
     }
+
+
+def transform_name(mean: Mean) -> str:
+    """Such as "square root"; empty for none."""
+    power = mean.box_cox_lambda
+    if mean.transform == "box_cox":
+        if power is not None and math.isclose(power, 1 / 3):
+            return "cube root"
+        return "Box-Cox transform" + ("" if power is None else f" (λ = {power:.4g})")
+    return "" if mean.settled().transform == "none" else mean.transform.replace("_", " ")
 
 
 def summary(model: Model) -> str:

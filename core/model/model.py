@@ -33,6 +33,7 @@ from .values import unknown
 
 REGIONAL_EXTENT = 5e6
 """Metres."""
+_FREE_SETTINGS = ("zeros", "local_variance", "statistic", "non_negative")
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,11 @@ class Model(Declared):
     """The CRS of the places (x, y) that a non-stationary covariance stores; else the data's."""
     fit: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
     """How the model was fitted and to what, as plain JSON values. It changes no prediction."""
+    inflation: float = 1.0
+    """A factor on every variance, for the uncertainty of parameters fitted to few observations."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", self.mean and self.mean.settled())
         validate(self)
 
     def check(self, path: str) -> None:
@@ -104,18 +108,26 @@ class Model(Declared):
         return replace(self, space=space)
 
     def with_mean(self, mean: Mean) -> Model:
-        """This model with `mean` if it has none. Against its own, a changed setting is an error."""
+        """This model with `mean` if it has none. Against its own, a changed setting is an error.
+
+        Settings that the model's parameters do not rest on are the exception, and overrule it.
+        """
         if self.mean is None:
             return replace(self, mean=mean)
+        plain, mean, changes = Mean().settled(), mean.settled(), {}
         for setting in fields(Mean):
             own, asked = getattr(self.mean, setting.name), getattr(mean, setting.name)
-            if asked != setting.default and not _same(own, asked):
+            was_offered = setting.name == "covariates" and _same(self.mean.offered, asked)
+            if asked == getattr(plain, setting.name) or _same(own, asked) or was_offered:
+                continue
+            changes[setting.name] = asked
+            if setting.name not in _FREE_SETTINGS:
                 raise ModelError(
                     f'The model was made with the mean\'s "{setting.name}" set to {_shown(own)}, '
                     f"but the parameters ask for {_shown(asked)}. Clear that parameter, fit a new "
                     'model with it, or delete "mean" from the model file.'
                 )
-        return self
+        return replace(self, mean=replace(self.mean, **changes)) if changes else self
 
     def between(self, a: Points, b: Points) -> Array:
         """The covariance of the process, nugget included, between partners, broadcasting."""

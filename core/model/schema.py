@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..chain.settings import STANDARDISATIONS, TRANSFORMS, Mean
+from ..chain.settings import STANDARDISATIONS, STATISTICS, TRANSFORMS, ZEROS, Mean
 from ..covariance.base import Covariance
 from ..covariance.parameters import Declared, fields_of
 from ..covariance.registry import FAMILIES, SHAPES
@@ -20,7 +20,19 @@ from ..errors import ModelError, SettingsError
 from . import values
 from .model import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SINCE_2 = {
+    "inflation",
+    "zeros",
+    "local_variance",
+    "statistic",
+    "non_negative",
+    "varying",
+    "offered",
+}
+"""A file without these keys is written as version 1, so that older releases read it too."""
+
+_PLAIN_MEAN = Mean().settled()
 
 Reader = Callable[[Any, str], Any]
 
@@ -33,7 +45,10 @@ _TAGS: dict[type, tuple[str, Mapping[str, type]]] = {
 
 def model_to_values(model: Model) -> dict[str, Any]:
     """The JSON values of a model."""
-    return {"format_version": FORMAT_VERSION, "time_unit": model.time_unit, **_plain(model)}
+    content = _plain(model)
+    version = 2 if _SINCE_2 & {*content, *content.get("mean", ())} else 1
+    record = {"fit": content.pop("fit")} if "fit" in content else {}
+    return {"format_version": version, "time_unit": model.time_unit, **content, **record}
 
 
 def model_from_values(content: Any) -> Model:
@@ -42,10 +57,10 @@ def model_from_values(content: Any) -> Model:
     if "format_version" not in members:
         values.check_keys(members, "", ["format_version", *_names(Model)], ["format_version"])
     version = values.whole_number(members.pop("format_version"), "format_version")
-    if version != FORMAT_VERSION:
-        advice = "Update the plugin." if version > FORMAT_VERSION else f"Use {FORMAT_VERSION}."
+    if not 1 <= version <= FORMAT_VERSION:
+        advice = "Update the plugin." if version > FORMAT_VERSION else "Use 1."
         raise ModelError(
-            f'"format_version" is {version}, but this release reads {FORMAT_VERSION}. {advice}'
+            f'"format_version" is {version}, but this release reads 1 to {FORMAT_VERSION}. {advice}'
         )
     model: Model = _read_object(Model, members, "")
     return model
@@ -72,7 +87,8 @@ def _plain_object(node: Any) -> dict[str, Any]:
     for field in fields_of(node):
         value = getattr(node, field.name)
         shown_always = isinstance(node, Declared) and field.metadata and value is not None
-        if value != field.default or (shown_always and field.name != "nugget_share"):
+        default = getattr(_PLAIN_MEAN, field.name) if isinstance(node, Mean) else field.default
+        if value != default or (shown_always and field.name != "nugget_share"):
             content[field.name] = _plain(value)
     return content
 
@@ -148,6 +164,7 @@ _UNDECLARED: dict[type, dict[str, Reader]] = {
         "fixed": _list_of(values.text),
         "space": _object(Space),
         "fit": values.members,
+        "inflation": _positive,
     },
     Mean: {
         "known": values.number,
@@ -161,6 +178,12 @@ _UNDECLARED: dict[type, dict[str, Reader]] = {
         "logit_limits": _limits,
         "median_polish": values.flag,
         "standardise": _one_of(STANDARDISATIONS),
+        "zeros": _one_of(ZEROS),
+        "local_variance": values.flag,
+        "statistic": _one_of(STATISTICS),
+        "non_negative": values.flag,
+        "varying": _list_of(values.text),
+        "offered": _list_of(values.text),
     },
     Duration: {"count": _positive, "unit": _one_of(TIME_UNITS)},
     Space: {"crs": values.text, "metres_per_unit": _positive, "globe": _object(Globe)},

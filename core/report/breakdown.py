@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..data.network import Network
 from ..validation.crossvalidation import CrossValidation
-from ..validation.scores import INTERVAL_95
 
 _MOST_TIMES, _PERIODS = 400, 100
 
@@ -34,7 +33,7 @@ class Breakdown:
             labels[known], return_index=True, return_inverse=True, return_counts=True
         )
         residual, zscore = validation.residual[known], validation.zscore[known]
-        columns = (residual**2, -residual, zscore**2, np.abs(zscore) <= INTERVAL_95)
+        columns = (residual**2, -residual, zscore**2, validation.miss[known] == 0)
         squared, bias, z_squared, coverage = (np.bincount(group, c) / count for c in columns)
         return cls(known[first], count, np.sqrt(squared), bias, np.sqrt(z_squared), coverage)
 

@@ -24,7 +24,7 @@ def data_line(observations: Observations) -> str:
 
 def mean_facts(mean: Mean | None) -> list[tuple[str, str]]:
     """The trend and the transform, as rows for `facts`."""
-    mean = mean or Mean()
+    mean = (mean or Mean()).settled()
     return [("Mean", _trend(mean)), ("Transform", _transform(mean))]
 
 
@@ -32,7 +32,7 @@ def value_unit(mean: Mean | None) -> str:
     """What a model's variances are the square of."""
     if mean is not None and mean.standardise != "none":
         return "(standardised value)"
-    return "value" if mean is None or mean.transform == "none" else "(transformed value)"
+    return "value" if mean is None or mean.settled().transform == "none" else "(transformed value)"
 
 
 def _trend(mean: Mean) -> str:

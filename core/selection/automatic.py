@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..chain.transforms import Transform
 from ..covariance.base import Covariance
 from ..covariance.classical import Metric, ProductSum, Separable, SumMetric
 from ..covariance.parameters import parameters
@@ -18,103 +16,88 @@ from ..fitting.estimator import Estimator
 from ..fitting.likelihood.blocks import BlockLikelihood
 from ..fitting.likelihood.methods import MappingLikelihood
 from ..fitting.result import Candidate, Estimate
-from ..fitting.starts import model_of, rescaled, with_shape
+from ..fitting.starts import model_of, rescaled, with_anisotropy, with_shape
 from ..kriging.neighbourhoods.reach import suits_a_window
-from ..kriging.prediction import Prediction
 from ..model.describe import summary
 from ..model.model import Model
 from ..progress import Progress
-from ..validation.leave_out import without_groups
-from ..validation.scores import Scores, ranked_probability_scores
+from ..validation.scores import INTERVAL_95
+from .held_out import JUDGING_ROWS, HeldOut, Judge
 
-JUDGING_ROWS = 6000
-"""A judgement, like the prices below. More rows would tell closer rivals apart, and take longer."""
 _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
 _SLOW_PRICE = 0.002
 """The same for giving up the sum of products, with which all of many stations krige at once."""
 _SEAMS_PRICE = 0.02
 """The same where no time window can stand in for that, so that the maps would have seams."""
-_CANDIDATES = 7
+_LIKELIER = 6.0
+"""The 95% point of chi-square with two degrees of freedom, for an azimuth and a ratio."""
+_LEAST_SITES_FOR_DIRECTIONS = 10
+_CANDIDATES = 8
 _LEAST_ROWS_TO_CHOOSE = 30
 """The rule of thumb for a small sample, on which a choice would mostly follow chance."""
-
-
-@dataclass(frozen=True)
-class HeldOut:
-    """On the model's scale. Where no place or time recurs, leaving one out is leaving a row out."""
-
-    places: Scores
-    times: Scores
-    rows: Scores
-
-    @property
-    def score(self) -> float:
-        """A geometric mean of the three CRPS, in which places count twice, as maps matter most."""
-        crps = np.array([self.places.crps, self.times.crps, self.rows.crps])
-        score = float(np.prod(crps ** np.array([0.5, 0.25, 0.25])))
-        return score if math.isfinite(score) else math.inf
-
-
-def held_out(likelihood: BlockLikelihood, model: Model) -> HeldOut:
-    """A quick cross-validation: each block's own rows, from the rest of the block."""
-    sample = likelihood.pairs.sample
-    labels = sample.station_of, sample.time_of, np.arange(len(sample))
-    errors: tuple[list[Array], ...] = [], [], []
-    whiteners = likelihood.whiteners(likelihood.table(model))
-    for block, whitener in zip(likelihood.blocks, whiteners or ()):
-        precision = whitener.T @ whitener
-        if sample.design.shape[1]:
-            total = precision.sum(axis=1)
-            precision = precision - total[:, None] * (total / total.sum())
-        weighted = precision @ likelihood.residuals[block.rows, None]
-        for label, found in zip(labels, errors):
-            own = label[block.rows] if np.ptp(label[block.rows]) else block.rows
-            found.append(np.column_stack(without_groups(precision, weighted, own))[block.given :])
-    return HeldOut(*map(_scores, errors))
-
-
-def _scores(parts: list[Array]) -> Scores:
-    error, variance = np.vstack([np.empty((0, 2)), *parts]).T
-    none = np.zeros(len(error))
-    found = Prediction.of(Transform(), none, np.maximum(variance, 0.0), none)
-    return Scores.of(error, found.score(error), ranked_probability_scores(error, found))
 
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
     estimate: Estimate
-    errors: HeldOut
+    places: HeldOut
     score: float
 
     def beside(self, best: _Trial) -> Candidate:
-        model, places, score = self.estimate.model, self.errors.places, self.score / best.score
+        model, places, score = self.estimate.model, self.places, self.score / best.score
         title = summary(replace(model, nugget=0.0, measurement_error=0.0))
-        return Candidate(
-            title, model, places.rmse, places.coverage, places.crps, score, self is best
-        )
+        z = np.where(places.rows.below, np.minimum(places.z, 0.0), places.z)
+        rmse, coverage = np.sqrt(np.mean(z**2 * places.variance)), np.mean(abs(z) <= INTERVAL_95)
+        scores = float(rmse), float(coverage), float(places.crps.mean())
+        return Candidate(title, model, *scores, score, self is best)
+
+
+def _is_clear_gain(estimate: Estimate, places: HeldOut, leader: _Trial) -> bool:
+    is_likelier = estimate.cost < leader.estimate.cost - _LIKELIER
+    is_inside = "anisotropy.ratio" not in estimate.on_bounds
+    return is_likelier and is_inside and places.gain_over(leader.places)[1] > 1
+
+
+def _judged(blocks: BlockLikelihood, model: Model) -> tuple[HeldOut, float]:
+    """The places' errors, and a geometric mean of the CRPS of places, times and single rows.
+
+    Places count twice, as maps matter most.
+    """
+    judge, sample = Judge(blocks, model), blocks.sample
+    found = list(judge.without([sample.station_of, sample.time_of, np.arange(len(sample))]))
+    with np.errstate(invalid="ignore"):
+        score = float(np.prod([each.crps.mean() for each in found] ** np.array([0.5, 0.25, 0.25])))
+    return found[0], score if math.isfinite(score) else math.inf
 
 
 def choose_model(
-    estimator: Estimator, progress: Progress
+    estimator: Estimator, anisotropy: bool, progress: Progress
 ) -> tuple[Estimate, tuple[Candidate, ...], str]:
     """The winner, all the candidates from best to worst, and the reason in words.
 
     The shapes are found with the separable family, and the other families are tried with them.
+    With `anisotropy`, the winner is tried with that too.
     """
     problem, sample = estimator.problem, estimator.problem.sample
     method = MappingLikelihood(problem, True, progress)
     judge = method.blocks(JUDGING_ROWS, phase=0.75)
     ranked: list[_Trial] = []
 
-    def enter(starts: list[Model]) -> Model:
-        """Fit and score one more candidate. Returns the best model so far."""
+    def enter(starts: list[Model], clearly: bool = False) -> Model:
+        """Fit and score one more candidate. Returns the best model so far.
+
+        If it must win `clearly`, its gain at places has to exceed its standard error, and its
+        likelihood must pay for its parameters, which saw the rows that are left out.
+        """
         estimate = method.explore([estimator.pinned(start) for start in starts])
-        errors = held_out(judge, estimate.model)
+        places, score = _judged(judge, estimate.model)
         price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / judge.count)
         if estimate.model.covariance.separable_terms() is None and sample.has_stations:
             price += _SLOW_PRICE if suits_a_window(sample) else _SEAMS_PRICE
-        ranked.append(_Trial(estimate, errors, errors.score * (1 + price)))
+        if clearly and not _is_clear_gain(estimate, places, ranked[0]):
+            score = max(score, ranked[0].score)
+        ranked.append(_Trial(estimate, places, score * (1 + price)))
         ranked.sort(key=lambda trial: trial.score)
         progress.advance(len(ranked) / _CANDIDATES)
         return ranked[0].estimate.model
@@ -128,19 +111,21 @@ def choose_model(
             for starts in _relatives(leader):
                 leader = enter(starts)
             if isinstance(getattr(leader.covariance, "joint", None), Exponential):
-                enter(with_shape(leader, "joint", "matern", problem))
+                leader = enter(with_shape(leader, "joint", "matern", problem))
+        if anisotropy and len(sample.sites) >= _LEAST_SITES_FOR_DIRECTIONS:
+            enter(with_anisotropy(leader), clearly=True)
     candidates = tuple(trial.beside(ranked[0]) for trial in ranked)
-    return ranked[0].estimate, candidates, _reason(candidates, ranked[0].errors)
+    return ranked[0].estimate, candidates, _reason(candidates, len(ranked[0].places.mean))
 
 
-def _reason(candidates: tuple[Candidate, ...], errors: HeldOut) -> str:
+def _reason(candidates: tuple[Candidate, ...], count: int) -> str:
     best, *others = candidates
     if not others:
         return f"Automatic model: {best.title}, as the data are too few to choose among families."
     behind = "; ".join(f"{other.title} {other.score - 1:+.1%}" for other in others)
     return (
         f"Automatic model: {best.title}. Of {len(candidates)} candidates it best predicted "
-        f"{errors.places.count:,} observations that were left out by place, by time and singly. "
+        f"{count:,} observations that were left out by place, by time and singly. "
         "The score is CRPS, which rewards small errors and honest variances, with a small price on "
         "complexity. "
         f"The others scored worse: {behind}."

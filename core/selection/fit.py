@@ -21,6 +21,7 @@ from ..fitting.starts import model_of
 from ..parallel import single_threaded_blas
 from ..progress import LOGGED, Progress
 from .automatic import choose_model
+from .expert import Expert
 
 MIN_OBSERVATIONS = 5
 """One each for the mean, a sill, two ranges and a nugget."""
@@ -35,7 +36,14 @@ def fit_model(
     """Estimate a model of the residuals from the mean. No starting values are needed."""
     settings = settings or FitSettings()
     problem = prepare(observations, mean, settings, progress.part(0.0, 0.1))
-    fit = fit_problem(problem, settings, progress.part(0.1, 1.0))
+    expert, asked = None, mean or Mean()
+    if settings.chooses_the_model and asked.known is None and not _is_flat(problem.sample):
+        lowest = float(observations.values.min())
+        expert = Expert(asked, min(lowest, settings.lowest))
+        with single_threaded_blas():
+            chosen = expert.mean(problem, progress.part(0.1, 0.3))
+        problem = _under(chosen, problem, settings, progress.part(0.3, 0.35))
+    fit = fit_problem(problem, settings, progress.part(0.35 if expert else 0.1, 1.0), expert=expert)
     progress.advance(1.0)
     return fit
 
@@ -63,8 +71,22 @@ def prepare(
     return Problem.of(observations, sample, settings.variogram, progress)
 
 
+def _under(mean: Mean, problem: Problem, settings: FitSettings, progress: Progress) -> Problem:
+    """The problem for another mean. The variogram is kept if the residuals are the same."""
+    sample = Chain(
+        problem.observations, mean, problem.sample.time_unit, 0.0, progress.quiet()
+    ).sample
+    if np.array_equal(sample.residuals, problem.sample.residuals):
+        return replace(problem, sample=sample)
+    return Problem.of(problem.observations, sample, settings.variogram, progress.hushed())
+
+
 def fit_problem(
-    problem: Problem, settings: FitSettings, progress: Progress, exact: bool = True
+    problem: Problem,
+    settings: FitSettings,
+    progress: Progress,
+    exact: bool = True,
+    expert: Expert | None = None,
 ) -> Fit:
     """Fit prepared data. Without `exact`, large likelihoods are all approximated in one way."""
     if _is_flat(problem.sample):
@@ -76,9 +98,13 @@ def fit_problem(
             return finish(estimator.from_model(settings.start), problem, progress)
         if settings.family != AUTOMATIC:
             return finish(estimator.of_family(FAMILIES[settings.family]), problem, progress)
-        winner, candidates, reason = choose_model(estimator, progress.part(0.0, 0.6))
+        directions = expert is not None and not settings.anisotropy
+        winner, candidates, reason = choose_model(estimator, directions, progress.part(0.0, 0.6))
         estimate = replace(estimator, progress=progress.part(0.4, 1.0)).from_choice(winner)
-        return finish(estimate, problem, progress, candidates, reason)
+        if expert is not None:
+            estimate = replace(estimate, model=expert.model(estimate.model, problem, progress))
+        reasons = " ".join(expert.reasons if expert else ())
+        return finish(estimate, problem, progress, candidates, reason, reasons)
 
 
 def _is_flat(sample: Sample) -> bool:

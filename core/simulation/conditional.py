@@ -14,7 +14,7 @@ from ..arrays import Array, Indices, chunks
 from ..chain.sample import Sample
 from ..data.steps import Step
 from ..errors import LimitError, ModelError, SettingsError
-from ..kriging.batch import Batch, Kriged
+from ..kriging.batch import Kriged
 from ..kriging.kriger import Kriger
 from ..kriging.neighbourhoods.speed import search_speed
 from ..kriging.support import Columns, Places
@@ -110,7 +110,7 @@ class Simulation:
         flags = np.zeros(nodes.of_cells.shape, dtype=np.uint8)
         found = self._priors()
         if self._settings.conditional:
-            found = kriger.in_parts(Batch.krige, *self._targets, progress, values=at_data)
+            found = kriger.in_parts(*self._targets, progress, values=at_data)
         for step, places, kriged in found:
             errors = values[:, step, places] + (kriged.trend_errors()[:, 0] @ trend).T
             if self._settings.conditional:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -24,7 +23,8 @@ from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .folds import predict_left_out
 from .schemes import SCHEMES, groups_of
-from .scores import Scores, ranked_probability_scores
+from .scores import Outcomes, Scores
+from .suitability import check_suitability
 
 REFITS = 5
 Models = Sequence[tuple[Model, Indices]]
@@ -32,8 +32,8 @@ Models = Sequence[tuple[Model, Indices]]
 
 
 @dataclass(frozen=True, eq=False)
-class CrossValidation:
-    """One entry per place and time, in time order. Those that could not be predicted hold NaN."""
+class CrossValidation(Outcomes):
+    """One entry per place and time, in time order."""
 
     observations: Observations
     scheme: str
@@ -42,12 +42,6 @@ class CrossValidation:
     rows: Indices
     """Each entry's row of the observations' network."""
     models: Models
-    observed: Array
-    prediction: Array
-    variance: Array
-    """Of the error against a measurement, so with the measurement error in it."""
-    zscore: Array
-    crps: Array
     refitted: bool = False
 
     @property
@@ -75,20 +69,10 @@ class CrossValidation:
         """On `observations.axis`."""
         return self.observations.instants[self.source]
 
-    @property
-    def residual(self) -> Array:
-        """Observed minus predicted, as in gstat."""
-        return self.observed - self.prediction
-
-    @cached_property
-    def scores(self) -> Scores:
-        """Over the entries that have a prediction."""
-        return Scores.of(self.residual, self.zscore, self.crps)
-
     def scores_beside(self, other: CrossValidation) -> Scores:
         """Over the entries that `other` predicted too, so that the two can be compared."""
         both = np.isin(self.rows, other.rows[np.isfinite(other.prediction)])
-        return Scores.of(self.residual[both], self.zscore[both], self.crps[both])
+        return self.scores_of(both)
 
 
 def cross_validate(
@@ -98,15 +82,17 @@ def cross_validate(
     scheme: str = "location",
     progress: Progress = LOGGED,
     max_targets: int | None = None,
+    check: bool = False,
 ) -> CrossValidation:
     """Predict each observation without those that `scheme` groups with it.
 
     With `max_targets`, only that many are scored, at times spread over the whole period; they are
-    the same for every model, and are still predicted from all the data.
+    the same for every model, and are still predicted from all the data. With `check`, a model that
+    does not suit the data draws a warning.
     """
     rows = _targets(observations.network, max_targets)
     models = [(model, np.arange(len(rows)))]
-    return _validate(observations, rows, models, neighbourhood, scheme, progress)
+    return _validate(observations, rows, models, neighbourhood, scheme, progress, check)
 
 
 def cross_validate_refitting(
@@ -175,19 +161,31 @@ def _validate(
     neighbourhood: Neighbourhood,
     scheme: str,
     progress: Progress,
+    check: bool = False,
 ) -> CrossValidation:
     groups, parts = groups_of(observations.network, scheme), []
     neighbourhood = replace(
         neighbourhood, past_only=neighbourhood.past_only or scheme == "forecast"
     )
+    below = np.zeros(len(groups), dtype=bool)
     for index, (model, entries) in enumerate(models):
         kriger = Kriger(observations, model, neighbourhood, progress)
+        if check:
+            check_suitability(kriger, progress)
+        below[rows[entries]] = kriger.sample.below[rows[entries]]
         part = progress.part(index / len(models), (index + 1) / len(models))
         parts.append((entries, predict_left_out(kriger, groups, rows[entries], part)))
-    found, observed = Prediction.joined(len(rows), parts), kriger.sample.observed[rows]
-    scores = found.score(observed), ranked_probability_scores(observed, found)
-    facts = observations, scheme, kriger.plan.description, rows, models
-    result = CrossValidation(*facts, observed, found.mean, found.variance, *scores)
+    found, readings = Prediction.joined(len(rows), parts), kriger.chain.readings
+    censored = below[rows], readings.undetected[rows]
+    outcomes = Outcomes.of(kriger.sample.observed[rows], *censored, found)
+    result = CrossValidation(
+        **vars(outcomes),
+        observations=observations,
+        scheme=scheme,
+        description=kriger.plan.description,
+        rows=rows,
+        models=models,
+    )
     if not result.scores.count:
         raise DataError(
             f'With "{SCHEMES[scheme]}", no observation has enough neighbours left to be predicted. '

@@ -8,6 +8,7 @@ form too, since a least squares fit needs nothing but sums over the rows.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _MOST_SOLVED_FOLDS = 700
 """The same where the rows' errors change with the fold, so that each needs solves of its own."""
 _FEWER_FOLDS = 211
 """A prime, so that dealing rows out in turn falls in step with no network or cycle."""
+_FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101, _FEWER_FOLDS)
+_VARIANCE_ROWS, _CENSORED_ROWS, _MOST_PASTS = 4e5, 2e5, 400
+"""Rows times folds, and pasts, for which the stages that need the model take some ten seconds."""
 _WELL_POSED = 1e-7
 """The least eigenvalue of X' X, per row, at which sums lose no digits that matter."""
 
@@ -39,6 +43,10 @@ def predict_left_out(
     stops = np.full(len(targets), len(sample))
     if kriger.plan.window.past_only:
         stops = np.searchsorted(sample.time_of, sample.time_of[targets], side="right")
+    # A censored fold is solved anew anyway, and learns its variance on the way.
+    learns_variance = bool(sample.mean.local_variance) and not kriger.chain.censors
+    share = 0.3 if learns_variance else 1.0
+    progress, last_part = progress.part(0.0, share), progress.part(share, 1.0)
     if not kriger.chain.learns:
         table = krige_without(kriger.solver, groups, targets, progress)
         is_done = np.ones(len(targets), dtype=bool)
@@ -52,15 +60,64 @@ def predict_left_out(
         todo, progress = todo[~is_done], progress.part(1, 1)
     if len(todo):
         parts.append((todo, _by_folds(kriger, groups, targets[todo], stops[todo], progress)))
-    own_errors = kriger.chain.readings.own_variances(sample.chain.transform)
-    return Prediction.joined(len(targets), parts).measured(own_errors[targets])
+    found = Prediction.joined(len(targets), parts)
+    if learns_variance:
+        found = _with_local_variance(kriger, found, groups, targets, stops, last_part)
+    return found.measured(kriger.chain.readings.own_variances(sample.chain.transform)[targets])
+
+
+def _with_local_variance(
+    kriger: Kriger,
+    found: Prediction,
+    groups: Indices,
+    rows: Indices,
+    stops: Indices,
+    progress: Progress,
+) -> Prediction:
+    """Each fold's own. If that costs too much, some groups share one that saw none of them."""
+    sample, factors = kriger.sample, np.ones(len(rows))
+    most = _affordable_folds(len(sample), _VARIANCE_ROWS)
+    if kriger.plan.window.past_only:
+        # Nothing but its own time is unknown to a forecast, and each past adds little to the last.
+        if np.array_equal(groups, sample.time_of):
+            groups, stops = 0 * groups, np.searchsorted(sample.time_of, sample.time_of[rows])
+        stops = _rounded_down(stops, max(most, _MOST_PASTS // min(groups.max() + 1, _FEWEST_FOLDS)))
+        most = min(most, max(_FEWEST_FOLDS, _MOST_PASTS // len(np.unique(stops))))
+    groups = groups if groups.max() < most else groups % most
+    folds = _by_key(stops.astype(np.int64) * (groups.max() + 1) + groups[rows])
+    for done, fold in enumerate(folds):
+        own = np.arange(len(sample)) < stops[fold[0]]
+        own &= (groups != groups[rows[fold[0]]]) | (not groups.any())
+        local = kriger.fitted(own, progress.quiet()).chain.variance if own.any() else None
+        if local is not None:
+            factors[fold] = local.at(sample.points[rows[fold]], found.centre[fold])
+        progress.advance((done + 1) / len(folds))
+    return found.widened(factors)
+
+
+def _affordable_folds(rows: int, budget: float) -> int:
+    """A prime, so that dealing groups out in turn falls in step with no network or cycle."""
+    return max([_FEWEST_FOLDS, *(count for count in _PRIMES if count * rows <= budget)])
+
+
+def _rounded_down(stops: Indices, most: int) -> Indices:
+    """To at `most` so many different ones."""
+    distinct = np.unique(stops)
+    kept = distinct[:: -(-len(distinct) // most)]
+    return kept[np.searchsorted(kept, stops, side="right") - 1]
+
+
+def _by_key(keys: Indices) -> list[Indices]:
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
 def _prediction(
     kriger: Kriger, sample: Sample, rows: Indices, table: Array, roots: Array | None = None
 ) -> Prediction:
     support, model = support_of(sample, rows), kriger.plan.model
-    kriged = Kriged(kriger.plan, sample.chain, support, support.prior(model))
+    chain = sample.chain if kriger.chain.censors else replace(sample.chain, variance=None)
+    kriged = Kriged(kriger.plan, chain, support, support.prior(model))
     known = np.flatnonzero(np.isfinite(table[:, 0]))
     kriged.set(known, *np.split(table[known, None], [1, 2], axis=2))
     return kriged.prediction(model.measurement_error / sample.repeats[rows, None], roots)
@@ -99,12 +156,18 @@ def _by_folds(
 ) -> Prediction:
     count = len(groups)
     # Unless the errors change, all folds share their kriging weights, and differ in values alone.
-    reweighted = kriger.chain.readings.have_errors and not kriger.sample.chain.is_linear
-    groups, folds = _folds(groups, rows, stops, reweighted, progress)
+    reweighted = kriger.chain.readings.have_errors and kriger.sample.chain.rescales
+    most, fewer = _MOST_SOLVED_FOLDS if reweighted else MOST_FOLDS, _FEWER_FOLDS
+    if censors := kriger.chain.censors:
+        most = fewer = _affordable_folds(count, _CENSORED_ROWS)
+        reweighted, most = True, _MOST_SOLVED_FOLDS if np.ptp(stops) else most
+    groups, folds = _folds(groups, rows, stops, (most, fewer), progress)
 
     def fit(fold: Indices) -> tuple[Sample, Array]:
         own = (groups != groups[rows[fold[0]]]) & (np.arange(count) < stops[fold[0]])
-        sample = kriger.chain.fit(own) if own.any() else kriger.sample
+        sample = kriger.sample
+        if own.any():
+            sample = kriger.fitted(own, progress.quiet()) if censors else kriger.chain.fit(own)
         return sample, np.where(own, sample.residuals, 0.0)
 
     def parts() -> Iterator[Part]:
@@ -126,20 +189,22 @@ def _by_folds(
 
 
 def _folds(
-    groups: Indices, rows: Indices, stops: Indices, are_slow: bool, progress: Progress
+    groups: Indices, rows: Indices, stops: Indices, limits: tuple[int, int], progress: Progress
 ) -> tuple[Indices, list[Indices]]:
-    """The groups, made larger if they are too many, and the targets of each fold in time order."""
+    """The groups, made larger if they are too many, and the targets of each fold in time order.
+
+    The `limits` are the most folds, and how many to deal the groups into if there are more.
+    """
     keys = stops.astype(np.int64) * (groups.max() + 1) + groups[rows]
-    count = len(np.unique(keys))
-    are_many = count > (_MOST_SOLVED_FOLDS if are_slow else MOST_FOLDS)
+    count, (most, fewer) = len(np.unique(keys)), limits
+    are_many = count > most
     if are_many and not np.ptp(stops):
-        groups, keys, are_many = groups % _FEWER_FOLDS, groups[rows] % _FEWER_FOLDS, False
+        groups, keys, are_many = groups % fewer, groups[rows] % fewer, False
         progress.warn(
             f"Fitting the mean {count:,} times would take too long, so what is left out is dealt "
-            f"into {_FEWER_FOLDS} folds. The errors are a little larger for that."
+            f"into {fewer} folds. The errors are a little larger for that."
         )
-    order = np.argsort(keys, kind="stable")
-    folds = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    folds = _by_key(keys)
     if are_many:
         kept = np.sort(np.argsort(spread_fractions(count))[:_MOST_SOLVED_FOLDS])
         folds = [folds[number] for number in kept]

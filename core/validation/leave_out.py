@@ -1,8 +1,4 @@
-"""Kriging rows without their own group: by closed form where a window is shared.
-
-With Q the precision matrix, the trend projected out, leaving a group g out gives the errors
-inverse(Q_gg) (Q z)_g, with covariance inverse(Q_gg) (Dubrule 1983).
-"""
+"""Kriging rows without their own group: by closed form where a window is shared."""
 
 from __future__ import annotations
 
@@ -12,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, chunks
 from ..chain.sample import Sample
-from ..kriging.algebra import Projection, combine
+from ..kriging.algebra import Projection, combine, without_groups
 from ..kriging.kriger import Solver
 from ..kriging.solvers.local import LocalSolver
 from ..kriging.solvers.shared import SharedSolver
@@ -59,28 +55,6 @@ def krige_without(
         table[rows], done = part, done + len(rows)
         progress.advance(min(done / len(targets), 1.0))
     return table[targets]
-
-
-def without_groups(
-    precision: Array, weighted: Array, labels: Indices, least: float = 0.0
-) -> tuple[Array, Array]:
-    """The errors (rows, columns) and their variances, from Q and Q z, when a label is left out.
-
-    NaN for a group whose block has an eigenvalue below `least`.
-    """
-    order = np.argsort(labels, kind="stable")
-    _, firsts, sizes = np.unique(labels[order], return_index=True, return_counts=True)
-    errors, variances = np.full(weighted.shape, np.nan), np.full(len(labels), np.nan)
-    for size in np.unique(sizes):
-        rows = order[firsts[sizes == size, None] + np.arange(size)]
-        blocks = precision[rows[:, :, None], rows[:, None]]
-        regular = np.linalg.eigvalsh(blocks)[:, 0] > least if least else slice(None)
-        rows, covariance = rows[regular], np.linalg.inv(blocks[regular])
-        errors[rows], variances[rows] = (
-            covariance @ weighted[rows],
-            np.einsum("gii->gi", covariance),
-        )
-    return errors, variances
 
 
 def _combined(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Indices, one_of_each, renumbered
 from ..data.network import Network
-from ..data.points import halves
+from ..data.points import compact_blocks
 from ..errors import DataError, SettingsError
 
 SCHEMES = {
@@ -41,11 +41,6 @@ def groups_of(network: Network, scheme: str) -> Indices:
 
 def _blocks(network: Network) -> Indices:
     """Up to 16 compact blocks with equally many sites. A station that was moved stays whole."""
-    blocks = [np.arange(len(network.sites))]
-    for _ in range(_HALVINGS):
-        cuts = (halves(network.sites, block, (len(block) + 1) // 2) for block in blocks)
-        blocks = [half for pair in cuts for half in pair if len(half)]
-    labels = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    labels, stations = labels[np.argsort(np.concatenate(blocks))], renumbered(network.station_of)
+    labels, stations = compact_blocks(network.sites, _HALVINGS), renumbered(network.station_of)
     first = one_of_each(stations)
     return labels[network.site_of[first][stations] if network.has_stations else network.site_of]

@@ -7,10 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import some_of
-from ..data.observations import Observations
+from ..chain.censoring import truncation
 from ..kriging.kriger import Kriger
 from ..kriging.neighbourhoods.settings import Neighbourhood
-from ..model.model import Model
 from ..progress import Progress
 from .leave_out import krige_without
 from .scores import INTERVAL_95
@@ -21,8 +20,9 @@ _NARROW, _WIDE = 0.83, 0.25
 same quantity stays within both, while another unit or transform does not."""
 
 
-def check_suitability(observations: Observations, model: Model, progress: Progress) -> None:
+def check_suitability(kriger: Kriger, progress: Progress) -> None:
     """Warn if the z-scores of some rows, each without its station, show false variances."""
+    observations, model = kriger.observations, kriger.model
     recorded = (model.fit or {}).get("data")
     origin = recorded if isinstance(recorded, Mapping) else {}
     had_errors = origin.get("stated_errors")
@@ -34,12 +34,16 @@ def check_suitability(observations: Observations, model: Model, progress: Progre
         )
     if len(observations.network) < _FEWEST_ROWS:
         return
-    kriger = Kriger(observations, model, Neighbourhood("nearest", max_points=30), progress.quiet())
+    kriger = kriger.within(Neighbourhood("nearest", max_points=30), progress.quiet())
     sample, rows = kriger.sample, some_of(len(kriger.sample), _ROWS)
     groups = sample.station_of if np.ptp(sample.station_of) else sample.time_of
     mean, variance = krige_without(kriger.solver, groups, rows, progress.quiet()).T[:2]
-    variance = np.maximum(variance + sample.noise(model.measurement_error)[rows], 1e-150)
-    scores = np.abs(sample.residuals[rows] - mean) / np.sqrt(variance)
+    variance += model.measurement_error / sample.repeats[rows] + kriger.chain.sample.errors[rows]
+    miss = (sample.limits - sample.values + sample.residuals)[rows] - mean
+    scores = miss / np.sqrt(np.maximum(variance * model.inflation, 1e-150))
+    # A censored row counts by its expected square.
+    expected = np.sqrt(np.maximum(1 - scores * truncation(scores)[0], 0.0))
+    scores = np.where(sample.below[rows], expected, np.abs(scores))
     size, coverage = float(np.sqrt(np.mean(scores**2))), np.mean(scores <= INTERVAL_95)
     # A station's rows err together, so few stations get the benefit of the doubt.
     chance = 3 * np.sqrt(0.95 * 0.05 / np.sqrt(len(rows) * len(np.unique(groups[rows]))))

@@ -7,12 +7,16 @@ the block's own, the last rows R of inverse(L) whiten the block's conditional de
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from copy import copy
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
 from ...arrays import Array
+from ...chain.censoring import VAGUE, PseudoValues, pseudo_values
+from ...chain.sample import Sample
 from ...kriging.solvers.system import log_likelihood
 from ...model.model import Model
 from ...progress import Progress
@@ -46,9 +50,7 @@ class BlockLikelihood:
         )
         used = np.unique(np.concatenate([block.rows for block in blocks]))
         self.blocks = [RowBlock(np.searchsorted(used, block.rows), block.given) for block in blocks]
-        self.residuals = sample.residuals[used]
-        self._data = np.column_stack([sample.design[used], self.residuals])
-        self._variance = float(np.mean(sample.residuals**2))
+        self._used = used
         self._restricted, self._progress = restricted, progress
         self.count = sum(len(block.rows) - block.given for block in blocks)
         below = {size: np.tril_indices(size, -1) for size in {len(b.rows) for b in blocks}}
@@ -68,21 +70,66 @@ class BlockLikelihood:
         self._all_entries = np.concatenate([entries.ravel() for entries in self._entries])
         sizes = np.array([len(block.rows) for block in blocks])
         self._row_starts = np.concatenate([[0], np.cumsum(np.repeat(sizes, sizes))])
+        self._take(sample)
+
+    def _take(self, sample: Sample) -> None:
+        self.sample = rows = sample.subset(self._used)
+        self._variance = float(np.mean(sample.residuals**2))
+        self.pseudo = [
+            PseudoValues(rows.residuals[block.rows], *np.zeros((2, len(block.rows))))
+            for block in self.blocks
+        ]
+        """Each block's residuals, with pseudo-values for censored rows once they are settled."""
+        self._is_settled = False
+
+    def of_sample(self, sample: Sample) -> BlockLikelihood:
+        """The same blocks, of the same rows under another chain."""
+        other = copy(self)
+        other._take(sample)
+        return other
+
+    def settle(self, model: Model) -> None:
+        """Fit the pseudo-values of censored rows to a model.
+
+        With those held, the likelihood is Gaussian, and has the censored likelihood's gradient.
+        """
+        rows, table = self.sample, self.table(model)
+        if not rows.below.any() or (whiteners := self.whiteners(table)) is None:
+            return
+        limits, trend = rows.limits - rows.values + rows.residuals, self._trend(whiteners)[0]
+        openness = VAGUE * self._variance * (len(self.blocks) == 1)
+
+        def settled(block: RowBlock, entries: Array, start: PseudoValues) -> PseudoValues:
+            self._progress.check()
+            design, own = rows.design[block.rows], block.rows
+            matrix = table.take(entries) + openness * design @ design.T
+            with suppress(np.linalg.LinAlgError):
+                known = start if self._is_settled else None
+                return pseudo_values(matrix, design @ trend, limits[own], rows.below[own], known)
+            return start
+
+        self.pseudo = list(map(settled, self.blocks, self._entries, self.pseudo))
+        self._is_settled = all(
+            each.variances[rows.below[block.rows]].all()
+            for block, each in zip(self.blocks, self.pseudo)
+        )
 
     def table(self, model: Model) -> Array:
         """The distinct covariances, and then each row's variance."""
         self._progress.check()
-        variances = self.pairs.variances(model) + _JITTER * self._variance
+        variances = self.pairs.variances(model, self.sample) + _JITTER * self._variance
         values = np.concatenate([self.pairs.covariances(model), variances])
         return values + _INTRINSIC_SHIFT * self._variance if model.covariance.intrinsic else values
 
     def whiteners(self, table: Array) -> list[Array] | None:
         """inverse(L) of each block, or None if one is not positive definite."""
         found = []
-        for entries in self._entries:
+        for entries, pseudo in zip(self._entries, self.pseudo):
             self._progress.check()
+            matrix = table.take(entries)
+            matrix.flat[:: len(matrix) + 1] += pseudo.variances
             # The transpose is the same matrix in Fortran order, which LAPACK can overwrite.
-            lower, failed = lapack.dpotrf(table.take(entries).T, lower=True, overwrite_a=True)
+            lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
             if failed:
                 return None
             found.append(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
@@ -92,21 +139,34 @@ class BlockLikelihood:
         """The log-likelihood for a table of covariances."""
         if (whiteners := self.whiteners(table)) is None:
             return None
-        whitened = [w @ self._data[block.rows] for w, block in zip(whiteners, self.blocks)]
-        own = np.concatenate([z[block.given :] for z, block in zip(whitened, self.blocks)])
+        trend, spread, gram, whitened = self._trend(whiteners)
+        combinations, columns = np.append(-trend, 1.0)[:, None], len(trend)
         diagonal = [w.diagonal()[block.given :] for w, block in zip(whiteners, self.blocks)]
-        design, columns = own[:, :-1], own.shape[1] - 1
-        # A faint prior keeps the trend defined where the blocks are only a sample of the data.
-        gram = design.T @ design + 1e-10 / self._variance * np.eye(columns)
-        spread = np.linalg.inv(np.linalg.cholesky(gram)).T if columns else gram
-        combinations = np.append(-spread @ (spread.T @ (design.T @ own[:, -1])), 1.0)[:, None]
         determinant = -2 * np.log(np.concatenate(diagonal)).sum()
-        squares = np.sum((own @ combinations) ** 2)
+        squares = np.sum((self.own(whitened) @ combinations) ** 2)
         value = log_likelihood(self.count, determinant, squares, gram if self._restricted else None)
+        value += float(self.own([each.log_factors for each in self.pseudo]).sum())
         if self._restricted:
             combinations = np.hstack([combinations, np.vstack([spread, np.zeros(columns)])])
         combined = [z @ combinations for z in whitened]
         return Evaluation(value, lambda slopes: self._slopes(whiteners, combined, slopes))
+
+    def own(self, columns: list[Array]) -> Array:
+        """From an entry for each row of each block, those of the blocks' own rows."""
+        return np.concatenate([each[block.given :] for each, block in zip(columns, self.blocks)])
+
+    def _trend(self, whiteners: list[Array]) -> tuple[Array, Array, Array, list[Array]]:
+        """Its coefficients, their covariance's root, X' inverse(K) X, and [X z] whitened."""
+        whitened = [
+            whitener @ np.column_stack([self.sample.design[block.rows], pseudo.values])
+            for whitener, block, pseudo in zip(whiteners, self.blocks, self.pseudo)
+        ]
+        own = self.own(whitened)
+        design, columns = own[:, :-1], own.shape[1] - 1
+        # A faint prior keeps the trend defined where the blocks are only a sample of the data.
+        gram = design.T @ design + 1e-10 / self._variance * np.eye(columns)
+        spread = np.linalg.inv(np.linalg.cholesky(gram)).T if columns else gram
+        return spread @ (spread.T @ (design.T @ own[:, -1])), spread, gram, whitened
 
     def _slopes(
         self, whiteners: list[Array], whitened: list[Array], slopes: Array

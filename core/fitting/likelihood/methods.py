@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -26,6 +27,8 @@ EXPLORING_ROWS, FINAL_ROWS = 4000, 25_000
 """Judgements that bound a fit's time. Standard errors shrink only as the root of the rows."""
 EXACT_ROWS, EXACT_OPERATIONS = 1000, 3e10
 """So many rows make one block. More are exact if their factorisation is as cheap as this."""
+_CENSORED_ROUNDS = 12
+"""Of fitting the pseudo-values to the model, and the model to them. About four are usual."""
 
 
 class _BlockMethod(Method):
@@ -44,7 +47,14 @@ class _BlockMethod(Method):
         return BlockLikelihood(self.problem, partition, self._stationary, restricted, self.progress)
 
     def _fit(self, blocks: BlockLikelihood, starts: Sequence[Model], tolerance: float) -> Estimate:
+        blocks.settle(starts[0])
         found = maximise(blocks, starts, self.problem, tolerance, self.progress)
+        for _ in range(_CENSORED_ROUNDS if blocks.sample.below.any() else 0):
+            model, before = found.search.model(found.vector) or starts[0], found.value
+            blocks.settle(model)
+            found = maximise(blocks, [model], self.problem, tolerance, self.progress)
+            if abs(found.value - before) < 2 * tolerance:
+                break
         how = f"approximated by {blocks.approximation}" if blocks.approximation else "exact"
         return self._estimate(found, how, blocks.count)
 
@@ -82,7 +92,7 @@ class FullLikelihood(_BlockMethod):
         count, route = len(sample), best_route(sample, model)
         blocks = self._blocks(FINAL_ROWS, EXACT_ROWS) if count > WHOLE_ROWS else self._quick
         cheap = route.operations <= EXACT_OPERATIONS and route.peak_bytes <= MAX_BYTES / 4
-        if count <= EXACT_ROWS or not (cheap and self._exact):
+        if count <= EXACT_ROWS or not (cheap and self._exact) or sample.below.any():
             return self._fit(blocks, [model], 0.002 if count <= EXACT_ROWS else 0.02)
         search = ParameterSpace(self._fit(blocks, [model], 0.2).model, self.problem)
         visit = partial(self._exact_iterate, search, blocks)
@@ -123,6 +133,20 @@ class MappingLikelihood(_BlockMethod):
     def blocks(self, rows: int, phase: float) -> BlockLikelihood:
         """For about so many rows; phases a half apart get different ones from a large sample."""
         return self._on(for_mapping(self.problem, self._affordable(rows), self.progress, phase))
+
+    @staticmethod
+    def blocks_for(
+        problem: Problem, rows: int, phase: float, progress: Progress
+    ) -> BlockLikelihood:
+        """As `blocks`, for a stationary model, where no fit is wanted."""
+        partition = for_mapping(problem, rows, progress, phase)
+        return BlockLikelihood(problem, partition, True, True, progress)
+
+    def for_problem(self, problem: Problem) -> MappingLikelihood:
+        """On the same blocks, for the same rows under another chain."""
+        other = copy(self)
+        other.problem, other._quick = problem, self._quick.of_sample(problem.sample)
+        return other
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
         return self._fit(self._quick, starts, _tolerance(self._quick))

@@ -65,10 +65,12 @@ class PairTable:
             values[part] = model.between(points[self.first[part]], points[self.second[part]])
         return values
 
-    def variances(self, model: Model) -> Array:
-        """One for each row of the sample, with its measurement error."""
+    def variances(self, model: Model, sample: Sample | None = None) -> Array:
+        """One for each row, with its error; perhaps that of the same rows under another chain."""
         points = self.sample.points[:1] if model.covariance.stationary else self.sample.points
-        return model.between(points, points) + self.sample.noise(model.measurement_error)
+        return model.between(points, points) + (sample or self.sample).noise(
+            model.measurement_error
+        )
 
 
 def _distinct(keys: Indices) -> tuple[Indices, Indices]:

@@ -76,7 +76,7 @@ def automatic_window(sample: Sample, model: Model, past_only: bool) -> tuple[Win
 def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     """The mean ordinary kriging variance between the stations, at a typical time."""
     part = sample.subset(_typical_rows(sample, window))
-    part = replace(part, design=part.design[:, :1], errors=part.errors * part.chain.is_linear)
+    part = replace(part, design=part.design[:, :1], errors=part.plain_errors)
     pairs = np.random.default_rng(0).integers(len(sample.sites), size=(2, _PROBES))
     between = 0.7 * sample.sites[pairs[0]] + 0.3 * sample.sites[pairs[1]]
     middle = [len(sample) // 2]

@@ -30,7 +30,7 @@ _AREA_NEIGHBOURS = 2400
 """An average takes the neighbours of several of its points, up to about this many in all."""
 _PERIOD_ANCHORS = 8
 _PROBES = 5
-_CELL_POINTS = 16
+CELL_POINTS = 16
 
 
 class LocalSolver:
@@ -122,7 +122,7 @@ class LocalSolver:
         anchors = _AREA_NEIGHBOURS // (self.search.count * len(self._anchor_times(support)))
         if count == 1:
             return position
-        if count <= _CELL_POINTS or anchors <= 1:
+        if count <= CELL_POINTS or anchors <= 1:
             return np.einsum("nq,nqd->nd", weights, position)[:, None]
         return position[:, np.unique((spread_fractions(anchors) * count).astype(int))]
 

@@ -33,6 +33,9 @@ class Workload:
     """False promises that no target lies exactly on a station."""
     joint: bool = True
     """False asks for averages on the model's scale, whatever the chain."""
+    points_per_target: int = 1
+    is_one_task: bool = False
+    """True promises that each batch is asked just once."""
 
 
 class Prepared(Protocol):

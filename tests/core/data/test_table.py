@@ -16,7 +16,7 @@ def read(values, x=None, times=None, **options):
 
 def test_each_skipped_row_is_counted_once_under_its_first_fault():
     observations, warnings = read(
-        [None, "1", "ND", "-9999", "", "0", "6", "7"],
+        [None, "1", "lost", "-9999", "", "0", "6", "7"],
         x=[None, 1, 2, 3, 4, 5, 6, 7],
         times=["", "soon", *["2005-01-01"] * 6],
         covariates={"height": [1, 1, 1, 1, 1, 2, -9999, 3]},
@@ -29,7 +29,7 @@ def test_each_skipped_row_is_counted_once_under_its_first_fault():
         "Skipped 1 row without a position.",
         'Skipped 1 row where "time" cannot be read as a time (for example "soon").',
         'Skipped 2 rows without a number in "value".',
-        'Skipped 1 row where "value" cannot be read as a number (for example "ND").',
+        'Skipped 1 row where "value" cannot be read as a number (for example "lost").',
         'Skipped 1 row without a number in "height".',
     ]
 

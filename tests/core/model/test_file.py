@@ -54,7 +54,9 @@ def test_everything_survives_a_round_trip(tmp_path):
 
 
 def test_a_constant_mean_is_not_the_same_as_none():
-    assert model_from_json(model_to_json(replace(SEPARABLE, mean=Mean()))).mean == Mean()
+    assert model_from_json(model_to_json(replace(SEPARABLE, mean=Mean()))).mean == Mean(
+        transform="none"
+    )
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -91,7 +93,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         ("124", "null", '"covariance.sill" is null'),
         ("124", '124, "sill": 1', '"sill" is given twice'),
         ("5.6", "5,6", "Line 14, column 18.*decimal points"),
-        ('version": 1', 'version": 2, "new_key": 0', '"format_version" is 2.*Update the plugin'),
+        ('version": 1', 'version": 3, "new_key": 0', '"format_version" is 3.*Update the plugin'),
         ('"nugget": 0', '"fixed": ["covariance.sil"]', 'Did you mean "covariance.sill"'),
         ('"nugget": 0', '"mean": {"space_trend": 3}', '"mean".*one of 0, 1, 2'),
         ('"nugget": 0', '"mean": {"logit_limits": [1]}', '"mean.logit_limits" must be two'),

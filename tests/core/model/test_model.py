@@ -27,7 +27,7 @@ MODEL = Model(Separable(4, Exponential(1000, 0.2), Spherical(5)), "days")
 
 
 def test_the_parameters_apply_where_the_file_has_no_mean():
-    assert MODEL.with_mean(Mean(known=3)).mean == Mean(known=3)
+    assert MODEL.with_mean(Mean(known=3)).mean == Mean(known=3, transform="none")
 
 
 def test_the_file_s_mean_stands_where_the_parameters_are_silent_or_agree():

@@ -1,0 +1,126 @@
+"""The choices that an expert would make beside the family, each with its reason in a sentence."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..chain.settings import AUTOMATIC, Mean
+from ..chain.smoothing import standard_gain
+from ..chain.variance import deviance
+from ..data.columns import listed
+from ..fitting.likelihood.methods import MappingLikelihood
+from ..fitting.problem import Problem
+from ..kriging.kriger import Kriger
+from ..kriging.statistic import may_mislead, mean_misleads
+from ..model.describe import transform_name
+from ..model.model import Model
+from ..progress import Progress
+from .covariates import choose_covariates, helpful_fields
+from .held_out import JUDGING_ROWS, Judge
+from .small_samples import inflation
+from .transform import Scored, candidates, choose_transform
+from .trials import MeanTrials
+
+_FEWEST_ROWS, _FEWEST_STATIONS = 12, 5
+"""On fewer, no gain can be told from chance."""
+_CLEAR, _WORTHWHILE = 1.0, 0.01
+"""For a local variance: its gain in standard errors, and in deviance for each row."""
+
+
+class Expert:
+    """Fills in what `asked` leaves automatic. `reasons` collects the sentences."""
+
+    def __init__(self, asked: Mean, lowest: float) -> None:
+        self._asked, self._lowest = asked, lowest
+        self.reasons: list[str] = []
+
+    def mean(self, problem: Problem, progress: Progress) -> Mean:
+        """What must be settled before a model is fitted: the scale, and the covariates."""
+        means = candidates(self._asked, problem.observations, self._lowest)
+        mean, sample = means[0], problem.sample
+        if len(sample) < _FEWEST_ROWS or (len(means) == 1 and not mean.covariates):
+            self._explain_scale(mean, problem, None)
+            return mean
+        best, first = choose_transform(means, MeanTrials(problem, progress), sample.revisit)
+        self._explain_scale(best.trial.mean, problem, (best, first) if len(means) > 1 else None)
+        mean = choose_covariates(best.trial, sample.revisit)
+        if dropped := [name for name in mean.offered if name not in mean.covariates]:
+            self.reasons.append(
+                f"{listed(dropped)} did not help, and is not used."
+                if len(dropped) == 1
+                else f"{listed(dropped)} did not help, and are not used."
+            )
+        if mean.varying:
+            self.reasons.append(f"The effect of {listed(mean.varying)} changes with time.")
+        return mean
+
+    def model(self, model: Model, problem: Problem, progress: Progress) -> Model:
+        """What follows once it is fitted: the variance, and the statistic."""
+        mean, data = problem.sample.mean, problem.observations
+        blocks = MappingLikelihood.blocks_for(problem, JUDGING_ROWS, 0.75, progress)
+        judge = Judge(blocks, model)
+        if mean.local_variance is None and self._variance_is_local(judge, problem):
+            mean = replace(mean, local_variance=True)
+        model = replace(model, mean=mean, inflation=inflation(problem, model, progress))
+        if model.inflation > 1:
+            self.reasons.append(
+                f"Intervals are {model.inflation**0.5 - 1:.0%} wider, since {len(problem.sample)} "
+                "observations leave the model itself uncertain."
+            )
+        is_open = self._asked.transform == mean.statistic == AUTOMATIC and may_mislead(mean)
+        if is_open and mean_misleads(Kriger(data, model, progress=progress.quiet()), progress):
+            model = replace(model, mean=replace(mean, statistic="median"))
+            self.reasons.append(
+                "The prediction is the median, because the mean would be highest where the data "
+                "say least."
+            )
+        for name, share in sorted(helpful_fields(judge, data), key=lambda pair: -pair[1])[:3]:
+            progress.info(
+                f'The field "{name}" would lower the errors by about {share:.0%}. To use it, add '
+                'it to "Covariate fields" (COVARIATE_FIELDS); maps also need a raster of it.'
+            )
+        return model
+
+    def _variance_is_local(self, judge: Judge, problem: Problem) -> bool:
+        plain = judge.places()
+        if (
+            1 < len(problem.sample.sites) < _FEWEST_STATIONS
+            or not np.isfinite(plain.variance).all()
+        ):
+            return False
+        widened, local, scores = plain.with_local_variance(problem.sample.revisit)
+        sums, factors = (scores.squares, scores.weights), widened.variance / plain.variance
+        overall = np.array([(scores.squares.sum() + 1) / (scores.weights.sum() + 1)])
+        gains = deviance(overall, *sums) - deviance(factors, *sums)
+        is_clear = standard_gain(gains, plain.rows.station_of) > _CLEAR
+        if not (local.follows and is_clear and gains.sum() > _WORTHWHILE * scores.weights.sum()):
+            return False
+        follows = listed(local.follows, quote="")
+        self.reasons.append(
+            f"The variance is local, because the size of the errors follows {follows}."
+        )
+        return True
+
+    def _explain_scale(
+        self, mean: Mean, problem: Problem, scores: tuple[Scored, Scored] | None
+    ) -> None:
+        how = "The values are kriged as they are"
+        if mean.transform != "none":
+            how = f"The {transform_name(mean)} of the values is kriged"
+        if mean.zeros == "censored":
+            share = np.mean(problem.observations.values == 0)
+            how += f', with the zeros ({share:.0%} of them) as "none fell"'
+        if mean.non_negative:
+            how += ", and kept from going below zero"
+        if scores is None:
+            self.reasons += [f"{how}."] * (self._asked.transform == AUTOMATIC)
+        elif scores[0] is scores[1]:
+            self.reasons.append(f"{how}, as nothing else predicted clearly better.")
+        else:
+            gain = 1 - scores[0].crps.sum() / scores[1].crps.sum()
+            by = f" ({gain:.0%} in CRPS)" if gain >= 0.005 else ""
+            self.reasons.append(
+                f"{how}, because that predicts stations that are left out better{by}."
+            )

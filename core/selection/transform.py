@@ -1,0 +1,112 @@
+"""The automatic transform, and whether zeros are censored.
+
+Each candidate predicts stations that are left out, with a local variance of its own, and is scored
+in the data's units. The likelihood ranks them, since it heeds every row alike, where squared errors
+would heed only the few highest. But a candidate that is clearly less accurate cannot win.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array, Indices
+from ..chain.settings import AUTOMATIC, Mean
+from ..chain.smoothing import standard_gain
+from ..data.observations import Observations
+from ..exploration.distribution import skewness
+from ..validation.scores import ranked_probability_scores
+from .trials import MeanTrial, MeanTrials
+
+CUBE_ROOT = 1 / 3
+_SOME_ZEROS = 0.02
+"""A smaller share is a few readings that happen to be zero."""
+_SOME_SKEW = 0.3
+"""Below this, as for a lognormal whose deviation is a tenth of its mean, no root can gain."""
+_NEAR_ZERO = 5.0
+"""Standard deviations. Values that keep further from zero will never be predicted below it."""
+_ORDERS_APART = 100.0
+_LARGEST_Z = 5.0
+
+
+def candidates(mean: Mean, data: Observations, lowest: float) -> list[Mean]:
+    """From the simplest on. `lowest` is the least value that they must accept."""
+    values = data.values
+    if mean.transform == AUTOMATIC and mean.zeros != "censored":
+        mean = replace(mean, non_negative=bool(0 <= lowest < _NEAR_ZERO * values.std()))
+    plain, has_zeros = mean.settled(), lowest == 0 and np.mean(values == 0) >= _SOME_ZEROS
+    found, base = [plain], replace(plain, non_negative=False)
+    if (
+        has_zeros
+        and mean.zeros == AUTOMATIC
+        and not (plain.is_logarithmic or plain.transform == "logit")
+    ):
+        found.append(base := replace(base, zeros="censored"))
+    is_skewed = skewness(values) > _SOME_SKEW or data.below is not None
+    if mean.transform == AUTOMATIC and lowest >= 0 and is_skewed:
+        found.append(replace(base, transform="square_root"))
+        found.append(replace(base, transform="box_cox", box_cox_lambda=CUBE_ROOT))
+        if lowest > 0 and base.zeros != "censored":
+            found.append(replace(base, transform="log"))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """A trial's losses for each held-out row, in the data's units."""
+
+    trial: MeanTrial
+    stations: Indices
+    surprise: Array
+    """Minus the log-likelihood."""
+    crps: Array
+
+    @classmethod
+    def of(cls, trial: MeanTrial, revisit: float) -> Scored:
+        """With a local variance, unless that is switched off."""
+        held_out = trial.judge.places()
+        if trial.mean.local_variance is not False:
+            held_out = held_out.with_local_variance(revisit)[0]
+        rows, found = held_out.rows, held_out.in_data_units()
+        observed, transform = rows.observed, rows.chain.transform
+        undetected = rows.below & (observed != 0)
+        z = np.clip(held_out.z, -_LARGEST_Z, _LARGEST_Z)
+        step = 1e-6 * np.abs(observed) + 1e-12 * np.abs(observed).max()
+        slope = (transform.forward(observed + step) - transform.forward(observed)) / step
+        surprise = (z * z + np.log(2 * math.pi * found.spread)) / 2 - np.log(slope)
+        # Whatever a candidate predicts below zero comes back as zero, so that is a censored value.
+        is_bound = undetected | ((observed == 0) & (observed.min() == 0))
+        surprise = np.where(is_bound, -special.log_ndtr(z), surprise)
+        floor = np.full(len(rows), -np.inf)
+        if undetected.any():
+            floor = np.where(
+                undetected, observed, np.minimum(np.median(observed[undetected]), observed)
+            )
+        with np.errstate(over="ignore", invalid="ignore"):
+            crps = ranked_probability_scores(observed, found, floor)
+            return cls(trial, rows.station_of, surprise, crps)
+
+    def gain_over(self, other: Scored, loss: str) -> float:
+        """In standard errors."""
+        return standard_gain(getattr(other, loss) - getattr(self, loss), self.stations)
+
+
+def choose_transform(
+    means: list[Mean], trials: MeanTrials, revisit: float
+) -> tuple[Scored, Scored]:
+    """The best of the candidates, and the first."""
+    first = best = Scored.of(trials.of(means[0]), revisit)
+    for mean in means[1:]:
+        scored = Scored.of(trials.of(mean), revisit)
+        gain, accuracy = (scored.gain_over(best, loss) for loss in ("surprise", "crps"))
+        low, high = np.quantile(scored.trial.sample.observed, [0.05, 0.95])
+        # Over several orders of magnitude the log is the custom, so it need only hold its own.
+        is_custom = mean.transform == "log" and high > _ORDERS_APART * low
+        if (gain > -1 and accuracy > -3) if is_custom else (gain > 1 and accuracy > -1):
+            best = scored
+        elif gain < -1 and best is not first and high <= _ORDERS_APART * low:
+            break  # past the best power, so a lower one would do worse still
+    return best, first
