@@ -17,7 +17,7 @@ from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import Chain
 from ..chain.sample import Sample
 from ..data.observations import Observations
-from ..data.points import SAME_PLACE
+from ..data.points import SAME_PLACE, Points
 from ..data.steps import Step
 from ..model.model import Model
 from ..parallel import thread_map
@@ -181,7 +181,16 @@ class Kriger:
             )
             # One task can take each time as it comes, and need not hold them all.
             held = times if workload.is_one_task else list(times)
-            yield PeriodBatch([step], chain, held, list(zip(runs, averages)))
+            yield PeriodBatch(
+                [step], chain, held, list(zip(runs, averages)), self._persistence(step)
+            )
+
+    def _persistence(self, step: Step) -> float:
+        """The correlation at one place from one of a period's times to the next."""
+        times = self.sample.axis.coordinates(step.instants[:2], self.sample.time_unit)
+        points = Points(self.sample.sites[[0] * len(times)], times)
+        matrix = self.plan.model.matrix(points, points)
+        return float(np.clip(matrix[0, -1] / matrix[0, 0], 0, 1)) if matrix[0, 0] > 0 else 1.0
 
     def batches(
         self,

@@ -14,7 +14,7 @@ from ..arrays import Array, chunks
 from ..data.steps import Step
 from ..progress import Progress
 from .kriger import Kriger
-from .periods import columns_of, extrapolated, flags_of_mean, part_of
+from .periods import columns_of, deviations, extrapolated, flags_of_mean, part_of
 from .prediction import Prediction
 from .support import Columns, Places, taken
 
@@ -60,7 +60,9 @@ def _maps(
         numbers = range(part.start, part.stop)
         own = [{k: v[:, t].reshape(-1, 1, 1) for k, v in every.items()} for t in numbers]
         for each in kriger.over(points, days[part], own, progress):
-            stretch = np.sqrt(each.variance / np.maximum(each.model_variance, 1e-300))
+            # What is not linear in the Gaussian is less correlated, so most of it averages out.
+            base, linear, rest = deviations(each)
+            stretch = np.sqrt(linear**2 + rest**2 / 3) / np.maximum(base, 1e-150)
             weights = places.weights * np.isfinite(each.mean).reshape(shape)
             total += np.nansum(each.mean.reshape(shape) * weights, axis=1)
             covered += weights.sum(axis=1)

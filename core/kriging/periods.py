@@ -1,7 +1,8 @@
 """The mean over a period as the mean of its maps, where a joint prediction would cost too much.
 
-The times' errors are taken to share one correlation: that which gives the average its true variance
-on the model's scale. Each time then counts by its own spread in the data's units.
+The errors' correlation is taken to fade with the lag as the field's does, less or more so that the
+average has its true variance on the model's scale. Each time then counts by its own spread in the
+data's units.
 """
 
 from __future__ import annotations
@@ -59,58 +60,79 @@ class PeriodBatch:
     """For the period's single times, in order."""
     averages: Sequence[tuple[slice, Batch]]
     """On the model's scale: of all the times, or of a shorter and a longer run of them."""
+    persistence: float
+    """The field's correlation from one of the times to the next."""
     value_columns: int = 1
 
     def predict(
         self, places: Places, columns: Sequence[Columns], progress: Progress
     ) -> list[Prediction]:
         """As `Batch.predict`."""
-        shares, done = self.steps[0].shares, 0
-        covered, total, squared_shares = np.zeros((3, len(places)))
-        sums, squares = np.zeros((2, 3, len(places)))
+        shares, done, sums = self.steps[0].shares, 0, _Sums(len(places), self.persistence)
         in_runs = np.zeros((len(self.averages), len(places)))
-        flags = np.zeros(len(places), dtype=np.uint8)
         for batch in self.times:
             times = range(done, done := done + len(batch.steps))
             own = [columns_of(columns[0], slice(time, time + 1)) for time in times]
             for time, found in zip(times, batch.predict(places, own, progress)):
-                share, spreads = shares[time] * np.isfinite(found.mean), _spreads(found)
-                covered, total = covered + share, total + share * np.nan_to_num(found.mean)
-                sums, squares = sums + share * spreads, squares + (share * spreads) ** 2
-                squared_shares, flags = squared_shares + share**2, flags | found.flags
+                deviation = sums.add(found, shares[time])
                 for run, (part, _) in zip(in_runs, self.averages):
-                    run += (part.start <= time < part.stop) * spreads[0] / (part.stop - part.start)
-        flags, covered = flags_of_mean(flags, covered), np.where(covered > 0, covered, np.nan)
-        variances = [
-            np.maximum(
-                batch.krige(places, [columns_of(columns[0], part)], progress)[0].gaussian()[1][
-                    :, 0, 0
-                ],
-                0.0,
-            )
-            for part, batch in self.averages
-        ]
-        pairs = sums**2 - squares
+                    run += (part.start <= time < part.stop) * deviation / (part.stop - part.start)
+        kriged = (
+            b.krige(places, [columns_of(columns[0], run)], progress) for run, b in self.averages
+        )
+        variances = np.maximum([each.gaussian()[1][:, 0, 0] for [each] in kriged], 0.0)
+        covered = np.where(sums.covered > 0, sums.covered, np.nan)
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             on_model_scale = variances[0] * covered**2
             if len(variances) > 1:
                 most = len(self.averages[1][1].steps[0].period)
                 short, long = variances / in_runs**2
-                on_model_scale = (
-                    extrapolated(short, long, most, squared_shares / covered**2) * sums[0] ** 2
-                )
-            correlation = np.clip(
-                np.nan_to_num((on_model_scale - squares[0]) / pairs[0], nan=1.0), -1, 1
-            )
-            # Mehler's series: its first term, and all the others as if they were the second.
-            variance = squares[2] + correlation * pairs[1] + correlation**2 * (pairs[2] - pairs[1])
-        moments = total / covered, np.maximum(variance, 0.0) / covered**2
+                share = extrapolated(short, long, most, sums.squared_shares / covered**2)
+                on_model_scale = share * sums.plain[0] ** 2
+            moments = sums.total / covered, sums.variance(on_model_scale) / covered**2
+        flags = flags_of_mean(sums.flags, sums.covered)
         found = Prediction.of_average(self.chain.transform, *moments, flags)
         return [found.shown_as(self.chain.trend.mean.statistic)]
 
 
-def _spreads(found: Prediction) -> Array:
-    """Deviations: on the model's scale; in the data's units, their linear part; and all."""
-    node, whole = math.sqrt(3), np.sqrt(found.variance)
+class _Sums:
+    """Over the times so far. Arrays of three rows are of the three `deviations`, times the shares."""
+
+    def __init__(self, count: int, persistence: float) -> None:
+        self.covered, self.total, self.squared_shares = np.zeros((3, count))
+        self.flags = np.zeros(count, dtype=np.uint8)
+        self.plain, self._squares, self._faded, self._faded_pairs = np.zeros((4, 3, count))
+        # What is not linear in the Gaussian goes with the square of its correlation (Mehler).
+        self._fading = persistence ** np.array([[1], [1], [2]])
+
+    def add(self, found: Prediction, share: float) -> Array:
+        """Take one more time. Gives its deviation on the model's scale."""
+        shares, spreads = share * np.isfinite(found.mean), deviations(found)
+        self.covered += shares
+        self.total += shares * np.nan_to_num(found.mean)
+        self.squared_shares += shares**2
+        self.flags |= found.flags
+        weighted = shares * spreads
+        self.plain += weighted
+        self._squares += weighted**2
+        self._faded_pairs += 2 * weighted * self._faded
+        self._faded = (self._faded + weighted) * self._fading
+        return np.asarray(spreads[0])
+
+    def variance(self, on_model_scale: Array) -> Array:
+        """Of the weighted sum in the data's units, given that on the model's scale."""
+        fading, needed = self._faded_pairs, on_model_scale - self._squares[0]
+        lasting = self.plain**2 - self._squares - fading
+        of_fading = np.clip(np.nan_to_num(needed / fading[0], nan=1.0), 0.0, 1.0)
+        of_lasting = np.nan_to_num((needed - of_fading * fading[0]) / lasting[0], nan=1.0)
+        of_lasting = np.clip(of_lasting, -1.0, 1.0)
+        pairs = sum(of_fading**k * fading[k] + of_lasting**k * lasting[k] for k in (1, 2))
+        return np.maximum(self._squares[1] + self._squares[2] + pairs, 0.0)
+
+
+def deviations(found: Prediction) -> Array:
+    """That on the model's scale; and in the data's units, the part linear in it, and the rest."""
+    node = math.sqrt(3)
     linear = (found.draw(np.array(node)) - found.draw(np.array(-node))) / (2 * node)
-    return np.nan_to_num([np.sqrt(found.model_variance), np.minimum(linear, whole), whole])
+    linear = np.minimum(linear**2, found.variance)
+    return np.nan_to_num(np.sqrt([found.model_variance, linear, found.variance - linear]))

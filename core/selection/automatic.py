@@ -10,6 +10,7 @@ import numpy as np
 
 from ..covariance.base import Covariance
 from ..covariance.classical import Metric, ProductSum, Separable, SumMetric
+from ..covariance.geometry import Anisotropy
 from ..covariance.parameters import parameters
 from ..covariance.shapes import Exponential
 from ..fitting.estimator import Estimator
@@ -32,6 +33,8 @@ _SEAMS_PRICE = 0.02
 """The same where no time window can stand in for that, so that the maps would have seams."""
 _LIKELIER = 6.0
 """The 95% point of chi-square with two degrees of freedom, for an azimuth and a ratio."""
+_STRIPES = 0.15
+"""A lower ratio draws stripes across the map, and mostly comes of a few wells in a row."""
 _LEAST_SITES_FOR_DIRECTIONS = 10
 _CANDIDATES = 8
 _LEAST_ROWS_TO_CHOOSE = 30
@@ -55,7 +58,7 @@ class _Trial:
 
 def _is_clear_gain(estimate: Estimate, places: HeldOut, leader: _Trial) -> bool:
     is_likelier = estimate.cost < leader.estimate.cost - _LIKELIER
-    is_inside = "anisotropy.ratio" not in estimate.on_bounds
+    is_inside = (estimate.model.anisotropy or Anisotropy(0.0, 1.0)).ratio > _STRIPES
     return is_likelier and is_inside and places.gain_over(leader.places)[1] > 1
 
 

@@ -27,6 +27,8 @@ _FEWEST_ROWS, _FEWEST_STATIONS = 12, 5
 """On fewer, no gain can be told from chance."""
 _CLEAR, _WORTHWHILE = 1.0, 0.01
 """For a local variance: its gain in standard errors, and in deviance for each row."""
+_FEW_SCORES = 800
+"""Fewer rows must gain as much in all as these would: 8, which chance seldom gives."""
 
 
 class Expert:
@@ -95,7 +97,11 @@ class Expert:
         overall = np.array([(scores.squares.sum() + 1) / (scores.weights.sum() + 1)])
         gains = deviance(overall, *sums) - deviance(factors, *sums)
         is_clear = standard_gain(gains, plain.rows.station_of) > _CLEAR
-        if not (local.follows and is_clear and gains.sum() > _WORTHWHILE * scores.weights.sum()):
+        if not (
+            local.follows
+            and is_clear
+            and gains.sum() > _WORTHWHILE * max(scores.weights.sum(), _FEW_SCORES)
+        ):
             return False
         follows = listed(local.follows, quote="")
         self.reasons.append(

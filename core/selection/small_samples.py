@@ -25,6 +25,8 @@ _UNKNOWN = 1.5
 """The standard error, in logarithms, of a parameter about which the data say nothing."""
 _NUDGE = 0.5
 """Standard errors. A longer step would leave the region where the likelihood is quadratic."""
+_CHOICES = 2
+"""The family and the shapes. Like a parameter on a bound, each adds 1 / n, as in a regression."""
 _LEAST_FREEDOM = 3.0
 _NEGLIGIBLE = 1.02
 
@@ -54,5 +56,8 @@ def inflation(problem: Problem, model: Model, progress: Progress) -> float:
                 moves += float(move[exact].mean()) / (2 * nudge**2)
                 changes += float(change[exact].mean()) / (2 * nudge**2)
     freedom = max(2 / (changes + 1e-9), _LEAST_FREEDOM)
-    factor = (1 + 2 * moves) * (special.stdtrit(freedom, 0.975) / special.ndtri(0.975)) ** 2
+    unmeasured = (np.sum(~free) + _CHOICES) / np.sum(exact)
+    factor = (1 + 2 * moves + unmeasured) * (
+        special.stdtrit(freedom, 0.975) / special.ndtri(0.975)
+    ) ** 2
     return significant(float(factor), 3) if factor > _NEGLIGIBLE else 1.0

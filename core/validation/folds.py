@@ -28,7 +28,7 @@ _MOST_SOLVED_FOLDS = 700
 """The same where the rows' errors change with the fold, so that each needs solves of its own."""
 _FEWER_FOLDS = 211
 """A prime, so that dealing rows out in turn falls in step with no network or cycle."""
-_FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101, _FEWER_FOLDS)
+_FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101)
 _VARIANCE_ROWS, _CENSORED_ROWS, _MOST_PASTS = 4e5, 2e5, 400
 """Rows times folds, and pasts, for which the stages that need the model take some ten seconds."""
 _WELL_POSED = 1e-7
@@ -83,7 +83,7 @@ def _with_local_variance(
             groups, stops = 0 * groups, np.searchsorted(sample.time_of, sample.time_of[rows])
         stops = _rounded_down(stops, max(most, _MOST_PASTS // min(groups.max() + 1, _FEWEST_FOLDS)))
         most = min(most, max(_FEWEST_FOLDS, _MOST_PASTS // len(np.unique(stops))))
-    groups = groups if groups.max() < most else groups % most
+    groups = groups if groups.max() < most else groups % min(most, _PRIMES[0])
     folds = _by_key(stops.astype(np.int64) * (groups.max() + 1) + groups[rows])
     for done, fold in enumerate(folds):
         own = np.arange(len(sample)) < stops[fold[0]]
@@ -159,7 +159,8 @@ def _by_folds(
     reweighted = kriger.chain.readings.have_errors and kriger.sample.chain.rescales
     most, fewer = _MOST_SOLVED_FOLDS if reweighted else MOST_FOLDS, _FEWER_FOLDS
     if censors := kriger.chain.censors:
-        most = fewer = _affordable_folds(count, _CENSORED_ROWS)
+        most = _affordable_folds(count, _CENSORED_ROWS)
+        fewer = min(most, _PRIMES[2])
         reweighted, most = True, _MOST_SOLVED_FOLDS if np.ptp(stops) else most
     groups, folds = _folds(groups, rows, stops, (most, fewer), progress)
 

@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 from spacetime_kriging import core
 from spacetime_kriging.core.errors import Cancelled
-from support.combinations import DAY, FIRST, NEAREST, STEP, WINDOW, Table, cases, targets
+from support.combinations import (
+    DAY,
+    FIRST,
+    NEAREST,
+    STEP,
+    WINDOW,
+    Table,
+    cases,
+    targets,
+    with_field_stages,
+)
 from support.plain_chain import plain_prediction
 from support.qgis_cases import maps, raster_file, scratch
 from support.qgis_runs import column, memory_layer, raster, run
@@ -16,8 +26,10 @@ GRID = {"EXTENT": "430000,470000,5530000,5570000 [EPSG:32632]", "PIXEL_SIZE": 10
 ZONE = "POLYGON((430000 5530000, 470000 5530000, 470000 5570000, 430000 5570000, 430000 5530000))"
 
 
-def each_case(count, seed):
-    return pytest.mark.parametrize("case", cases(count, seed), ids=str)
+def each_case(count, seed, more=0):
+    return pytest.mark.parametrize(
+        "case", cases(count, seed) + with_field_stages(more, seed), ids=str
+    )
 
 
 def moment(step):
@@ -32,7 +44,12 @@ def heights():
 def parameters(case, mean_in_file=True):
     """The case for Processing. A covariate and a transform may come from parameters instead."""
     table, path, content = case.table, scratch("model.json"), case.file()
-    columns = {"time": table.times.astype(str), "value": table.value, "height": table.height}
+    columns = {
+        "time": table.times.astype(str),
+        "value": np.maximum(table.value, case.limit or 0),
+        "height": table.height,
+    }
+    columns["value_below"] = (table.value < (case.limit or 0)).astype(int)
     layer = memory_layer(zip(table.x, table.y), **columns, error=table.value / 10)
     given = {
         "INPUT": layer,
@@ -58,6 +75,7 @@ def parameters(case, mean_in_file=True):
             "PERIOD": "30 days" if case.trend == "harmonic" else None,
             "COVARIATE_FIELDS": mean.get("covariates"),
             "KNOWN_MEAN": case.known,
+            "LOCAL_VARIANCE": 2 * case.local,
         }
         names = ("box_cox_lambda", "median_polish", "space_trend", "time_trend", "harmonics")
         given |= {name.upper(): mean.get(name) for name in names}
@@ -83,7 +101,7 @@ def stacked(series):
     return np.array([[series.read(kind, s) for s in steps] for kind in ("prediction", "variance")])
 
 
-@each_case(14, seed=5)
+@each_case(14, seed=5, more=3)
 def test_python_and_processing_agree(case, tmp_path):
     given, wanted = parameters(case, mean_in_file=False), targets([6, 12 + DAY])
     in_qgis = maps(run("krige", **given, **GRID, START=moment(6), END=moment(8)))
@@ -143,7 +161,7 @@ def test_a_periods_map_is_the_mean_of_the_maps(case, tmp_path):
     assert variance[0, 0] == pytest.approx(plain.inverse(draws).mean(axis=1).var(), rel=0.02)
 
 
-@each_case(8, seed=8)
+@each_case(8, seed=8, more=3)
 def test_realisations_match_the_maps(case):
     given = {
         **parameters(case),

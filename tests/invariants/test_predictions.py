@@ -8,14 +8,16 @@ import pytest
 from scipy import stats
 from spacetime_kriging import core
 from spacetime_kriging.core.model.file import model_from_json
-from support.combinations import DAY, STEP, cases, targets
+from support.combinations import DAY, STEP, cases, targets, with_field_stages
 from support.plain_chain import plain_prediction
 
 SCHEMES = ("location", "observation", "time", "forecast")
 
 
-def each_case(count, seed):
-    return pytest.mark.parametrize("case", cases(count, seed), ids=str)
+def each_case(count, seed, more=0):
+    return pytest.mark.parametrize(
+        "case", cases(count, seed) + with_field_stages(more, seed), ids=str
+    )
 
 
 def tolerance(case):
@@ -75,7 +77,7 @@ def test_cross_validation_equals_really_removing_the_rows(case):
         )
 
 
-@each_case(24, seed=2)
+@each_case(24, seed=2, more=8)
 def test_changing_a_left_out_value_changes_no_prediction_of_it(case):
     table, scheme = case.table, SCHEMES[case.seed % 4]
     before = validate(case, table, scheme)
@@ -87,7 +89,7 @@ def test_changing_a_left_out_value_changes_no_prediction_of_it(case):
     assert after.observed[entry] == pytest.approx(95)
 
 
-@each_case(24, seed=3)
+@each_case(24, seed=3, more=6)
 def test_changing_a_later_value_changes_no_prediction_from_the_past(case):
     case, table = case.but(past_only=True), case.table
     changed = replace(table, value=np.where(table.day > 9 * STEP, 95, table.value))
@@ -98,7 +100,7 @@ def test_changing_a_later_value_changes_no_prediction_from_the_past(case):
         assert np.isfinite(before.mean[-1])
 
 
-@each_case(24, seed=4)
+@each_case(24, seed=4, more=6)
 def test_the_order_of_the_rows_and_the_unit_do_not_matter(case):
     table, wanted = case.table, targets([8, 15 + DAY])
     before = case.predict(table, wanted)
@@ -111,6 +113,15 @@ def test_the_order_of_the_rows_and_the_unit_do_not_matter(case):
         unit = 1000.0 ** (powers[case.transform] * (case.standardise == "none"))
         error = None if table.error is None else 1000 * table.error
         model = model_from_json(json.dumps(case.file(unit)))
-        after = case.predict(replace(table, value=1000 * table.value, error=error), wanted, model)
+        after = case.predict(
+            replace(
+                table,
+                value=1000 * table.value,
+                error=error,
+                limit=case.limit and 1000 * table.limit,
+            ),
+            wanted,
+            model,
+        )
         np.testing.assert_allclose(after.mean, 1e3 * before.mean, rtol=1e-7)
         np.testing.assert_allclose(after.variance, 1e6 * before.variance, rtol=1e-7)

@@ -42,6 +42,7 @@ class Table:
     day: np.ndarray
     value: np.ndarray = None
     error: np.ndarray = None
+    limit: np.ndarray = None
 
     def __len__(self):
         return len(self.x)
@@ -59,9 +60,10 @@ class Table:
         return FIRST + np.round(self.day * 86400).astype("timedelta64[s]")
 
     def read(self):
-        columns = self.x, self.y, self.times, self.value
+        limit = 0 if self.limit is None else self.limit
+        columns = self.x, self.y, self.times, np.maximum(self.value, limit)
         more = {"errors": self.error, "covariates": {"height": self.height}, "time_unit": "days"}
-        return core.read_observations(*columns, crs=32632, **more)
+        return core.read_observations(*columns, crs=32632, below_limit=self.value < limit, **more)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,9 @@ class Case:
     repeats: bool
     hood: str
     past_only: bool
+    local: bool = False
+    limit: float = None
+    """A local variance, and a limit of detection. The plain chain has neither."""
 
     def __str__(self):
         shown = {k: v for k, v in vars(self).items() if v and v != "none" and k != "seed"}
@@ -96,7 +101,10 @@ class Case:
             site, step = site[again], step[again]
         signal = np.sin(x[site] / 3e4 + step / 2) * (1 + step / 15) + step / 8
         value = np.exp(2.7 + 0.2 * signal + 0.15 * random.normal(size=len(site)))
-        return Table(x[site], y[site], step * STEP, value, value / 10 if self.errors else None)
+        error = value / 10 if self.errors else None
+        return Table(
+            x[site], y[site], step * STEP, value, error, self.limit and 0 * value + self.limit
+        )
 
     @property
     def sill(self):
@@ -114,6 +122,7 @@ class Case:
         mean |= {"median_polish": self.polish, "known": self.known, **_TRENDS.get(self.trend, {})}
         mean |= {"box_cox_lambda": 0.3} if self.transform == "box_cox" else {}
         mean |= {"logit_limits": [0, 100]} if self.transform == "logit" else {}
+        mean |= {"local_variance": True} if self.local else {}
         sill, joint = self.sill * variance_unit, {"shape": "exponential", "range": RANGE}
         return {
             "format_version": 1,
@@ -152,6 +161,14 @@ def cases(count, seed=0):
     return [
         Case(1000 * seed + number, *(each[i] for each, i in zip(OPTIONS.values(), picks)))
         for number, picks in enumerate(zip(*dealt))
+    ]
+
+
+def with_field_stages(count, seed):
+    """With a local variance, with non-detects, or with both."""
+    return [
+        case.but(local=number % 3 > 0, limit=17.0 if number % 3 < 2 else None)
+        for number, case in enumerate(cases(count, seed))
     ]
 
 

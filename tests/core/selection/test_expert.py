@@ -1,0 +1,109 @@
+"""The automatic choices, on fields whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from spacetime_kriging import core
+from support.fields import Truth, inside, interval_score, rmse
+from support.plain_kriging import recording
+
+RELEASED = core.Mean(transform="none", zeros="ordinary", local_variance=False)
+
+
+@pytest.mark.parametrize("level", [0.0, 4.5, 100.0])
+def test_gaussian_data_get_no_transform_and_lose_nothing(level):
+    truth = Truth.draw(int(level), used=25, days=30).mapped(lambda values: values + level)
+    model, plain = (
+        core.fit(truth.read()),
+        core.fit(truth.read(), mean=RELEASED, fixed={"measurement_error": 0}),
+    )
+    assert model.mean.transform == "none" and model.mean.zeros != "censored"
+    found, before = (truth.predict(truth.read(), each) for each in (model, plain))
+    for score in (rmse, interval_score):
+        assert score(found, truth.held()) < 1.01 * score(before, truth.held())
+
+
+@pytest.mark.parametrize(
+    ("back", "name"),
+    [(lambda v: np.exp(0.8 * v), "log"), (lambda v: (v + 3.5) ** 2, "square_root")],
+)
+def test_the_true_transform_is_found_whatever_the_unit(back, name):
+    for unit in (1e-6, 1e3):
+        truth = Truth.draw(1, used=25, days=26).mapped(
+            lambda values, unit=unit: unit * back(values)
+        )
+        model = core.fit(truth.read())
+        assert (model.mean.transform, model.mean.statistic) == (name, "automatic")
+
+
+def test_what_cannot_be_negative_is_never_predicted_so():
+    truth = Truth.draw(2, used=15, days=10).mapped(lambda values: values - values.min() + 0.01)
+    model = core.fit(truth.read())
+    found = truth.predict(truth.read(), model)
+    assert found.quantile(1e-9).min() == 0 < found.mean.min()
+
+
+@pytest.mark.parametrize(
+    "options", [{"family": "separable"}, {"fixed": {"nugget": 0.1}}, {"mean": core.Mean(known=1)}]
+)
+def test_nothing_is_chosen_where_the_model_is_not(options):
+    model = core.fit(Truth.draw(3, used=12, days=8).mapped(np.exp).read(), **options)
+    assert model.mean == core.Mean(transform="none", known=model.mean.known)
+    assert model.inflation == 1 and model.anisotropy is None
+
+
+@pytest.mark.parametrize("squeeze", [1.0, 4.0])
+def test_anisotropy_is_fitted_only_where_there_is_some(squeeze):
+    found = core.fit(Truth.draw(4, used=50, days=14, squeeze=squeeze).read()).anisotropy
+    if squeeze == 1:
+        assert found is None
+    else:
+        assert abs(found.azimuth - 90) < 15 and 0.15 < found.ratio < 0.4
+
+
+def with_height(slope):
+    truth = Truth.draw(5, used=40, days=16)
+    height, noise = np.random.default_rng(0).normal(size=(2, 60))
+    return truth.mapped(lambda values: values + slope(truth.day) * height), height, noise
+
+
+def test_a_covariate_that_does_not_help_is_dropped_and_may_be_given_again():
+    truth, height, noise = with_height(lambda day: 1.0)
+    data, mean = truth.read(noise=noise, height=height), core.Mean(covariates=("noise", "height"))
+    model = core.fit(data, mean=mean)
+    assert (model.mean.covariates, model.mean.varying) == (("height",), ())
+    assert '"noise" did not help' in model.fit["reasons"]
+    assert model.with_mean(mean) == model
+
+
+def test_a_coefficient_that_changes_with_time_is_followed():
+    truth, height, _ = with_height(lambda day: 1.0 + np.sin(2.0 * day))
+    data, mean = truth.read(height=height), core.Mean(covariates=("height",))
+    model, fixed = core.fit(data, mean=mean), core.fit(data, mean=mean, family="separable")
+    assert model.mean.varying == ("height",)
+    found, before = (truth.predict(data, each, height=height) for each in (model, fixed))
+    assert rmse(found, truth.held()) < 0.8 * rmse(before, truth.held())
+    assert 0.91 < inside(found, truth.held()).mean() < 0.98
+
+
+def test_the_log_names_an_unused_field_that_would_help():
+    truth, height, noise = with_height(lambda day: 1.0)
+    progress, log = recording()
+    fields = {"height": height, "noise": noise, "east": truth.x, "index": 2 * truth.values}
+    core.fit(truth.read(**fields), progress=progress)
+    assert [line.split('"')[1] for line in log if "would lower" in line] == ["height"]
+
+
+def test_intervals_from_small_samples_allow_for_the_fit():
+    covered = []
+    for seed in range(25):
+        truth = Truth.draw(seed, used=7, days=4, held=40)
+        model = core.fit(truth.read())
+        models = model, replace(model, inflation=1.0)
+        covered.append(
+            [inside(truth.predict(truth.read(), m), truth.held()).mean() for m in models]
+        )
+    widened, plain = np.mean(covered, axis=0)
+    # The coverage of one sample varies by about 0.08, so that of 25 by 0.016.
+    assert plain < widened == pytest.approx(0.95, abs=0.03)
