@@ -26,6 +26,7 @@ from .translation import tr
 class KrigingAlgorithm(ListedAlgorithm):
     """Subclasses give `name`, `shortHelpString`, `define` and `compute`."""
 
+    inputs_class = Inputs
     _inputs: Inputs | QgsProcessingException
 
     def define(self) -> list[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]:
@@ -54,7 +55,7 @@ class KrigingAlgorithm(ListedAlgorithm):
     ) -> bool:
         try:
             with _explained():
-                self._inputs = Inputs(self, parameters, context)
+                self._inputs = self.inputs_class(self, parameters, context)
         except QgsProcessingException as error:
             self._inputs = error  # raised from here, its message would not reach a script
         return True

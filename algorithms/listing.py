@@ -25,6 +25,7 @@ def entries() -> dict[str, tuple[str, str]]:
         "krigepoints": ("predict", tr("Krige to points")),
         "krigezones": ("predict", tr("Krige zone means")),
         "simulate": ("predict", tr("Simulate realisations")),
+        "prepare": ("data", tr("Prepare a table")),
         "explore": ("model", tr("Explore data")),
         "variogram": ("model", tr("Sample variogram")),
         "fit": ("model", tr("Fit model")),
@@ -44,6 +45,7 @@ class ListedAlgorithm(QgsProcessingAlgorithm):
 
     def group(self) -> str:
         titles = {
+            "data": tr("Data"),
             "predict": tr("Prediction"),
             "model": tr("Modelling"),
             "validate": tr("Validation"),

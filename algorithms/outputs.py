@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -18,6 +19,8 @@ from qgis.core import (
     QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
     QgsWkbTypes,
 )
 
@@ -62,6 +65,16 @@ class Outputs:
         """The file or folder, or None if it is skipped."""
         return self._paths.get(name)
 
+    def ending(self, name: str) -> str:
+        """That of a layer's file, such as ".csv". Empty for a layer that is no file."""
+        # parameterAsOutputLayer would also put the destination among the layers to load.
+        place = self._parameters.get(name)
+        place = place.sink if isinstance(place, QgsProcessingOutputLayerDefinition) else place
+        if isinstance(place, QgsProperty):
+            place = place.valueAsString(self.context.expressionContext())[0]
+        found = re.search(r"(\.\w+)(?:$|\||' table=)", str(place))
+        return found[1].lower() if found else ""
+
     @property
     def folder(self) -> Path:
         """`OUTPUT`, for an algorithm that writes rasters."""
@@ -96,14 +109,15 @@ class Outputs:
         rows: Iterable[Row],
         wkb_type: Any = QgsWkbTypes.Type.NoGeometry,
         crs: QgsCoordinateReferenceSystem | None = None,
+        name: str = "OUTPUT",
     ) -> None:
-        """Fill the layer `OUTPUT`, if it is wanted."""
-        if not self.wants("OUTPUT"):
+        """Fill the layer `name`, if it is wanted."""
+        if not self.wants(name):
             return
         # A target repeats once for each step, so a GeoPackage cannot keep its "fid".
-        sink, self.results["OUTPUT"] = self._algorithm.parameterAsSink(
+        sink, self.results[name] = self._algorithm.parameterAsSink(
             self._parameters,
-            "OUTPUT",
+            name,
             self.context,
             fields,
             wkb_type,
@@ -111,7 +125,7 @@ class Outputs:
             QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
         )
         if sink is None:
-            raise OutputError(self._algorithm.invalidSinkError(self._parameters, "OUTPUT"))
+            raise OutputError(self._algorithm.invalidSinkError(self._parameters, name))
         for done, (geometry, attributes) in enumerate(rows):
             feature = QgsFeature(fields)
             if geometry is not None:

@@ -10,6 +10,7 @@ from .fit import FitModel
 from .krige import Krige
 from .krigepoints import KrigePoints
 from .krigezones import KrigeZones
+from .prepare import Prepare
 from .simulate import Simulate
 from .variogram import Variogram
 
@@ -18,6 +19,7 @@ ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
     KrigePoints,
     KrigeZones,
     Simulate,
+    Prepare,
     Explore,
     Variogram,
     FitModel,

@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
     from .model.file import read_model, write_model
     from .progress import Progress
     from .raster.series import Series
+    from .tables.prepare import prepare
 
 _HOMES = {
     **dict.fromkeys(("cross_validate", "fit", "krige", "predict"), ".api"),
@@ -32,6 +33,7 @@ _HOMES = {
     **dict.fromkeys(("read_model", "write_model"), ".model.file"),
     "Progress": ".progress",
     "Series": ".raster.series",
+    "prepare": ".tables.prepare",
 }
 __all__ = sorted(_HOMES)
 

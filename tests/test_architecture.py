@@ -14,7 +14,7 @@ ROOMS = [
     *("errors", "arrays", "progress", "files", "parallel"),
     *("data", "covariance", "chain", "model", "variography", "kriging", "simulation"),
     *("exploration", "fitting", "validation", "selection", "raster", "jobs", "report"),
-    *("study", "api"),
+    *("tables", "study", "api"),
 ]
 """The parts of `core` from the bottom up."""
 

@@ -26,14 +26,14 @@ class _Browser(QTextBrowser):
 
 
 class HelpDialog(Dialog):
-    """Shows the tutorial, and the pages that it links to."""
+    """Shows a page of the manual, and the pages that it links to."""
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(tr("Space-Time Kriging: Tutorial"), (1080, 720), parent)
+    def __init__(self, parent: QWidget, page: str = _TUTORIAL.name) -> None:
+        super().__init__(tr("Space-Time Kriging: Manual"), (1080, 720), parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.browser = _Browser(self, openExternalLinks=True)
         self.browser.setSearchPaths([str(_TUTORIAL.parent)])
-        self.browser.setSource(QUrl.fromLocalFile(str(_TUTORIAL)))
+        self.browser.setSource(QUrl.fromLocalFile(str(_TUTORIAL.with_name(page))))
         QVBoxLayout(self).addWidget(self.browser)
 
 

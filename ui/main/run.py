@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingAlgRunnerTask,
     QgsProcessingFeedback,
+    QgsVectorLayer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import pyqtSignal
@@ -54,6 +55,11 @@ class Run(QgsProcessingFeedback):
             self._task.cancel()
             if wait:
                 self._task.waitForFinished(_MOST_WAIT)
+
+    def take_layer(self, result: str) -> QgsVectorLayer:
+        """An output layer of the finished run, to keep."""
+        layer = self._context.takeResultLayer(result)
+        return QgsVectorLayer(result) if layer is None else layer
 
     def pushInfo(self, info: str) -> None:
         self.informed.emit(info)

@@ -22,6 +22,7 @@ from ...core.model.file import read_model
 from ...core.raster.series import MODEL
 from ..help import show_tutorial
 from ..parameters import create_algorithm
+from ..prepare.dialog import PrepareDialog
 from ..sample import add_sample_data
 from ..widgets.activity import Activity
 from ..widgets.buttons import push_button
@@ -29,7 +30,7 @@ from ..widgets.dialog import Dialog
 from ..widgets.notice import Notice
 from .choices import Choices
 from .command import command_line, destination_path
-from .panel import Panel, scrolling
+from .panel import DATA, Panel, scrolling
 from .run import Run
 from .storage import load_settings, model_file, save_settings
 from .survey import Survey
@@ -45,6 +46,7 @@ class MainWindow(Dialog):
         super().__init__(tr("Space-Time Kriging"), (600, 700), iface.mainWindow())
         self._iface, self._project = iface, QgsProject.instance()
         self.run: Run | None = None
+        self.prepare_dialog: PrepareDialog | None = None
         self._processing_dialogs: list[Any] = []
         self._survey_of_run: Survey | None = None
         self.messages, self.plan_notice, self.activity = QgsMessageBar(), Notice(), Activity()
@@ -79,6 +81,8 @@ class MainWindow(Dialog):
         for dialog in (self, *self._processing_dialogs):
             if not sip.isdeleted(dialog):
                 dialog.close()
+        if self.prepare_dialog is not None:
+            self.prepare_dialog.shut_down()
         self.watcher.stop()
         if self.run is not None:
             self.run.stop(wait=True)
@@ -105,6 +109,9 @@ class MainWindow(Dialog):
         self.menu.addAction(tr("Reset All Settings"), partial(self._show_settings, {}))
         self.more_button = buttons.addButton(tr("More"), role.ResetRole)
         self.more_button.setMenu(self.menu)
+        tip = tr("Make observations from a table as an agency or a laboratory published it.")
+        self.prepare_button = push_button(tr("Prepare a Table…"), self._prepare_table, tip)
+        buttons.addButton(self.prepare_button, role.ResetRole)
         buttons.addButton(self.run_button, role.ActionRole)
         buttons.rejected.connect(self.reject)
         buttons.helpRequested.connect(partial(show_tutorial, self))
@@ -135,6 +142,18 @@ class MainWindow(Dialog):
         points, border = add_sample_data(self._project)
         fields = {"VALUE_FIELD": "pm10", "TIME_FIELD": "date"}
         self._show_settings({"INPUT": points.id(), "MASK": border.id(), **fields})
+
+    def _prepare_table(self) -> None:
+        if self.prepare_dialog is None:
+            self.prepare_dialog = PrepareDialog(self)
+            self.prepare_dialog.prepared.connect(self._use_table)
+        self.prepare_dialog.show()
+        self.prepare_dialog.raise_()
+
+    def _use_table(self, values: dict[str, Any]) -> None:
+        """What was said about how to read the last layer does not hold for this one."""
+        kept = {name: value for name, value in self.panel.values().items() if name not in DATA}
+        self.panel.set_values({**kept, **values}, None)
 
     def _open_in_processing(self, name: str) -> None:
         algorithm = create_algorithm(name)

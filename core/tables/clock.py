@@ -1,0 +1,333 @@
+"""One time from one field or several: a date and an hour, or a year, a month and a day."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.columns import quoted
+from ..data.datetext import civil_instants, read_date_texts
+from ..data.times import read_times
+from ..errors import DataError
+from ..progress import SILENT, Progress
+from . import vocabulary as terms
+from .sheet import Sheet
+from .texts import Texts, is_figure
+from .units import name_and_unit
+
+WHOLE, CLOCK = "whole", "clock"
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_TIME_OF_DAY = re.compile(
+    r"(?:1899-12-3[01][t ])?(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|(?= ?[ap]))"
+    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|h|uhr)?(?: ?- ?\d\d?:\d\d)?",
+    re.IGNORECASE,
+)
+"""A spreadsheet may put its day zero before it. Of a span, the start counts."""
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?(e\+?\d+)?", re.IGNORECASE)
+_SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
+_SHORT_DATE = re.compile(r"\d\d?-\d\d?-\d\d")
+_NUMERIC_FORMATS = (
+    (re.compile(r"(19|20)\d\d(00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])"), "%Y%j"),
+    (re.compile(r"[3-9]\d{8}(\.\d+)?|1\d{9}(\.\d+)?"), "unix"),
+    (re.compile(r"[3-9]\d{11}|1\d{12}"), "unix ms"),
+)
+_YEAR_DOT_MONTH = re.compile(r"(1[89]|20)\d\d[.,](0[1-9]|1[0-2]?)")
+_SPELT_OUT = {"yymmdd": "%y%m%d", "ddmmyy": "%d%m%y", "mmddyy": "%m%d%y", "ddmmyyyy": "%d%m%Y"}
+
+
+class TimePart(NamedTuple):
+    """A column's share in the time."""
+
+    name: str
+    texts: Texts
+
+
+def holds_dates(column: Texts) -> bool:
+    """True if most cells are dates written out. Eight digits alone might be anything."""
+    written = [text for text in column.sample if not _NUMBER.fullmatch(text)]
+    return 2 * int(are_dates(written).sum()) > len(column.sample)
+
+
+def are_dates(texts: list[str]) -> Array:
+    """Which of the texts are dates, with the day or the month first."""
+    day, month = (read_date_texts(texts, "", order, SILENT) for order in ("day", "month"))
+    return np.isfinite(day) | np.isfinite(month)
+
+
+def month_number(text: str) -> int:
+    """0 unless the text names a month."""
+    if not text.rstrip(".").isalpha():
+        return 0
+    instant = read_date_texts([f"{text} 1970"], "", "day", SILENT)[0]
+    return 0 if np.isnan(instant) else round(instant / 86400 / 30.4) + 1
+
+
+def part_of(name: str, column: Texts) -> str | None:
+    """What a column is to the time, going by its name and its cells; None if nothing."""
+    if holds_dates(column):
+        return WHOLE
+    name = name_and_unit(name)[0]
+    if column.mostly(_TIME_OF_DAY.fullmatch):
+        return CLOCK
+    bare = " ".join(w for w in terms.words(name).split() if not terms.ABOUT_TIME.is_in(w))
+    for part, term in terms.PARTS.items():
+        if term.is_all_of(bare) and _fits(part, column):
+            return part
+    is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name) or bare in (*_SPELT_OUT, "ym")
+    is_named = is_named or bare.startswith(("yyyy", "year", "yday"))
+    return WHOLE if is_named and bare != "data" and column.mostly(_has_digits) else None
+
+
+def evident_parts(sheet: Sheet, spent: Collection[str], progress: Progress) -> dict[str, str]:
+    """The fields that make the time, by their part in it. They may be too few to make one."""
+    found: dict[str, list[str]] = {}
+    for name, column in sheet.columns.items():
+        if name not in spent and (part := part_of(name, column)):
+            found.setdefault(part, []).append(name)
+    wholes = sorted(found.pop(WHOLE, []), key=lambda name: _merit(name, sheet[name]), reverse=True)
+    parts = {part: names[0] for part, names in found.items()}
+    has_date = bool(wholes) and _merit(wholes[0], sheet[wholes[0]])[:2] >= (True, True)
+    if "year" in parts and not has_date and (parts.keys() & {"month", "day of year"} or not wholes):
+        if "day" in parts or "month" not in parts.keys() - {"day of year"}:
+            parts.pop("day of year" if {"day", "month"} <= parts.keys() else "day", None)
+        return _with_time_of_day(parts, found.get(CLOCK, []), wholes, sheet)
+    if not wholes:
+        return parts
+    first, *others = wholes
+    if rivals := [name for name in others if holds_dates(sheet[name])]:
+        progress.warn(
+            f'The time is taken from "{first}", not from {quoted(rivals[:3])}. '
+            'To choose, set "Time fields" (TIME_FIELDS).'
+        )
+    if not has_date or any(re.search(r"[ T](?!0?0:00)\d\d?:", t) for t in sheet[first].sample):
+        return {WHOLE: first}
+    own = set(terms.words(first).split())
+    clocks = [name for name in found.get(CLOCK, []) if not terms.OF_PAPERWORK.is_in(name)]
+    clocks.sort(key=lambda name: -len(own & set(terms.words(name).split())))
+    parts = {part: name for part, name in parts.items() if part in _CALENDAR[3:]}
+    return _with_time_of_day({WHOLE: first, **parts}, clocks, others, sheet)
+
+
+def given_parts(sheet: Sheet, names: Sequence[str], are_all: bool) -> dict[str, str]:
+    """The parts of fields that a user chose. Those whose names say nothing go by their order."""
+    if len(names) == 1 and are_all:
+        return {WHOLE: names[0]}
+    parts: dict[str, str] = {}
+    for name in names:
+        part = part_of(name, sheet[name])
+        if part is None or part in parts or (part == WHOLE and _fits("hour", sheet[name])):
+            if not parts:
+                part = "year" if _fits("year", sheet[name]) else WHOLE
+            else:
+                is_dated = parts.keys() & {WHOLE, "day of year"}
+                order = _CALENDAR[3:] if is_dated else _CALENDAR
+                part = next((each for each in order if each not in parts), None)
+            if part == "month" and len(names) == 2 and not _fits(part, sheet[name]):
+                part = "day of year"
+        if part is None or (part in _CALENDAR[1:] and not _fits(part, sheet[name])):
+            raise DataError(
+                f'{quoted(names)} do not make one time: "{name}" holds '
+                f"{quoted(sheet[name].sample[:2])}. Choose a date and an hour, or a year, a month "
+                'and a day, as "Time fields" (TIME_FIELDS).'
+            )
+        parts[part] = name
+    return parts
+
+
+def read_instants(
+    parts: Mapping[str, TimePart], time_format: str | None, progress: Progress
+) -> tuple[Array, bool]:
+    """The instants, NaN where there is none, and whether they are on the calendar."""
+    if WHOLE in parts:
+        if len(parts) > 1 and time_format and re.search("%[HI]|[Hh]{2}", time_format):
+            cells = [" ".join(row) for row in zip(*(p.texts.cells() for p in parts.values()))]
+            return read_times(cells, parts[WHOLE].name, time_format, progress=progress)[
+                0
+            ].values, True
+        days, calendar = _whole(*parts[WHOLE], time_format, progress)
+        if len(parts) == 1:
+            return days, calendar
+        if not calendar or parts.keys() & {"year", "month", "day", "day of year"}:
+            raise _no_time(parts)
+        days = np.floor(days / 86400) * 86400
+    else:
+        days = _from_calendar(parts, progress)
+    return days + _time_of_day(parts), True
+
+
+def _has_digits(text: str) -> bool:
+    return is_figure(text) or bool(re.search(r"\d{4}|\d\d\W", text))
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan
+
+
+def _numbers(column: Texts) -> Array:
+    values = [month_number(text) or _number(text) for text in column.distinct]
+    return np.array(values, dtype=float)[column.index]
+
+
+def _fits(part: str, column: Texts) -> bool:
+    def fits(text: str) -> bool:
+        number = month_number(text) if part == "month" and text[:1].isalpha() else _number(text)
+        if part == "year":
+            return number % 1 == 0 and (1000 <= number <= 2500 or len(text) == 2)
+        if part == "hour":
+            return 0 <= number <= 24 or (number <= 2400 and number % 1 == 0 and number % 100 < 60)
+        low, high = {"month": (1, 12), "day": (1, 31), "day of year": (1, 366.99)}.get(
+            part, (0, 60)
+        )
+        return low <= number <= high
+
+    return sum(map(fits, column.sample)) >= 0.8 * len(column.sample) > 0
+
+
+def _merit(name: str, column: Texts) -> tuple[bool, ...]:
+    is_date = holds_dates(column) or column.mostly(lambda text: _number(text) > 10_000)
+    is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name)
+    is_date = is_date and (is_named or not column.mostly(_NUMBER.fullmatch))
+    return (
+        not terms.OF_PAPERWORK.is_in(name),
+        is_date,
+        len(column.distinct) > 1,
+        terms.OF_SAMPLING.is_in(name),
+        is_named,
+        column.mostly(lambda text: ":" in text),
+    )
+
+
+def _with_time_of_day(
+    parts: dict[str, str], clocks: list[str], others: list[str], sheet: Sheet
+) -> dict[str, str]:
+    if clocks:
+        dated = {part: name for part, name in parts.items() if part not in _CALENDAR[3:]}
+        return {**dated, CLOCK: clocks[0]}
+    hours = [n for n in others if terms.words(n) in ("time", "zeit") and _fits("hour", sheet[n])]
+    parts = {**parts, "hour": hours[0]} if hours and "hour" not in parts else parts
+    # Without an hour, "min" is a minimum.
+    return {p: name for p, name in parts.items() if "hour" in parts or p not in _CALENDAR[4:]}
+
+
+def _no_time(parts: Mapping[str, TimePart]) -> DataError:
+    return DataError(
+        f"{quoted(part.name for part in parts.values())} cannot be made into a date. Set "
+        '"Time fields" (TIME_FIELDS) to a date and an hour, or to a year, a month and a day.'
+    )
+
+
+def _whole(
+    name: str, column: Texts, time_format: str | None, progress: Progress
+) -> tuple[Array, bool]:
+    is_numeric = column.mostly(_NUMBER.fullmatch)
+    if is_numeric and time_format in (None, "%Y.%m") and _is_year_dot_month(column, time_format):
+        progress.info(f'"{name}" is read as year.month.')
+        column = column.mapped(lambda t: f"{t[:4]}-{t[5:]:0<2}" if _NUMBER.fullmatch(t) else t)
+        time_format = None
+    elif not time_format and column.mostly(_SHORT_DATE.fullmatch):
+        raise DataError(
+            f'"{name}" holds dates such as {quoted(column.sample[:1])}, in which the year could be '
+            'first or last. Set "Time format" (TIME_FORMAT) to %d-%m-%y, %m-%d-%y or %y-%m-%d.'
+        )
+    elif not time_format and (time_format := _evident_format(name, column)):
+        progress.info(
+            f'The numbers in "{name}" are read as dates in the format "{time_format}". '
+            'If they are a plain count, set "Time format" to "number".'
+        )
+    if time_format in _SPELT_OUT.values():  # a number has lost its leading zero
+        column = column.mapped(lambda text: text.zfill(len(text) + len(text) % 2))
+    serial = column.where(_SERIAL.fullmatch)
+    is_mixed = serial.any() and are_dates(column.take(~serial).sample).any()
+    if not is_mixed:
+        instants, calendar = read_times(column.cells(), name, time_format, progress=progress)
+        return instants.values, calendar
+    # A spreadsheet has taken some of the cells for dates, and has left the others as text.
+    progress.info(f'The numbers among the dates in "{name}" are read as spreadsheet dates.')
+    mixed = np.empty(len(column))
+    written = None if time_format == "excel" else time_format
+    for rows, form in ((serial, "excel"), (~serial, written)):
+        mixed[rows] = read_times(column.cells()[rows], name, form, progress=progress)[0].values
+    return mixed, True
+
+
+def _is_year_dot_month(column: Texts, time_format: str | None) -> bool:
+    """As a number, October is 2018.1. Decimal years would not all stop at .12."""
+    numbers = [text for text in column.distinct if _NUMBER.fullmatch(text)]
+    is_telling = bool(time_format) or len({text[5:] for text in numbers}) > 1
+    return is_telling and all(map(_YEAR_DOT_MONTH.fullmatch, numbers))
+
+
+def _evident_format(name: str, column: Texts) -> str | None:
+    numbers = [text for text in column.sample if _NUMBER.fullmatch(text)]
+    if 2 * len(numbers) <= len(column.sample):
+        return None
+    if spelt := _SPELT_OUT.get(terms.words(name).split(" ")[-1]):
+        return spelt
+    counts = re.search(r"second|minute|hour|step|days", terms.words(name))
+    if not counts and sum(map(bool, map(_SERIAL.fullmatch, numbers))) >= 0.9 * len(numbers):
+        return "excel"
+    if np.mean(are_dates([text[:8] for text in numbers])) > 0.9:
+        return None
+    return next(
+        (form for fits, form in _NUMERIC_FORMATS if all(map(fits.fullmatch, numbers))), None
+    )
+
+
+def _from_calendar(parts: Mapping[str, TimePart], progress: Progress) -> Array:
+    is_daily = "day of year" in parts or {"month", "day"} <= parts.keys()
+    if "year" not in parts or (parts.keys() - {"year", "month"} and not is_daily):
+        raise _no_time(parts)
+    year = _numbers(parts["year"].texts)
+    if np.any(year < 100):
+        progress.warn(f'The two-digit years in "{parts["year"].name}" are taken as 1969 to 2068.')
+        year = np.where((year >= 0) & (year < 100), 1969 + (year - 69) % 100, year)
+    one, by_month = np.ones(len(year)), "day" in parts or "day of year" not in parts
+    month, day = (
+        _numbers(parts[p].texts) if p in parts and by_month else one for p in ("month", "day")
+    )
+    whole = [
+        np.where((v % 1 == 0) & (np.abs(v) < 1e4), v, 0).astype(np.int64)
+        for v in (year, month, day)
+    ]
+    instants = civil_instants(whole[0], whole[1], whole[2])
+    if by_month:
+        return instants
+    later = instants + np.round((_numbers(parts["day of year"].texts) - 1) * 86400)
+    next_year = civil_instants(whole[0] + 1, whole[1], whole[2])
+    return np.where((later >= instants) & (later < next_year), later, np.nan)
+
+
+def _time_of_day(parts: Mapping[str, TimePart]) -> Array | float:
+    """In seconds. 24:00 is the next midnight."""
+    seconds: Array | float = 0.0
+    if CLOCK in parts:
+        column = parts[CLOCK].texts
+        return np.array(list(map(_clock_seconds, column.distinct)))[column.index]
+    if "hour" in parts:
+        column = parts["hour"].texts
+        hours = _numbers(column)
+        known = hours[np.isfinite(hours)]
+        if len(known) and np.mean(known > 24) > 0.2:  # hhmm
+            hours = np.where(hours % 100 < 60, hours // 100 + hours % 100 / 60, np.nan)
+        elif np.all(known < 1) and "minute" not in parts:  # a spreadsheet's share of a day
+            hours = hours * 24
+        seconds = np.where((hours >= 0) & (hours <= 24), np.round(hours * 3600), np.nan)
+    for part, size in (("minute", 60), ("second", 1)):
+        if part in parts:
+            count = _numbers(parts[part].texts)
+            seconds = seconds + np.where((count >= 0) & (count <= 60), count * size, np.nan)
+    return seconds
+
+
+def _clock_seconds(text: str) -> float:
+    if not (found := _TIME_OF_DAY.fullmatch(text)):
+        return np.nan
+    hour, minute, second = (float(part or 0) for part in found.groups()[:3])
+    if found[4]:
+        hour = hour % 12 + 12 * (found[4].lower() == "p") if hour <= 12 else np.nan
+    seconds = hour * 3600 + minute * 60 + second
+    return seconds if seconds <= 86400 and minute < 60 and second <= 60 else np.nan

@@ -1,0 +1,94 @@
+"""From a table as it was published to points that can be kriged."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..errors import DataError
+from ..progress import LOGGED, Progress
+from .assembly import Prepared, assemble
+from .joining import StationList, lists_in
+from .layout import find_roles
+from .measurements import list_measurements
+from .places import find_places
+from .recipe import AUTOMATIC, Recipe
+from .sheet import Sheet, read_text
+
+
+def prepare(
+    table: str | os.PathLike[str],
+    stations: str | os.PathLike[str] | None = None,
+    *,
+    layout: str = AUTOMATIC,
+    station_field: str | None = None,
+    stations_name_field: str | None = None,
+    time_fields: Sequence[str] = (),
+    time_format: str | None = None,
+    value_field: str | None = None,
+    variable_field: str | None = None,
+    unit_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: Any = None,
+    missing_values: Sequence[float] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    progress: Progress = LOGGED,
+) -> Prepared:
+    """Prepare a text file, with its stations' coordinates in it or in a second one."""
+    recipe = Recipe(
+        layout,
+        station_field,
+        stations_name_field,
+        time_fields,
+        time_format,
+        value_field,
+        variable_field,
+        unit_field,
+        x_field,
+        y_field,
+        crs,
+        missing_values,
+    )
+
+    def read(path: str | os.PathLike[str], progress: Progress) -> Sheet:
+        return replace(read_text(path, encoding, progress), decimal=decimal)
+
+    listed = None if stations is None else read(stations, progress.part(0, 0.05))
+    sheet = read(table, progress.part(0.05, 0.6))
+    return prepare_sheet(sheet, listed, recipe, progress.part(0.6, 1))
+
+
+def prepare_sheet(
+    sheet: Sheet, stations: Sheet | None, recipe: Recipe, progress: Progress
+) -> Prepared:
+    """Prepare tables that have been read."""
+    recipe = recipe.spelt_as_in(sheet, stations)
+    places = find_places(sheet if stations is None else stations, recipe, progress)
+    if places is None:
+        raise _no_coordinates(sheet, stations)
+    lists: list[StationList] = []
+    if stations is not None:
+        lists = lists_in(stations, places, recipe.stations_name_field)
+        for line, reason, _ in [row for row in stations.aside if row.reason.startswith("It has")][
+            :3
+        ]:
+            progress.warn(f'Line {line:,} of "{stations.name}" is not used. {reason}.')
+    progress.advance(0.15)
+    roles = find_roles(sheet, recipe, None if lists else places, lists, progress)
+    progress.advance(0.3)
+    found, rejected = list_measurements(sheet, roles, places, recipe, progress)
+    progress.advance(0.7)
+    prepared = assemble(sheet, roles, places, found, rejected, progress)
+    progress.info(prepared.summary())
+    return prepared
+
+
+def _no_coordinates(sheet: Sheet, stations: Sheet | None) -> DataError:
+    table, way_on = stations or sheet, 'Set "X field" and "Y field"'
+    if stations is None:
+        way_on += ', or give "Stations" (STATIONS): a layer or a table with their names and places'
+    return DataError(f'"{table.name}" has no evident coordinates. {table.listing()} {way_on}.')

@@ -1,0 +1,1 @@
+"""The window that prepares a table, with a preview."""
