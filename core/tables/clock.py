@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..data.columns import quoted
+from ..data.columns import is_blank, quoted
 from ..data.datetext import civil_instants, read_date_texts
 from ..data.times import read_times
 from ..errors import DataError
@@ -21,6 +21,13 @@ from .units import name_and_unit
 
 WHOLE, CLOCK = "whole", "clock"
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_WAYS_TO_DIVIDE = ({"month", "day"}, {"day of year"}, {"day"}, {"week"}, {"month"}, {"quarter"})
+"""A year, the finest first. Without a month, a day is one of the year."""
+_WITHIN_YEAR = set[str]().union(*_WAYS_TO_DIVIDE)
+_RANGES = {
+    **{"quarter": (1, 4), "month": (1, 12), "week": (1, 53), "day": (1, 31)},
+    **{"day of year": (1, 366.99), "minute": (0, 60), "second": (0, 60)},
+}
 _TIME_OF_DAY = re.compile(
     r"(?:1899-12-3[01][t ])?(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|(?= ?[ap]))"
     r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|h|uhr)?(?: ?- ?\d\d?:\d\d)?",
@@ -77,6 +84,8 @@ def part_of(name: str, column: Texts) -> str | None:
     for part, term in terms.PARTS.items():
         if term.is_all_of(bare) and _fits(part, column):
             return part
+    if bare in ("day", "tag", "dia", "jour") and _fits("day of year", column):
+        return "day of year"
     is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name) or bare in (*_SPELT_OUT, "ym")
     is_named = is_named or bare.startswith(("yyyy", "year", "yday"))
     return WHOLE if is_named and bare != "data" and column.mostly(_has_digits) else None
@@ -91,9 +100,9 @@ def evident_parts(sheet: Sheet, spent: Collection[str], progress: Progress) -> d
     wholes = sorted(found.pop(WHOLE, []), key=lambda name: _merit(name, sheet[name]), reverse=True)
     parts = {part: names[0] for part, names in found.items()}
     has_date = bool(wholes) and _merit(wholes[0], sheet[wholes[0]])[:2] >= (True, True)
-    if "year" in parts and not has_date and (parts.keys() & {"month", "day of year"} or not wholes):
-        if "day" in parts or "month" not in parts.keys() - {"day of year"}:
-            parts.pop("day of year" if {"day", "month"} <= parts.keys() else "day", None)
+    if "year" in parts and not has_date and (parts.keys() & _WITHIN_YEAR or not wholes):
+        finest = next((each for each in _WAYS_TO_DIVIDE if parts.keys() >= each), set[str]())
+        parts = {part: name for part, name in parts.items() if part not in _WITHIN_YEAR - finest}
         return _with_time_of_day(parts, found.get(CLOCK, []), wholes, sheet)
     if not wholes:
         return parts
@@ -151,7 +160,7 @@ def read_instants(
         days, calendar = _whole(*parts[WHOLE], time_format, progress)
         if len(parts) == 1:
             return days, calendar
-        if not calendar or parts.keys() & {"year", "month", "day", "day of year"}:
+        if not calendar or parts.keys() & {"year", *_WITHIN_YEAR}:
             raise _no_time(parts)
         days = np.floor(days / 86400) * 86400
     else:
@@ -164,6 +173,7 @@ def _has_digits(text: str) -> bool:
 
 
 def _number(text: str) -> float:
+    text = text[1:] if re.fullmatch(r"[QW]\d+", text) else text
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan
 
 
@@ -179,9 +189,7 @@ def _fits(part: str, column: Texts) -> bool:
             return number % 1 == 0 and (1000 <= number <= 2500 or len(text) == 2)
         if part == "hour":
             return 0 <= number <= 24 or (number <= 2400 and number % 1 == 0 and number % 100 < 60)
-        low, high = {"month": (1, 12), "day": (1, 31), "day of year": (1, 366.99)}.get(
-            part, (0, 60)
-        )
+        low, high = _RANGES[part]
         return low <= number <= high
 
     return sum(map(fits, column.sample)) >= 0.8 * len(column.sample) > 0
@@ -278,27 +286,36 @@ def _evident_format(name: str, column: Texts) -> str | None:
 
 
 def _from_calendar(parts: Mapping[str, TimePart], progress: Progress) -> Array:
-    is_daily = "day of year" in parts or {"month", "day"} <= parts.keys()
-    if "year" not in parts or (parts.keys() - {"year", "month"} and not is_daily):
+    """The start of the year, quarter, month, ISO week or day."""
+    within = parts.keys() & _WITHIN_YEAR
+    is_daily = bool(within & {"day", "day of year"})
+    has_hours = bool(parts.keys() - {"year", *within})
+    if "year" not in parts or (within and within not in _WAYS_TO_DIVIDE) or has_hours > is_daily:
         raise _no_time(parts)
-    year = _numbers(parts["year"].texts)
-    if np.any(year < 100):
+    numbers = {part: _numbers(parts[part].texts) for part in ("year", *within)}
+    year, one = _whole_numbers(numbers["year"]), np.ones(len(numbers["year"]), np.int64)
+    if (short := (numbers["year"] == year) & (year >= 0) & (year < 100)).any():
         progress.warn(f'The two-digit years in "{parts["year"].name}" are taken as 1969 to 2068.')
-        year = np.where((year >= 0) & (year < 100), 1969 + (year - 69) % 100, year)
-    one, by_month = np.ones(len(year)), "day" in parts or "day of year" not in parts
-    month, day = (
-        _numbers(parts[p].texts) if p in parts and by_month else one for p in ("month", "day")
+        year = np.where(short, 1969 + (year - 69) % 100, year)
+    if "quarter" in within:
+        return civil_instants(year, 3 * _whole_numbers(numbers["quarter"]) - 2, one)
+    if "month" in within:
+        month, day = (_whole_numbers(numbers.get(part, one)) for part in ("month", "day"))
+        return civil_instants(year, month, day)
+    start, end = (civil_instants(year + later, one, one) for later in (0, 1))
+    if "week" in within:
+        # Week 1 begins on the Monday on or before 4 January. 1 January 1970 was a Thursday.
+        start, end = (t + (3 - (t / 86400 + 6) % 7) * 86400 for t in (start, end))
+    count = numbers[within.pop()] if within else one
+    instants = start + np.round((count - 1) * 86400 * (7 if "week" in parts else 1))
+    return np.where((instants >= start) & (instants < end), instants, np.nan)
+
+
+def _whole_numbers(values: Array) -> Array:
+    """-1, which is no part of any date, for the others."""
+    return np.where((values == np.floor(values)) & (np.abs(values) < 1e4), values, -1).astype(
+        np.int64
     )
-    whole = [
-        np.where((v % 1 == 0) & (np.abs(v) < 1e4), v, 0).astype(np.int64)
-        for v in (year, month, day)
-    ]
-    instants = civil_instants(whole[0], whole[1], whole[2])
-    if by_month:
-        return instants
-    later = instants + np.round((_numbers(parts["day of year"].texts) - 1) * 86400)
-    next_year = civil_instants(whole[0] + 1, whole[1], whole[2])
-    return np.where((later >= instants) & (later < next_year), later, np.nan)
 
 
 def _time_of_day(parts: Mapping[str, TimePart]) -> Array | float:
@@ -324,6 +341,8 @@ def _time_of_day(parts: Mapping[str, TimePart]) -> Array | float:
 
 
 def _clock_seconds(text: str) -> float:
+    if is_blank(text):
+        return 0.0
     if not (found := _TIME_OF_DAY.fullmatch(text)):
         return np.nan
     hour, minute, second = (float(part or 0) for part in found.groups()[:3])

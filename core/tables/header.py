@@ -10,14 +10,15 @@ from ..data.columns import is_blank
 from ..data.nondetects import split_limit
 from . import vocabulary as terms
 from .texts import is_figure
-from .units import is_unit
+from .units import is_unit, name_and_unit
 
 _TELLING = (
-    *(terms.LONGITUDE, terms.LATITUDE, terms.EASTING, terms.NORTHING, terms.STATION, terms.DATE),
+    *(*terms.COORDINATES, terms.STATION, terms.DATE),
     *(terms.TIME, terms.VALUE, terms.VARIABLE, terms.UNIT, terms.IDENTIFIER),
 )
+FORMAT_CODE = re.compile(r"\d+[sdn]")
 _COLUMNS_JUDGED = 60
-_YEAR = re.compile(r"(18|19|20)\d\d")
+_TIME = re.compile(r"(18|19|20)\d\d.*|\d+([-/.])\d+\2\d+|[34]\d{4}")
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, bool]:
@@ -48,14 +49,24 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, bool]:
 
     first = next((i for i, row in enumerate(rows) if is_data(row)), len(rows) - 1)
     candidates = [i for i in range(first) if _filled(rows[i]) >= max(2, 0.6 * fullest)]
+    candidates = [i for i in candidates if not is_coordinate_row(rows[i])]
     if _names_times(rows[first], rows[first + 1 : first + 2]):
         candidates.append(first)
     return (max(candidates, key=merit), True) if candidates else (first, False)
 
 
 def is_unit_row(row: Sequence[str]) -> bool:
-    """True for a row such as "m, m, , mg/l"."""
+    """True for a row such as "m, m, , mg/l", or the "5s, 10d, 8n" of a USGS file."""
+    if all(map(FORMAT_CODE.fullmatch, row)):
+        return True
     return not any(map(is_figure, row)) and any(map(is_unit, row[:_COLUMNS_JUDGED]))
+
+
+def is_coordinate_row(row: Sequence[str]) -> bool:
+    """True for a row such as "lat, 52.1, 53.4", under the names of stations."""
+    label, *others = [cell for cell in row if not is_blank(cell)] or [""]
+    is_labelled = any(term.is_all_of(name_and_unit(label)[0]) for term in terms.COORDINATES)
+    return is_labelled and len(others) > 1 and all(map(is_figure, others))
 
 
 def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
@@ -98,7 +109,7 @@ def _names_times(row: Sequence[str], following: Sequence[Sequence[str]]) -> bool
     """True for a header such as "well, 2019, 2020", which looks like a row of data."""
 
     def times(cells: Sequence[str]) -> int:
-        return sum(bool(_YEAR.match(c) or re.fullmatch(r"\d+([-/.])\d+\1\d+", c)) for c in cells)
+        return sum(bool(_TIME.fullmatch(cell)) for cell in cells)
 
     figures = [cell for cell in row if is_figure(cell)]
     has_only_times = times(figures) == len(figures) > 1 and len(set(figures)) == len(figures)

@@ -14,13 +14,15 @@ from ..arrays import Indices
 from ..data.columns import is_blank, quoted
 from ..errors import DataError
 from . import vocabulary as terms
+from .header import is_coordinate_row, unique_names
 from .places import Places
-from .sheet import Sheet
+from .sheet import COORDINATE_ROW, Sheet
 from .texts import Texts, is_figure
 from .units import name_and_unit
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:\.0+)?")
 _MOST_FIELDS = 100
+_HEADING_ROWS = 10
 
 
 def name_key(name: str) -> str:
@@ -62,7 +64,7 @@ class StationList:
         placed = {
             (self.places.x[r], self.places.y[r]): r
             for r in rows[::-1]
-            if self.places.x[r] == self.places.x[r]
+            if np.isfinite(self.places.x[r])
         }
         if len(placed) == 1:
             return next(iter(placed.values())), ""
@@ -83,6 +85,20 @@ class StationList:
         return {_letters(name): name for name in self.sheet[self.field].distinct}
 
 
+def stations_in_heading(sheet: Sheet) -> tuple[Sheet, Sheet | None]:
+    """The table without the rows of coordinates under its header, and the stations in those."""
+    first_rows = [sheet.cells_of(row) for row in range(min(len(sheet), _HEADING_ROWS))]
+    rows = [row for row, cells in enumerate(first_rows) if is_coordinate_row(cells)]
+    if len(rows) < 2:
+        return sheet, None
+    labels = unique_names((next(filter(None, first_rows[row])) for row in rows), ["station"])
+    placed = np.array([is_figure(cell) for cell in first_rows[rows[0]]])
+    cells = {"station": list(sheet.columns), **dict(zip(labels, (first_rows[r] for r in rows)))}
+    columns = {name: Texts.of(own).take(placed) for name, own in cells.items()}
+    stations = Sheet(sheet.name, columns, np.flatnonzero(placed), decimal=sheet.decimal)
+    return sheet.without(np.isin(np.arange(len(sheet)), rows), COORDINATE_ROW), stations
+
+
 def lists_in(stations: Sheet, places: Places, field: str | None) -> list[StationList]:
     """The table under each field that may name the stations, the likeliest first."""
     names = [field] if field else [n for n in stations.columns if n not in places.fields]
@@ -101,7 +117,7 @@ def best_join(
     sheet: Sheet, fields: Collection[str], lists: Sequence[StationList], is_given: bool
 ) -> tuple[str, StationList] | None:
     """The field of the measurements, and the list, that have most names in common."""
-    best, best_merit = None, (0.0, False, 0, 0)
+    best, best_merit = None, (0.0, False, False, 0, 0)
     for field in list(fields)[:_MOST_FIELDS]:
         sample = sheet[field].sample
         for each in lists:
@@ -116,6 +132,7 @@ def best_join(
             share = len(known) / len(sample) * told_apart
             merit = (
                 round(share, 1) + 0.1 * bool(known),
+                terms.STATION.is_in(field) or not sheet[field].mostly(is_figure),
                 is_same,
                 naming_merit(field),
                 len(set(known)),

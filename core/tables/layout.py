@@ -25,7 +25,6 @@ from .units import is_unit, name_and_unit
 _DATED = re.compile(r"(?:(.*?[^\W\d].*?)[_ ]|[A-Za-z])??(\d{4}(?:[-_./]?\d\d?){0,2})(?: \[.*\])?")
 _COUNTED = re.compile(r"(h|hour|hr|d|day|value|m|month|t|)[_ ]?(\d\d?)(?::00)?h?", re.IGNORECASE)
 _NO_VALUES = (terms.IDENTIFIER, terms.DEPTH, terms.BOOKKEEPING)
-_COORDINATES = (terms.LONGITUDE, terms.LATITUDE, terms.EASTING, terms.NORTHING)
 
 
 @dataclass
@@ -164,7 +163,7 @@ def _dated_headings(
     plain = [name_and_unit(name)[0] for name in names]
     if time_format and names:
         instants, _ = clock.read_instants(
-            {clock.WHOLE: clock.TimePart("the header", Texts.of(plain))}, time_format, SILENT
+            {clock.WHOLE: clock.TimePart("column names", Texts.of(plain))}, time_format, SILENT
         )
         if np.isfinite(instants).any():
             return {n: text for n, text, t in zip(names, plain, instants) if np.isfinite(t)}, {}
@@ -216,7 +215,7 @@ def _choose_station(
             sheet, [roles.station] if roles.station else free, lists, bool(roles.station)
         )
         if join is None:
-            raise no_join(sheet, roles.station, lists[0])
+            raise no_join(sheet, roles.station or next(filter(naming_merit, free), None), lists[0])
         roles.station, roles.stations = join
     elif places and roles.station is None:
         roles.station = _station_field(sheet, free, _place_labels(places), roles.layout == BY_TIME)
@@ -261,7 +260,7 @@ def _values(roles: Roles, sheet: Sheet, free: list[str], places: Places | None) 
         for name in usable
         if sheet[name].mostly(is_result)
         and not any(term.is_in(name_and_unit(name)[0]) for term in _NO_VALUES)
-        and not any(term.is_all_of(name) for term in (*_COORDINATES, terms.STATION))
+        and not any(term.is_all_of(name) for term in (*terms.COORDINATES, terms.STATION))
         and clock.part_of(name, sheet[name]) in (None, "minute")
     ]
     if not numeric:
@@ -318,7 +317,7 @@ def _variable(roles: Roles, sheet: Sheet, free: list[str], progress: Progress) -
 
 
 def _unit(sheet: Sheet, free: list[str]) -> str | None:
-    others = (terms.LIMIT, terms.DEPTH, terms.HEIGHT, terms.TIME, *_COORDINATES)
+    others = (terms.LIMIT, terms.DEPTH, terms.HEIGHT, terms.TIME, *terms.COORDINATES)
     named = [
         name
         for name in free

@@ -14,12 +14,11 @@ from ..data.columns import counted, quoted
 from ..errors import DataError
 from ..progress import Progress
 from . import vocabulary as terms
-from .sheet import TOTALS, Rejection, Sheet
+from .sheet import COMMENT, NO_MEASUREMENT, TOTALS, Rejection, Sheet
 
 MOST_CELLS = 250
 """Of a rejected row. A Shapefile or a GeoPackage could not hold all those of a wide table."""
 IN_PART = "Used in part. "
-_HARMLESS = ("Above the header", "A row of units", "A comment", "It repeats the header", TOTALS)
 _MOST_REASONS = 6
 
 
@@ -90,9 +89,9 @@ def _kind_of_row(cells: list[str]) -> str | None:
     if not filled:
         return None
     if filled[0].startswith("#"):
-        return "A comment"
+        return COMMENT
     if len(filled) == 1 and len(cells) > 2 and " " in filled[0] and filled[0][0].isalpha():
-        return "A comment"
+        return COMMENT
     is_label = terms.TOTAL.is_all_of(filled[0]) or terms.STATISTIC.is_all_of(filled[0])
     return TOTALS if is_label else None
 
@@ -108,7 +107,7 @@ def _report(rejected: list[Rejection], used: int, table: str, progress: Progress
     def describe(kind: str) -> str:
         return f"{kind}: {counted(counts[kind], 'row')}, first at row {kinds[kind].row:,}."
 
-    serious = [kind for kind, _ in counts.most_common() if kind not in _HARMLESS]
+    serious = [kind for kind, _ in counts.most_common() if kind not in NO_MEASUREMENT]
     if not used:
         example = quoted(kinds[serious[0]].cells[:8]) if serious else ""
         raise DataError(
@@ -120,7 +119,7 @@ def _report(rejected: list[Rejection], used: int, table: str, progress: Progress
         f"Used {used:,} of {counted(used + len(rejected) - in_part, 'row')}"
         + (f", {in_part:,} of them in part." if in_part else ".")
     )
-    for kind in filter(counts.__contains__, _HARMLESS):
+    for kind in filter(counts.__contains__, NO_MEASUREMENT):
         progress.info(f"Set aside. {describe(kind)}")
     for kind in serious[:_MOST_REASONS]:
         progress.warn(("" if kind.startswith(IN_PART) else "Not used. ") + describe(kind))

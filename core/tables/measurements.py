@@ -12,7 +12,8 @@ from ..data.columns import counted, quoted
 from ..progress import Progress
 from . import limits
 from . import vocabulary as terms
-from .clock import TimePart, read_instants
+from .clock import CLOCK, TimePart, read_instants
+from .joining import name_key
 from .layout import Roles
 from .ledger import Ledger
 from .places import Places
@@ -24,6 +25,7 @@ from .units import in_commonest_unit
 
 VALUE = "value"
 """The name of a table's only variable."""
+_USUAL_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -32768, -99999, -999999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ def list_measurements(
     parts = {part: TimePart(name, sheet[name].take(rows)) for part, name in roles.times.items()}
     if roles.layout == BY_TIME:
         headings = by_column([roles.heading_times[name] for name in roles.values])
-        parts[roles.heading_part] = TimePart("the header", headings)
+        parts[roles.heading_part] = TimePart("column names", headings)
     instants, calendar = _times(parts, recipe, ledger, progress)
     stations = sheet[roles.station].take(rows) if roles.station else None
     if roles.layout == BY_STATION:
@@ -85,6 +87,7 @@ def list_measurements(
     )
     ledger.reject(results.unreadable, "The value cannot be read as a number")
     ledger.reject(np.isin(results.values, recipe.missing_values), "The value is a code for none")
+    _note_codes(results.values[ledger.kept], progress)
     values, units = _converted(results, variables, ledger, progress)
     rejected, kept = ledger.close(progress), ledger.kept
     if above := (results.above & kept).sum():
@@ -152,8 +155,11 @@ def _times(
     if not len(ledger.kept):
         return np.empty(0), True
     instants, calendar = read_instants(parts, recipe.time_format, progress)
-    for part in parts.values():
-        ledger.reject(~part.texts.filled, f'"{part.name}" is empty')
+    for kind, (name, texts) in parts.items():
+        if kind != CLOCK:
+            ledger.reject(~texts.filled, f'"{name}" is empty')
+        elif untimed := np.sum(~texts.filled & np.isfinite(instants)):
+            progress.warn(f'"{name}" is empty for {counted(untimed, "value")}, taken as midnight.')
     names = quoted(part.name for part in parts.values())
     ledger.reject(np.isnan(instants), f"No time can be read from {names}")
     return instants, calendar
@@ -173,7 +179,10 @@ def _commonest_spellings(names: Texts, what: str, progress: Progress) -> Texts:
 
     def key(name: str) -> str:
         is_symbol = what == "variables" and re.fullmatch("[A-Z][a-z]", name)
-        return name if is_symbol else " ".join(name.casefold().split())
+        if is_symbol:
+            return name
+        # Without a list to check against, stations 01 and 1 may well be two.
+        return name if name.isdigit() else name_key(name.rstrip("."))
 
     commonest: dict[str, str] = {}
     for i in np.argsort(-names.counts(), kind="stable").tolist():
@@ -187,6 +196,18 @@ def _log_spellings(spelling: dict[str, str], what: str, progress: Progress) -> N
     if changed := [f'"{old}" as "{new}"' for old, new in spelling.items() if old != new]:
         more = f", and {len(changed) - 3:,} more" if len(changed) > 3 else ""
         progress.info(f"Among the {what}, took {', '.join(changed[:3])}{more}.")
+
+
+def _note_codes(values: Array, progress: Progress) -> None:
+    """Once its unit is converted, a code for "no value" could no longer be recognised."""
+    coded = np.isin(values, _USUAL_CODES)
+    lowest = np.nanmin(values[~coded], initial=0)
+    if len(far := values[coded & (values < 2 * lowest)]):
+        codes = ", ".join(f"{code:g}" for code in np.unique(far))
+        progress.warn(
+            f'Kept {counted(len(far), "value")} of {codes}. If that means "no value", list it in '
+            '"Missing values" (MISSING_VALUES).'
+        )
 
 
 def _converted(

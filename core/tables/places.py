@@ -65,6 +65,11 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> Places | No
     return Places(np.where(lost, np.nan, x), np.where(lost, np.nan, y), crs, fields)
 
 
+def has_coordinates(sheet: Sheet, recipe: Recipe) -> bool:
+    """True if the table has fields for them, or the user has named some."""
+    return bool(recipe.x_field or recipe.y_field or _coordinate_fields(sheet, recipe)[0])
+
+
 def _coordinate_fields(sheet: Sheet, recipe: Recipe) -> tuple[tuple[str, str] | None, bool]:
     """The two fields, and whether their names say longitude and latitude."""
 

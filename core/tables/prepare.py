@@ -10,12 +10,12 @@ from typing import Any
 from ..errors import DataError
 from ..progress import LOGGED, Progress
 from .assembly import Prepared, assemble
-from .joining import StationList, lists_in
+from .joining import StationList, lists_in, stations_in_heading
 from .layout import find_roles
 from .measurements import list_measurements
-from .places import find_places
+from .places import find_places, has_coordinates
 from .recipe import AUTOMATIC, Recipe
-from .sheet import Sheet, read_text
+from .sheet import NO_MEASUREMENT, Sheet, read_text
 
 
 def prepare(
@@ -66,6 +66,8 @@ def prepare_sheet(
     sheet: Sheet, stations: Sheet | None, recipe: Recipe, progress: Progress
 ) -> Prepared:
     """Prepare tables that have been read."""
+    if stations is None and not has_coordinates(sheet, recipe):
+        sheet, stations = stations_in_heading(sheet)
     recipe = recipe.spelt_as_in(sheet, stations)
     places = find_places(sheet if stations is None else stations, recipe, progress)
     if places is None:
@@ -73,9 +75,7 @@ def prepare_sheet(
     lists: list[StationList] = []
     if stations is not None:
         lists = lists_in(stations, places, recipe.stations_name_field)
-        for line, reason, _ in [row for row in stations.aside if row.reason.startswith("It has")][
-            :3
-        ]:
+        for line, reason, _ in [r for r in stations.aside if r.reason not in NO_MEASUREMENT][:3]:
             progress.warn(f'Line {line:,} of "{stations.name}" is not used. {reason}.')
     progress.advance(0.15)
     roles = find_roles(sheet, recipe, None if lists else places, lists, progress)

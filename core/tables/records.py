@@ -40,9 +40,9 @@ def separator_of(lines: Sequence[str]) -> str:
 
 
 def usual_width(lines: Sequence[str], separator: str) -> int:
-    """The commonest number of cells in a line."""
+    """The number of cells in the lines that hold most of the separators."""
     widths = Counter(len(_loosely(line, separator)) for line in lines[-_TRIAL_LINES:] if line)
-    return max(widths, key=widths.__getitem__, default=0)
+    return max(widths, key=lambda width: (width - 1) * widths[width], default=0)
 
 
 def split_records(lines: Iterable[str], separator: str, width: int, name: str) -> Iterator[Record]:

@@ -22,7 +22,7 @@ from ..progress import Progress
 from . import limits
 from . import vocabulary as terms
 from .decoding import read_lines
-from .header import find_header, is_unit_row, unique_names
+from .header import FORMAT_CODE, find_header, is_unit_row, unique_names
 from .records import SEPARATORS, SPACES, Record, separator_of, split_records, usual_width
 from .texts import TextCollector, Texts, is_figure, trimmed
 
@@ -31,7 +31,11 @@ _BLOCK_CELLS = 100_000
 _FOOT_ROWS = 8
 _DECIMALS = re.compile(r"[<>]? ?-?(?:\d+([.,])(?:\d\d?|\d{4,})|(?:0|\d{4,})([.,])\d+)")
 _POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
-TOTALS = "A row of totals"
+TITLE, UNIT_ROW, COORDINATE_ROW, SECOND_HEADER, COMMENT, TOTALS = NO_MEASUREMENT = (
+    *("Above the header", "A row of units", "A row of coordinates"),
+    *("It repeats the header", "A comment", "A row of totals"),
+)
+"""Reasons to reject a row that are no cause for a warning."""
 
 
 class Rejection(NamedTuple):
@@ -162,7 +166,7 @@ def gather(
     aside: list[Rejection] = []
     if header is None and head:
         start, has_header = find_header([cells for _, cells in head])
-        aside += [Rejection(line, "Above the header", cells) for line, cells in head[:start]]
+        aside += [Rejection(line, TITLE, cells) for line, cells in head[:start]]
         header = _header_over(head[start][1] if has_header else None, head[start + has_header :])
         if not has_header:
             progress.warn(f'"{name}" has no header. Its fields are called field_1 and so on.')
@@ -178,8 +182,12 @@ def gather(
         if any(map(is_figure, cells)):
             break
         if is_unit_row(cells) and cells != list(header) and len(head) > 1 and not units:
-            units = {column: unit.strip("()[]") for column, unit in zip(names, cells)}
-            aside.append(Rejection(line, "A row of units", cells))
+            units = {
+                column: unit.strip("()[]")
+                for column, unit in zip(names, cells)
+                if not FORMAT_CODE.fullmatch(unit)
+            }
+            aside.append(Rejection(line, UNIT_ROW, cells))
             head.remove((line, cells))
     fitting = _fitted(chain(head, rows), len(names), gaps_are_marked, aside)
     columns, lines = _collect(fitting, len(names), name, progress)
@@ -227,7 +235,7 @@ def _fitted(
         if len(cells) == width:
             yield line, cells
         elif cells[0].startswith("#"):
-            aside.append(Rejection(line, "A comment", cells))
+            aside.append(Rejection(line, COMMENT, cells))
         elif trimmed("".join(cells[width:])) or (len(cells) < width and not gaps_are_marked):
             reason = f"It has {counted(len(cells), 'cell')}, and the header has {width:,}"
             aside.append(Rejection(line, reason, cells))
@@ -267,7 +275,7 @@ def _without_repeated_headers(sheet: Sheet, header: list[str]) -> Sheet:
                 f'Line {sheet.lines[row]:,} of "{sheet.name}" starts a table with other columns, '
                 "or another order of them. Put each table in a file of its own."
             )
-    return sheet.without(repeats, "It repeats the header")
+    return sheet.without(repeats, SECOND_HEADER)
 
 
 def _without_totals(sheet: Sheet) -> Sheet:

@@ -40,6 +40,7 @@ EASTING = Term(
 NORTHING = Term(
     r"y|y(coord|koord|utm|pos)\w*|(coord|utm)y|north(ings?)?|hochwert|nord(wert)?|utm ?n|^n$"
 )
+COORDINATES = (LONGITUDE, LATITUDE, EASTING, NORTHING)
 STATION = Term(
     r"stations?\w*|stn|sta|sites?|site(id|code|name)|well\w*|borehole|bore|location|loc|locid|"
     r"sensor|gauge|gage|monitor|piezometer|sampling point|point|messstelle\w*|standort|brunnen|"
@@ -54,10 +55,12 @@ TIME = Term(r"\w*time|time\w*|\w*zeit\w*|tijd|period|epoch|^t$|step|seconds|minu
 PARTS = {
     "day of year": Term(r"doy|yday|jday|julian( day)?|day of (the )?year|dayofyear"),
     "year": Term(r"year|yr|yyyy|yy|jahr|ano|anio|any|annee|anno|jaar"),
+    "quarter": Term(r"quarter|qtr|quartal|trimestre"),
+    "week": Term(r"(iso )?week|wk|woche|kw|semana|semaine"),
+    "minute": Term(r"minute|minuto|min|mi|mn|mm 2"),  # "mm" after "MM" has been numbered
     "month": Term(r"month|mon|mo|mm|monat|mes|mois|mese|maand"),
     "day": Term(r"day|dy|dd|da|tag|dia|jour|giorno|dag"),
     "hour": Term(r"hour|hr|hh|hhmm|stunde|hora|heure|ora|uur"),
-    "minute": Term(r"minute|minuto|min|mi|mn"),
     "second": Term(r"second|sec|ss|sekunde"),
 }
 ABOUT_TIME = Term(r"sample|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h")

@@ -39,7 +39,7 @@ OPTIONS = {
 
 def test_the_algorithms(provider):
     assert {algorithm.id() for algorithm in provider.algorithms()} == {
-        f"stkriging:{n}" for n in NAMES
+        f"stkriging:{n}" for n in (*NAMES, "prepare")
     }
 
 
@@ -68,7 +68,8 @@ def test_options_keep_their_order(provider, name):
 
 def test_the_manual_names_every_parameter_and_output(provider):
     manual = "".join(
-        (ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("algorithms", "explore")
+        (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+        for page in ("algorithms", "explore", "prepare")
     )
     names = {
         definition.name()
@@ -94,7 +95,7 @@ def test_without_a_library_the_plugin_loads_and_says_what_to_install(library):
     output = subprocess.check_output([sys.executable, "-c", WITHOUT, library], cwd=ROOT / "tests")
     verdicts, message = json.loads(output)
     assert f"lacks: {library}." in message and "install" in message
-    assert verdicts == {name: [False, message] for name in NAMES}
+    assert verdicts == {name: [False, message] for name in (*NAMES, "prepare")}
 
 
 @pytest.mark.parametrize(

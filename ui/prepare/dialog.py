@@ -58,7 +58,7 @@ class PrepareDialog(Dialog):
     """With the parameters by which kriging takes the new layer."""
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(tr("Prepare a Table"), (1120, 720), parent)
+        super().__init__(tr("Prepare a Table"), (1160, 760), parent)
         self.form, self.tabs = PrepareForm(self), PrepareTabs()
         self.summary, self.warnings, self.activity = Notice(), Notice(), Activity()
         self.preview: Prepared | None = None
