@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.PyQt.QtCore import QVariant
 
 from ..core.arrays import Array, chunks
 from ..core.data.timeaxis import TimeAxis
 from ..core.errors import OutputError
 from ..core.progress import Progress
-from ..core.tables.assembly import BELOW, Prepared, field_name
+from ..core.tables.assembly import BELOW, PreparedTable, field_name
 from ..core.tables.header import unique_names
 from ..core.tables.ledger import MOST_CELLS
 from .compatibility import new_fields
@@ -28,7 +29,7 @@ _SHAPEFILE_NAME_BYTES = 10
 _FORMULA = re.compile(r"\s*(?:[=@]|[-+](?![\d.,]*$))|[\t\r]")
 
 
-def write_points(prepared: Prepared, outputs: Outputs, progress: Progress) -> None:
+def write_points(prepared: PreparedTable, outputs: Outputs, progress: Progress) -> None:
     """`OUTPUT`."""
     ending, columns = outputs.ending("OUTPUT"), dict(prepared.fields)
     if ending in _FLAT:
@@ -44,7 +45,10 @@ def write_points(prepared: Prepared, outputs: Outputs, progress: Progress) -> No
 
     def attributes(name: str, column: Array) -> list[Any]:
         if kinds[name] == "QString":
-            return [text and as_text(text) for text in column.tolist()]
+            # Features that are given one QVariant share its text, which a scratch layer keeps.
+            texts = column.tolist()
+            shared = {text: text and QVariant(as_text(text)) for text in set(texts)}
+            return [shared[text] for text in texts]
         numbers = cells(column)
         return [n if n is None else int(n) for n in numbers] if name in prepared.whole else numbers
 
@@ -59,7 +63,7 @@ def write_points(prepared: Prepared, outputs: Outputs, progress: Progress) -> No
     outputs.write_features(fields, rows(), QgsWkbTypes.Type.Point, crs)
 
 
-def write_rejected(prepared: Prepared, outputs: Outputs) -> None:
+def write_rejected(prepared: PreparedTable, outputs: Outputs) -> None:
     """`OUTPUT_REJECTED`: the row's number, the reason, and the row itself as text."""
     header = map(field_name, prepared.header[:MOST_CELLS])
     names = unique_names(header, ("row", "reason", "fid"))
@@ -84,7 +88,7 @@ def _text_for(ending: str) -> Callable[[str], str]:
     return str
 
 
-def _require_short_flags(prepared: Prepared) -> None:
+def _require_short_flags(prepared: PreparedTable) -> None:
     for flag in (name + BELOW for name in prepared.units):
         if flag in prepared.fields and len(flag.encode()) > _SHAPEFILE_NAME_BYTES:
             message = tr(

@@ -26,7 +26,7 @@ from ...core.data.columns import counted
 from ...core.progress import Progress
 from ...core.tables import limits
 from ...core.tables.header import unique_names
-from ...core.tables.records import Record
+from ...core.tables.records import SEPARATORS, Record
 from ...core.tables.sheet import Sheet, gather, read_text
 from ...core.tables.texts import Texts
 from ..compatibility import is_null, wkt_of
@@ -39,6 +39,7 @@ from .gdalfile import GdalFile
 TEXT_ENDINGS = (".csv", ".tsv", ".psv", ".txt", ".tab", ".dat", ".rdb")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _UNNAMED = re.compile(r"field_?\d+", re.IGNORECASE)
+_POINT = QgsWkbTypes.Type.Point
 _GEOMETRY = ("geometry x", "geometry y")
 
 
@@ -64,8 +65,8 @@ class TextTable:
 
     @classmethod
     def behind(cls, layer: QgsVectorLayer) -> TextTable | None:
-        """None unless the layer shows a text file, whether or not it shows all of it."""
-        names, count = tuple(layer.fields().names()), layer.featureCount()
+        """None unless the layer shows a text file that can be read without QGIS."""
+        names = tuple(layer.fields().names())
         if layer.providerType() == "ogr" and layer.storageType() == "CSV":
             path = Path(QgsProviderRegistry.instance().decodeUri("ogr", layer.source())["path"])
             return cls(path, names, crs=wkt_of(layer.crs())) if path.is_file() else None
@@ -74,6 +75,10 @@ class TextTable:
         url = QUrl.fromEncoded(layer.source().encode())
         options = dict(QUrlQuery(url).queryItems(QUrl.ComponentFormattingOption.FullyDecoded))
         x, y = (options.get(axis) or options.get("wktField") for axis in ("xField", "yField"))
+        separators = set(options.get("delimiter", "").replace("\\t", "\t"))
+        has_shapes = layer.isSpatial() and QgsWkbTypes.flatType(layer.wkbType()) != _POINT
+        if has_shapes or not separators <= SEPARATORS.keys():
+            return None
         encoding = options.get("encoding")
         return cls(
             Path(url.toLocalFile()),
@@ -81,7 +86,7 @@ class TextTable:
             (x, y) if x and y else None,
             wkt_of(layer.crs()),
             None if encoding in ("UTF-8", "System") else encoding,
-            count,
+            layer.featureCount(),
         )
 
     def read(self, encoding: str | None, progress: Progress) -> Sheet:
@@ -104,7 +109,7 @@ class LayerTable(Features):
 
     def __init__(self, source: Any, layer: QgsVectorLayer | None) -> None:
         super().__init__(source, layer, None)
-        self._is_text = layer is not None and TextTable.behind(layer) is not None
+        self._is_text = layer is not None and layer.providerType() == "delimitedtext"
         path = self.file.path if isinstance(self.file, GdalFile) else ""
         self._is_workbook = Path(path).suffix.lower() in _WORKBOOKS
 
@@ -113,8 +118,8 @@ class LayerTable(Features):
         limits.require_within(self.count, limits.MAX_LINES, "rows", self.name)
         if self._is_text:
             message = tr(
-                '"{0}" has a filter, a selection, edits or added fields, so it is read as QGIS '
-                "shows it. Rows that QGIS could not read from the file are missing."
+                '"{0}" is read as QGIS shows it, because of a filter, a selection, edits or its '
+                "format. Rows that QGIS could not read from the file are missing."
             )
             progress.warn(message.format(self.name))
         names = self.fields.names()

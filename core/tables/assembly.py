@@ -19,7 +19,7 @@ from . import vocabulary as terms
 from .header import unique_names
 from .layout import Roles, is_constant_within
 from .measurements import Measurements
-from .places import Places
+from .places import RowPlaces
 from .results import is_companion
 from .sheet import Rejection, Sheet
 from .texts import Texts, groups_of
@@ -32,7 +32,7 @@ _MOST_OTHER_FIELDS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class PreparedTable:
     """Points that are ready for kriging."""
 
     x: Array
@@ -68,11 +68,11 @@ class Prepared:
 def assemble(
     sheet: Sheet,
     roles: Roles,
-    places: Places,
+    places: RowPlaces,
     found: Measurements,
     rejected: Sequence[Rejection],
     progress: Progress,
-) -> Prepared:
+) -> PreparedTable:
     """Repeated measurements stay points of their own: nothing is averaged."""
     x, y = places.x[found.place_rows], places.y[found.place_rows]
     spent = {*found.spent, *(() if roles.stations else places.fields), *(sheet.position or ())}
@@ -105,7 +105,7 @@ def assemble(
         fields[name], is_whole = _typed(source, old_name, column, progress)
         whole |= {name} if is_whole else set()
     _note_repeats(visits, found, sheet, others, progress)
-    return Prepared(
+    return PreparedTable(
         x[first],
         y[first],
         places.crs,

@@ -95,7 +95,9 @@ def evident_parts(sheet: Sheet, spent: Collection[str], progress: Progress) -> d
     """The fields that make the time, by their part in it. They may be too few to make one."""
     found: dict[str, list[str]] = {}
     for name, column in sheet.columns.items():
-        if name not in spent and (part := part_of(name, column)):
+        part = None if name in spent else part_of(name, column)
+        # A duration or a sunrise is written like a time of day too.
+        if part and (part != CLOCK or terms.TIME.is_in(name) or terms.PARTS["hour"].is_in(name)):
             found.setdefault(part, []).append(name)
     wholes = sorted(found.pop(WHOLE, []), key=lambda name: _merit(name, sheet[name]), reverse=True)
     parts = {part: names[0] for part, names in found.items()}
@@ -190,7 +192,7 @@ def _fits(part: str, column: Texts) -> bool:
         if part == "hour":
             return 0 <= number <= 24 or (number <= 2400 and number % 1 == 0 and number % 100 < 60)
         low, high = _RANGES[part]
-        return low <= number <= high
+        return low <= number <= high and (number % 1 == 0 or part in ("day of year", "second"))
 
     return sum(map(fits, column.sample)) >= 0.8 * len(column.sample) > 0
 
@@ -217,8 +219,11 @@ def _with_time_of_day(
         return {**dated, CLOCK: clocks[0]}
     hours = [n for n in others if terms.words(n) in ("time", "zeit") and _fits("hour", sheet[n])]
     parts = {**parts, "hour": hours[0]} if hours and "hour" not in parts else parts
-    # Without an hour, "min" is a minimum.
-    return {p: name for p, name in parts.items() if "hour" in parts or p not in _CALENDAR[4:]}
+    # Without an hour, "min" is a minimum; and without a minute, "SS" is suspended solids.
+    for coarser, finer in (("hour", "minute"), ("minute", "second")):
+        if coarser not in parts:
+            parts.pop(finer, None)
+    return parts
 
 
 def _no_time(parts: Mapping[str, TimePart]) -> DataError:

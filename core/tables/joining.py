@@ -15,7 +15,7 @@ from ..data.columns import is_blank, quoted
 from ..errors import DataError
 from . import vocabulary as terms
 from .header import is_coordinate_row, unique_names
-from .places import Places
+from .places import RowPlaces
 from .sheet import COORDINATE_ROW, Sheet
 from .texts import Texts, is_figure
 from .units import name_and_unit
@@ -38,7 +38,7 @@ class StationList:
     """A table of stations, with the field that names them."""
 
     sheet: Sheet
-    places: Places
+    places: RowPlaces
     field: str
 
     def rows_of(self, names: Texts) -> tuple[Indices, list[str]]:
@@ -99,7 +99,7 @@ def stations_in_heading(sheet: Sheet) -> tuple[Sheet, Sheet | None]:
     return sheet.without(np.isin(np.arange(len(sheet)), rows), COORDINATE_ROW), stations
 
 
-def lists_in(stations: Sheet, places: Places, field: str | None) -> list[StationList]:
+def lists_in(stations: Sheet, places: RowPlaces, field: str | None) -> list[StationList]:
     """The table under each field that may name the stations, the likeliest first."""
     names = [field] if field else [n for n in stations.columns if n not in places.fields]
     if not names:

@@ -12,10 +12,10 @@ from ..arrays import Indices, one_of_each
 from ..data.columns import counted, quoted
 from ..errors import DataError
 from ..progress import SILENT, Progress
-from . import clock
+from . import clock, limits
 from . import vocabulary as terms
 from .joining import StationList, best_join, naming_merit, no_join
-from .places import Places
+from .places import RowPlaces
 from .recipe import AUTOMATIC, BY_STATION, BY_TIME, ROWS, Recipe
 from .results import is_companion, is_result
 from .sheet import Sheet
@@ -24,7 +24,6 @@ from .units import is_unit, name_and_unit
 
 _DATED = re.compile(r"(?:(.*?[^\W\d].*?)[_ ]|[A-Za-z])??(\d{4}(?:[-_./]?\d\d?){0,2})(?: \[.*\])?")
 _COUNTED = re.compile(r"(h|hour|hr|d|day|value|m|month|t|)[_ ]?(\d\d?)(?::00)?h?", re.IGNORECASE)
-_NO_VALUES = (terms.IDENTIFIER, terms.DEPTH, terms.BOOKKEEPING)
 
 
 @dataclass
@@ -50,11 +49,16 @@ class Roles:
         single = (self.station, self.variable, self.unit)
         return {*self.values, *self.times.values(), *filter(None, single)}
 
+    def without_a_job(self, names: list[str]) -> list[str]:
+        """Those of the fields that are still free."""
+        busy = self.fields()
+        return [name for name in names if name not in busy]
+
 
 def find_roles(
     sheet: Sheet,
     recipe: Recipe,
-    places: Places | None,
+    places: RowPlaces | None,
     lists: Sequence[StationList],
     progress: Progress,
 ) -> Roles:
@@ -70,15 +74,15 @@ def find_roles(
         roles.times = clock.given_parts(sheet, recipe.time_fields, roles.layout != BY_TIME)
     elif roles.layout != BY_TIME:
         roles.times = _evident_times(sheet, spent, progress)
-    free = [name for name in free if name not in roles.fields()]
+    free = roles.without_a_job(free)
     if roles.layout != BY_STATION:
         _choose_station(roles, sheet, free, places, lists)
-    free = [name for name in free if name not in roles.fields()]
+    free = roles.without_a_job(free)
     if roles.layout == ROWS:
         roles.values = (
             [recipe.value_field] if recipe.value_field else _values(roles, sheet, free, places)
         )
-    free = [name for name in free if name not in roles.fields()]
+    free = roles.without_a_job(free)
     roles.variable = roles.variable or _variable(roles, sheet, free, progress)
     if roles.layout == ROWS and len(roles.values) > 1:
         if roles.variable:
@@ -111,12 +115,11 @@ def _choose_layout(
     layout = ROWS if recipe.layout == AUTOMATIC and recipe.value_field else recipe.layout
     if layout in (AUTOMATIC, BY_STATION) and lists:
         stations = max(lists, key=lambda each: sum(map(each.knows, free)))
-        known = [name for name in free if stations.knows(name)]
+        known = set(filter(stations.knows, free))
         is_long = best_join(sheet, [n for n in free if naming_merit(n)], lists, False) is not None
         if known and (layout == BY_STATION or not (is_long or recipe.station_field)):
             roles.layout, roles.stations = BY_STATION, stations
-            others = [n for n in free if n not in known and _may_be_station(n, sheet[n])]
-            roles.values = [name for name in free if name in {*known, *others}]
+            roles.values = [n for n in free if n in known or _may_be_station(n, sheet[n])]
             return
     if layout == BY_STATION:
         if lists:
@@ -208,7 +211,11 @@ def _evident_times(sheet: Sheet, spent: set[str], progress: Progress) -> dict[st
 
 
 def _choose_station(
-    roles: Roles, sheet: Sheet, free: list[str], places: Places | None, lists: Sequence[StationList]
+    roles: Roles,
+    sheet: Sheet,
+    free: list[str],
+    places: RowPlaces | None,
+    lists: Sequence[StationList],
 ) -> None:
     if lists:
         join = best_join(
@@ -246,22 +253,23 @@ def _station_field(sheet: Sheet, free: list[str], places: Indices, is_wide: bool
     )
 
 
-def _place_labels(places: Places) -> Indices:
+def _place_labels(places: RowPlaces) -> Indices:
     return groups_of(np.nan_to_num(places.x), np.nan_to_num(places.y))
 
 
-def _values(roles: Roles, sheet: Sheet, free: list[str], places: Places | None) -> list[str]:
+def _values(roles: Roles, sheet: Sheet, free: list[str], places: RowPlaces | None) -> list[str]:
     usable = [name for name in free if not is_companion(name_and_unit(name)[0])]
-    plain = [name for name in usable if terms.VALUE.is_all_of(name_and_unit(name)[0])]
-    if plain := [name for name in plain if any(map(is_result, sheet[name].sample))]:
-        return [max(plain, key=lambda n: bool(re.search("val|result|wert|conc", n.lower())))]
+    plain = [name for name in usable if _is_called_value(name, sheet[name])]
+    if plain:
+        # Of a result as reported and a number made from it, only the first shows the non-detects.
+        return [max(plain, key=lambda name: any("<" in text for text in sheet[name].sample))]
+    numeric = [name for name in usable if _may_be_measured(name, sheet[name])]
+    way_on = 'Set "Value field", or "Layout" if there is a column per station or per time.'
+    limits.require_within(len(numeric), limits.MAX_VARIABLES, "variables", sheet.name, way_on)
     numeric = [
         name
-        for name in usable
-        if sheet[name].mostly(is_result)
-        and not any(term.is_in(name_and_unit(name)[0]) for term in _NO_VALUES)
-        and not any(term.is_all_of(name) for term in (*terms.COORDINATES, terms.STATION))
-        and clock.part_of(name, sheet[name]) in (None, "minute")
+        for name in numeric
+        if clock.part_of(name, sheet[name]) in (None, "minute", "second") or name.lower() == "t"
     ]
     if not numeric:
         raise DataError(
@@ -282,6 +290,19 @@ def _values(roles: Roles, sheet: Sheet, free: list[str], places: Places | None) 
     numeric = [name for name in numeric if not is_of_station(name)] or numeric
     named = [name for name in numeric if terms.CONCENTRATION.is_in(name)]
     return named if len(named) == 1 else numeric
+
+
+def _is_called_value(name: str, column: Texts) -> bool:
+    name = name_and_unit(name)[0]
+    is_named = terms.VALUE.is_all_of(name) and not terms.BESIDE_VALUE.is_all_of(name)
+    return is_named and any(map(is_result, column.sample))
+
+
+def _may_be_measured(name: str, column: Texts) -> bool:
+    name = name_and_unit(name)[0]
+    is_other = any(term.is_in(name) for term in (terms.IDENTIFIER, terms.DEPTH, terms.BOOKKEEPING))
+    is_place = any(term.is_all_of(name) for term in (*terms.COORDINATES, terms.STATION))
+    return column.mostly(is_result) and not (is_other or is_place)
 
 
 def _variable(roles: Roles, sheet: Sheet, free: list[str], progress: Progress) -> str | None:

@@ -90,7 +90,7 @@ def _kind_of_row(cells: list[str]) -> str | None:
         return None
     if filled[0].startswith("#"):
         return COMMENT
-    if len(filled) == 1 and len(cells) > 2 and " " in filled[0] and filled[0][0].isalpha():
+    if len(filled) == 1 and re.match(r"\D+: |\D+ \D+ ", filled[0]):
         return COMMENT
     is_label = terms.TOTAL.is_all_of(filled[0]) or terms.STATISTIC.is_all_of(filled[0])
     return TOTALS if is_label else None
@@ -105,14 +105,17 @@ def _report(rejected: list[Rejection], used: int, table: str, progress: Progress
         counts[kind] += 1
 
     def describe(kind: str) -> str:
-        return f"{kind}: {counted(counts[kind], 'row')}, first at row {kinds[kind].row:,}."
+        first = f"row {kinds[kind].row:,}"
+        rows = first if counts[kind] == 1 else f"{counts[kind]:,} rows, the first being {first}"
+        return f"{rows}. {kind.removeprefix(IN_PART)}."
 
     serious = [kind for kind, _ in counts.most_common() if kind not in NO_MEASUREMENT]
     if not used:
-        example = quoted(kinds[serious[0]].cells[:8]) if serious else ""
+        found = "".join(f" {reason}." for reason in serious[:3])
+        found += f" Such a row holds {quoted(kinds[serious[0]].cells[:8])}." if serious else ""
         raise DataError(
-            f'No row of "{table}" can be used. {" ".join(map(describe, serious[:3]))} Such a row '
-            f'holds {example}. Check the fields that were chosen, and "Time format".'
+            f'No row of "{table}" can be used.{found} Check the fields that were chosen, and '
+            '"Time format".'
         )
     in_part = sum(rejection.reason.startswith(IN_PART) for rejection in rejected)
     progress.info(
@@ -120,9 +123,11 @@ def _report(rejected: list[Rejection], used: int, table: str, progress: Progress
         + (f", {in_part:,} of them in part." if in_part else ".")
     )
     for kind in filter(counts.__contains__, NO_MEASUREMENT):
-        progress.info(f"Set aside. {describe(kind)}")
+        progress.info(f"Set aside: {describe(kind)}")
     for kind in serious[:_MOST_REASONS]:
-        progress.warn(("" if kind.startswith(IN_PART) else "Not used. ") + describe(kind))
+        progress.warn(
+            ("Used in part: " if kind.startswith(IN_PART) else "Not used: ") + describe(kind)
+        )
     if rest := sum(counts[kind] for kind in serious[_MOST_REASONS:]):
         progress.warn(
             f'Other reasons: {counted(rest, "row")}. See "Rejected rows" (OUTPUT_REJECTED).'

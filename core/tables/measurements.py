@@ -16,7 +16,7 @@ from .clock import CLOCK, TimePart, read_instants
 from .joining import name_key
 from .layout import Roles
 from .ledger import Ledger
-from .places import Places
+from .places import RowPlaces
 from .recipe import BY_STATION, BY_TIME, Recipe
 from .results import LabResults, is_companion, read_results
 from .sheet import Rejection, Sheet
@@ -49,7 +49,7 @@ class Measurements:
 
 
 def list_measurements(
-    sheet: Sheet, roles: Roles, places: Places, recipe: Recipe, progress: Progress
+    sheet: Sheet, roles: Roles, places: RowPlaces, recipe: Recipe, progress: Progress
 ) -> tuple[Measurements, list[Rejection]]:
     """The measurements, and the rows that gave none or not all of theirs."""
     results, rows, columns, spent = _stacked(sheet, roles, progress)
@@ -63,6 +63,7 @@ def list_measurements(
         headings = by_column([roles.heading_times[name] for name in roles.values])
         parts[roles.heading_part] = TimePart("column names", headings)
     instants, calendar = _times(parts, recipe, ledger, progress)
+    _note_zones(sheet, instants, progress)
     stations = sheet[roles.station].take(rows) if roles.station else None
     if roles.layout == BY_STATION:
         stations = by_column(roles.values)
@@ -79,12 +80,10 @@ def list_measurements(
         variables = _commonest_spellings(sheet[roles.variable].take(rows), "variables", progress)
         ledger.reject(variables.where(lambda name: not name), f'"{roles.variable}" is empty')
         way_on = f'Check that "{roles.variable}" names the variables, or keep only some of them.'
+        count = len(variables.distinct)
+        limits.require_within(count, limits.MAX_VARIABLES, "variables", sheet.name, way_on)
     else:
         variables = by_column([roles.heading_variables.get(name, VALUE) for name in roles.values])
-        way_on = 'Set "Value field", or "Layout" if there is a column per station or per time.'
-    limits.require_within(
-        len(variables.distinct), limits.MAX_VARIABLES, "variables", sheet.name, way_on
-    )
     ledger.reject(results.unreadable, "The value cannot be read as a number")
     ledger.reject(np.isin(results.values, recipe.missing_values), "The value is a code for none")
     _note_codes(results.values[ledger.kept], progress)
@@ -163,6 +162,18 @@ def _times(
     names = quoted(part.name for part in parts.values())
     ledger.reject(np.isnan(instants), f"No time can be read from {names}")
     return instants, calendar
+
+
+def _note_zones(sheet: Sheet, instants: Array, progress: Progress) -> None:
+    """Abbreviations such as CST stand for several zones, so they are not converted."""
+    for name in filter(terms.TIME_ZONE.is_in, sheet.columns):
+        zones = sorted(set(sheet[name].sample))
+        if len(zones) > 1 and np.any(instants % 86400 > 0):
+            progress.warn(
+                f'"{name}" names several time zones, such as {quoted(zones[:3])}, but the times are '
+                "taken as they are written. If hours matter, write the offset after each, as in "
+                "2021-03-01 10:00-05:00."
+            )
 
 
 def _as_listed(names: Texts, listed: Texts, rows: Indices, progress: Progress) -> Texts:

@@ -27,7 +27,7 @@ _WKT = re.compile(r"point ?z?m? ?\( ?(\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class RowPlaces:
     """A position for each row, NaN where it has none."""
 
     x: Array
@@ -36,7 +36,7 @@ class Places:
     fields: tuple[str, str]
 
 
-def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> Places | None:
+def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces | None:
     """None if the table has no coordinates."""
     fields, are_degrees = _coordinate_fields(sheet, recipe)
     if fields is None:
@@ -62,7 +62,7 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> Places | No
             x = np.where(beyond, np.round((x + 180) % 360 - 180, 10), x)
             progress.info(f"Wrapped {counted(beyond.sum(), 'longitude')} into -180 to 180.")
     lost = np.isnan(x + y)
-    return Places(np.where(lost, np.nan, x), np.where(lost, np.nan, y), crs, fields)
+    return RowPlaces(np.where(lost, np.nan, x), np.where(lost, np.nan, y), crs, fields)
 
 
 def has_coordinates(sheet: Sheet, recipe: Recipe) -> bool:
@@ -73,7 +73,7 @@ def has_coordinates(sheet: Sheet, recipe: Recipe) -> bool:
 def _coordinate_fields(sheet: Sheet, recipe: Recipe) -> tuple[tuple[str, str] | None, bool]:
     """The two fields, and whether their names say longitude and latitude."""
 
-    def best(term: terms.Term, given: str | None) -> str | None:
+    def best(term: terms.Wording, given: str | None) -> str | None:
         named = [n for n in sheet.columns if term.is_in(n) and sheet[n].mostly(_is_coordinate)]
         return given or min(named, key=lambda name: not term.is_all_of(name), default=None)
 

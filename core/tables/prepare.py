@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import DataError
 from ..progress import LOGGED, Progress
-from .assembly import Prepared, assemble
+from .assembly import PreparedTable, assemble
 from .joining import StationList, lists_in, stations_in_heading
 from .layout import find_roles
 from .measurements import list_measurements
@@ -37,7 +37,7 @@ def prepare(
     decimal: str | None = None,
     encoding: str | None = None,
     progress: Progress = LOGGED,
-) -> Prepared:
+) -> PreparedTable:
     """Prepare a text file, with its stations' coordinates in it or in a second one."""
     recipe = Recipe(
         layout,
@@ -64,7 +64,7 @@ def prepare(
 
 def prepare_sheet(
     sheet: Sheet, stations: Sheet | None, recipe: Recipe, progress: Progress
-) -> Prepared:
+) -> PreparedTable:
     """Prepare tables that have been read."""
     if stations is None and not has_coordinates(sheet, recipe):
         sheet, stations = stations_in_heading(sheet)

@@ -17,7 +17,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
 
 
-class Term:
+class Wording:
     """Words for one thing."""
 
     def __init__(self, pattern: str) -> None:
@@ -32,67 +32,77 @@ class Term:
         return self.is_in(name) and not self._pattern.sub("", words(name)).strip()
 
 
-LONGITUDE = Term(r"lon|long|lng|\w*longitud\w*|(geo)?la?e?nge|la?e?ngengrad|lon ?dd")
-LATITUDE = Term(r"lat|\w*latitud\w*|(geo)?breite|breitengrad|lat ?dd")
-EASTING = Term(
+LONGITUDE = Wording(r"lon|long|lng|\w*longitud\w*|(geo)?la?e?nge|la?e?ngengrad|lon ?dd")
+LATITUDE = Wording(r"lat|\w*latitud\w*|(geo)?breite|breitengrad|lat ?dd")
+EASTING = Wording(
     r"x|x(coord|koord|utm|pos)\w*|(coord|utm)x|east(ings?)?|rechtswert|ost(wert)?|utm ?e|^e$"
 )
-NORTHING = Term(
+NORTHING = Wording(
     r"y|y(coord|koord|utm|pos)\w*|(coord|utm)y|north(ings?)?|hochwert|nord(wert)?|utm ?n|^n$"
 )
 COORDINATES = (LONGITUDE, LATITUDE, EASTING, NORTHING)
-STATION = Term(
+STATION = Wording(
     r"stations?\w*|stn|sta|sites?|site(id|code|name)|well\w*|borehole|bore|location|loc|locid|"
     r"sensor|gauge|gage|monitor|piezometer|sampling point|point|messstelle\w*|standort|brunnen|"
     r"estacion|estacao|stazione|pozo|puits|meetpunt|float|platform"
 )
-IDENTIFIER = Term(
+IDENTIFIER = Wording(
     r"id|fid|identifier|code|cd|notation|number|nr|num|name|nombre|nom|key|(?<=\w )no$"
 )
 
-DATE = Term(r"\w*date|date\w*|\w*datum|fecha|data|dt|day|jour|tag")
-TIME = Term(r"\w*time|time\w*|\w*zeit\w*|tijd|period|epoch|^t$|step|seconds|minutes|hours|days")
+DATE = Wording(r"\w*date|date\w*|\w*datum|fecha|data|dt|day|jour|tag")
+TIME = Wording(
+    r"\w*time|time\w*|\w*zeit\w*|tijd|tm|clock|period|epoch|^t$|step|seconds|minutes|hours|days"
+)
 PARTS = {
-    "day of year": Term(r"doy|yday|jday|julian( day)?|day of (the )?year|dayofyear"),
-    "year": Term(r"year|yr|yyyy|yy|jahr|ano|anio|any|annee|anno|jaar"),
-    "quarter": Term(r"quarter|qtr|quartal|trimestre"),
-    "week": Term(r"(iso )?week|wk|woche|kw|semana|semaine"),
-    "minute": Term(r"minute|minuto|min|mi|mn|mm 2"),  # "mm" after "MM" has been numbered
-    "month": Term(r"month|mon|mo|mm|monat|mes|mois|mese|maand"),
-    "day": Term(r"day|dy|dd|da|tag|dia|jour|giorno|dag"),
-    "hour": Term(r"hour|hr|hh|hhmm|stunde|hora|heure|ora|uur"),
-    "second": Term(r"second|sec|ss|sekunde"),
+    "day of year": Wording(r"doy|yday|jday|julian( day)?|day of (the )?year|dayofyear"),
+    "year": Wording(r"year|yr|yyyy|yy|jahr|ano|anio|any|annee|anno|jaar"),
+    "quarter": Wording(r"quarter|qtr|quartal|trimestre"),
+    "week": Wording(r"(iso )?week|wk|woche|kw|semana|semaine"),
+    "minute": Wording(r"minute|minuto|min|mi|mn|mm 2"),  # "mm" after "MM" has been numbered
+    "month": Wording(r"month|mon|mo|mm|monat|mes|mois|mese|maand"),
+    "day": Wording(r"day|dy|dd|da|tag|dia|jour|giorno|dag"),
+    "hour": Wording(r"hour|hr|hh|hhmm|stunde|hora|heure|ora|uur"),
+    "second": Wording(r"second|sec|ss|sekunde"),
 }
-ABOUT_TIME = Term(r"sample|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h")
-OF_SAMPLING = Term(r"sampl\w*|collect\w*|start|begin\w*|from|obs\w*|mess\w*|probe\w*|utc|gmt")
-OF_PAPERWORK = Term(
+ABOUT_TIME = Wording(
+    r"sample|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h"
+)
+OF_SAMPLING = Wording(r"sampl\w*|collect\w*|start|begin\w*|from|obs\w*|mess\w*|probe\w*|utc|gmt")
+OF_PAPERWORK = Wording(
     r"analy\w*|end|to|until|report\w*|receiv\w*|updat\w*|change\w*|modif\w*|creat\w*|prep\w*|"
     r"install\w*|drill\w*|extract\w*|zone"
 )
+TIME_ZONE = Wording(r"time ?zone|tz|tzone|utc offset")
 
-VALUE = Term(
+VALUE = Wording(
     r"values?|val|va|results?|conc|concentration|measure(ment|d)?|reading|(mess)?wert|ergebnis|"
     r"valore?|valeur|waarde|resultat|resultado|obs|arithmetic|mean|sample|numeric|reported|data"
 )
-CONCENTRATION = Term(r"results?|conc|concentration|konzentration|concentracion|messwert")
-VARIABLE = Term(
+BESIDE_VALUE = Wording(r"va|obs|mean|sample|numeric|reported|measured")
+"""Alone, these do not say that a field holds the values."""
+CONCENTRATION = Wording(r"results?|conc|concentration|konzentration|concentracion|messwert")
+VARIABLE = Wording(
     r"param\w*|variable|analyte|constituent|pollutant|determinand|determinant|substance|compound|"
     r"chemical|contaminant\w*|characteristic|element|component|species|komponente|\w*stoff|"
     r"polluant|magnitud|inquinante|datatype|indicator"
 )
-LABEL = Term(r"name|label|description|desc")
-UNIT = Term(r"units?|uom|\w*einheit|unidade?s?|unite|unita|eenheid")
-QUALIFIER = Term(
-    r"flags?|qual\w*|remarks?|rmk|sign|prefix|operator|modifier|condition|cens\w*|vorzeichen|lt"
+LABEL = Wording(r"name|label|description|desc")
+UNIT = Wording(r"units?|uom|\w*einheit|unidade?s?|unite|unita|eenheid")
+QUALIFIER = Wording(
+    r"flags?|qual(ifier)?s?|quality (code|flag)|"
+    r"remarks?|rmk|sign|prefix|operator|modifier|condition|cens\w*|vorzeichen|lt"
 )
-SAYS_BELOW = Term(r"below|censored|non ?detect\w*|nd|bdl")
-SAYS_DETECTED = Term(r"detect(ed)?( flag| yn| y n)?$")
-LIMIT = Term(r"limit|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
-DEPTH = Term(r"depth|z|tiefe|profondeur|profundidad|horizon")
-HEIGHT = Term(r"alt|altitude?|elev|elevation|hohe|hoehe")
-BOOKKEEPING = Term(r"fold|poc|fips|uncertainty|error|precision|dilution|method|qa|qc|field \d+")
-TOTAL = Term(
+SAYS_BELOW = Wording(r"below|censored|non ?detect\w*|nd|bdl")
+SAYS_DETECTED = Wording(r"detect(ed)?( flag| yn| y n)?$")
+LIMIT = Wording(r"limit|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
+DEPTH = Wording(r"depth|z|tiefe|profondeur|profundidad|horizon")
+HEIGHT = Wording(r"alt|altitude?|elev|elevation|hohe|hoehe")
+BOOKKEEPING = Wording(
+    r"^sample$|^obs$|fold|poc|fips|uncertainty|error|precision|dilution|method|qa|qc|field \d+"
+)
+TOTAL = Wording(
     r"(grand |sub ?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|insgesamt|mean|average|"
     r"avg|mittel(wert)?|moyenne|promedio"
 )
-STATISTIC = Term(r"min(imum)?|max(imum)?|median|count|std|stdev|sd|annual")
+STATISTIC = Wording(r"min(imum)?|max(imum)?|median|count|std|stdev|sd|annual")

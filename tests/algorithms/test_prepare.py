@@ -137,6 +137,11 @@ def test_a_selection_and_a_filter_count():
     QgsProject.instance().clear()
 
 
+def test_a_separator_that_only_the_layer_knows(tmp_path):
+    path = written(tmp_path / "odd.csv", "x~y~date~value\n1~2~2021-03-01~3\n")
+    assert cells(prepare(INPUT=csv_layer(path, options="&delimiter=~"))["OUTPUT"], "value") == [3]
+
+
 def test_layers_keep_their_types_and_a_geopackage_takes_any_names(tmp_path):
     day = datetime.datetime(2021, 3, 1, 6)
     table = memory_layer(
@@ -224,6 +229,8 @@ def test_the_example_goes_from_the_laboratory_to_a_moving_plume(provider):
     parameters = {
         "INPUT": str(SAMPLES / "site_results.csv"),
         "STATIONS": str(SAMPLES / "site_wells.csv"),
+        "CRS": UTM,
+        "VARIABLE": "Benzene",
         "PIXEL_SIZE": 5,
         **dict.fromkeys(outputs.values(), "TEMPORARY_OUTPUT"),
     }

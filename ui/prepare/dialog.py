@@ -29,7 +29,7 @@ from ...algorithms.reading.sheets import TableInputs
 from ...algorithms.translation import tr
 from ...core.errors import KrigingError
 from ...core.progress import Progress
-from ...core.tables.assembly import Prepared
+from ...core.tables.assembly import PreparedTable
 from ...core.tables.prepare import prepare_sheet
 from ...core.tables.sheet import Sheet
 from ..help import HelpDialog
@@ -61,7 +61,7 @@ class PrepareDialog(Dialog):
         super().__init__(tr("Prepare a Table"), (1160, 760), parent)
         self.form, self.tabs = PrepareForm(self), PrepareTabs()
         self.summary, self.warnings, self.activity = Notice(), Notice(), Activity()
-        self.preview: Prepared | None = None
+        self.preview: PreparedTable | None = None
         self.run: Run | None = None
         self._sheets: tuple[Sheet, Sheet | None] | None = None
         self._read_with: dict[str, Any] = {}
@@ -173,7 +173,7 @@ class PrepareDialog(Dialog):
         self.tabs.show_sheet(sheets[0])
         self._refresh()
 
-    def _show(self, prepared: Prepared | None, said: Remarks) -> None:
+    def _show(self, prepared: PreparedTable | None, said: Remarks) -> None:
         self.preview, said = prepared, list(dict.fromkeys(self._said_in_reading + said))
         self.tabs.log.clear()
         for is_warning, text in said:

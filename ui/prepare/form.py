@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox, QLabel, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
-from ...core.tables.assembly import Prepared
+from ...core.tables.assembly import PreparedTable
 from ...core.tables.recipe import ROWS
 from ...core.tables.sheet import Sheet
 from ..parameters import Parameters
@@ -79,7 +79,7 @@ class PrepareForm(QWidget):
         self.times.setEnabled(bool(names))
         self.suggest(None)
 
-    def suggest(self, prepared: Prepared | None) -> None:
+    def suggest(self, prepared: PreparedTable | None) -> None:
         """Show what was worked out for the fields that are left on automatic."""
         found: dict[str, Sequence[str | None]] = {}
         if prepared is not None:

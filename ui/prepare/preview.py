@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QHeaderView, QTableWidgetItem, QTabWidget
 from ...algorithms.translation import tr
 from ...core.arrays import Array
 from ...core.data.timeaxis import TimeAxis
-from ...core.tables.assembly import Prepared
+from ...core.tables.assembly import PreparedTable
 from ...core.tables.sheet import Sheet
 from ..widgets.activity import Log
 from ..widgets.table import Table
@@ -71,7 +71,7 @@ class PrepareTabs(QTabWidget):
         rows = ([str(n), *sheet.cells_of(i, _COLUMNS_SHOWN)] for i, n in enumerate(sheet.lines))
         self.table.show_rows([tr("row"), *sheet.columns], rows, [0])
 
-    def show_result(self, prepared: Prepared | None) -> None:
+    def show_result(self, prepared: PreparedTable | None) -> None:
         """Show the outputs."""
         title = tr("Rejected Rows")
         if prepared is None:
@@ -84,7 +84,7 @@ class PrepareTabs(QTabWidget):
             title += f" ({len(prepared.rejected):,})"
         self.setTabText(self.indexOf(self.rejected), title)
 
-    def _show_points(self, prepared: Prepared) -> None:
+    def _show_points(self, prepared: PreparedTable) -> None:
         times = TimeAxis(prepared.calendar, "steps").labels(prepared.instants[:ROWS_SHOWN])
         arrays = {**prepared.fields, "x": prepared.x, "y": prepared.y}
         header = [f"{n} ({prepared.units[n]})" if prepared.units.get(n) else n for n in arrays]

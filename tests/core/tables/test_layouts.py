@@ -7,7 +7,8 @@ STATIONS = "code,name,lon,lat,height\nA1,Hill,8,50,300\nB2,Vale,9,51,20\n"
 
 
 def test_a_column_per_station(prepare):
-    table = "Date,a1 ,B2 (mg/l),C3,Mean\n,ug/l,,ug/l,\n2021-03-01,1500,2,9,4\n2021-03-02,,<3,,3\n2021-03-03,,1,,1\n"
+    table = "Date,a1 ,B2 (mg/l),C3,Mean\n,ug/l,,ug/l,\n"
+    table += "2021-03-01,1500,2,9,4\n2021-03-02,,<3,,3\n2021-03-03,,1,,1\n"
     found = prepare(table, STATIONS)
     assert found["station"] == ["A1", "B2", "B2", "B2"]
     assert (found["value"], found["value_below"]) == ([1.5, 2, 3, 1], [0, 0, 1, 0])
@@ -77,7 +78,8 @@ def test_a_column_per_day(prepare):
 
 def test_a_column_per_hour(prepare):
     hours = range(1, 25)
-    table = f"site,date,{','.join(f'H{h:02}' for h in hours)}\nA1,2021-03-01,{','.join(map(str, hours))}\n"
+    names, values = ",".join(f"H{hour:02}" for hour in hours), ",".join(map(str, hours))
+    table = f"site,date,{names}\nA1,2021-03-01,{values}\n"
     assert prepare(table, STATIONS)["time"][::23] == ["2021-03-01T01:00", "2021-03-02"]
 
 

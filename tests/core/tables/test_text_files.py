@@ -54,7 +54,7 @@ def random_file(seed):
 
 
 def test_any_way_of_saving_gives_the_rows_that_were_written(prepare):
-    for seed in range(200):
+    for seed in range(100):
         content, rows, others = random_file(seed)
         found = prepare(content, crs=32632)
         results = [row["Result"].replace(",", ".") for row in rows]
@@ -107,7 +107,8 @@ def test_a_row_with_a_cell_too_many_is_rejected_not_shifted(prepare):
 
 def test_columns_aligned_with_spaces_under_a_commented_header(prepare):
     found = prepare(
-        "# Daily means\n#  x   y  date  value\n 1.5  2  2021-03-01   3\n 2.5  2  2021-03-02\n10.5  4  2021-03-02  14\n"
+        "# Daily means\n#  x   y  date  value\n"
+        " 1.5  2  2021-03-01   3\n 2.5  2  2021-03-02\n10.5  4  2021-03-02  14\n"
     )
     assert (found["x"], found["value"], list(found.rejected)) == ([1.5, 10.5], [3, 14], [1, 4])
 

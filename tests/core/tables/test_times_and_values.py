@@ -148,3 +148,24 @@ def test_a_field_that_may_name_variables_is_pointed_out(prepare):
 def test_variables_give_way_to_the_fixed_fields(prepare):
     found = prepare(results("time,1,s", "Zn,<2,mg/l", "Zn_below,3,mg/l"))
     assert list(found.prepared.units) == ["time_2", "Zn", "Zn_below_2"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "value"),
+    [
+        ("Sample,Zinc", "17,2.5", 2.5),
+        ("duration,Air quality index", "01:30,42", 42),
+        ("T", "11.5", 11.5),
+        ("mm", "2.5", 2.5),
+        ("value,result", "0.25,<0.5", 0.5),
+    ],
+)
+def test_names_that_could_mislead(prepare, header, row, value):
+    found = prepare(f"x,y,date,{header}\n1,2,2021-03-01,{row}\n")
+    assert (found["time"], found["value"]) == (["2021-03-01"], [value])
+
+
+def test_mixed_time_zones_draw_a_warning(prepare):
+    table = with_times("datetime,tz_cd", "2021-03-01 10:00,EST", "2021-07-01 10:00,EDT")
+    assert "several time zones" in prepare(table).warnings
+    assert "time zones" not in prepare(table.replace("EDT", "EST")).warnings
