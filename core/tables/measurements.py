@@ -170,7 +170,7 @@ def _note_zones(sheet: Sheet, instants: Array, progress: Progress) -> None:
         zones = sorted(set(sheet[name].sample))
         if len(zones) > 1 and np.any(instants % 86400 > 0):
             progress.warn(
-                f'"{name}" names several time zones, such as {quoted(zones[:3])}, but the times are '
+                f'"{name}" names several time zones, such as {quoted(zones[:3])}, but times are '
                 "taken as they are written. If hours matter, write the offset after each, as in "
                 "2021-03-01 10:00-05:00."
             )
