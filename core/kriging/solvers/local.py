@@ -29,7 +29,8 @@ _BATCH_STEPS = 8
 _AREA_NEIGHBOURS = 2400
 """An average takes the neighbours of several of its points, up to about this many in all."""
 _PERIOD_ANCHORS = 8
-_CELL_POINTS = 16
+_PROBES = 5
+CELL_POINTS = 16
 
 
 class LocalSolver:
@@ -63,13 +64,18 @@ class LocalSolver:
         count = len(step.instants)
         if count <= _PERIOD_ANCHORS:
             return count
-        # A probe at a row in its middle. The neighbours tell of one more time on either side.
+        # Several probes among its rows, for the neighbours of a lone row reach unusually far.
         instants = self.sample.instants
-        row = [min(int(np.searchsorted(instants, step.instants[count // 2])), len(instants) - 1)]
-        span = self.window.rows(self.sample, instants[row], instants[row])
-        [near] = self.search.nearest(Query(self.sample.points[row], *span), SILENT)
-        reach = np.ptp(instants[near[near < len(instants)]]) / np.ptp(step.instants) * (count - 1)
-        return min(count, int(_PERIOD_ANCHORS * (reach + 2)))
+        start = np.searchsorted(instants, step.instants[0])
+        stop = np.searchsorted(instants, step.instants[-1], side="right")
+        rows = (start + (np.arange(_PROBES) + 0.5) / _PROBES * (stop - start)).astype(int)
+        rows = np.minimum(rows, len(instants) - 1)
+        span = self.window.rows(self.sample, instants[rows], instants[rows])
+        start, stop = (np.broadcast_to(end, _PROBES) for end in span)
+        found = self.search.nearest(Query(self.sample.points[rows], start, stop), SILENT)
+        reach = min(np.ptp(instants[near[near < len(instants)]]) for near in found)
+        # The neighbours tell of one more time on either side.
+        return min(count, int(_PERIOD_ANCHORS * (reach / np.median(np.diff(step.instants)) + 2)))
 
     def answers(
         self,
@@ -116,7 +122,7 @@ class LocalSolver:
         anchors = _AREA_NEIGHBOURS // (self.search.count * len(self._anchor_times(support)))
         if count == 1:
             return position
-        if count <= _CELL_POINTS or anchors <= 1:
+        if count <= CELL_POINTS or anchors <= 1:
             return np.einsum("nq,nqd->nd", weights, position)[:, None]
         return position[:, np.unique((spread_fractions(anchors) * count).astype(int))]
 
