@@ -169,3 +169,9 @@ def test_mixed_time_zones_draw_a_warning(prepare):
     table = with_times("datetime,tz_cd", "2021-03-01 10:00,EST", "2021-07-01 10:00,EDT")
     assert "several time zones" in prepare(table).warnings
     assert "time zones" not in prepare(table.replace("EDT", "EST")).warnings
+
+
+def test_spellings_of_one_variable_are_one_field(prepare):
+    names = ["Nitrate", "Nitrate", "NITRATE.", "Ｎｉｔｒａｔｅ", "PM2.5", "PM 2.5", "PM25"]
+    found = prepare(results(*(f"{name},1,mg/l" for name in names)))
+    assert list(found.prepared.units) == ["Nitrate", "PM2.5", "PM25"]
