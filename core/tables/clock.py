@@ -30,10 +30,10 @@ _RANGES = {
 }
 _TIME_OF_DAY = re.compile(
     r"(?:1899-12-3[01][t ])?(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|(?= ?[ap]))"
-    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|h|uhr)?(?: ?- ?\d\d?:\d\d)?",
+    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|h|uhr)?(?: ?([-+]) ?(\d\d?):(\d\d))?",
     re.IGNORECASE,
 )
-"""A spreadsheet may put its day zero before it. Of a span, the start counts."""
+"""A spreadsheet may put its day zero before it. An offset or the end of a span may follow."""
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?(e\+?\d+)?", re.IGNORECASE)
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
 _SHORT_DATE = re.compile(r"\d\d?-\d\d?-\d\d")
@@ -328,7 +328,13 @@ def _time_of_day(parts: Mapping[str, TimePart]) -> Array | float:
     seconds: Array | float = 0.0
     if CLOCK in parts:
         column = parts[CLOCK].texts
-        return np.array(list(map(_clock_seconds, column.distinct)))[column.index]
+        clock, after = np.array(list(map(_clock_seconds, column.distinct))).T
+        # In "08:00-09:00" an end moves with its start, as the offset in "08:00-05:00" does not.
+        spans = (after < 0) & np.isfinite(clock)
+        are_spans = 2 * len(np.unique(after[spans])) > spans.sum() and np.all(
+            (-after - clock)[spans] % 86400 <= 12 * 3600
+        )
+        return (clock if are_spans else clock - after)[column.index]
     if "hour" in parts:
         column = parts["hour"].texts
         hours = _numbers(column)
@@ -345,13 +351,13 @@ def _time_of_day(parts: Mapping[str, TimePart]) -> Array | float:
     return seconds
 
 
-def _clock_seconds(text: str) -> float:
-    if is_blank(text):
-        return 0.0
+def _clock_seconds(text: str) -> tuple[float, float]:
+    """The time of day, and the signed time that follows it."""
     if not (found := _TIME_OF_DAY.fullmatch(text)):
-        return np.nan
+        return 0.0 if is_blank(text) else np.nan, 0.0
     hour, minute, second = (float(part or 0) for part in found.groups()[:3])
     if found[4]:
         hour = hour % 12 + 12 * (found[4].lower() == "p") if hour <= 12 else np.nan
     seconds = hour * 3600 + minute * 60 + second
-    return seconds if seconds <= 86400 and minute < 60 and second <= 60 else np.nan
+    after = float(f"{found[5]}{int(found[6]) * 3600 + int(found[7]) * 60}") if found[5] else 0.0
+    return seconds if seconds <= 86400 and minute < 60 and second <= 60 else np.nan, after

@@ -120,6 +120,8 @@ def _choose_layout(
         if known and (layout == BY_STATION or not (is_long or recipe.station_field)):
             roles.layout, roles.stations = BY_STATION, stations
             roles.values = [n for n in free if n in known or _may_be_station(n, sheet[n])]
+            if others := [n for n in roles.without_a_job(free) if not clock.part_of(n, sheet[n])]:
+                progress.info(f"Not taken for stations: {quoted(others[:10])}.")
             return
     if layout == BY_STATION:
         if lists:
