@@ -1,0 +1,108 @@
+"""What the names of columns say, in English and in the larger languages of western Europe."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_HUMPS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+
+
+@lru_cache(maxsize=1024)
+def words(name: str) -> str:
+    """Such as "sample date" for "SampleDate" or "SAMPLE_DATE". Accents are dropped."""
+    letters = unicodedata.normalize("NFKD", _HUMPS.sub(" ", name[:200]))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
+
+
+class Wording:
+    """Words for one thing."""
+
+    def __init__(self, pattern: str) -> None:
+        self._pattern = re.compile(rf"\b(?:{pattern})\b")
+
+    def is_in(self, name: str) -> bool:
+        """True if the name has one of the words."""
+        return self._pattern.search(words(name)) is not None
+
+    def is_all_of(self, name: str) -> bool:
+        """True if the name has nothing else."""
+        return self.is_in(name) and not self._pattern.sub("", words(name)).strip()
+
+
+LONGITUDE = Wording(r"lon|long|lng|\w*longitud\w*|(geo)?la?e?nge|la?e?ngengrad|lon ?dd")
+LATITUDE = Wording(r"lat|\w*latitud\w*|(geo)?breite|breitengrad|lat ?dd")
+EASTING = Wording(
+    r"x|x(coord|koord|utm|pos)\w*|(coord|utm)x|east(ings?)?|rechtswert|ost(wert)?|utm ?e|^e$"
+)
+NORTHING = Wording(
+    r"y|y(coord|koord|utm|pos)\w*|(coord|utm)y|north(ings?)?|hochwert|nord(wert)?|utm ?n|^n$"
+)
+COORDINATES = (LONGITUDE, LATITUDE, EASTING, NORTHING)
+STATION = Wording(
+    r"stations?\w*|stn|sta|sites?|site(id|code|name)|well\w*|borehole|bore|location|loc|locid|"
+    r"sensor|gauge|gage|monitor|piezometer|sampling point|point|messstelle\w*|standort|brunnen|"
+    r"estacion|estacao|stazione|pozo|puits|meetpunt|float|platform"
+)
+IDENTIFIER = Wording(
+    r"id|fid|identifier|code|cd|notation|number|nr|num|name|nombre|nom|key|(?<=\w )no$"
+)
+
+DATE = Wording(r"\w*date|date\w*|\w*datum|fecha|data|dt|day|jour|tag")
+TIME = Wording(
+    r"\w*time|time\w*|\w*zeit\w*|tijd|tm|clock|period|epoch|^t$|step|seconds|minutes|hours|days"
+)
+PARTS = {
+    "day of year": Wording(r"doy|yday|jday|julian( day)?|day of (the )?year|dayofyear"),
+    "year": Wording(r"year|yr|yyyy|yy|jahr|ano|anio|any|annee|anno|jaar"),
+    "quarter": Wording(r"quarter|qtr|quartal|trimestre"),
+    "week": Wording(r"(iso )?week|wk|woche|kw|semana|semaine"),
+    "minute": Wording(r"minute|minuto|min|mi|mn|mm 2"),  # "mm" after "MM" has been numbered
+    "month": Wording(r"month|mon|mo|mm|monat|mes|mois|mese|maand"),
+    "day": Wording(r"day|dy|dd|da|tag|dia|jour|giorno|dag"),
+    "hour": Wording(r"hour|hr|hh|hhmm|stunde|hora|heure|ora|uur"),
+    "second": Wording(r"second|sec|ss|sekunde"),
+}
+ABOUT_TIME = Wording(
+    r"sample|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h"
+)
+OF_SAMPLING = Wording(r"sampl\w*|collect\w*|start|begin\w*|from|obs\w*|mess\w*|probe\w*|utc|gmt")
+OF_PAPERWORK = Wording(
+    r"analy\w*|end|to|until|report\w*|receiv\w*|updat\w*|change\w*|modif\w*|creat\w*|prep\w*|"
+    r"install\w*|drill\w*|extract\w*|zone"
+)
+TIME_ZONE = Wording(r"time ?zone|tz|tzone|utc offset")
+
+VALUE = Wording(
+    r"values?|val|va|results?|conc|concentration|measure(ment|d)?|reading|(mess)?wert|ergebnis|"
+    r"valore?|valeur|waarde|resultat|resultado|obs|arithmetic|mean|sample|numeric|reported|data"
+)
+BESIDE_VALUE = Wording(r"va|obs|mean|sample|numeric|reported|measured")
+"""Alone, these do not say that a field holds the values."""
+CONCENTRATION = Wording(r"results?|conc|concentration|konzentration|concentracion|messwert")
+VARIABLE = Wording(
+    r"param\w*|variable|analyte|constituent|pollutant|determinand|determinant|substance|compound|"
+    r"chemical|contaminant\w*|characteristic|element|component|species|komponente|\w*stoff|"
+    r"polluant|magnitud|inquinante|datatype|indicator"
+)
+LABEL = Wording(r"name|label|description|desc")
+UNIT = Wording(r"units?|uom|\w*einheit|unidade?s?|unite|unita|eenheid")
+QUALIFIER = Wording(
+    r"flags?|qual(ifier)?s?|quality (code|flag)|"
+    r"remarks?|rmk|sign|prefix|operator|modifier|condition|cens\w*|vorzeichen|lt"
+)
+SAYS_BELOW = Wording(r"below|censored|non ?detect\w*|nd|bdl")
+SAYS_DETECTED = Wording(r"detect(ed)?( flag| yn| y n)?$")
+LIMIT = Wording(r"limit|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
+DEPTH = Wording(r"depth|z|tiefe|profondeur|profundidad|horizon")
+HEIGHT = Wording(r"alt|altitude?|elev|elevation|hohe|hoehe")
+BOOKKEEPING = Wording(
+    r"^sample$|^obs$|fold|poc|fips|uncertainty|error|precision|dilution|method|qa|qc|field \d+"
+)
+TOTAL = Wording(
+    r"(grand |sub ?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|insgesamt|mean|average|"
+    r"avg|mittel(wert)?|moyenne|promedio"
+)
+STATISTIC = Wording(r"min(imum)?|max(imum)?|median|count|std|stdev|sd|annual")
