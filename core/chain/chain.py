@@ -74,10 +74,10 @@ class Chain:
         mean = (mean or Mean()).settled()
         if mean.non_negative and observations.values.min() < 0:
             mean = replace(mean, non_negative=False)
-        self._mean, zeros = mean, mean.zeros == "censored"
+        self._mean = mean
         network = progress.wait_for(lambda: observations.network)
-        transform_of(mean).require_domain(observations.values, observations.name)
-        self.readings = readings = Readings(observations, measurement_error, zeros, progress)
+        self.readings = readings = Readings(observations, measurement_error, mean, progress)
+        transform_of(mean).require_domain(readings.values, observations.name)
         times = network.axis.coordinates(np.unique(network.instants), time_unit)
         given = observations.covariates
         columns = {name: readings.mean(given[name]) for name in mean.covariates if name in given}

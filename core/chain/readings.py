@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, Indices, Mask
 from ..data.observations import Observations
 from ..progress import Progress
+from .settings import Mean
 from .transforms import Rectified, Transform
 
 _PLAUSIBLE = 4.0
@@ -22,9 +23,8 @@ class Readings:
     """The observations behind the rows of their network."""
 
     def __init__(
-        self, observations: Observations, measurement_error: float, zeros: bool, progress: Progress
+        self, observations: Observations, measurement_error: float, mean: Mean, progress: Progress
     ) -> None:
-        """With `zeros`, those are censored as well as the non-detects."""
         self._observations, self._row_of = observations, observations.network.row_of
         self._model_error = measurement_error
         self.have_errors = observations.errors is not None and bool(observations.errors.any())
@@ -39,7 +39,10 @@ class Readings:
             progress.info(f"{repeated:,} repeats of a place and time were {treatment}.")
         none = np.zeros(len(observations), dtype=bool)
         undetected = none if observations.below is None else observations.below
-        self.values = observations.values
+        self.values, zeros = observations.values, mean.zeros == "censored"
+        if (limit := mean.detection_limit) is not None:
+            undetected = undetected | (self.values < limit)
+            self.values = np.maximum(self.values, limit)
         self.undetected = self._total(undetected) == self.counts
         """The rows whose readings are all non-detects."""
         self.below = self._total(undetected | (zeros & (self.values == 0))) == self.counts

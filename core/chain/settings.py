@@ -51,6 +51,8 @@ class Mean:
     """Those of the covariates whose coefficient changes with time."""
     offered: tuple[str, ...] = ()
     """The covariates that a fit was given, in their order, if it dropped some."""
+    detection_limit: float | None = None
+    """Values below it stand in for non-detects, and are censored at it."""
 
     def __post_init__(self) -> None:
         for name, value, allowed in (

@@ -158,7 +158,8 @@ def _compute(task: tuple[Batch | PeriodBatch, _Task]) -> tuple[Array, list[Count
     maps = np.array([tile.cells.spread(tile.quantities.of(each)) for each in predictions])
     counts = [tally(each.flags, each.value, tile.limits) for each in predictions]
     for own, each in zip(counts, predictions):
-        own["beyond_float32"] = beyond_float32(each.value, each.variance)
+        if not np.any(each.medians):  # one far below every detection limit may as well be 0
+            own["beyond_float32"] = beyond_float32(each.mean, each.variance)
     return maps, counts
 
 

@@ -96,7 +96,7 @@ class PeriodBatch:
 
 
 class _Sums:
-    """Over the times so far. Arrays of three rows are of the three `deviations`, times the shares."""
+    """Over the times so far. Arrays of three rows are of the `deviations`, times the shares."""
 
     def __init__(self, count: int, persistence: float) -> None:
         self.covered, self.total, self.squared_shares = np.zeros((3, count))

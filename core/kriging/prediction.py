@@ -14,6 +14,8 @@ from ..chain.transforms import Transform
 from ..errors import SettingsError
 from .flags import Flag
 
+_VAST = 1e38
+"""The most variance that a raster holds. Far from a plume's wells, a lognormal's can be more."""
 _COLUMNS = ("mean", "variance", "centre", "spread", "model_variance", "flags")
 
 
@@ -48,7 +50,9 @@ class Prediction:
 
     def shown_as(self, statistic: str) -> Prediction:
         """With "median", or else the mean, as its `value`."""
-        return replace(self, medians=statistic == "median")
+        if statistic != "median":
+            return self
+        return replace(self, medians=True, variance=np.minimum(self.variance, _VAST))
 
     @classmethod
     def of(cls, transform: Transform, centre: Array, spread: Array, flags: Indices) -> Prediction:

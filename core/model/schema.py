@@ -29,6 +29,7 @@ _SINCE_2 = {
     "non_negative",
     "varying",
     "offered",
+    "detection_limit",
 }
 """A file without these keys is written as version 1, so that older releases read it too."""
 
@@ -184,6 +185,7 @@ _UNDECLARED: dict[type, dict[str, Reader]] = {
         "non_negative": values.flag,
         "varying": _list_of(values.text),
         "offered": _list_of(values.text),
+        "detection_limit": _positive,
     },
     Duration: {"count": _positive, "unit": _one_of(TIME_UNITS)},
     Space: {"crs": values.text, "metres_per_unit": _positive, "globe": _object(Globe)},

@@ -112,6 +112,12 @@ class Expert:
     def _explain_scale(
         self, mean: Mean, problem: Problem, scores: tuple[Scored, Scored] | None
     ) -> None:
+        if mean.detection_limit is not None and self._asked.detection_limit is None:
+            values = problem.observations.values
+            self.reasons.append(
+                f"The lowest value, {values.min():g}, fills {np.sum(values == values.min()):,} "
+                f"rows, so it is taken to mean below {mean.detection_limit:g}."
+            )
         how = "The values are kriged as they are"
         if mean.transform != "none":
             how = f"The {transform_name(mean)} of the values is kriged"

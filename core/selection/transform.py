@@ -28,6 +28,8 @@ _SOME_SKEW = 0.3
 """Below this, as for a lognormal whose deviation is a tenth of its mean, no root can gain."""
 _NEAR_ZERO = 5.0
 """Standard deviations. Values that keep further from zero will never be predicted below it."""
+_PILED_SHARE, _PILED = 0.05, 5.0
+"""Of the rows, and times as often as the next values occur, which rounding would not give."""
 _ORDERS_APART = 100.0
 _LARGEST_Z = 5.0
 
@@ -37,6 +39,8 @@ def candidates(mean: Mean, data: Observations, lowest: float) -> list[Mean]:
     values = data.values
     if mean.transform == AUTOMATIC and mean.zeros != "censored":
         mean = replace(mean, non_negative=bool(0 <= lowest < _NEAR_ZERO * values.std()))
+    if mean.transform == AUTOMATIC and data.below is None and lowest > 0:
+        mean = replace(mean, detection_limit=_substituted_limit(values))
     plain, has_zeros = mean.settled(), lowest == 0 and np.mean(values == 0) >= _SOME_ZEROS
     found, base = [plain], replace(plain, non_negative=False)
     if (
@@ -52,6 +56,18 @@ def candidates(mean: Mean, data: Observations, lowest: float) -> list[Mean]:
         if lowest > 0 and base.zeros != "censored":
             found.append(replace(base, transform="log"))
     return found
+
+
+def _substituted_limit(values: Array) -> float | None:
+    """The limit, if the lowest value piles up as one that stands in for non-detects does.
+
+    The custom is to write the limit or half of it, and nothing is reported between that and it.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < 10 or skewness(values) <= _SOME_SKEW:
+        return None
+    is_pile = counts[0] >= max(_PILED_SHARE * len(values), _PILED * counts[1:6].mean())
+    return float(min(2 * distinct[0], distinct[1])) if is_pile else None
 
 
 @dataclass(frozen=True, eq=False)

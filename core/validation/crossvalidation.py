@@ -177,7 +177,9 @@ def _validate(
         parts.append((entries, predict_left_out(kriger, groups, rows[entries], part)))
     found, readings = Prediction.joined(len(rows), parts), kriger.chain.readings
     censored = below[rows], readings.undetected[rows]
-    outcomes = Outcomes.of(kriger.sample.observed[rows], *censored, found)
+    as_given = readings.mean(observations.values)
+    observed = np.where(readings.undetected, as_given, kriger.sample.observed)[rows]
+    outcomes = Outcomes.of(observed, *censored, found)
     result = CrossValidation(
         **vars(outcomes),
         observations=observations,
