@@ -30,9 +30,9 @@ _TOBIT_SWEEPS = 25
 
 def truncation(z: Array) -> tuple[Array, Array]:
     """How far the mean of a standard normal falls, and its variance, once it is known below z."""
-    z = np.clip(z, -300.0, 30.0)
+    z = np.minimum(np.maximum(z, -300.0), 30.0)
     fall = math.sqrt(2 / math.pi) / special.erfcx(-z / math.sqrt(2))
-    return fall, np.clip(fall * (fall + z), 0.0, 1 - 1e-6)
+    return fall, np.minimum(fall * (fall + z), 1 - 1e-6)
 
 
 def filled_in(limits: Array, below: Mask, design: Array, own: Mask, known: float) -> Array:
@@ -125,7 +125,7 @@ def _cavities(prior: Array, values: Array, variances: Array) -> tuple[Array, Arr
 def _site(limit: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
     """The precision, and precision times value, that move a Gaussian as its truncation does."""
     deviation = np.sqrt(variance)
-    z = np.clip((limit - mean) / deviation, -300.0, None)
+    z = np.maximum((limit - mean) / deviation, -300.0)
     fall, loss = truncation(z)
     precision = np.maximum(loss / (1 - loss), 1 / NO_INFORMATION) / variance
     return precision, precision * (mean - deviation / (fall + z))

@@ -80,7 +80,7 @@ class BlockLikelihood:
             for block in self.blocks
         ]
         """Each block's residuals, with pseudo-values for censored rows once they are settled."""
-        self._is_settled = False
+        self.is_settled = False
 
     def of_sample(self, sample: Sample) -> BlockLikelihood:
         """The same blocks, of the same rows under another chain."""
@@ -104,12 +104,12 @@ class BlockLikelihood:
             design, own = rows.design[block.rows], block.rows
             matrix = table.take(entries) + openness * design @ design.T
             with suppress(np.linalg.LinAlgError):
-                known = start if self._is_settled else None
+                known = start if self.is_settled else None
                 return pseudo_values(matrix, design @ trend, limits[own], rows.below[own], known)
             return start
 
         self.pseudo = list(map(settled, self.blocks, self._entries, self.pseudo))
-        self._is_settled = all(
+        self.is_settled = all(
             each.variances[rows.below[block.rows]].all()
             for block, each in zip(self.blocks, self.pseudo)
         )

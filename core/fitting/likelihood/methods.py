@@ -46,10 +46,16 @@ class _BlockMethod(Method):
         restricted = self._name == "reml"
         return BlockLikelihood(self.problem, partition, self._stationary, restricted, self.progress)
 
-    def _fit(self, blocks: BlockLikelihood, starts: Sequence[Model], tolerance: float) -> Estimate:
+    def _fit(
+        self,
+        blocks: BlockLikelihood,
+        starts: Sequence[Model],
+        tolerance: float,
+        is_rival: bool = False,
+    ) -> Estimate:
         blocks.settle(starts[0])
         found = maximise(blocks, starts, self.problem, tolerance, self.progress)
-        for _ in range(_CENSORED_ROUNDS if blocks.sample.below.any() else 0):
+        for _ in range(_CENSORED_ROUNDS if blocks.sample.below.any() and not is_rival else 0):
             model, before = found.search.model(found.vector) or starts[0], found.value
             blocks.settle(model)
             found = maximise(blocks, [model], self.problem, tolerance, self.progress)
@@ -149,7 +155,9 @@ class MappingLikelihood(_BlockMethod):
         return other
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
-        return self._fit(self._quick, starts, _tolerance(self._quick))
+        # In a large sample, a rival of a fitted model hardly moves the pseudo-values again.
+        is_rival = self._quick.is_settled and len(self._quick.blocks) > 1
+        return self._fit(self._quick, starts, _tolerance(self._quick), is_rival)
 
     def conclude(self, estimate: Estimate) -> Estimate:
         blocks = self._quick
