@@ -143,7 +143,7 @@ def cross_validate(
     scheme: str = "location",
     progress: Progress = LOGGED,
 ) -> CrossValidation:
-    """Predict each observation without its location, observation, time, block or future."""
+    """Predict each observation without its location, observation, time, block, future or run."""
     study = Study.of(observations, model=model, neighbourhood=neighbourhood, progress=progress)
     return study.cross_validate(scheme, progress=progress)[0]
 

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import os
-import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from importlib import import_module
-from typing import Any, Callable, TypeVar
+from typing import Callable, TypeVar
 
+from .blas import single_threaded_blas
 from .progress import POLL_SECONDS, Progress
 
 T = TypeVar("T")
@@ -60,41 +58,3 @@ def thread_map(
             yield from ordered_results(executor, work, tasks, thread_count() + 2, progress)
     finally:
         executor.shutdown(wait=False)
-
-
-class _BlasThreads:
-    """Keeps the BLAS to one thread while any of our pools runs, so that they do not compete."""
-
-    def __init__(self, controller: Any) -> None:
-        self._controller = controller
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limit: Any = None
-
-    @contextmanager
-    def single_threaded(self) -> Iterator[None]:
-        with self._lock:
-            self._users += 1
-            if self._users == 1 and self._controller is not None:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0 and self._limit is not None:
-                    self._limit.restore_original_limits()
-
-
-def _controller() -> Any:
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
-        return None
-    import_module("scipy.linalg")  # it may bring a BLAS of its own
-    return ThreadpoolController()
-
-
-# Made now, as the plugin loads: looking for the BLAS later would deadlock with any other thread
-# that happened to be importing a compiled module.
-single_threaded_blas = _BlasThreads(_controller()).single_threaded

@@ -16,7 +16,8 @@ def parameter() -> Parameter:
         tr(
             "Choose what matches the use. A location: maps between stations. An observation: gaps "
             "in a record. A time: times with no data at all. Spatial blocks: regions without "
-            "stations. Forecast: each time from earlier ones only."
+            "stations. Forecast: each time from earlier ones only. Gaps: a station that is down "
+            "for a twelfth of the period."
         ),
         map(tr, SCHEMES.values()),
     )

@@ -22,6 +22,8 @@ from .patches import WHOLE_ROWS, Slabs
 from .solvers.dense import covariance_matrix
 from .solvers.linalg import STABILISER, invert_lower
 
+_ENOUGH_ROWS = 150_000
+"""For a local variance. Of more, each slab gives only some of its patches."""
 _OPEN = 20.0
 """A row whose variance is so many sills has only the prior to go by, and says nothing."""
 
@@ -31,6 +33,7 @@ class FieldStages:
 
     def __init__(self, sample: Sample, model: Model, remember: bool = False) -> None:
         self._model, self._slabs, self._revisit = model, Slabs.of(sample, model), sample.revisit
+        self._stride = -(-len(sample) // _ENOUGH_ROWS)
         self._memory: dict[bytes, Array] | None = {} if remember else None
 
     @staticmethod
@@ -68,8 +71,12 @@ class FieldStages:
             key = hashlib.sha256(b"".join(each.tobytes() for each in facts)).digest()
             if key in self._memory:
                 return self._memory[key]
-        found = np.empty((4, len(rows)))
-        for patch in self._slabs.patches(rows, slab):
+        found = np.array([rows.limits, 0 * rows.limits, *np.full((2, len(rows)), np.nan)])
+        patches = list(self._slabs.patches(rows, slab))
+        if not rows.below.any():
+            stride = min(self._stride, len(patches))
+            patches = patches[around.start % stride :: stride]
+        for patch in patches:
             progress.check()
             solved = self._patch(rows.subset(patch.rows), len(sample) <= WHOLE_ROWS)
             found[:, patch.rows[patch.own]] = solved[:, patch.own]

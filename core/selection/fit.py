@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blas import single_threaded_blas
 from ..chain.chain import Chain
 from ..chain.sample import Sample
 from ..chain.settings import Mean
@@ -18,7 +19,6 @@ from ..fitting.problem import Problem
 from ..fitting.result import Estimate, Fit, finish
 from ..fitting.settings import AUTOMATIC, FitSettings
 from ..fitting.starts import model_of
-from ..parallel import single_threaded_blas
 from ..progress import LOGGED, Progress
 from .automatic import choose_model
 from .expert import Expert

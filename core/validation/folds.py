@@ -31,6 +31,7 @@ _FEWER_FOLDS = 211
 _FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101)
 _VARIANCE_ROWS, _CENSORED_ROWS, _MOST_PASTS = 4e5, 2e5, 400
 """Rows times folds, and pasts, for which the stages that need the model take some ten seconds."""
+_FEW_ROWS = 2000
 _WELL_POSED = 1e-7
 """The least eigenvalue of X' X, per row, at which sums lose no digits that matter."""
 
@@ -158,7 +159,8 @@ def _by_folds(
     # Unless the errors change, all folds share their kriging weights, and differ in values alone.
     reweighted = kriger.chain.readings.have_errors and kriger.sample.chain.rescales
     most, fewer = _MOST_SOLVED_FOLDS if reweighted else MOST_FOLDS, _FEWER_FOLDS
-    if censors := kriger.chain.censors:
+    censors = kriger.chain.censors
+    if censors or (reweighted and kriger.is_automatic and count > _FEW_ROWS):
         most = _affordable_folds(count, _CENSORED_ROWS)
         fewer = min(most, _PRIMES[2])
         reweighted, most = True, _MOST_SOLVED_FOLDS if np.ptp(stops) else most

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Indices, one_of_each, renumbered
 from ..data.network import Network
 from ..data.points import compact_blocks
+from ..data.stations import VISITS
 from ..errors import DataError, SettingsError
 
 SCHEMES = {
@@ -15,9 +16,12 @@ SCHEMES = {
     "time": "Leave a time out",
     "blocks": "Spatial blocks",
     "forecast": "Forecast",
+    "gaps": "Gaps at a station",
 }
 """Names and titles, in the order of the algorithm's option."""
 _HALVINGS = 4
+_MOST_GAPS, _SHORTEST_GAP = 12, 3
+"""Runs in the record, as months in a year, and the fewest visits in one."""
 
 
 def groups_of(network: Network, scheme: str) -> Indices:
@@ -31,12 +35,27 @@ def groups_of(network: Network, scheme: str) -> Indices:
         groups, things = network.station_of, "locations"
     elif scheme == "blocks":
         groups, things = _blocks(network), "locations"
+    elif scheme == "gaps":
+        groups = _runs(network)
     if groups.min() == groups.max():
         raise DataError(
             f'"{SCHEMES[scheme]}" needs at least two {things}, but the data have only one. '
             "Choose another scheme."
         )
     return groups
+
+
+def _runs(network: Network) -> Indices:
+    """Each station's rows in each of some equal parts of the period."""
+    stations = renumbered(network.station_of)
+    visits = len(network) // (stations.max() + 1)
+    if visits < VISITS:
+        raise DataError(
+            f'"{SCHEMES["gaps"]}" needs stations that report again and again, but most of these '
+            "places have one observation. Choose another scheme."
+        )
+    parts = int(np.clip(visits // _SHORTEST_GAP, 2, _MOST_GAPS))
+    return renumbered(stations * parts + network.time_of * parts // len(network.times))
 
 
 def _blocks(network: Network) -> Indices:

@@ -102,3 +102,15 @@ def test_crps_equals_its_integral(transform, distribution):
         np.array([2.0]), Prediction.of(transform, np.ones(1), np.array([0.25]), np.zeros(1))
     )
     assert found[0] == pytest.approx(below + above, rel=1e-3)
+
+
+def test_a_gap_is_a_run_of_times_at_one_station():
+    network = stations(5, 48).network
+    groups = groups_of(network, "gaps")
+    for label in range(groups.max() + 1):
+        own = groups == label
+        station, times = network.station_of[own], network.time_of[own]
+        between = (network.time_of >= times.min()) & (network.time_of <= times.max())
+        assert np.array_equal(own, between & (network.station_of == station[0]))
+        assert np.ptp(times) < 4
+    assert groups.max() + 1 == 5 * 12
