@@ -31,6 +31,8 @@ from .study import read_study
 from .translation import tr
 
 _SCORES = ("rmse", "mae", "bias", "rms_zscore", "coverage", "crps")
+_LAST_SCORES = ("interval_score", "coverage_high")
+"""At the end of the table, so that scripts can rely on the positions of the other fields."""
 
 
 class Compare(KrigingAlgorithm):
@@ -74,6 +76,7 @@ class Compare(KrigingAlgorithm):
         kinds = {"rank": "LongLong", "family": "QString"}
         kinds |= dict.fromkeys([*_SCORES, "aic", "bic"], "Double")
         kinds |= dict.fromkeys(["method", "model", "failure"], "QString")
+        kinds |= dict.fromkeys(_LAST_SCORES, "Double")
         rows = (_attributes(rank, entry) for rank, entry in enumerate(comparison.rows, 1))
         outputs.write_features(new_fields(kinds), ((None, row) for row in rows))
         outputs.write_model(comparison.best.model)
@@ -94,4 +97,5 @@ def _attributes(rank: int, entry: Entry) -> list[Any]:
         fit.method if fit else None,
         summary(fit.model) if fit else None,
         entry.failure or None,
+        *(getattr(scores, name, None) for name in _LAST_SCORES),
     ]

@@ -8,6 +8,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkb
 
 from ..core.progress import Progress
 from ..core.report.validation import validation_report
+from ..core.report.verdict import judge_intervals
 from ..core.validation.crossvalidation import CrossValidation, each_step_alone
 from ..core.validation.scores import Scores
 from .base import KrigingAlgorithm
@@ -34,8 +35,8 @@ class CrossValidate(KrigingAlgorithm):
         return tr(
             "Predicts each observation with part of the data left out, to show how large the "
             "errors are and whether the variances are honest: about 95% of the observations "
-            "should lie inside their 95% interval. It also scores each time step kriged on its "
-            "own, which shows whether time helps these data."
+            "should lie inside their 95% interval, at every level, time and station. It also "
+            "scores each time step kriged on its own, which shows whether time helps these data."
         )
 
     def define(self) -> list[Any]:
@@ -60,7 +61,9 @@ class CrossValidate(KrigingAlgorithm):
                 POINTS,
                 optional=True,
             ),
-            report_destination(tr("The scores, plots, and the errors by station and by time.")),
+            report_destination(
+                tr("The scores, a verdict on the intervals, and the errors by station and by time.")
+            ),
             *(
                 QgsProcessingOutputNumber(n.upper(), title)
                 for n, title in scheme.score_titles().items()
@@ -78,6 +81,8 @@ class CrossValidate(KrigingAlgorithm):
         }
         outputs.results["RMSE_EACH_STEP"] = alone and alone.scores.rmse
         _log_scores(result, alone, progress)
+        verdict = judge_intervals(result, chosen)
+        (progress.warn if verdict.is_warning else progress.info)(verdict.text)
         _write_points(result, table, inputs, outputs)
         progress.advance(0.9)
         outputs.write_report(lambda: validation_report(result, chosen, alone))
@@ -102,7 +107,9 @@ def _log_scores(result: CrossValidation, alone: CrossValidation | None, progress
 def _sentence(scores: Scores) -> str:
     return tr(
         "Over {count:,} observations: RMSE {rmse:.4g}, MAE {mae:.4g}, bias {bias:.3g}, "
-        "RMS z-score {rms_zscore:.2f}, {coverage:.1%} inside the 95% interval, CRPS {crps:.4g}."
+        "RMS z-score {rms_zscore:.2f}, {coverage:.1%} inside the 95% interval, CRPS {crps:.4g}, "
+        "interval score {interval_score:.4g}. In the top tenth of the predictions, "
+        "{coverage_high:.1%} are inside."
     ).format(**vars(scores))
 
 

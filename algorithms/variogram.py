@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..core.chain.chain import Chain
+from ..core.exploration.censored import stand_in_note
 from ..core.progress import Progress
 from ..core.report.variogram import variogram_report
 from ..core.variography import VariogramSettings, sample_variogram
@@ -56,6 +57,8 @@ class Variogram(KrigingAlgorithm):
         sample = Chain(study.observations, study.mean, axis.unit, progress=progress).sample
         variogram = sample_variogram(sample, settings, progress.part(0.3, 0.9))
         progress.info(variogram.description)
+        if note := stand_in_note(study.observations, study.mean):
+            progress.info(note)
         progress.advance(0.9)
         rows = zip(*(getattr(variogram, column).tolist() for column in _COLUMNS))
         outputs.write_features(new_fields(_COLUMNS), ((None, row) for row in rows))

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
 from ...core.chain.settings import Mean
-from ...core.chain.transforms import transform_of
+from ...core.chain.transforms import Transform, transform_of
 from ...core.data.crs import describe, transform
 from ...core.data.observations import Observations
 from ...core.errors import DataError
-from ...core.kriging.prediction import Prediction
 from ...core.model.file import read_model
 from ...core.progress import Progress
 from ...core.raster.backend import NODATA
 from ...core.raster.series import MODEL, Series
+from ...core.validation.scores import INTERVAL_95
 from ..translation import tr
 
 _ENDS = ("quantile_0.025", "quantile_0.975")
@@ -37,7 +37,13 @@ class History:
     interval: Array | None = None
     """Shape (2, steps): the ends of the 95% interval."""
     approximate: bool = False
-    """True if the interval is that of a log-normal with the maps' mean and variance."""
+    """True for averages of transformed values, and for a median of 0: neither fixes the shape."""
+
+    def not_below_zero(self) -> History:
+        """For data that never are, under a model that does not know it."""
+        if self.interval is None:
+            return self
+        return replace(self, interval=np.maximum(self.interval, np.minimum(self.lines[0], 0.0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,8 @@ class Station:
     """Metres from the clicked place."""
     instants: Array
     values: Array
+    undetected: Mask
+    """True where the value is a detection limit."""
     name: str = ""
 
 
@@ -68,12 +76,25 @@ def history_at(folder: Path, x: float, y: float, crs: str | None, progress: Prog
         raise DataError(tr("The maps have no value here. Click a coloured cell."))
     if not kriged:
         return History(series, lines)
+    scale = transform_of(read_model(folder / MODEL).mean or Mean())
+    is_average = (series.period_mean or series.cell_average) and not scale.is_linear
     if all(kind in series.bands for kind in _ENDS):
-        return History(series, lines, read(*_ENDS))
-    mean = read_model(folder / MODEL).mean or Mean()
-    found = Prediction.of_average(transform_of(mean), lines[0], read("variance")[0], np.zeros(0))
-    interval = np.array([found.quantile(0.025), found.quantile(0.975)])
-    return History(series, lines, interval, mean.transform in ("square_root", "box_cox"))
+        return History(series, lines, read(*_ENDS), is_average)
+    [values], [variances] = lines, read("variance")
+    if is_average:
+        scale = scale.matching(values, variances)[0]
+    interval = _interval(scale, values, variances, series.is_median())
+    is_open = series.is_median() and scale != Transform() and bool((values == 0).any())
+    return History(series, lines, interval, is_average or is_open)
+
+
+def _interval(scale: Transform, values: Array, variances: Array, are_medians: bool) -> Array:
+    """From the Gaussian that gave the two maps."""
+    known, ends = np.isfinite(values + variances), np.full((2, len(values)), np.nan)
+    invert = scale.about_median if are_medians else scale.gaussian
+    centre, spread = invert(values[known], variances[known])
+    ends[:, known] = scale.inverse(centre + np.outer([-1, 1], INTERVAL_95 * np.sqrt(spread)))
+    return ends
 
 
 def nearest_station(observations: Observations, x: float, y: float, crs: str | None) -> Station:
@@ -88,7 +109,9 @@ def nearest_station(observations: Observations, x: float, y: float, crs: str | N
     rows = rows[np.argsort(observations.instants[rows], kind="stable")]
     distance = float(distances[nearest])
     name = observations.network.names[station_of[nearest]]
-    return Station(*place, distance, observations.instants[rows], observations.values[rows], name)
+    below = np.zeros(len(rows), bool) if observations.below is None else observations.below[rows]
+    readings = observations.instants[rows], observations.values[rows], below
+    return Station(*place, distance, *readings, name)
 
 
 def _cell_at(series: Series, x: float, y: float, crs: str | None) -> tuple[int, int]:

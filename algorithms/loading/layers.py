@@ -69,14 +69,14 @@ class Layout:
         stacks = []
         kinds = sorted(series.bands, key=lambda kind: kind != "prediction")
         for count, kind in enumerate(kinds, start=1):
-            bands, name = series.bands[kind], f"{kind_title(kind)} ({title})"
+            bands, name = series.bands[kind], f"{kind_title(series, kind)} ({title})"
             if HAS_RANGE_PER_BAND:
                 files = [MapFile(bands.vrt, name, ranges)]
             elif count * len(ranges) > MAX_STEP_LAYERS:
                 files = [MapFile(bands.vrt, name, ())]
             else:
                 files = [
-                    MapFile(path, f"{label} {kind_title(kind)}", (when,))
+                    MapFile(path, f"{label} {kind_title(series, kind)}", (when,))
                     for path, label, when in zip(bands.files, series.labels, ranges)
                 ]
             stacks.append(Stack(name, colour_stops(series, kind), tuple(files)))

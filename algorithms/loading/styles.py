@@ -28,8 +28,10 @@ PROBABILITY = ("#ffffe5", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
 _COLOURS = {"variance": UNCERTAINTY, "standard_error": UNCERTAINTY, "exceedance": PROBABILITY}
 
 
-def kind_title(kind: str) -> str:
+def kind_title(series: Series, kind: str) -> str:
     """What a kind of map, such as `quantile_0.05`, is called in the Layers panel."""
+    if series.is_median(kind):
+        return tr("Median prediction")
     stem, _, number = kind.rpartition("_")
     if stem == "quantile":
         percent = f"{100 * float(number):.6g}"

@@ -60,21 +60,28 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
         shape = "fairly symmetric"
     subject = "values" if sample.mean == Mean().settled() else "residuals"
     finding = f"The {subject} are {shape} (skewness {skew:.1f})."
+    advice = _advice(observations.values, sample, skew)
     zeros = float(np.mean(observations.values == 0))
     if zeros >= _MANY_ZEROS:
         finding += f" {zeros:.0%} of the values are zero."
-    return Distribution(values, residuals, finding, _advice(observations.values, sample, skew))
+        if values.minimum == 0 and sample.mean.zeros != "censored":
+            advice += (
+                ' If a zero means that none fell, "Zeros" can treat it so; automatic tries it.'
+            )
+    return Distribution(values, residuals, finding, advice)
 
 
 def _advice(values: Array, sample: Sample, skew: float) -> str:
     transformed = sample.mean.transform != "none"
     could_help = skew >= _MILDLY_SKEWED and values.min() >= 0 and not transformed
+    # Stand-ins hide the skew, since all non-detects get much the same one.
+    could_help |= bool(sample.below.any()) and skewness(values) >= _SKEWED and not transformed
     if abs(skew) < _SKEWED and not could_help:
         return "Keep this transform." if transformed else "No transform is needed."
     caution = "check the extreme values, and the coverage of the intervals in cross-validation."
     if transformed:
-        return f"This transform does not make them symmetric. Try another, or else {caution}"
-    if skew < 0:
+        return f"This transform does not make them symmetric. Try automatic, or else {caution}"
+    if skew < 0 and not could_help:
         return f"The long tail is of low values, which a log or root would lengthen: {caution}"
     if values.min() < 0:
         return f"Negative values rule out a log or a root, so {caution}"
@@ -82,7 +89,11 @@ def _advice(values: Array, sample: Sample, skew: float) -> str:
     if values.min() > 0:
         options["log"] = skewness(np.log(values))
     best = min(options, key=lambda name: abs(options[name]))
-    return f"Try the {best} transform, which brings the skewness to {options[best]:.1f}."
+    return (
+        'Leave "Transform" and the model on automatic, which takes the scale that predicts best. '
+        f"If you choose the family yourself, try the {best} transform, which brings the skewness "
+        f"to {options[best]:.1f}."
+    )
 
 
 def skewness(values: Array) -> float:

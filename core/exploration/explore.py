@@ -11,6 +11,7 @@ from ..data.observations import Observations
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .adequacy import check_model
+from .censored import stand_in_note
 from .cloud import Cloud, sample_cloud
 from .distribution import Distribution, describe_distribution
 from .independence import check_independence
@@ -45,6 +46,8 @@ def explore(
         model = model.with_mean(mean or Mean()).on(observations)
         mean, time_unit, error = model.mean, model.time_unit, model.measurement_error
     sample = Chain(observations, mean, time_unit, error, progress).sample
+    if note := stand_in_note(observations, sample.mean):
+        progress.info(note)
     snapshots = progress.wait_for(lambda: take_snapshots(sample))
     distribution = describe_distribution(observations, sample)
     patterns = find_patterns(observations, sample, progress.part(0.0, 0.1))

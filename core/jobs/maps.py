@@ -106,11 +106,17 @@ def check_size(
 
 
 def planned_series(
-    kriger: Kriger, steps: Sequence[Step], grid: Grid, folder: str | os.PathLike[str]
+    kriger: Kriger,
+    steps: Sequence[Step],
+    grid: Grid,
+    folder: str | os.PathLike[str],
+    cell_average: bool = False,
 ) -> Series:
     """The series that a run will fill."""
     data, periods = kriger.observations, bool(steps[0].period)
-    return Series(Path(folder), data.name, grid, data.axis, spans_of(steps, data), {}, periods)
+    statistic = "median" if kriger.sample.mean.statistic == "median" else "mean"
+    meaning = periods, statistic, cell_average and not kriger.sample.chain.transform.is_linear
+    return Series(Path(folder), data.name, grid, data.axis, spans_of(steps, data), {}, *meaning)
 
 
 def write_maps(
@@ -125,7 +131,7 @@ def write_maps(
     check_size(grid, steps, settings, Path(folder))
     decisive = (list(steps), grid, settings.quantities, settings.cell_average)
     name = fingerprint(kriger, settings.mask, settings.covariates, *decisive)
-    planned = planned_series(kriger, steps, grid, folder)
+    planned = planned_series(kriger, steps, grid, folder, settings.cell_average)
     writer = SeriesWriter(planned, settings.quantities.kinds, name, settings.resume)
     with workers_for(settings.executor, settings.scheduler, progress) as workers, writer:
         if writer.finished:

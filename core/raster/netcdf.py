@@ -55,7 +55,11 @@ class _Cube:
                 name, dimensions, float32, ["COMPRESS=DEFLATE", chunking]
             )
             array.SetNoDataValueDouble(NODATA)
-            self._describe(array, long_name=f"{series.name}: {kind.replace('_', ' ')}")
+            title = kind.replace("_", " ")
+            if series.is_median(kind):
+                title += " (median)"
+                self._describe(array, statistic="median")
+            self._describe(array, long_name=f"{series.name}: {title}")
             if series.period_mean:
                 self._describe(array, cell_methods="time: mean")
             if grid.crs:

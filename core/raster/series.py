@@ -23,7 +23,8 @@ from .grid import Grid
 MANIFEST = "series.json"
 MODEL = "model.json"
 LAYER_DEFINITION = "series.qlr"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Written only by folders that need its keys, "statistic" and "cell_average"."""
 _KIND = re.compile(r"[a-z][\w.+-]*", re.ASCII)
 
 
@@ -62,6 +63,14 @@ class Series:
     """Each step's instant, and the instant at which the next takes over."""
     statistics: Mapping[str, Statistics]
     period_mean: bool = False
+    statistic: str = "mean"
+    """What the prediction is: "mean" or "median"."""
+    cell_average: bool = False
+    """True for averages over cells of transformed values, whose distribution is not a point's."""
+
+    def is_median(self, kind: str = "prediction") -> bool:
+        """True if the maps of this kind hold the median, where one would expect the mean."""
+        return kind == "prediction" and self.statistic == "median"
 
     @cached_property
     def instants(self) -> Array:
@@ -91,12 +100,18 @@ class Series:
 
     def manifest(self) -> str:
         """The text of `series.json`. It holds no path, so the folder can be moved."""
+        optional: dict[str, Any] = {}
+        if any(map(self.is_median, self.statistics)):
+            optional["statistic"] = self.statistic
+        if self.cell_average:
+            optional["cell_average"] = True
         content = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if optional else 1,
             "name": self.name,
             "grid": asdict(self.grid),
             "time_axis": asdict(self.axis),
             "period_mean": self.period_mean,
+            **optional,
             "kinds": {kind: asdict(statistics) for kind, statistics in self.statistics.items()},
             "spans": self.spans,
         }
@@ -111,6 +126,8 @@ class Series:
         lines = [f'<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">']
         if grid.crs:
             lines.append(f"  <SRS>{escape(grid.crs, quote=False)}</SRS>")
+        if self.is_median(kind):
+            lines.append('  <Metadata><MDI key="statistic">median</MDI></Metadata>')
         numbers = ", ".join(repr(float(number)) for number in grid.geotransform)
         lines.append(f"  <GeoTransform>{numbers}</GeoTransform>")
         for band, (label, file) in enumerate(zip(self.labels, self.bands[kind].files), start=1):
@@ -155,4 +172,6 @@ class Series:
         }
         spans = [(float(start), float(end)) for start, end in content["spans"]]
         grid, axis = Grid(**content["grid"]), TimeAxis(**content["time_axis"])
-        return cls(folder, content["name"], grid, axis, spans, statistics, content["period_mean"])
+        optional = {key: content[key] for key in ("statistic", "cell_average") if key in content}
+        name, period_mean = content["name"], content["period_mean"]
+        return cls(folder, name, grid, axis, spans, statistics, period_mean, **optional)

@@ -119,6 +119,8 @@ class SeriesWriter:
         with writing_to(self._series.folder / file_name(kind, label)):
             if tile.row == tile.column == 0:
                 tags = {"time": label, "quantity": kind, "variable": self._series.name}
+                if self._series.is_median(kind):
+                    tags["statistic"] = "median"
                 backend().create(path, self._series.grid, tile, values, tags)
             else:
                 backend().update(path, tile, values)

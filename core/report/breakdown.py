@@ -10,6 +10,7 @@ from ..arrays import Array, Indices
 from ..data.network import Network
 from ..validation.crossvalidation import CrossValidation
 
+WORST_PLACES = 5
 _MOST_TIMES, _PERIODS = 400, 100
 
 
@@ -37,10 +38,22 @@ class Breakdown:
         squared, bias, z_squared, coverage = (np.bincount(group, c) / count for c in columns)
         return cls(known[first], count, np.sqrt(squared), bias, np.sqrt(z_squared), coverage)
 
+    @property
+    def worst_first(self) -> Indices:
+        """The groups by falling RMSE."""
+        return np.argsort(-self.rmse, kind="stable")
+
 
 def by_place(validation: CrossValidation) -> Breakdown:
     """A group for each station."""
     return Breakdown.of(validation, validation.stations)
+
+
+def place_names(validation: CrossValidation, entries: Indices) -> list[str]:
+    """The name of each entry's station, or else its coordinates."""
+    names = validation.observations.network.names[validation.stations[entries]]
+    places = zip(names, validation.x[entries], validation.y[entries])
+    return [name or f"({x:.8g}, {y:.8g})" for name, x, y in places]
 
 
 def by_time(validation: CrossValidation) -> Breakdown:

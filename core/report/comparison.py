@@ -30,9 +30,9 @@ def comparison_report(comparison: Comparison, observations: Observations) -> str
         section("Ranking", _ranking(comparison)),
         section(
             "The best model",
-            fit_overview(best),
+            fit_overview(best, observations),
             parameter_table(best.model, best.standard_errors),
-            fit_views(best),
+            fit_views(best, observations),
         ),
     )
 

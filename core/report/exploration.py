@@ -12,11 +12,12 @@ from ..arrays import some_of
 from ..chain.sample import Sample
 from ..covariance.parameters import Unit
 from ..data.timeaxis import Duration
+from ..exploration.censored import stand_in_note
 from ..exploration.explore import Exploration
 from ..exploration.patterns import NOTABLE
 from ..exploration.verdict import LEVEL, Verdict
 from ..model.describe import quantity, significant
-from .data import data_line, mean_facts
+from .data import data_line, mean_facts, place_noun
 from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
 from .pictures import picture
 from .plots import exploration as plots
@@ -35,6 +36,7 @@ def exploration_report(exploration: Exploration) -> str:
         data_line(observations),
         _headline(exploration),
         facts(mean_facts(exploration.sample.mean)),
+        paragraph(stand_in_note(observations, exploration.sample.mean)),
         section("Findings, and what to do next", _findings(exploration)),
         section("Coverage", _coverage(exploration)),
         section("Distribution", _distribution(exploration)),
@@ -47,11 +49,13 @@ def exploration_report(exploration: Exploration) -> str:
 def _headline(exploration: Exploration) -> Html:
     sample, values = exploration.sample, exploration.distribution.values
     spread = f"standard deviation {number(values.standard_deviation)}"
-    items = [("Average", number(values.mean), spread)]
+    items, place = [("Average", number(values.mean), spread)], place_noun(exploration.observations)
+    if (below := exploration.observations.below) is not None and below.any():
+        items = [("Average", f"< {number(values.mean)}", "with non-detects at their limits")]
     if len(sites := sample.sites) > 1:
         nearest = cKDTree(sites).query(sites[some_of(len(sites), MAX_DOTS)], 2)[0][:, 1]
         spacing = quantity(significant(np.median(nearest), 3), Unit.DISTANCE, sample.time_unit)
-        items.append(("Usual spacing", spacing, "to the nearest other place"))
+        items.append(("Usual spacing", spacing, f"to the nearest other {place}"))
     return tiles(*items, *_rhythm(sample))
 
 
@@ -63,11 +67,11 @@ def _rhythm(sample: Sample) -> list[tuple[str, str, str]]:
     if not sample.has_stations:
         return [step]
     if filled > _WELL_FILLED:
-        return [step, ("Complete", percent(filled, 0), "of all places at all times")]
+        return [step, ("Complete", percent(filled, 0), "of all stations at all times")]
     wait = Duration(significant(sample.revisit, 3), sample.time_unit)
     return [
-        ("Usual wait", str(wait), "between visits to a place"),
-        ("Visits", number(float(np.median(np.bincount(sample.site_of)))), "to the median place"),
+        ("Usual wait", str(wait), "between visits to a station"),
+        ("Visits", number(float(np.median(np.bincount(sample.site_of)))), "to the median station"),
     ]
 
 

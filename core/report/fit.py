@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from ..covariance.parameters import Parameter, Unit, parameters
 from ..data.observations import Observations
 from ..errors import DataError
+from ..exploration.censored import stand_in_note
 from ..fitting.coefficients import trend_coefficients
 from ..fitting.result import Fit
 from ..fitting.settings import LEAST_SQUARES, METHODS
@@ -18,7 +19,7 @@ from ..model.file import model_to_json
 from ..model.model import Model
 from ..progress import SILENT, Progress
 from ..variography import sample_variogram
-from .data import data_line, mean_facts, value_unit
+from .data import data_line, model_facts, place_noun, value_unit
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tag
 from .text import number, percent, score, tenths
 from .variogram import variogram_views
@@ -31,11 +32,11 @@ def fit_report(fit: Fit, observations: Observations, kriging: str = "") -> str:
     return page(
         f"Model of {observations.name}",
         data_line(observations),
-        fit_overview(fit, kriging),
+        fit_overview(fit, observations, kriging),
         section("Parameters", parameter_table(fit.model, fit.standard_errors)),
-        section(_AGAINST, fit_views(fit)),
+        section(_AGAINST, fit_views(fit, observations)),
         section("Mean and trend", _coefficients(fit.coefficients, fit.coefficients_note)),
-        section("Why this model", _candidates(fit)),
+        section("Why this model", _candidates(fit, place_noun(observations))),
     )
 
 
@@ -54,21 +55,21 @@ def kriging_report(kriger: Kriger, fit: Fit | None, progress: Progress = SILENT)
         f"Model of {observations.name}",
         data_line(observations),
         callout(tag("strong", summary(model))),
-        facts([origin, *mean_facts(model.mean), ("Neighbourhood", kriging)]),
+        facts([origin, *model_facts(model, observations), ("Neighbourhood", kriging)]),
         section("Parameters", parameter_table(model, {})),
-        section(_AGAINST, views),
+        section(_AGAINST, hint(stand_in_note(observations, model.mean)), views),
         section("Mean and trend", _coefficients(*trend_coefficients(sample, model, progress))),
     )
 
 
-def fit_overview(fit: Fit, kriging: str = "") -> Html:
+def fit_overview(fit: Fit, observations: Observations, kriging: str = "") -> Html:
     """The model in a line, any warnings, and how it was fitted."""
     likelihood = ""
     if (found := fit.likelihood) is not None:
         likelihood = f"{tenths(found.value)}; AIC {tenths(found.aic)}; BIC {tenths(found.bic)}"
     about = [
         ("Method", fit.description or METHODS[fit.method]),
-        *mean_facts(fit.model.mean),
+        *model_facts(fit.model, observations),
         ("Log-likelihood", likelihood),
         ("Neighbourhood", kriging),
     ]
@@ -76,13 +77,14 @@ def fit_overview(fit: Fit, kriging: str = "") -> Html:
     return join(callout(tag("strong", summary(fit.model))), *warnings, facts(about))
 
 
-def fit_views(fit: Fit) -> Html:
+def fit_views(fit: Fit, observations: Observations) -> Html:
     """The model against the sample variogram."""
     caution = (
         "This model was fitted to the observations, not to these dots. It may pass far from those "
         "at long lags, which matter little to kriging: judge it by cross-validation."
     )
-    views = variogram_views(fit.variogram, fit.model)
+    note = hint(stand_in_note(observations, fit.model.mean))
+    views = join(note, variogram_views(fit.variogram, fit.model))
     return views if fit.method in LEAST_SQUARES else join(paragraph(caution), views)
 
 
@@ -136,7 +138,7 @@ def _coefficients(coefficients: Sequence[Coefficient], note: str) -> Html:
     return join(table(("Term", "Coefficient", "Standard error", "95% interval"), rows), hint(note))
 
 
-def _candidates(fit: Fit) -> Html:
+def _candidates(fit: Fit, place: str) -> Html:
     if not fit.candidates:
         return paragraph(fit.choice)
     ranked = sorted(fit.candidates, key=lambda candidate: candidate.score)
@@ -150,7 +152,7 @@ def _candidates(fit: Fit) -> Html:
         paragraph(fit.choice),
         table(header, rows, marked=chosen),
         hint(
-            "Errors are of predictions at places that were left out, after any transform. A lower "
-            "score is better, and the chosen candidate is marked."
+            f"Errors are of predictions at {place}s that were left out, after any transform. A "
+            "lower score is better, and the chosen candidate is marked."
         ),
     )

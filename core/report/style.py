@@ -18,7 +18,7 @@ p { margin: 8px 0; }
   border-left: 4px solid var(--accent); border-radius: 0 6px 6px 0; }
 .callout.warning { background: #fdf4e3; border-color: #d98a12; }
 .callout ul { margin: 4px 0; padding-left: 20px; }
-.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(140px, 1fr)); gap: 10px;
+.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(200px, 1fr)); gap: 10px;
   margin: 18px 0; }
 .tiles div { padding: 10px 14px; background: var(--wash); border-radius: 8px; }
 .tiles span, .tiles small { display: block; color: var(--quiet); font-size: 12.5px; }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Callable
 
 from ..arrays import Indices
 from ..model.describe import summary
@@ -10,29 +10,33 @@ from ..model.model import Model
 from ..validation.crossvalidation import CrossValidation
 from ..validation.schemes import SCHEMES
 from ..validation.scores import Scores
-from .breakdown import Breakdown, by_place, by_time
-from .data import data_line, mean_facts
+from .breakdown import WORST_PLACES, Breakdown, by_place, by_time, place_names
+from .coverage import Coverage, Groups
+from .data import data_line, model_facts, place_noun
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
 from .plots.axes import coordinate_names, map_height
+from .plots.coverage import draw_coverage
 from .plots.validation import draw_agreement, draw_error_maps, draw_errors_in_time
-from .text import number, percent, score
+from .text import percent, score
+from .verdict import judge_accuracy, judge_intervals, level_range, period_range
 
-_SCORE_REMARKS = {
-    "RMSE": "typical error",
-    "MAE": "mean size of error",
-    "Bias": "above 0: too high",
-    "RMS z-score": "ideally 1",
-    "Inside 95% interval": "ideally 95%",
-    "CRPS": "lower is better",
-}
-SCORE_HEADER = tuple(_SCORE_REMARKS)
+SCORE_HEADER = (
+    "RMSE", "MAE", "Bias", "RMS z-score", "Inside 95% interval", "CRPS", "Interval score",
+    "Inside, top tenth",
+)  # fmt: skip
+_SCORE_REMARKS = (
+    "typical error", "mean size of error", "above 0: too high", "ideally 1", "ideally 95%",
+    "lower is better", "width plus 40 × any miss", "highest predictions: ideally 95%",
+)  # fmt: skip
+COVERAGE_KEY = (
+    "Dots in the grey band are near enough to 95%, or as near as chance allows. Red: the intervals "
+    "are too narrow. Orange: wider than they need be."
+)
 _GROUP_HEADER = ("Predictions", "RMSE", "Bias", "RMS z-score", "Inside 95% interval")
-_HONEST_COVERAGE = (0.92, 0.98)
-"""Judged: a tighter band would fault intervals that serve well enough."""
 _NOTICEABLE = 0.01
 """Judged: a smaller change in a score is not worth acting on."""
-_WORST_PLACES, _MOST_PLACES = 5, 1000
+_MOST_PLACES = 1000
 
 
 def validation_report(
@@ -48,23 +52,25 @@ def validation_report(
     scheme = f"{SCHEMES[validation.scheme]}: {scores.count:,} predictions."
     if missed := len(validation.observed) - scores.count:
         scheme += f" Another {missed:,} had too few neighbours, and are not in the scores."
+    verdicts = judge_accuracy(validation), judge_intervals(validation, model)
     return page(
         f"Cross-validation of {observations.name}",
         data_line(observations),
-        tiles(*zip(SCORE_HEADER, score_cells(scores), _SCORE_REMARKS.values())),
-        _judgement(validation),
+        tiles(*zip(SCORE_HEADER, score_cells(scores), _SCORE_REMARKS)),
+        *(callout(verdict.text, warning=verdict.is_warning) for verdict in verdicts),
         facts(
             [
                 ("Scheme", scheme),
                 ("Model", summary(model)),
-                *mean_facts(model.mean),
+                *model_facts(model, observations),
                 ("Neighbourhood", validation.description),
                 ("Refitting", refitting),
             ]
         ),
+        section("Where the intervals hold", _coverage(validation)),
         section("Predictions and their uncertainty", _agreement(validation)),
         section("Does time help?", _does_time_help(validation, alone)),
-        section("By place", _places(validation)),
+        section(f"By {place_noun(observations)}", _places(validation)),
         section("By time", _times(validation)),
     )
 
@@ -78,42 +84,52 @@ def score_cells(scores: Scores) -> tuple[str, ...]:
         score(scores.rms_zscore, 3),
         percent(scores.coverage),
         score(scores.crps),
+        score(scores.interval_score),
+        percent(scores.coverage_high),
     )
 
 
-def _judgement(validation: CrossValidation) -> Html:
-    scores = validation.scores
-    spread = float(np.std(validation.observed[np.isfinite(validation.prediction)]))
-    useless = scores.rmse > spread > 0
-    if useless:
-        accuracy = (
-            f"The predictions are no better than the overall mean, whose RMSE is {number(spread)}."
+def _coverage(validation: CrossValidation) -> Html:
+    coverage, caption = Coverage.of(validation), COVERAGE_KEY
+    if (validation.undetected | (validation.lower == 0)).mean() > 0.05:
+        caption += (
+            " An interval that starts at zero, or below a detection limit, cannot be missed from "
+            "below, so there more than 95% is right."
         )
-    elif spread:
-        accuracy = f"The predictions explain {1 - (scores.rmse / spread) ** 2:.0%} of the variance."
-    else:
-        accuracy = "The observed values do not vary."
-    low, high = _HONEST_COVERAGE
-    # Few predictions cannot pin the coverage down, so they get the benefit of the doubt.
-    chance = 2 * np.sqrt(0.95 * 0.05 / scores.count)
-    narrow = scores.coverage < min(low, 0.95 - chance)
-    wide = scores.coverage > max(high, 0.95 + chance)
-    if narrow:
-        honesty = "The intervals are too narrow: try a transform, a nugget or another family."
-    elif wide:
-        honesty = "The intervals are wider than they need be: try a transform or another family."
-    else:
-        honesty = "The 95% intervals hold about as many observations as they should."
-    return callout(f"{accuracy} {honesty}", warning=bool(useless or narrow or wide))
+
+    def listed(title: str, groups: Groups, name: Callable[..., str]) -> Html:
+        rows = [
+            (
+                name(validation, groups, k, k),
+                f"{groups.count[k]:,}",
+                percent(groups.coverage[k]),
+                f"{percent(groups.least[k], 0)} to {percent(groups.most[k], 0)}",
+            )
+            for k in range(len(groups))
+        ]
+        return table((title, "Predictions", "Inside 95% interval", "Acceptable"), rows)
+
+    return join(
+        picture(lambda figure: draw_coverage(figure, validation), caption, height=3.3),
+        folded(
+            "As tables",
+            listed("Prediction", coverage.levels, level_range),
+            listed("Period", coverage.periods, period_range),
+        ),
+    )
 
 
 def _agreement(validation: CrossValidation) -> Html:
-    return picture(
-        lambda figure: draw_agreement(figure, validation),
+    caption = (
         "Good predictions and honest variances follow the orange lines. Ends of the Q-Q plot that "
-        "bend away mean that large errors are commoner, or rarer, than the variances imply.",
-        height=4.2,
+        "bend away mean that large errors are commoner, or rarer, than the variances imply."
     )
+    if validation.undetected.any():
+        caption += (
+            " A non-detect that is predicted below its limit has no error. Its z-score is one of "
+            "those that it could have."
+        )
+    return picture(lambda figure: draw_agreement(figure, validation), caption, height=4.2)
 
 
 def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) -> Html:
@@ -124,7 +140,8 @@ def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) 
         )
     with_time, without = validation.scores_beside(alone), alone.scores_beside(validation)
     rows = [("Space and time", *score_cells(with_time)), ("Each step alone", *score_cells(without))]
-    note = f"Both rows use the same models, and score the same {with_time.count:,} observations."
+    models = "models" if validation.refitted else "model"
+    note = f"Both rows use the same {models}, and score the same {with_time.count:,} observations."
     scores = table(("Neighbours from", *SCORE_HEADER), rows)
     return join(_answer(with_time, without), scores, hint(note))
 
@@ -158,26 +175,28 @@ def _answer(with_time: Scores, without: Scores) -> Html:
 def _places(validation: CrossValidation) -> Html:
     places = by_place(validation)
     where = ", ".join(coordinate_names(validation.observations.space))
-    worst = np.argsort(-places.rmse, kind="stable")[:_MOST_PLACES]
-    x, y = validation.x[places.first], validation.y[places.first]
-    names = validation.observations.network.names[validation.stations[places.first]]
+    worst, place = places.worst_first[:_MOST_PLACES], place_noun(validation.observations)
+    heading = place.capitalize()
+    if validation.observations.stations is None:
+        heading += f" ({where})"
 
     def listed(order: Indices) -> Html:
-        rows = [(names[i] or f"{x[i]:.8g}, {y[i]:.8g}", *_cells(places, i)) for i in order]
-        return table(("Station" if any(names) else where, *_GROUP_HEADER), rows)
+        names = enumerate(place_names(validation, places.first[order]), 1)
+        rows = [(str(rank), name, *_cells(places, i)) for (rank, name), i in zip(names, order)]
+        return table(("Rank", heading, *_GROUP_HEADER), rows, text_columns=(0, 1))
 
     parts = [
         picture(
             lambda figure: draw_error_maps(figure, validation),
-            "Red places are predicted too high, and blue ones too low. Patches of one colour "
+            f"Red {place}s are predicted too high, and blue ones too low. Patches of one colour "
             "point to a missing trend or covariate.",
             height=map_height(validation.observations),
         ),
-        paragraph("The places with the largest errors:"),
-        listed(worst[:_WORST_PLACES]),
+        paragraph(f"The {place}s with the largest errors, as numbered on the maps:"),
+        listed(worst[:WORST_PLACES]),
     ]
-    if _WORST_PLACES < len(places.rmse) <= _MOST_PLACES:
-        parts.append(folded(f"All {len(worst):,} places", listed(worst)))
+    if WORST_PLACES < len(places.rmse) <= _MOST_PLACES:
+        parts.append(folded(f"All {len(worst):,} {place}s", listed(worst)))
     return join(*parts)
 
 
@@ -191,7 +210,7 @@ def _times(validation: CrossValidation) -> Html:
         picture(
             lambda figure: draw_errors_in_time(figure, validation),
             "Where the RMS z-score stays above 1 the variances are too small, and below 1 too "
-            'large. If it follows the seasons, try a transform or "Standardise by".',
+            'large. If it follows the seasons, try "Local variance" or "Standardise by".',
             height=4.0,
         ),
         folded("As a table", table(("From", *_GROUP_HEADER), rows)),

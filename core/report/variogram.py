@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from ..chain.settings import Mean
 from ..data.observations import Observations
+from ..exploration.censored import stand_in_note
 from ..model.model import Model
 from ..variography import SampleVariogram, model_values
 from .data import data_line, mean_facts, value_unit
-from .markup import Html, facts, folded, hint, join, page, section, table, tiles
+from .markup import Html, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
 from .plots.variogram import draw_curves, draw_surfaces, quantity_name
 from .text import number
@@ -38,6 +39,7 @@ def variogram_report(
             ("Variance of the residuals", number(variogram.variance), f"{value_unit(mean)}²"),
         ),
         facts(mean_facts(mean)),
+        paragraph(stand_in_note(observations, mean)),
         section(f"Sample {name.lower()}", variogram_views(variogram), hint(reading)),
     )
 

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from html import escape
 from typing import Any
 
 from qgis.PyQt.QtCore import QObject, Qt
 
 from ...algorithms.groups.neighbourhood import read_neighbourhood
 from ...algorithms.translation import tr
-from ...core.chain.settings import Mean
 from ...core.errors import KrigingError
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
-from ...core.model.describe import summary
 from ...core.model.file import model_from_json, model_to_json
 from ...core.model.model import Model
+from ...core.report.data import reasons_of
 from ..model.dialog import ModelDialog
+from ..model.means import same_mean, same_scale, with_trend_of
+from ..model.wording import headline
 from ..neighbourhood.dialog import NeighbourhoodDialog
 from ..neighbourhood.form import NAMES as NEIGHBOURHOOD
 from ..neighbourhood.form import summary_of
@@ -88,14 +89,16 @@ class Choices(QObject):
             choice.reset_button.setVisible(bool(is_set))
         neighbourhood.summary.inform(summary_of(self.neighbourhood))
         known = self._known_model()
+        why = "" if known is None else reasons_of(known)
+        model.summary.setToolTip(f"<p>{escape(why)}</p>" if why else "")
         if known is None:
             model.summary.inform(tr("Automatic: chosen and fitted when you run"))
         elif self.model is None:
-            model.summary.inform(tr("Automatic: {0}").format(summary(known)))
+            model.summary.inform(tr("Automatic: {0}").format(headline(known)))
         elif doubt := self._doubt(known):
-            model.summary.warn(f"{summary(known)}. {doubt}")
+            model.summary.warn(f"{headline(known)}. {doubt}")
         else:
-            model.summary.inform(summary(known))
+            model.summary.inform(headline(known))
 
     def _doubt(self, model: Model) -> str:
         if self._watcher.survey is None:
@@ -103,7 +106,7 @@ class Choices(QObject):
         study = self._watcher.survey.study
         if self._made_for != study.observations.name:
             return tr('It was made for "{0}". Fit it again, or reset it.').format(self._made_for)
-        if not _same_mean(model.mean, study.mean):
+        if not same_mean(model.mean, study.mean):
             return tr(
                 "It keeps a trend or transform other than the Trend tab's. "
                 "To use the tab's, fit it again."
@@ -119,10 +122,18 @@ class Choices(QObject):
             neighbourhood = read_neighbourhood(inputs, study.observations.axis)
         except KrigingError:
             neighbourhood = Neighbourhood()  # The main window is showing the fault already.
-        if model is not None and not _same_mean(model.mean, study.mean):
-            model = replace(model, mean=None)
+        family = None
+        if model is not None and not same_mean(model.mean, study.mean):
+            if reasons_of(model):
+                model = None
+            elif same_scale(model.mean, study.mean):
+                model = with_trend_of(study.mean, model)
+            else:  # Its sills are variances of something else.
+                model, family = None, type(model.covariance)
+        elif model is not None:
+            model = model.with_mean(study.mean)
         window = self._panel.window()
-        dialog = ModelDialog(study.observations, study.mean, model, neighbourhood, window)
+        dialog = ModelDialog(study.observations, study.mean, model, neighbourhood, window, family)
 
         def take() -> None:
             self._made_for = study.observations.name
@@ -149,11 +160,3 @@ class Choices(QObject):
 
     def _forget_dialog(self) -> None:
         self.dialog = None
-
-
-def _same_mean(own: Mean | None, asked: Mean) -> bool:
-    """A fitted mean has the Box-Cox lambda and the period filled in, where they were left open."""
-    if own is None:
-        return True
-    power = own.box_cox_lambda if asked.box_cox_lambda is None else asked.box_cox_lambda
-    return own == replace(asked, box_cox_lambda=power, period=asked.period or own.period)

@@ -42,8 +42,16 @@ DATA = tuple(parameter.name() for parameter in data.parameters())
 MEAN = tuple(parameter.name() for parameter in mean.parameters())
 _TIMES = ("STEP", "PERIOD_MEAN")
 _GRID = ("EXTENT", "PIXEL_SIZE", "MASK", "TARGET_CRS", "CELL_AVERAGE")
-_EXTRAS = ("STANDARD_ERROR", "QUANTILES", "THRESHOLD", "OUTPUT_NETCDF", "OUTPUT_REPORT")
-_MEAN_FIRST = ("TRANSFORM", "COVARIATE_RASTERS", "COVARIATE_FIELDS", "SPACE_TREND", "TIME_TREND")
+_EXTRAS = (
+    "STATISTIC",
+    "STANDARD_ERROR",
+    "QUANTILES",
+    "THRESHOLD",
+    "OUTPUT_NETCDF",
+    "OUTPUT_REPORT",
+)
+_MEAN_FIRST = ("TRANSFORM", "ZEROS", "LOCAL_VARIANCE", "COVARIATE_RASTERS", "COVARIATE_FIELDS")
+_TREND = ("SPACE_TREND", "TIME_TREND")
 
 
 def scrolling(widget: QWidget) -> QScrollArea:
@@ -174,7 +182,7 @@ class Panel(QWidget):
         times.insertRow(0, tr("Start"), self.times["START"])
         times.insertRow(1, tr("End (inclusive)"), self.times["END"])
         self._add_tab(tr("Grid"), _GRID)
-        self._add_tab(tr("Trend"), tuple(dict.fromkeys(_MEAN_FIRST + MEAN)))
+        self._add_tab(tr("Trend"), tuple(dict.fromkeys(_MEAN_FIRST + _TREND + MEAN)))
         self._add_tab(tr("More Outputs"), _EXTRAS)
         self._add_tab(tr("Data Format"), DATA[3:])
         self.tabs.addTab(self.log, tr("Log"))

@@ -98,7 +98,7 @@ class Watcher(QObject):
     def _reading_values(self) -> dict[str, Any]:
         values = self._panel.values()
         # A covariate raster may have a band for each step.
-        names = (*DATA, *MEAN, *(TIMES if "COVARIATE_RASTERS" in values else ()))
+        names = (*DATA, *MEAN, "STATISTIC", *(TIMES if "COVARIATE_RASTERS" in values else ()))
         return {name: values[name] for name in names if name in values}
 
     def _refresh(self) -> None:

@@ -51,7 +51,7 @@ class ComparisonPage(QWidget):
         self.report_button = push_button(tr("Report"), self._report)
         self.use_button.setEnabled(False)
         self.report_button.setEnabled(False)
-        scores = [tr("RMSE"), tr("CRPS"), tr("Inside 95% interval")]
+        scores = [tr("RMSE"), tr("CRPS"), tr("Inside 95% interval"), tr("Interval score")]
         self.table = Table([tr("Family"), *scores, tr("AIC"), tr("BIC")])
         self.table.itemSelectionChanged.connect(self._show_selected)
         self.table.itemDoubleClicked.connect(self.use_button.click)
@@ -82,6 +82,7 @@ class ComparisonPage(QWidget):
             cells = [tr("failed")]
             if (scores := row.scores) is not None:
                 cells = [number(scores.rmse), number(scores.crps), percent(scores.coverage)]
+                cells.append(number(scores.interval_score))
                 cells += ["–" if value is None else f"{value:,.1f}" for value in (row.aic, row.bic)]
             rows.append([tr(row.title), *cells])
         self.table.fill(rows)

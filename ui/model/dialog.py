@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Callable
 
 from qgis.PyQt.QtCore import QTimer
@@ -20,7 +21,9 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.translation import tr
 from ...core.chain.chain import Chain
 from ...core.chain.settings import Mean
+from ...core.covariance.base import Covariance
 from ...core.covariance.classical import Separable
+from ...core.covariance.geometry import Anisotropy
 from ...core.data.observations import Observations
 from ...core.errors import KrigingError, ModelError
 from ...core.fitting.problem import Problem
@@ -28,10 +31,10 @@ from ...core.fitting.result import Fit
 from ...core.fitting.settings import AUTOMATIC, LEAST_SQUARES, METHODS, FitSettings
 from ...core.fitting.starts import model_of
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
-from ...core.model.describe import summary
 from ...core.model.file import read_model, write_model
 from ...core.model.model import Model
 from ...core.progress import Progress
+from ...core.report.data import reasons_of
 from ...core.report.fit import fit_report
 from ...core.study import Study
 from ..reports import open_report
@@ -45,6 +48,7 @@ from .files import ask_for_model_file
 from .form import ModelForm
 from .validation_page import ValidationPage
 from .variogram_page import VariogramPage
+from .wording import headline
 
 _TYPING_PAUSE = 500
 """Milliseconds."""
@@ -53,7 +57,11 @@ VALUES, SHAPES, FAMILY = range(3)
 
 
 class ModelDialog(Dialog):
-    """Opens with `model`, or else fits one. `self.model` is None while the form's is invalid."""
+    """Opens with `model`, or else fits one: of `family`, if that is given.
+
+    `mean` is what the user asked for. The automatic choice starts from it, and all else keeps the
+    mean of the model in the form. `self.model` is None while that model is invalid.
+    """
 
     def __init__(
         self,
@@ -62,17 +70,20 @@ class ModelDialog(Dialog):
         model: Model | None,
         neighbourhood: Neighbourhood,
         parent: QWidget | None = None,
+        family: type[Covariance] | None = None,
     ) -> None:
         super().__init__(tr("Space-Time Model: {0}").format(observations.name), (1180, 720), parent)
         self.model: Model | None = None
-        self._observations, self._mean, self._neighbourhood = observations, mean, neighbourhood
+        self._observations, self._asked, self._neighbourhood = observations, mean, neighbourhood
         self._problem: Problem | None = None
         self._fit: Fit | None = None
+        self._chosen_anisotropy: Anisotropy | None = None
+        """One that the user did not ask for, so that the next automatic choice may drop it."""
         self._worker, self._estimator = Worker(self), Worker(self)
         self._make_widgets()
         self._lay_out()
         self._connect()
-        self._start_from(model, fit=model is None)
+        self._start_from(model, family)
 
     @property
     def busy(self) -> bool:
@@ -81,7 +92,7 @@ class ModelDialog(Dialog):
 
     def _make_widgets(self) -> None:
         self.form, self.notice, self.log = ModelForm(), Notice(), Log()
-        self.activity, self.tabs = Activity(), QTabWidget()
+        self.activity, self.tabs, self.reasons = Activity(), QTabWidget(), Notice()
         self.variogram = VariogramPage(self)
         self.validation = ValidationPage(self._worker)
         self.comparison = ComparisonPage(self._worker)
@@ -124,6 +135,7 @@ class ModelDialog(Dialog):
         for widget in (self.open_button, self.save_button, self.activity, self.buttons):
             bottom.addWidget(widget, int(widget is self.activity))
         layout.addWidget(splitter, 1)
+        layout.addWidget(self.reasons)
         layout.addWidget(self.notice)
         layout.addLayout(bottom)
 
@@ -151,20 +163,21 @@ class ModelDialog(Dialog):
         if self.model is not None:
             super().accept()
 
-    def _start_from(self, model: Model | None, fit: bool = False) -> None:
+    def _start_from(self, model: Model | None, family: type[Covariance] | None = None) -> None:
         def show() -> None:
             if (problem := self._problem) is not None:
-                start = model or model_of(Separable.start(problem.scales), problem)
+                start = model or model_of((family or Separable).start(problem.scales), problem)
+                self._chosen_anisotropy = start.anisotropy if reasons_of(start) else None
                 self.form.show_model(replace(start, mean=problem.sample.mean), problem.scales)
-            if fit:
-                self._start_fit(FAMILY)
+            if model is None:
+                self._start_fit(SHAPES if family else FAMILY)
 
         self.notice.inform(tr("Estimating the sample variogram…"))
         self._estimate(model, show)
 
     def _estimate(self, model: Model | None, then: Callable[[], None]) -> None:
         """Work out the sample variogram in the model's own time unit, and of its own residuals."""
-        data, mean = self._observations, model.mean if model and model.mean else self._mean
+        data, mean = self._observations, model.mean if model and model.mean else self._asked
         try:
             settings = self.variogram.settings(data.axis)
         except KrigingError as error:
@@ -177,7 +190,7 @@ class ModelDialog(Dialog):
             return Problem.of(data, sample, settings, progress)
 
         def done(found: Problem) -> None:
-            self._problem, self._mean = found, mean
+            self._problem = found
             then()
 
         self._estimator.start(work, done)
@@ -193,7 +206,10 @@ class ModelDialog(Dialog):
             self.notice.refuse(str(error))
         else:
             self.model = model
-            self.notice.inform(summary(model))
+            self.notice.inform(headline(model))
+        why = reasons_of(self.form.draft)
+        self.reasons.inform(why and tr("Automatic choices: {0}").format(why))
+        self.reasons.setVisible(bool(why))
         self.variogram.show_variogram(self._problem.variogram, self.model)
         self._enable()
 
@@ -222,12 +238,13 @@ class ModelDialog(Dialog):
 
     def _start_fit(self, scope: int | None = None) -> None:
         scope, draft = self.scope.currentIndex() if scope is None else scope, self.form.draft
+        is_free = scope == FAMILY and draft.anisotropy == self._chosen_anisotropy
         try:
             start = self._entered() if scope == VALUES else None
             settings = FitSettings(
                 family=draft.covariance.family if scope == SHAPES else AUTOMATIC,
                 method=self.method.currentData(),
-                anisotropy=draft.anisotropy is not None,
+                anisotropy=draft.anisotropy is not None and not is_free,
                 velocity=draft.velocity is not None,
                 variogram=self.variogram.settings_for_fit(self._observations.axis),
             )
@@ -235,21 +252,26 @@ class ModelDialog(Dialog):
             self._refuse(str(error))
             return
         self.notice.inform(tr("Choosing a model…") if scope == FAMILY else tr("Fitting…"))
-        self._worker.start(self._study(start, settings).fit, self._adopt)
+        study = self._study(start, settings)
+        if scope == FAMILY:
+            study = replace(study, mean=self._asked)
+        self._worker.start(study.fit, partial(self._adopt, directional=settings.anisotropy))
 
-    def _adopt(self, fit: Fit) -> None:
+    def _adopt(self, fit: Fit, directional: bool = False) -> None:
         def show() -> None:
             if self._problem is not None:
                 self._fit = fit
+                self._chosen_anisotropy = None if directional else fit.model.anisotropy
                 self.form.show_model(fit.model, self._problem.scales)
-            text = tr("{0}. Fitted by: {1}.").format(summary(fit.model), tr(METHODS[fit.method]))
+            text = tr("{0}. Fitted by: {1}.").format(headline(fit.model), tr(METHODS[fit.method]))
             if fit.method not in LEAST_SQUARES:
                 text += " " + tr("That fits the observations, so the curves may miss the dots.")
             say = self.notice.warn if fit.warnings else self.notice.inform
             say(" ".join([text, *fit.warnings[:1]]))
 
         self.tabs.setCurrentWidget(self.variogram)
-        if fit.model.time_unit == self.form.draft.time_unit:
+        draft = self.form.draft
+        if (fit.model.time_unit, fit.model.mean) == (draft.time_unit, draft.mean):
             show()
         else:
             self._estimate(fit.model, show)
@@ -262,7 +284,8 @@ class ModelDialog(Dialog):
         self.comparison.compare(self._study(None, FitSettings(method=self.method.currentData())))
 
     def _study(self, model: Model | None, fitting: FitSettings) -> Study:
-        return Study(self._observations, self._mean, model, fitting, self._neighbourhood)
+        mean = self.form.draft.mean or self._asked
+        return Study(self._observations, mean, model, fitting, self._neighbourhood)
 
     def _report(self) -> None:
         if (fit := self._fit) is not None:

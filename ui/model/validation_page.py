@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
-from ...core.model.describe import summary
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.plots import validation as plots
-from ...core.report.validation import SCORE_HEADER, score_cells, validation_report
+from ...core.report.plots.coverage import draw_coverage
+from ...core.report.validation import COVERAGE_KEY, SCORE_HEADER, score_cells, validation_report
+from ...core.report.verdict import Verdict, judge_intervals
 from ...core.study import Study
 from ...core.validation.crossvalidation import CrossValidation, each_step_alone
 from ...core.validation.schemes import SCHEMES
@@ -22,9 +24,11 @@ from ..widgets.notice import Notice
 from ..widgets.plot import Plot
 from ..widgets.table import Table
 from ..worker import Worker
+from .wording import headline
 
 _MOST_SCORED = 50_000
 """Of more observations a sample is scored, to keep the wait short."""
+_LEFT_TO_THE_REPORT = ("MAE", "Bias")
 
 
 def scheme_box() -> QComboBox:
@@ -35,6 +39,11 @@ def scheme_box() -> QComboBox:
     return box
 
 
+def _shown(cells: Sequence[str]) -> list[str]:
+    """Those of a row under `SCORE_HEADER` for which the table has room."""
+    return [cell for cell, name in zip(cells, SCORE_HEADER) if name not in _LEFT_TO_THE_REPORT]
+
+
 class ValidationPage(QWidget):
     """Keeps the scores of earlier models, so that the effect of an edit can be seen."""
 
@@ -43,10 +52,11 @@ class ValidationPage(QWidget):
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self._worker = worker
-        self._results: list[tuple[CrossValidation, Model]] = []
+        self._results: list[tuple[CrossValidation, Model, Verdict]] = []
         self.scheme, self.view = scheme_box(), QComboBox()
+        self.view.addItem(tr("Where the intervals hold"), draw_coverage)
         self.view.addItem(tr("Observed against predicted"), plots.draw_agreement)
-        self.view.addItem(tr("Errors by place"), plots.draw_error_maps)
+        self.view.addItem(tr("Errors on the map"), plots.draw_error_maps)
         self.view.addItem(tr("Errors by time"), plots.draw_errors_in_time)
         self.view.currentIndexChanged.connect(self._show_selected)
         self.start_button = push_button(
@@ -54,10 +64,10 @@ class ValidationPage(QWidget):
         )
         self.report_button = push_button(tr("Report"), self._report)
         self.report_button.setEnabled(False)
-        self.table = Table([tr("Model"), *map(tr, SCORE_HEADER)])
+        self.table = Table([tr("Model"), tr("Scheme"), *map(tr, _shown(SCORE_HEADER))], texts=2)
         self.table.setFixedHeight(6 * self.table.verticalHeader().defaultSectionSize() - 10)
         self.table.itemSelectionChanged.connect(self._show_selected)
-        self.plot, self._caption = Plot(), Notice()
+        self.plot, self._caption, self.verdict = Plot(), Notice(), Notice()
         self.plot.say(
             tr(
                 "Cross-validation predicts each observation from the others. A good model has a "
@@ -71,20 +81,29 @@ class ValidationPage(QWidget):
         top.insertStretch(2)
         layout = QVBoxLayout(self)
         layout.addLayout(top)
-        for widget in (self.table, self._caption, self.plot):
+        for widget in (self.table, self._caption, self.verdict, self.plot):
             layout.addWidget(widget)
 
     def validate(self, study: Study) -> None:
         """Cross-validate in the background, and add the scores at the top of the table."""
-        work = partial(study.cross_validate, self.scheme.currentData(), False, most=_MOST_SCORED)
-        self._worker.start(work, lambda found: self._add(*found))
+        scheme = self.scheme.currentData()
 
-    def _add(self, result: CrossValidation, model: Model) -> None:
-        self._results.insert(0, (result, model))
+        def work(progress: Progress) -> tuple[CrossValidation, Model, Verdict]:
+            result, model = study.cross_validate(scheme, False, progress, _MOST_SCORED)
+            return result, model, judge_intervals(result, model)
+
+        self._worker.start(work, self._add)
+
+    def _add(self, found: tuple[CrossValidation, Model, Verdict]) -> None:
+        self._results.insert(0, found)
         count = len(self._results)
         self.table.fill(
-            (f"{count - row}. {model.covariance.title}", *score_cells(result.scores))
-            for row, (result, model) in enumerate(self._results)
+            (
+                f"{count - row}. {model.covariance.title}",
+                tr(SCHEMES[result.scheme]),
+                *_shown(score_cells(result.scores)),
+            )
+            for row, (result, model, _) in enumerate(self._results)
         )
         self.table.selectRow(0)
         self.report_button.setEnabled(True)
@@ -92,14 +111,17 @@ class ValidationPage(QWidget):
     def _show_selected(self) -> None:
         if self.table.currentRow() < 0:
             return
-        result, model = self._results[self.table.currentRow()]
+        result, model, verdict = self._results[self.table.currentRow()]
         counts = (result.scores.count, len(result.observations))
-        caption = tr("{0}. {1}, without refitting; {2:,} of {3:,} observations scored.")
-        self._caption.inform(caption.format(summary(model), tr(SCHEMES[result.scheme]), *counts))
+        caption = tr("{0}. Not refitted; {1:,} of {2:,} observations scored.")
+        self._caption.inform(caption.format(headline(model), *counts))
+        (self.verdict.warn if verdict.is_warning else self.verdict.inform)(verdict.text)
+        is_coverage = self.view.currentData() is draw_coverage
+        self.plot.setToolTip(f"<p>{COVERAGE_KEY}</p>" if is_coverage else "")
         self.plot.draw(partial(self.view.currentData(), validation=result))
 
     def _report(self) -> None:
-        result, model = self._results[max(self.table.currentRow(), 0)]
+        result, model, _ = self._results[max(self.table.currentRow(), 0)]
 
         def render(progress: Progress) -> str:
             alone = each_step_alone(result, progress)

@@ -7,6 +7,14 @@ import math
 
 from ...algorithms.translation import tr
 from ...core.covariance.parameters import Bounds
+from ...core.model.describe import summary
+from ...core.model.model import Model
+from ...core.report.data import treatment
+
+
+def headline(model: Model) -> str:
+    """The model in a line, with its transform and the like."""
+    return "; ".join(filter(None, (summary(model), treatment(model))))
 
 
 def title_of(name: str) -> str:

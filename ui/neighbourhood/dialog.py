@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -180,8 +179,7 @@ class NeighbourhoodDialog(Dialog):
             if known is not None and known[0] == wanted:
                 kriger = known[1]
             else:
-                own = replace(study, model=model.with_mean(study.mean), neighbourhood=wanted)
-                kriger, _ = own.kriger(progress)
+                kriger = Kriger(study.observations, model.with_mean(study.mean), wanted, progress)
             return preview_at(kriger, study, *place, instant, progress)
 
         self._worker.start(work, partial(self._show, wanted))
@@ -195,11 +193,14 @@ class NeighbourhoodDialog(Dialog):
         times = self._axis.labels(found.instants[listed])
         distances = (quantity(metres, Unit.DISTANCE, "") for metres in preview.distances)
         weights = (f"{weight:.4f}" for weight in found.weights[listed])
-        self.table.fill(zip(times, distances, map(number, found.values[listed]), weights))
+        values = ("<" * bool(preview.undetected[k]) + number(found.values[k]) for k in listed)
+        self.table.fill(zip(times, distances, values, weights))
         if math.isnan(found.prediction):
             self.prediction.warn(tr("No prediction here: too few neighbours, or no covariate."))
             return
         text = tr("Prediction {0}, standard error {1}, from {2:,} observations. Heaviest first:")
+        if preview.kriger.sample.mean.statistic == "median":
+            text = tr("Median {0}, standard error {1}, from {2:,} observations. Heaviest first:")
         error = math.sqrt(found.variance)
         self.prediction.inform(
             text.format(number(found.prediction), number(error, 3), len(found.weights))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...algorithms.translation import tr
-from ...core.arrays import Array, one_of_each, some_of
+from ...core.arrays import Array, Mask, one_of_each, some_of
 from ...core.kriging.kriger import Explanation, Kriger
 from ...core.progress import Progress
 from ...core.report.plots.axes import BLUE, GREY, ORANGE, on_time_axis, panels
@@ -35,6 +35,8 @@ class Preview:
     places: Array
     place_weights: Array
     """For each of `places` (x + iy), the sum over its times."""
+    undetected: Mask
+    """For each neighbour, whether its value is a detection limit."""
 
 
 def preview_at(
@@ -51,7 +53,18 @@ def preview_at(
     positions = study.observations.space.positions
     offsets = positions(found.x[heaviest], found.y[heaviest]) - positions(*target[:2])
     distances = np.linalg.norm(offsets, axis=1)
-    return Preview(kriger, instant, found, heaviest, distances, places[largest], totals[largest])
+    by_place = places[largest], totals[largest]
+    return Preview(
+        kriger, instant, found, heaviest, distances, *by_place, _undetected(kriger, found)
+    )
+
+
+def _undetected(kriger: Kriger, found: Explanation) -> Mask:
+    data, rows = kriger.observations, kriger.sample.source[kriger.chain.readings.undetected]
+    limits = set(zip(data.x[rows], data.y[rows], data.instants[rows]))
+    if not limits:
+        return np.zeros(len(found.x), dtype=bool)
+    return np.array([each in limits for each in zip(found.x, found.y, found.instants)], dtype=bool)
 
 
 def distinct_places(study: Study) -> Array:

@@ -7,10 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...algorithms.loading.history import History, Station
+from ...algorithms.loading.styles import kind_title
 from ...algorithms.translation import tr
 from ...core.covariance.parameters import Unit
 from ...core.model.describe import quantity
-from ...core.report.plots.axes import BLUE, ORANGE, legend, on_time_axis, panels, printable
+from ...core.report.plots.axes import (
+    BLUE,
+    ORANGE,
+    legend,
+    non_detects,
+    on_time_axis,
+    panels,
+    printable,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,16 +37,19 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
         axes.lines[0].set_label(tr("Realisations"))
     else:
         style = {"marker": "." if few else "", "linewidth": 1.6 if few else 1.0}
-        axes.plot(times, history.lines[0], color=BLUE, label=tr("Prediction"), **style)
+        name = kind_title(series, "prediction")
+        axes.plot(times, history.lines[0], color=BLUE, label=name, **style)
         band = tr("95% interval (approximate)") if history.approximate else tr("95% interval")
         width = 8 if len(times) == 1 else 0
         axes.fill_between(times, *history.interval, color=BLUE, alpha=0.22, lw=width, label=band)
     if station is not None:
         during = (station.instants >= series.spans[0][0]) & (station.instants < series.spans[-1][1])
         away = quantity(float(f"{station.distance:.3g}"), Unit.DISTANCE, series.axis.unit)
+        when, values = on_time_axis(axes, series.axis, station.instants), station.values
+        measured, below = during & ~station.undetected, during & station.undetected
         axes.scatter(
-            on_time_axis(axes, series.axis, station.instants[during]),
-            station.values[during],
+            when[measured],
+            values[measured],
             s=20 if during.sum() <= _FEW else 6,
             c=ORANGE,
             linewidths=0,
@@ -46,11 +58,13 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
                 printable(station.name, "") or tr("Nearest station"), away
             ),
         )
+        if below.any():
+            non_detects(axes, when[below], values[below], ORANGE, tr("Non-detect, at its limit"))
     axes.set_ylabel(printable(series.name, tr("Value")))
     axes.margins(x=0.01)
     if series.axis.calendar:
         axes.set_xlabel("")
-    columns = int(np.clip(figure.get_figwidth() / 2, 1, 3))
+    columns = int(np.clip(figure.get_figwidth() / 2, 1, 4))
     legend(axes, ncol=columns, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
 
 

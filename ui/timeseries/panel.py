@@ -82,7 +82,10 @@ class TimeSeriesPanel(QgsDockWidget):
         def work(progress: Progress) -> tuple[History, Observations | None, Station | None]:
             observations = known if inputs is None else _read(inputs, progress)
             station = None if observations is None else nearest_station(observations, x, y, crs)
-            return history_at(folder, x, y, crs, progress), observations, station
+            history = history_at(folder, x, y, crs, progress)
+            if observations is not None and observations.values.min() >= 0:
+                history = history.not_below_zero()
+            return history, observations, station
 
         def done(found: tuple[History, Observations | None, Station | None]) -> None:
             self.history, observations, self.station = found
@@ -106,7 +109,11 @@ class TimeSeriesPanel(QgsDockWidget):
             return
         names, columns = list(history.series.bands)[: len(history.lines)], history.lines
         if history.interval is not None:
-            names = ["prediction", "lower_95", "upper_95"]
+            names = [
+                "median" if history.series.is_median() else "prediction",
+                "lower_95",
+                "upper_95",
+            ]
             columns = np.vstack([columns, history.interval])
         rows = [
             [label, *("" if np.isnan(value) else f"{value:.7g}" for value in values)]

@@ -9,10 +9,11 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QT
 
 
 class Table(QTableWidget):
-    """A name in the first column, and numbers in the others."""
+    """Names in the first `texts` columns, and numbers in the others."""
 
-    def __init__(self, header: Sequence[str]) -> None:
+    def __init__(self, header: Sequence[str], texts: int = 1) -> None:
         super().__init__(0, len(header))
+        self._texts = texts
         self.setHorizontalHeaderLabels(header)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -33,7 +34,7 @@ class Table(QTableWidget):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
                 item.setToolTip(text)
-                if column:
+                if column >= self._texts:
                     right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
                     item.setData(Qt.ItemDataRole.TextAlignmentRole, int(right))
                 self.setItem(row, column, item)

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY = "#2a7ab8", "#e0731f", "#8793a0"
-SERIES = (BLUE, "#1fa187", "#a3ad1d", ORANGE, "#cf3f58", "#9259b5")
+BLUE, ORANGE, RED, GREY = "#2a7ab8", "#e0731f", "#cf3f58", "#8793a0"
+SERIES = (BLUE, "#1fa187", "#a3ad1d", ORANGE, RED, "#9259b5")
 """Distinct on light and dark backgrounds, and in the order of the spectrum."""
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 MAX_DOTS = 30_000
@@ -135,6 +135,14 @@ def scatter(axes: Axes, x: Array, y: Array) -> None:
     shown = some_of(len(x), MAX_DOTS)
     strength = float(np.clip(12 / math.sqrt(max(len(shown), 1)), 0.15, 0.8))
     axes.scatter(x[shown], y[shown], s=6 + 16 * strength, c=BLUE, alpha=strength, linewidths=0)
+
+
+def non_detects(axes: Axes, x: Array, limits: Array, colour: str, text: str) -> None:
+    """Open triangles at the limits, pointing to where the truth lies."""
+    shown = some_of(len(x), MAX_DOTS)
+    style: dict[str, Any] = {"marker": "v", "facecolors": "none", "linewidths": 0.9, "zorder": 3}
+    size = 26 if len(shown) <= 200 else 10
+    axes.scatter(x[shown], limits[shown], s=size, edgecolors=colour, label=text, **style)
 
 
 def normal_quantiles(axes: Axes, scores: Array) -> None:

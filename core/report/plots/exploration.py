@@ -60,7 +60,7 @@ def draw_coverage(figure: Figure, exploration: Exploration) -> None:
     when = on_time_axis(right, sample.axis, sample.instants)
     if sample.has_stations and len(sample.times) > 1:
         _availability(right, when, np.argsort(np.argsort(y, kind="stable"))[sample.site_of])
-        label(right, "When", y="Places, from south to north")
+        label(right, "When", y="Stations, from south to north")
     else:
         right.hist(when, bins=min(50, len(sample.times)), color=BLUE)
         label(right, "When", y="Observations")
@@ -89,7 +89,13 @@ def draw_distribution(figure: Figure, exploration: Exploration) -> None:
     levels = np.unique(values)
     if 1 < len(levels) <= 100 and np.ptp(levels) <= 100 * (gap := np.diff(levels).min()):
         bins = np.arange(levels[0] - gap / 2, levels[-1] + gap, gap)
-    left.hist(values, bins, color=BLUE)
+    if (below := exploration.observations.below) is not None and below.any():
+        names = ["Measured", "Non-detect, at its limit"]
+        parts = [values[~below], values[below]]
+        left.hist(parts, bins, stacked=True, color=[BLUE, GREY], label=names)
+        legend(left)
+    else:
+        left.hist(values, bins, color=BLUE)
     label(left, "Values", "Value", "Observations")
     normal_quantiles(right, (residuals - residuals.mean()) / (residuals.std() or 1.0))
     label(right, "Q-Q plot of residuals", "Normal quantile", "Standardised residual")

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...arrays import Array
 from ...selection.compare import Comparison
 from ...validation.crossvalidation import CrossValidation
-from ..breakdown import by_place, by_time
+from ..breakdown import WORST_PLACES, by_place, by_time
 from .axes import (
     BLUE,
     DIVERGING,
@@ -20,14 +21,20 @@ from .axes import (
     label,
     legend,
     map_panels,
+    non_detects,
     normal_quantiles,
     on_time_axis,
     panels,
+    printable,
     scatter,
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_ORDERS_APART = 300.0
+"""Positive values that span this factor would hide in a corner of plain axes."""
 
 
 def draw_agreement(figure: Figure, validation: CrossValidation) -> None:
@@ -35,16 +42,23 @@ def draw_agreement(figure: Figure, validation: CrossValidation) -> None:
     left, right = panels(figure, 2)
     known = np.isfinite(validation.prediction)
     predicted, observed = validation.prediction[known], validation.observed[known]
-    scatter(left, predicted, observed)
+    undetected = validation.undetected[known]
+    scatter(left, predicted[~undetected], observed[~undetected])
+    if undetected.any():
+        limits = predicted[undetected], observed[undetected]
+        non_detects(left, *limits, GREY, "Non-detect, at its limit")
+        legend(left, loc="upper left")
     ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
     left.plot(ends, ends, color=ORANGE, linewidth=1)
+    if ends[0] > 0 and np.quantile(observed, 0.95) > _ORDERS_APART * np.quantile(observed, 0.05):
+        left.set(xscale="log", yscale="log")
     label(left, "Observed against predicted", "Predicted", "Observed")
     normal_quantiles(right, validation.zscore[known])
     label(right, "Q-Q plot of z-scores", "Normal quantile", "Residual / standard error")
 
 
 def draw_error_maps(figure: Figure, validation: CrossValidation) -> None:
-    """Each place's bias and root mean squared error."""
+    """Each place's bias and root mean squared error. The worst have their rank and name."""
     left, right = map_panels(figure, validation.observations)
     places, space = by_place(validation), validation.observations.space
     x, y = validation.x[places.first], validation.y[places.first]
@@ -56,6 +70,32 @@ def draw_error_maps(figure: Figure, validation: CrossValidation) -> None:
     colour_bar(dots, right, "RMSE", extend="max")
     label(left, "Bias")
     label(right, "Size of the errors")
+    worst = places.worst_first[:WORST_PLACES]
+    names = validation.observations.network.names[validation.stations[places.first[worst]]]
+    texts = [f"{rank} {printable(name, '')}".rstrip() for rank, name in enumerate(names, 1)]
+    for axes in (left, right):
+        _point_out(axes, x[worst], y[worst], texts)
+
+
+def _point_out(axes: Axes, x: Array, y: Array, texts: list[str]) -> None:
+    """The labels stand in columns at the edges, since the worst places are often side by side."""
+    axes.margins(x=0.3 if max(map(len, texts)) > 3 else 0.12)
+    box = axes.dataLim
+    is_east, heights = x > box.intervalx.mean(), (y - box.y0) / (box.height or 1.0)
+    for east in (False, True):
+        own, height = np.flatnonzero(is_east == east), 1.0
+        for done, index in enumerate(own[np.argsort(-y[own])]):
+            height = max(min(0.1 + 0.8 * heights[index], height - 0.08), 0.08 * (len(own) - done))
+            axes.annotate(
+                texts[index],
+                (x[index], y[index]),
+                (0.99 if east else 0.02, height),
+                textcoords="axes fraction",
+                ha="right" if east else "left",
+                va="center",
+                fontsize="small",
+                arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.7, "shrinkB": 4},
+            )
 
 
 def draw_errors_in_time(figure: Figure, validation: CrossValidation) -> None:

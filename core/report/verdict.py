@@ -1,0 +1,148 @@
+"""A cross-validation in plain words: how good it is, where its intervals fail, and what to try."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Mask
+from ..chain.settings import Mean
+from ..data.columns import listed
+from ..model.model import Model
+from ..validation.crossvalidation import CrossValidation
+from .breakdown import place_names
+from .coverage import Coverage, Groups
+from .data import reasons_of
+from .text import number, percent
+
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Sentences. `is_warning` if the user should act on them."""
+
+    text: str
+    is_warning: bool = False
+
+
+def judge_accuracy(validation: CrossValidation) -> Verdict:
+    """Against predicting the overall mean everywhere."""
+    rmse = validation.scores.rmse
+    spread = float(np.std(validation.observed[np.isfinite(validation.prediction)]))
+    if rmse > spread > 0:
+        text = (
+            f"The predictions are no better than the overall mean, whose RMSE is {number(spread)}."
+        )
+        return Verdict(text, is_warning=True)
+    if spread:
+        return Verdict(f"The predictions explain {1 - (rmse / spread) ** 2:.0%} of the variance.")
+    return Verdict("The observed values do not vary.")
+
+
+def judge_intervals(validation: CrossValidation, model: Model) -> Verdict:
+    """Overall, by level, by time and by station."""
+    coverage = Coverage.of(validation)
+    overall, stations = coverage.overall, _poor_stations(validation, coverage)
+    narrow, wide = (list(_faults(validation, coverage, side)) for side in ("narrow", "wide"))
+    if not (narrow or wide or coverage.fails_at_many_stations):
+        ways = {"level": coverage.levels, "time": coverage.periods}
+        checked = [name for name, groups in ways.items() if len(groups) > 1]
+        checked += ["station"] * (coverage.stations is not None and not stations)
+        where = f", at every {listed(checked, quote='')}" if checked else ""
+        text = (
+            "The 95% intervals hold about as many observations as they should "
+            f"({percent(overall.coverage[0])}){where}."
+        )
+        if overall.least[0] < 0.85:
+            text += " So few independent errors can show only a gross fault."
+        return Verdict(f"{text} {stations}".rstrip())
+    sentences = [f"The 95% intervals hold {percent(overall.coverage[0])} of the observations."]
+    if narrow:
+        sentences.append(f"They are too narrow {'; '.join(narrow)}.")
+    if wide:
+        sentences.append(f"They are wider than they need be {'; '.join(wide)}.")
+    sentences += [stations, _way_on(validation, model, coverage)]
+    return Verdict(" ".join(filter(None, sentences)), is_warning=True)
+
+
+def level_range(validation: CrossValidation, levels: Groups, first: int, last: int) -> str:
+    """Of a run of the groups, such as "above 31.2"."""
+    low, high = (number(validation.prediction[levels.last[k]], 3) for k in (first - 1, last))
+    if first == 0:
+        return f"up to {high}"
+    return f"above {low}" if last == len(levels) - 1 else f"from {low} to {high}"
+
+
+def period_range(validation: CrossValidation, periods: Groups, first: int, last: int) -> str:
+    """Of a run of the groups, such as "2005-01-01 to 2005-02-28"."""
+    ends = validation.instants[[periods.first[first], periods.last[last]]]
+    return " to ".join(dict.fromkeys(validation.observations.axis.labels(ends)))
+
+
+def _faults(validation: CrossValidation, coverage: Coverage, side: str) -> Iterator[str]:
+    """Each completes "They are too narrow", or "too wide"."""
+    if getattr(coverage.overall, side)[0]:
+        yield "on the whole"
+    for groups, lead, name in (
+        (coverage.levels, "for predictions", level_range),
+        (coverage.periods, "at times", period_range),
+    ):
+        failing = getattr(groups, side)
+        if failing.all() and getattr(coverage.overall, side)[0]:
+            continue
+        parts = []
+        for first, last in _runs(failing):
+            run = slice(first, last + 1)
+            share = np.average(groups.coverage[run], weights=groups.count[run])
+            parts.append(f"{name(validation, groups, first, last)} ({percent(share, 0)})")
+        if parts:
+            yield f"{lead} {_some(parts)}"
+
+
+def _runs(failing: Mask) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(failing, prepend=False, append=False)).tolist()
+    return [(start, stop - 1) for start, stop in zip(edges[::2], edges[1::2])]
+
+
+def _some(parts: Sequence[str]) -> str:
+    rest = len(parts) - _MOST_NAMED
+    return listed([*parts[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)], quote="")
+
+
+def _poor_stations(validation: CrossValidation, coverage: Coverage) -> str:
+    if (stations := coverage.stations) is None or not stations.narrow.any():
+        return ""
+    poor = np.flatnonzero(stations.narrow)
+    poor = poor[np.argsort(stations.coverage[poor], kind="stable")]
+    names = place_names(validation, stations.first[poor])
+    parts = [f"{name} ({percent(share, 0)})" for name, share in zip(names, stations.coverage[poor])]
+    text = f"They often miss at {len(poor):,} of {len(stations):,} stations: {_some(parts)}."
+    if coverage.fails_at_many_stations:
+        return text
+    return f"{text} A few stations that differ from their surroundings are normal."
+
+
+def _way_on(validation: CrossValidation, model: Model, coverage: Coverage) -> str:
+    mean, tips = model.mean or Mean().settled(), []
+    by_level, by_time = (
+        bool(groups.narrow.any() or groups.wide.any())
+        and not (groups.narrow.all() or groups.wide.all())
+        for groups in (coverage.levels, coverage.periods)
+    )
+    was_chosen = bool(reasons_of(model))
+    if not mean.local_variance and (by_level or by_time or coverage.fails_at_many_stations):
+        tips.append('"Local variance" on')
+    if not was_chosen:
+        is_open = by_level and mean.transform == "none" and validation.observed.min() >= 0
+        tips.append('"Transform" and the model on automatic' if is_open else "the automatic model")
+    elif mean.transform != "none" and by_level:
+        tips.append('another "Transform"')
+    if mean.local_variance and by_time and mean.standardise == "none":
+        tips.append('"Standardise by"')
+    if coverage.fails_at_many_stations:
+        tips.append("a covariate that explains how those stations differ")
+    advice = ", or ".join(tips) or 'another family, from "Compare models"'
+    return f"Try {advice}."
