@@ -269,12 +269,19 @@ class Logit(_Curved):
         _refuse(values, self._room(values) <= 0, name, need, advice)
 
     def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
-        # Newton steps from the delta method, treating the two moments as independent.
-        centre, spread = self.forward(mean), self.carried(mean, np.sqrt(variance))[1]
-        for _ in range(12):
-            reached, reached_variance = self.moments(centre, spread)
-            centre = centre + self.forward(mean) - self.forward(reached)
-            spread = spread * variance / np.maximum(reached_variance, np.finfo(float).tiny)
+        # Each step would be exact for a lognormal, which this is near either limit.
+        def as_lognormal(mean: Array, variance: Array) -> Array:
+            return np.log1p(variance * self._slope(mean, variance) ** 2)
+
+        centre = target = self.forward(mean)
+        spread = wanted = as_lognormal(mean, variance)
+        for _ in range(60):
+            reached = self.moments(centre, spread)
+            ratio = wanted / np.maximum(as_lognormal(*reached), np.finfo(float).tiny)
+            shift, change = target - self.forward(reached[0]), spread * (ratio - 1)
+            centre, spread = centre + shift + np.tanh(target / 2) * change / 2, spread + change
+            if not (np.abs(shift) + np.abs(change) > 1e-8).any():
+                break
         return self, centre, spread
 
 
