@@ -20,8 +20,11 @@ def stand_in_note(observations: Observations, mean: Mean | None) -> str:
     """For whatever is worked out without a model; empty if nothing is censored."""
     if not (which := censored_values(observations, mean)):
         return ""
-    return (
+    note = (
         f"Censored: {which}. Here each is filled in by a stand-in, its expected value below its "
         "limit, so variograms, residuals and tests are only a guide. Kriging and likelihood fits "
         "use the limits themselves."
     )
+    if (mean or Mean()).settled().transform == "none" and observations.below is not None:
+        note += ' Stand-ins may be negative, unless "Transform" is set to the log.'
+    return note

@@ -54,11 +54,13 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
     if is_flat(sample.residuals, sample.values):
         finding = "Nothing varies beyond the mean and trend."
         return Distribution(values, residuals, finding, "Check that the value field is right.")
-    skew = residuals.skewness
+    # Without a transform, the stand-ins lie far below zero and hide the skew.
+    is_hidden = bool(sample.below.any()) and sample.mean.transform == "none"
+    skew = values.skewness if is_hidden else residuals.skewness
     shape = "mildly skewed" if abs(skew) < _SKEWED else "skewed"
     if abs(skew) < _MILDLY_SKEWED:
         shape = "fairly symmetric"
-    subject = "values" if sample.mean == Mean().settled() else "residuals"
+    subject = "values" if is_hidden or sample.mean == Mean().settled() else "residuals"
     finding = f"The {subject} are {shape} (skewness {skew:.1f})."
     advice = _advice(observations.values, sample, skew)
     zeros = float(np.mean(observations.values == 0))
@@ -74,14 +76,12 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
 def _advice(values: Array, sample: Sample, skew: float) -> str:
     transformed = sample.mean.transform != "none"
     could_help = skew >= _MILDLY_SKEWED and values.min() >= 0 and not transformed
-    # Stand-ins hide the skew, since all non-detects get much the same one.
-    could_help |= bool(sample.below.any()) and skewness(values) >= _SKEWED and not transformed
     if abs(skew) < _SKEWED and not could_help:
         return "Keep this transform." if transformed else "No transform is needed."
     caution = "check the extreme values, and the coverage of the intervals in cross-validation."
     if transformed:
         return f"This transform does not make them symmetric. Try automatic, or else {caution}"
-    if skew < 0 and not could_help:
+    if skew < 0:
         return f"The long tail is of low values, which a log or root would lengthen: {caution}"
     if values.min() < 0:
         return f"Negative values rule out a log or a root, so {caution}"

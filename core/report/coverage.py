@@ -59,6 +59,8 @@ class Coverage:
     levels: Groups
     periods: Groups
     stations: Groups | None
+    has_floor: bool
+    """True if many intervals cannot be missed from below."""
 
     @classmethod
     def of(cls, validation: CrossValidation) -> Coverage:
@@ -75,6 +77,7 @@ class Coverage:
             rows.grouped(levels, level),
             rows.grouped(time * periods // (time.max() + 1), time),
             stations,
+            bool(rows.has_floor.mean() > _SELDOM),
         )
 
     @property
@@ -97,7 +100,7 @@ class _Rows:
         self.station_of = renumbered(validation.stations[known])
         self.time_of = renumbered(validation.observations.network.time_of[validation.rows[known]])
         self._is_inside = validation.miss[known] == 0
-        self._has_floor = (validation.undetected | (validation.lower == 0))[known]
+        self.has_floor = (validation.undetected | (validation.lower == 0))[known]
         z = np.clip(np.nan_to_num(validation.zscore[known]), -5.0, 5.0)
         z = (z - z.mean()) / (z.std() or 1.0)
         self._lasting, self._shared = (_within(z, each) for each in (self.station_of, self.time_of))
@@ -121,7 +124,7 @@ class _Rows:
         least = np.clip(special.betaincinv(*shape, tail), 0.0, low)
         most = np.clip(special.betaincinv(*shape, 1 - tail) + half_a_row, high, 1.0)
         # Nothing can fall below an interval that starts at zero, so those rightly hold more.
-        most[np.bincount(group, self._has_floor) > _SELDOM * count] = 1.0
+        most[np.bincount(group, self.has_floor) > _SELDOM * count] = 1.0
         ordered, ends = self.entries[np.lexsort((by, group))], np.cumsum(count)
         coverage = np.bincount(group, self._is_inside) / count
         return Groups(ordered[ends - count], ordered[ends - 1], count, coverage, least, most)

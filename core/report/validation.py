@@ -27,7 +27,7 @@ SCORE_HEADER = (
 )  # fmt: skip
 _SCORE_REMARKS = (
     "typical error", "mean size of error", "above 0: too high", "ideally 1", "ideally 95%",
-    "lower is better", "width plus 40 × any miss", "highest predictions: ideally 95%",
+    "lower is better", "width plus 40 × any miss", "of the predictions",
 )  # fmt: skip
 COVERAGE_KEY = (
     "Dots in the grey band are near enough to 95%, or as near as chance allows. Red: the intervals "
@@ -91,7 +91,7 @@ def score_cells(scores: Scores) -> tuple[str, ...]:
 
 def _coverage(validation: CrossValidation) -> Html:
     coverage, caption = Coverage.of(validation), COVERAGE_KEY
-    if (validation.undetected | (validation.lower == 0)).mean() > 0.05:
+    if coverage.has_floor:
         caption += (
             " An interval that starts at zero, or below a detection limit, cannot be missed from "
             "below, so there more than 95% is right."

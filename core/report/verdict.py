@@ -18,6 +18,8 @@ from .data import reasons_of
 from .text import number, percent
 
 _MOST_NAMED = 3
+_PLENTY, _ROUGH = 0.98, 0.85
+"""Coverages. One above the first needs a word, and so does allowing one below the second."""
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,20 @@ def judge_intervals(validation: CrossValidation, model: Model) -> Verdict:
             "The 95% intervals hold about as many observations as they should "
             f"({percent(overall.coverage[0])}){where}."
         )
-        if overall.least[0] < 0.85:
-            text += " So few independent errors can show only a gross fault."
+        if overall.coverage[0] > _PLENTY:
+            cause = "zeros or non-detects explain" if coverage.has_floor else "may be chance"
+            text = (
+                f"The 95% intervals hold enough of the observations{where}. Overall they hold "
+                f"{percent(overall.coverage[0])}, an excess that {cause}."
+            )
+        if overall.least[0] < _ROUGH:
+            text += " With so few independent errors, only a gross fault would show."
         return Verdict(f"{text} {stations}".rstrip())
     sentences = [f"The 95% intervals hold {percent(overall.coverage[0])} of the observations."]
     if narrow:
-        sentences.append(f"They are too narrow {'; '.join(narrow)}.")
+        sentences.append(f"They are too narrow {', and '.join(narrow)}.")
     if wide:
-        sentences.append(f"They are wider than they need be {'; '.join(wide)}.")
+        sentences.append(f"They are wider than they need be {', and '.join(wide)}.")
     sentences += [stations, _way_on(validation, model, coverage)]
     return Verdict(" ".join(filter(None, sentences)), is_warning=True)
 
@@ -88,7 +96,7 @@ def _faults(validation: CrossValidation, coverage: Coverage, side: str) -> Itera
         yield "on the whole"
     for groups, lead, name in (
         (coverage.levels, "for predictions", level_range),
-        (coverage.periods, "at times", period_range),
+        (coverage.periods, "during", period_range),
     ):
         failing = getattr(groups, side)
         if failing.all() and getattr(coverage.overall, side)[0]:
@@ -96,7 +104,7 @@ def _faults(validation: CrossValidation, coverage: Coverage, side: str) -> Itera
         parts = []
         for first, last in _runs(failing):
             run = slice(first, last + 1)
-            share = np.average(groups.coverage[run], weights=groups.count[run])
+            share = float(np.average(groups.coverage[run], weights=groups.count[run]))
             parts.append(f"{name(validation, groups, first, last)} ({percent(share, 0)})")
         if parts:
             yield f"{lead} {_some(parts)}"

@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLabel, QLineEdit, QToolButton, QWidget
 from spacetime_kriging.core.model.file import model_to_json, read_model
-from spacetime_kriging.core.report.text import number
+from spacetime_kriging.core.report.text import score
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from support.qgis_runs import REFERENCE
 from support.qt_events import choose, click, click_tab, settle, type_in, wait_until
@@ -104,7 +104,9 @@ def test_cross_validation_shows_the_cores_scores(dialog, window):
     click(dialog.validation.start_button)
     settle(dialog, dialog.validation.plot)
     expected = cross_validate(window.watcher.survey.study.observations, dialog.model).scores
-    assert dialog.validation.table.item(0, 1).text() == number(expected.rmse)
+    row = [dialog.validation.table.item(0, column).text() for column in (1, 2, 6)]
+    assert row == ["Leave a location out", score(expected.rmse), score(expected.interval_score)]
+    assert f"{expected.coverage:.1%}" in dialog.validation.verdict.text()
     assert dialog.validation.plot.figure is not None
 
 

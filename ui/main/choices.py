@@ -16,7 +16,7 @@ from ...core.model.file import model_from_json, model_to_json
 from ...core.model.model import Model
 from ...core.report.data import reasons_of
 from ..model.dialog import ModelDialog
-from ..model.means import same_mean, same_scale, with_trend_of
+from ..model.means import carried_over, same_mean
 from ..model.wording import headline
 from ..neighbourhood.dialog import NeighbourhoodDialog
 from ..neighbourhood.form import NAMES as NEIGHBOURHOOD
@@ -122,16 +122,7 @@ class Choices(QObject):
             neighbourhood = read_neighbourhood(inputs, study.observations.axis)
         except KrigingError:
             neighbourhood = Neighbourhood()  # The main window is showing the fault already.
-        family = None
-        if model is not None and not same_mean(model.mean, study.mean):
-            if reasons_of(model):
-                model = None
-            elif same_scale(model.mean, study.mean):
-                model = with_trend_of(study.mean, model)
-            else:  # Its sills are variances of something else.
-                model, family = None, type(model.covariance)
-        elif model is not None:
-            model = model.with_mean(study.mean)
+        model, family = carried_over(model, study.mean)
         window = self._panel.window()
         dialog = ModelDialog(study.observations, study.mean, model, neighbourhood, window, family)
 

@@ -22,14 +22,16 @@ def likely_time(fields: QgsFields) -> str | None:
 
 
 def likely_value(fields: QgsFields) -> str | None:
-    """A number that is neither a time, a coordinate nor a key."""
+    """A number that is neither a time, a coordinate nor a key; or text such as "<1"."""
     numbers = [
         field
         for field in fields
         if field.isNumeric()
         and not (_TIME.search(field.name()) or _PLACE_OR_KEY.search(field.name()))
     ]
-    return _first_name([field for field in numbers if _VALUE.search(field.name())] + numbers)
+    named = [field for field in numbers if _VALUE.search(field.name())]
+    named += [field for field in fields if _VALUE.fullmatch(field.name())]
+    return _first_name(named + numbers)
 
 
 def _first_name(fields: list[QgsField]) -> str | None:

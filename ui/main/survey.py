@@ -13,6 +13,7 @@ from ...algorithms.study import read_study_and_table
 from ...algorithms.translation import tr
 from ...core.data.steps import choose_steps, pace_of
 from ...core.data.timeaxis import Duration
+from ...core.exploration.censored import censored_values
 from ...core.jobs.maps import MapSettings, check_size
 from ...core.model.model import Model
 from ...core.progress import Progress
@@ -53,14 +54,18 @@ def survey_data(inputs: Inputs, progress: Progress) -> Survey:
     finally:
         inputs.close()
     data = study.observations
+    lowest = int(data.values.argmin())
+    is_limit = data.below is not None and data.below[data.values == data.values[lowest]].any()
     skipped = len(table.x) - len(data)
     summary = tr("{0}. Usual step {1}; values from {2} to {3}. {4}").format(
         data_line(data),
         data.network.schedule.step,
-        number(float(data.values.min())),
+        "<" * bool(is_limit) + number(float(data.values[lowest])),
         number(float(data.values.max())),
         tr("Rows skipped: {0:,}.").format(skipped) if skipped else tr("No row skipped."),
     )
+    if undetected := censored_values(data, None):
+        summary += " " + tr("Censored: {0}.").format(undetected)
     return Survey(study, summary, tuple(warnings))
 
 

@@ -92,7 +92,7 @@ class ModelDialog(Dialog):
 
     def _make_widgets(self) -> None:
         self.form, self.notice, self.log = ModelForm(), Notice(), Log()
-        self.activity, self.tabs, self.reasons = Activity(), QTabWidget(), Notice()
+        self.activity, self.tabs = Activity(), QTabWidget()
         self.variogram = VariogramPage(self)
         self.validation = ValidationPage(self._worker)
         self.comparison = ComparisonPage(self._worker)
@@ -135,7 +135,6 @@ class ModelDialog(Dialog):
         for widget in (self.open_button, self.save_button, self.activity, self.buttons):
             bottom.addWidget(widget, int(widget is self.activity))
         layout.addWidget(splitter, 1)
-        layout.addWidget(self.reasons)
         layout.addWidget(self.notice)
         layout.addLayout(bottom)
 
@@ -207,9 +206,7 @@ class ModelDialog(Dialog):
         else:
             self.model = model
             self.notice.inform(headline(model))
-        why = reasons_of(self.form.draft)
-        self.reasons.inform(why and tr("Automatic choices: {0}").format(why))
-        self.reasons.setVisible(bool(why))
+        self.variogram.explain(self.form.draft, self._observations)
         self.variogram.show_variogram(self._problem.variogram, self.model)
         self._enable()
 

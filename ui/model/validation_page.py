@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 
@@ -29,6 +30,7 @@ from .wording import headline
 _MOST_SCORED = 50_000
 """Of more observations a sample is scored, to keep the wait short."""
 _LEFT_TO_THE_REPORT = ("MAE", "Bias")
+_MOST_ROWS_IN_VIEW = 4
 
 
 def scheme_box() -> QComboBox:
@@ -64,8 +66,11 @@ class ValidationPage(QWidget):
         )
         self.report_button = push_button(tr("Report"), self._report)
         self.report_button.setEnabled(False)
-        self.table = Table([tr("Model"), tr("Scheme"), *map(tr, _shown(SCORE_HEADER))], texts=2)
-        self.table.setFixedHeight(6 * self.table.verticalHeader().defaultSectionSize() - 10)
+        titles = [
+            textwrap.fill(tr(title), 10, break_long_words=False) for title in _shown(SCORE_HEADER)
+        ]
+        self.table = Table([tr("Model"), tr("Scheme"), *titles], texts=2)
+        self._fit_table()
         self.table.itemSelectionChanged.connect(self._show_selected)
         self.plot, self._caption, self.verdict = Plot(), Notice(), Notice()
         self.plot.say(
@@ -105,8 +110,16 @@ class ValidationPage(QWidget):
             )
             for row, (result, model, _) in enumerate(self._results)
         )
+        self._fit_table()
         self.table.selectRow(0)
         self.report_button.setEnabled(True)
+
+    def _fit_table(self) -> None:
+        """No higher than its rows, which leaves the room to the plot."""
+        table, rows = self.table, min(max(len(self._results), 1), _MOST_ROWS_IN_VIEW)
+        frame = table.horizontalHeader().sizeHint().height() + 2 * table.frameWidth()
+        bar = table.horizontalScrollBar().sizeHint().height()
+        table.setFixedHeight(frame + bar + rows * table.verticalHeader().defaultSectionSize())
 
     def _show_selected(self) -> None:
         if self.table.currentRow() < 0:

@@ -10,11 +10,17 @@ from qgis.PyQt.QtWidgets import QFormLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.groups.bins import read_bins
 from ...algorithms.translation import tr
+from ...core.chain.settings import Mean
+from ...core.data.observations import Observations
 from ...core.data.timeaxis import TimeAxis
+from ...core.exploration.censored import censored_values
+from ...core.model.describe import transform_name
 from ...core.model.model import Model
+from ...core.report.data import reasons_of
 from ...core.report.plots.variogram import draw_curves, draw_surfaces
 from ...core.variography import SampleVariogram, VariogramSettings
 from ..parameters import Parameters
+from ..widgets.notice import Notice
 from ..widgets.plot import Plot
 
 _COLUMNS = (
@@ -28,7 +34,7 @@ class VariogramPage(QWidget):
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
-        self.curves, self.surfaces = Plot(), Plot()
+        self.curves, self.surfaces, self.note = Plot(), Plot(), Notice()
         self.bins = Parameters("variogram", sum(_COLUMNS, ()), window)
         self.bins_box = QgsCollapsibleGroupBoxBasic(tr("Bins, estimator and direction"))
         columns = QHBoxLayout(self.bins_box)
@@ -36,6 +42,7 @@ class VariogramPage(QWidget):
             columns.addLayout(self.bins.add_rows(QFormLayout(), names), 1)
         self.bins_box.setCollapsed(True)
         layout = QVBoxLayout(self)
+        layout.addWidget(self.note)
         layout.addWidget(self.curves, 3)
         layout.addWidget(self.surfaces, 2)
         layout.addWidget(self.bins_box)
@@ -55,6 +62,15 @@ class VariogramPage(QWidget):
         for plot, draw in ((self.curves, draw_curves), (self.surfaces, draw_surfaces)):
             plot.setToolTip(f"<p>{variogram.description}</p>")
             plot.draw(partial(draw, variogram=variogram, model=model))
+
+    def explain(self, model: Model, data: Observations) -> None:
+        """Say which values the variogram is of, and why."""
+        why, name = reasons_of(model), transform_name(model.mean or Mean())
+        sentences = [why or (name and tr("Of the {0} of the values.").format(name))]
+        if censored_values(data, model.mean):
+            sentences.append(tr("In the dots, stand-ins fill in for the censored values."))
+        self.note.inform(" ".join(filter(None, sentences)))
+        self.note.setVisible(any(sentences))
 
     def say(self, message: str) -> None:
         """Show a sentence in place of the plots."""

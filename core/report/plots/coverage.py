@@ -29,7 +29,7 @@ def draw_coverage(figure: Figure, validation: CrossValidation) -> None:
     ends = validation.prediction[np.append(levels.first[0], levels.last)]
     made[0].set_xticks(edges)
     made[0].set_xticklabels([_brief(end, np.abs(ends).max()) for end in ends])
-    label(made[0], "By level", "Prediction", "% inside the 95% interval")
+    label(made[0], "By level", "Prediction", "% inside")
     if len(periods) > 1:
         instants = validation.instants[np.append(periods.first, periods.last)]
         starts, stops = np.split(
@@ -60,4 +60,4 @@ def _dots(axes: Axes, groups: Groups, edges: Array, order: Indices) -> None:
 
 def _brief(level: float, largest: float) -> str:
     """Six of them must fit side by side."""
-    return "0" if abs(level) < 1e-5 * largest else number(level, 2 if abs(level) < 10 else 3)
+    return "≈0" if 0 < abs(level) < 1e-5 * largest else number(level, 2 if abs(level) < 10 else 3)

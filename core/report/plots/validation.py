@@ -51,7 +51,7 @@ def draw_agreement(figure: Figure, validation: CrossValidation) -> None:
     ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
     left.plot(ends, ends, color=ORANGE, linewidth=1)
     if ends[0] > 0 and np.quantile(observed, 0.95) > _ORDERS_APART * np.quantile(observed, 0.05):
-        left.set(xscale="log", yscale="log")
+        left.set(xscale="log", yscale="log", ylim=(observed.min() / 3, 2 * ends[1]))
     label(left, "Observed against predicted", "Predicted", "Observed")
     normal_quantiles(right, validation.zscore[known])
     label(right, "Q-Q plot of z-scores", "Normal quantile", "Residual / standard error")
@@ -79,7 +79,7 @@ def draw_error_maps(figure: Figure, validation: CrossValidation) -> None:
 
 def _point_out(axes: Axes, x: Array, y: Array, texts: list[str]) -> None:
     """The labels stand in columns at the edges, since the worst places are often side by side."""
-    axes.margins(x=0.3 if max(map(len, texts)) > 3 else 0.12)
+    axes.margins(x=0.5 if max(map(len, texts)) > 3 else 0.12)
     box = axes.dataLim
     is_east, heights = x > box.intervalx.mean(), (y - box.y0) / (box.height or 1.0)
     for east in (False, True):
@@ -93,7 +93,7 @@ def _point_out(axes: Axes, x: Array, y: Array, texts: list[str]) -> None:
                 textcoords="axes fraction",
                 ha="right" if east else "left",
                 va="center",
-                fontsize="small",
+                fontsize="x-small",
                 arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.7, "shrinkB": 4},
             )
 

@@ -171,7 +171,7 @@ def test_a_moved_folder_opens_and_a_later_format_is_refused(kriger, tmp_path):
     expected = write_maps(kriger, STEPS[:2], GRID, tmp_path / "a").read("variance", 1)
     moved = (tmp_path / "a").rename(tmp_path / "b")
     np.testing.assert_array_equal(Series.open(moved).read("variance", 1), expected)
-    (moved / "series.json").write_text(json.dumps({"format_version": 2}))
+    (moved / "series.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(DataError, match="later version"):
         Series.open(moved)
 

@@ -145,6 +145,29 @@ def test_the_intervals_are_judged(factor, verdict, without_matplotlib):
     assert verdict in validated(data, cases.separable(), "observation")
 
 
+def test_reports_say_what_was_chosen_and_what_is_censored(without_matplotlib):
+    values = np.maximum(np.exp(network().values), 0.5)
+    data = replace(network(), values=values, below=values == 0.5)
+    chosen = {"local_variance": True, "statistic": "median", "offered": (COVARIATE, "depth")}
+    mean = replace(MEAN, transform="box_cox", box_cox_lambda=1 / 3, varying=(COVARIATE,), **chosen)
+    model = replace(cases.separable(), mean=mean, inflation=1.2, fit={"reasons": "It is best."})
+    for html in (kriging_report(Kriger(data, model), None), validated(data, model, "time")):
+        page = Page(html)
+        for label, text in {
+            "Mean": "changes with time",
+            "Transform": "Cube root",
+            "Covariates not used": "depth",
+            "Censored": f"{data.below.sum()} non-detects",
+            "Variance": "Multiplied by 1.2",
+            "Prediction": "median",
+            "Chosen by the fit": "It is best.",
+        }.items():
+            assert text in page.after(label, 1)[0]
+    assert "stand-in" in exploration_report(explore(data))
+    assert "stand-in" in variogram_report(fitted().variogram, data)
+    assert "stand-in" not in REPORTS["variogram"]()
+
+
 def test_a_comparison_names_the_winner_and_the_failures(without_matplotlib):
     failed = Entry("gneiting", "Gneiting", failure="No reason.")
     comparison = replace(compared(), rows=(*compared().rows, failed))
