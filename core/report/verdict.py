@@ -127,7 +127,7 @@ def _poor_stations(validation: CrossValidation, coverage: Coverage) -> str:
     poor = poor[np.argsort(stations.coverage[poor], kind="stable")]
     names = place_names(validation, stations.first[poor])
     parts = [f"{name} ({percent(share, 0)})" for name, share in zip(names, stations.coverage[poor])]
-    text = f"They often miss at {len(poor):,} of {len(stations):,} stations: {_some(parts)}."
+    text = f"They hold too few at {len(poor):,} of {len(stations):,} stations: {_some(parts)}."
     if coverage.fails_at_many_stations:
         return text
     return f"{text} A few stations that differ from their surroundings are normal."

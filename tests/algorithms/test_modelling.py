@@ -114,6 +114,9 @@ def test_the_best_of_a_comparison_is_saved():
     assert np.all(column(result["OUTPUT"], "aic") < column(result["OUTPUT"], "bic"))
     best = run("crossvalidate", **DATA.inputs(), MODEL=result["OUTPUT_MODEL"])
     assert best["RMSE"] == pytest.approx(rows[0]["rmse"])
+    last = [best["INTERVAL_SCORE"], best["COVERAGE_HIGH"]]
+    assert rows[0].attributes()[-2:] == pytest.approx(last)
+    assert "interval score" in best.log and "The 95% intervals hold" in best.log
     assert "<html" in Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8")
 
 

@@ -94,6 +94,9 @@ class TimeSeriesPanel(QgsDockWidget):
             self.copy_button.setEnabled(True)
             text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
             absent = tr(" The layer of observations is no longer available.")
+            band, [line, *_] = self.history.interval, self.history.lines
+            if band is not None and (np.isnan(band[1]) & ~np.isnan(line)).any():
+                text += tr(" Where there is no band, the variance is too large to store.")
             self.notice.inform(text.format(x, y) + (absent if observations is None else ""))
 
         self.notice.inform(tr("Reading the maps…"))
