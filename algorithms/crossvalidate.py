@@ -7,8 +7,8 @@ from typing import Any
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
 
 from ..core.progress import Progress
+from ..core.report.judgement import judge_intervals
 from ..core.report.validation import validation_report
-from ..core.report.verdict import judge_intervals
 from ..core.validation.crossvalidation import CrossValidation, each_step_alone
 from ..core.validation.scores import Scores
 from .base import KrigingAlgorithm

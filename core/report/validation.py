@@ -13,13 +13,13 @@ from ..validation.scores import Scores
 from .breakdown import WORST_PLACES, Breakdown, by_place, by_time, place_names
 from .coverage import Coverage, Groups
 from .data import data_line, model_facts, place_noun
+from .judgement import judge_accuracy, judge_intervals, level_range, period_range
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
 from .plots.axes import coordinate_names, map_height
 from .plots.coverage import draw_coverage
 from .plots.validation import draw_agreement, draw_error_maps, draw_errors_in_time
 from .text import percent, score
-from .verdict import judge_accuracy, judge_intervals, level_range, period_range
 
 SCORE_HEADER = (
     "RMSE", "MAE", "Bias", "RMS z-score", "Inside 95% interval", "CRPS", "Interval score",

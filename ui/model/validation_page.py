@@ -12,10 +12,10 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 from ...algorithms.translation import tr
 from ...core.model.model import Model
 from ...core.progress import Progress
+from ...core.report.judgement import Judgement, judge_intervals
 from ...core.report.plots import validation as plots
 from ...core.report.plots.coverage import draw_coverage
 from ...core.report.validation import COVERAGE_KEY, SCORE_HEADER, score_cells, validation_report
-from ...core.report.verdict import Verdict, judge_intervals
 from ...core.study import Study
 from ...core.validation.crossvalidation import CrossValidation, each_step_alone
 from ...core.validation.schemes import SCHEMES
@@ -54,7 +54,7 @@ class ValidationPage(QWidget):
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self._worker = worker
-        self._results: list[tuple[CrossValidation, Model, Verdict]] = []
+        self._results: list[tuple[CrossValidation, Model, Judgement]] = []
         self.scheme, self.view = scheme_box(), QComboBox()
         self.view.addItem(tr("Where the intervals hold"), draw_coverage)
         self.view.addItem(tr("Observed against predicted"), plots.draw_agreement)
@@ -93,13 +93,13 @@ class ValidationPage(QWidget):
         """Cross-validate in the background, and add the scores at the top of the table."""
         scheme = self.scheme.currentData()
 
-        def work(progress: Progress) -> tuple[CrossValidation, Model, Verdict]:
+        def work(progress: Progress) -> tuple[CrossValidation, Model, Judgement]:
             result, model = study.cross_validate(scheme, False, progress, _MOST_SCORED)
             return result, model, judge_intervals(result, model)
 
         self._worker.start(work, self._add)
 
-    def _add(self, found: tuple[CrossValidation, Model, Verdict]) -> None:
+    def _add(self, found: tuple[CrossValidation, Model, Judgement]) -> None:
         self._results.insert(0, found)
         count = len(self._results)
         self.table.fill(

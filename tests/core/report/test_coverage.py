@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.report.coverage import Coverage
-from spacetime_kriging.core.report.verdict import judge_intervals
+from spacetime_kriging.core.report.judgement import judge_intervals
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from support import assumption_cases as cases
 

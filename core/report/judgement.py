@@ -23,14 +23,14 @@ _PLENTY, _ROUGH = 0.98, 0.85
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     """Sentences. `is_warning` if the user should act on them."""
 
     text: str
     is_warning: bool = False
 
 
-def judge_accuracy(validation: CrossValidation) -> Verdict:
+def judge_accuracy(validation: CrossValidation) -> Judgement:
     """Against predicting the overall mean everywhere."""
     rmse = validation.scores.rmse
     spread = float(np.std(validation.observed[np.isfinite(validation.prediction)]))
@@ -38,13 +38,13 @@ def judge_accuracy(validation: CrossValidation) -> Verdict:
         text = (
             f"The predictions are no better than the overall mean, whose RMSE is {number(spread)}."
         )
-        return Verdict(text, is_warning=True)
+        return Judgement(text, is_warning=True)
     if spread:
-        return Verdict(f"The predictions explain {1 - (rmse / spread) ** 2:.0%} of the variance.")
-    return Verdict("The observed values do not vary.")
+        return Judgement(f"The predictions explain {1 - (rmse / spread) ** 2:.0%} of the variance.")
+    return Judgement("The observed values do not vary.")
 
 
-def judge_intervals(validation: CrossValidation, model: Model) -> Verdict:
+def judge_intervals(validation: CrossValidation, model: Model) -> Judgement:
     """Overall, by level, by time and by station."""
     coverage = Coverage.of(validation)
     overall, stations = coverage.overall, _poor_stations(validation, coverage)
@@ -66,14 +66,14 @@ def judge_intervals(validation: CrossValidation, model: Model) -> Verdict:
             )
         if overall.least[0] < _ROUGH:
             text += " With so few independent errors, only a gross fault would show."
-        return Verdict(f"{text} {stations}".rstrip())
+        return Judgement(f"{text} {stations}".rstrip())
     sentences = [f"The 95% intervals hold {percent(overall.coverage[0])} of the observations."]
     if narrow:
         sentences.append(f"They are too narrow {', and '.join(narrow)}.")
     if wide:
         sentences.append(f"They are wider than they need be {', and '.join(wide)}.")
     sentences += [stations, _way_on(validation, model, coverage)]
-    return Verdict(" ".join(filter(None, sentences)), is_warning=True)
+    return Judgement(" ".join(filter(None, sentences)), is_warning=True)
 
 
 def level_range(validation: CrossValidation, levels: Groups, first: int, last: int) -> str:
