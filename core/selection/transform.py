@@ -115,14 +115,16 @@ def choose_transform(
 ) -> tuple[Scored, Scored]:
     """The best of the candidates, and the first."""
     first = best = Scored.of(trials.of(means[0]), revisit)
+    rows = first.trial.sample
+    low, high = np.quantile(rows.observed, [0.05, 0.95])
+    # For such concentrations the log is the custom, so it need only hold its own.
+    suggests_log = high > _ORDERS_APART * low > 0 or (rows.below & (rows.observed > 0)).any()
     for mean in means[1:]:
         scored = Scored.of(trials.of(mean), revisit)
         gain, accuracy = (scored.gain_over(best, loss) for loss in ("surprise", "crps"))
-        low, high = np.quantile(scored.trial.sample.observed, [0.05, 0.95])
-        # Over several orders of magnitude the log is the custom, so it need only hold its own.
-        is_custom = mean.transform == "log" and high > _ORDERS_APART * low
+        is_custom = suggests_log and mean.transform == "log"
         if (gain > -1 and accuracy > -3) if is_custom else (gain > 1 and accuracy > -1):
             best = scored
-        elif gain < -1 and best is not first and high <= _ORDERS_APART * low:
+        elif gain < -1 and best is not first and not suggests_log:
             break  # past the best power, so a lower one would do worse still
     return best, first
