@@ -13,8 +13,8 @@ from ..chain.settings import Mean
 from ..progress import Progress
 from .kriger import Kriger
 
-_PARTED = 2.0
-"""A mean this many times the median is mostly made of the chance of a very high value."""
+_PARTED_LOG, _PARTED_ROOT = 2.0, 1.5
+"""Mean over median. At either ratio, a 95% interval spans two orders of magnitude or more."""
 _INSIDE, _AROUND, _TIMES = 300, 20, 5
 
 
@@ -44,5 +44,6 @@ def mean_misleads(kriger: Kriger, progress: Progress) -> bool:
     columns = {k: np.full(len(x), np.median(v)) for k, v in sample.columns.items()}
     found = kriger.at_points(x, y, instants, columns, progress.quiet())
     # On clean ground a root's median is 0, which says nothing against a mean that is as clean.
-    parted = found.mean > _PARTED * np.maximum(found.quantile(0.5), np.quantile(data.values, 0.05))
+    ratio = _PARTED_LOG if sample.mean.is_logarithmic else _PARTED_ROOT
+    parted = found.mean > ratio * np.maximum(found.quantile(0.5), np.quantile(data.values, 0.05))
     return bool(parted[:_INSIDE].mean() > 0.1 or (parted & (found.mean > data.values.max())).any())

@@ -117,13 +117,14 @@ def choose_transform(
     first = best = Scored.of(trials.of(means[0]), revisit)
     rows = first.trial.sample
     low, high = np.quantile(rows.observed, [0.05, 0.95])
-    # For such concentrations the log is the custom, so it need only hold its own.
+    # For such concentrations the log is the custom, so it need only hold its own. Their CRPS
+    # rests on a few wells, and can veto a candidate only if it is plain beyond doubt.
     suggests_log = high > _ORDERS_APART * low > 0 or (rows.below & (rows.observed > 0)).any()
     for mean in means[1:]:
         scored = Scored.of(trials.of(mean), revisit)
         gain, accuracy = (scored.gain_over(best, loss) for loss in ("surprise", "crps"))
         is_custom = suggests_log and mean.transform == "log"
-        if (gain > -1 and accuracy > -3) if is_custom else (gain > 1 and accuracy > -1):
+        if gain > (-1 if is_custom else 1) and accuracy > (-3 if suggests_log else -1):
             best = scored
         elif gain < -1 and best is not first and not suggests_log:
             break  # past the best power, so a lower one would do worse still
