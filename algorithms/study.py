@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
+from ..core.errors import DataError
 from ..core.kriging.neighbourhoods.settings import AUTOMATIC
 from ..core.model.file import read_model
 from ..core.progress import Progress
+from ..core.screening.findings import Origin
+from ..core.screening.wide import wide_table
 from ..core.study import Study, in_unit_of
 from .groups import data
 from .groups.mean import read_mean
@@ -14,7 +18,8 @@ from .groups.model import read_fit_settings
 from .groups.neighbourhood import read_neighbourhood
 from .groups.times import read_times
 from .inputs import Inputs
-from .reading.points import PointTable
+from .reading.points import PointTable, texts_of
+from .translation import tr
 
 
 def read_study(inputs: Inputs, progress: Progress) -> Study:
@@ -24,6 +29,27 @@ def read_study(inputs: Inputs, progress: Progress) -> Study:
 
 def read_study_and_table(inputs: Inputs, progress: Progress) -> tuple[Study, PointTable]:
     """The study, and the layer's points whether usable or not."""
+    data.require_chosen(inputs)
+    layer = inputs["INPUT"]
+    if lost := layer.lost_rows(progress):
+        message = tr(
+            "QGIS left {0:,} of the file's rows out of the layer, for coordinates that it cannot "
+            'read or for mixed line ends. "Prepare a table" (prepare) reads them all.'
+        )
+        progress.warn(message.format(lost))
+    wide = wide_table(
+        layer.fields.names(), inputs["VALUE_FIELD"], inputs["TIME_FIELD"], layer.coordinate_fields
+    )
+    if wide is None:
+        return _read(inputs, progress)
+    progress.warn(str(wide))
+    try:
+        return _read(inputs, progress)
+    except DataError as error:
+        raise DataError(f"{wide} As it stands: {error}") from error
+
+
+def _read(inputs: Inputs, progress: Progress) -> tuple[Study, PointTable]:
     model = read_model(inputs["MODEL"]) if inputs.get("MODEL") else None
     recorded = model.mean.covariates if model and model.mean else ()
     fields = inputs["COVARIATE_FIELDS"] or [
@@ -43,5 +69,6 @@ def read_study_and_table(inputs: Inputs, progress: Progress) -> tuple[Study, Poi
         inputs["COVARIATE_RASTERS"] or [],
         read_times(inputs, axis) if has_steps else None,
         progress,
+        Origin(table.feature_ids, partial(texts_of, inputs["INPUT"])),
     )
     return study, replace(table, columns={})

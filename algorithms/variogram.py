@@ -53,7 +53,7 @@ class Variogram(KrigingAlgorithm):
         settings = bins.read_bins(inputs, axis)
         if settings.azimuth is None and settings.tolerance != VariogramSettings.tolerance:
             progress.warn(tr('"Angle tolerance" has no effect without a "Direction".'))
-        sample = Chain(study.observations, study.mean, axis.unit, progress=progress).sample
+        sample = Chain(study.observations.trusted, study.mean, axis.unit, progress=progress).sample
         variogram = sample_variogram(sample, settings, progress.part(0.3, 0.9))
         progress.info(variogram.description)
         progress.advance(0.9)

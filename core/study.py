@@ -25,6 +25,9 @@ from .progress import LOGGED, Progress
 from .raster.covariates import Covariate, CovariateRaster, paired, with_covariates
 from .raster.grid import Grid
 from .raster.series import Series
+from .screening.findings import Origin
+from .screening.nugget import missing_nugget
+from .screening.screen import Screening, screen
 from .selection.compare import Comparison, compare_families
 from .selection.fit import fit_model
 from .validation import crossvalidation
@@ -49,6 +52,7 @@ class Study:
     rasters: Sequence[Covariate] = ()
     """For those covariates that have one."""
     steps: Sequence[Step] = ()
+    screening: Screening | None = None
 
     @classmethod
     def of(
@@ -61,6 +65,7 @@ class Study:
         rasters: Sequence[CovariateRaster] = (),
         times: Times | None = None,
         progress: Progress = LOGGED,
+        origin: Origin | None = None,
     ) -> Study:
         """Settle the parts against each other. A raster that no covariate claims becomes one."""
         mean, fitting = mean or Mean(), fitting or FitSettings()
@@ -73,6 +78,8 @@ class Study:
                 'target point among its fixes. To say which rows are one station, set "Station '
                 'field" (STATION_FIELD).'
             )
+        screening = screen(observations, origin, progress)
+        observations = screening.treated()
         steps = () if times is None else choose_steps(observations, *times, progress=progress)
         recorded = (model.mean.offered or model.mean.covariates) if model and model.mean else ()
         named = paired(recorded or mean.covariates, rasters, progress)
@@ -86,7 +93,7 @@ class Study:
         elif not fitting.chooses_the_model:
             mean = mean.settled()
         observations = with_covariates(observations, covariates, progress)
-        study = cls(observations, mean, model, fitting, neighbourhood, covariates, steps)
+        study = cls(observations, mean, model, fitting, neighbourhood, covariates, steps, screening)
         for warning in study._idle_settings():
             progress.warn(warning)
         return study
@@ -96,7 +103,11 @@ class Study:
         fitting, bins = replace(self.fitting, start=self.model), self.fitting.variogram
         if self.model is not None and fitting.family != AUTOMATIC_FIT:
             progress.warn('"Model family" has no effect: the starting model sets the family.')
-        fit = fit_model(self.observations, self.mean, fitting, progress)
+        # The transform must still accept the suspects, which are kriged.
+        fitting = replace(
+            fitting, lowest=min(fitting.lowest, float(self.observations.values.min()))
+        )
+        fit = fit_model(self.observations.trusted, self.mean, fitting, progress)
         if fit.method == "composite":  # which takes its cut-offs from the bins
             bins = VariogramSettings(estimator=bins.estimator)
         if fit.method not in LEAST_SQUARES and bins != VariogramSettings():
@@ -128,6 +139,8 @@ class Study:
         kriger = Kriger(self.observations, model, self.neighbourhood, progress)
         if fit is None:
             check_suitability(kriger, progress)
+        elif finding := missing_nugget(kriger.sample, kriger.plan.model):
+            progress.warn(str(finding))
         if fit is None or self.mean.transform != AUTOMATIC_MEAN:
             self._advise_on_scale(kriger, progress)
         return kriger, fit
@@ -135,8 +148,10 @@ class Study:
     def _advise_on_scale(self, kriger: Kriger, progress: Progress) -> None:
         """Where the transform was not chosen from the data just now."""
         mean, data = kriger.sample.mean, self.observations
+        if self.screening and self.screening.are_directions:
+            return
         if mean.transform == "none" and data.values.min() >= 0:
-            if (skew := skewness(data.values)) > _STRONG_SKEW:
+            if (skew := skewness(data.trusted.values)) > _STRONG_SKEW:
                 progress.info(
                     f'"{data.name}" is strongly skewed (skewness {skew:.1f}), so a few high values '
                     'dominate the maps and their variance. Try "Transform": '
@@ -193,7 +208,7 @@ class Study:
     def compare(self, families: Sequence[str], scheme: str, progress: Progress) -> Comparison:
         """Fit each of the families, or else the usual ones, and rank them under `scheme`."""
         how = self.fitting.method, self.neighbourhood, scheme
-        return compare_families(self.observations, self.mean, families, *how, progress)
+        return compare_families(self.observations.trusted, self.mean, families, *how, progress)
 
     def _idle_settings(self) -> Iterator[str]:
         mean, around = self.mean, self.neighbourhood

@@ -12,9 +12,10 @@ ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ("core", "algorithms", "ui")
 ROOMS = [
     *("errors", "arrays", "progress", "files", "parallel"),
-    *("data", "covariance", "chain", "model", "variography", "kriging", "simulation"),
+    *("data", "tables", "covariance", "chain", "model", "screening"),
+    *("variography", "kriging", "simulation"),
     *("exploration", "fitting", "validation", "selection", "raster", "jobs", "report"),
-    *("tables", "study", "api"),
+    *("study", "api"),
 ]
 """The parts of `core` from the bottom up."""
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from ...core.data.nondetects import BELOW_SUFFIX
 from ...core.data.numbers import DECIMAL_MARKS, parse_numbers, read_numbers
-from ...core.data.observations import Observations
+from ...core.data.observations import OUTLIER_RULES, Observations
 from ...core.data.table import read_observations
 from ...core.data.timeaxis import TIME_UNITS
+from ...core.errors import SettingsError
 from ...core.progress import Progress
 from ..inputs import Inputs
 from ..parameters import POINTS, Parameter, advanced, choice, field, source, text
@@ -98,8 +99,29 @@ def parameters() -> list[Parameter]:
                 ),
                 optional=True,
             ),
+            choice(
+                "OUTLIERS",
+                tr("Outliers"),
+                tr(
+                    "What to do with values far beyond all that was measured around them. They "
+                    'are always named in the log, and "Explore data" lists them.'
+                ),
+                [
+                    tr("Krige with them, but fit without them"),
+                    tr("Use them everywhere"),
+                    tr("Leave them out"),
+                ],
+            ),
         ),
     ]
+
+
+def require_chosen(inputs: Inputs) -> None:
+    """Inside a Processing model, QGIS does not check that required parameters are set."""
+    for parameter in parameters()[:3]:
+        if inputs[parameter.name()] is None:
+            message = tr('"{0}" ({1}) is not set. Choose one.')
+            raise SettingsError(message.format(parameter.description(), parameter.name()))
 
 
 def _below_field(inputs: Inputs) -> str | None:
@@ -141,6 +163,7 @@ def observations_in(
         stations=table.columns[station_field] if station_field else None,
         below_limit=table.columns[below_field] if below_field else None,
         below_limit_name=below_field or "",
+        outliers=OUTLIER_RULES[inputs["OUTLIERS"]],
     )
     spare = {name: read_numbers(table.columns[name], name, ".") for name in inputs["INPUT"].spare}
     return replace(found, spare={name: each.values[found.rows] for name, each in spare.items()})

@@ -1,4 +1,4 @@
-"""Times of day in a delimited text layer, which QGIS can lose.
+"""What QGIS can lose of a delimited text layer: whole rows, and times of day.
 
 If Qt rejects a single cell as a date-time (2005-01-31 9:00, or an hour that the machine's clock
 skips in spring), QGIS types the whole field as Date. Qt 6 moves a skipped hour instead.
@@ -6,9 +6,12 @@ skips in spring), QGIS types the whole field as Date. Qt 6 moves a skipped hour 
 
 from __future__ import annotations
 
+import csv
 import re
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from qgis.core import QgsVectorLayer
@@ -33,13 +36,45 @@ class DelimitedFile:
     url: str
     types: dict[str, str]
     """As QGIS detected them, by field."""
+    count: int
+    """Of the rows that QGIS kept; negative if a filter hides some."""
 
     @classmethod
     def of(cls, layer: QgsVectorLayer) -> DelimitedFile | None:
         """None for any other layer."""
         if layer.providerType() != "delimitedtext":
             return None
-        return cls(layer.source(), {f.name(): f.typeName() for f in layer.dataProvider().fields()})
+        provider = layer.dataProvider()
+        count = -1 if layer.subsetString() else provider.featureCount()
+        return cls(layer.source(), {f.name(): f.typeName() for f in provider.fields()}, count)
+
+    @property
+    def options(self) -> dict[str, str]:
+        """How the layer was told to read the file."""
+        query = QUrlQuery(QUrl.fromEncoded(self.url.encode()))
+        return dict(query.queryItems(QUrl.ComponentFormattingOption.FullyDecoded))
+
+    def lost_rows(self, progress: Progress) -> int:
+        """The file's rows that are not in the layer. 0 if the file cannot be read again."""
+        path, options = Path(QUrl.fromEncoded(self.url.encode()).toLocalFile()), self.options
+        count = self.count if self.count >= 0 else self._opened_without(["subset"]).featureCount()
+        count += options.get("useHeader", "yes").lower() not in ("no", "false")
+        encoding = options.get("encoding", "").lower()
+        try:
+            skipped = int(options.get("skipLines") or 0)
+            with path.open("rb") as file:
+                has_mark = file.read(2) in (b"\xff\xfe", b"\xfe\xff")
+            # In every other encoding, Latin-1 finds the same lines and separators.
+            encoding = encoding if encoding.startswith(("utf-16", "utf-32")) else ""
+            encoding = encoding or ("utf-16" if has_mark else "latin-1")
+            with path.open(encoding=encoding, errors="replace") as lines:
+                if sum(1 for _ in lines) - skipped <= count:
+                    return 0
+                progress.check()
+                lines.seek(0)
+                return max(_records(islice(lines, skipped, None), options) - count, 0)
+        except (OSError, LookupError, ValueError, csv.Error):
+            return 0
 
     def date_times(self, name: str, feature_ids: Indices, progress: Progress) -> Array | None:
         """The field as the file has it, if that may differ from what QGIS made of it."""
@@ -65,12 +100,27 @@ class DelimitedFile:
             return False
 
     def _as_text_table(self) -> QgsVectorLayer:
+        return self._opened_without(_REPLACED_OPTIONS, detectTypes="no", geomType="none")
+
+    def _opened_without(self, dropped: Iterable[str], **added: str) -> QgsVectorLayer:
         url = QUrl.fromEncoded(self.url.encode())
         query = QUrlQuery(url)
-        for option in _REPLACED_OPTIONS:
+        for option in dropped:
             query.removeAllQueryItems(option)
-        query.addQueryItem("detectTypes", "no")
-        query.addQueryItem("geomType", "none")
+        for option, value in added.items():
+            query.addQueryItem(option, value)
         url.setQuery(query)
         options = QgsVectorLayer.LayerOptions(False, False)
         return QgsVectorLayer(bytes(url.toEncoded()).decode(), "", "delimitedtext", options)
+
+
+def _records(lines: Iterable[str], options: dict[str, str]) -> int:
+    """Those that hold anything. A quoted cell may span lines."""
+    if options.get("type", "csv") != "csv":
+        return sum(1 for line in lines if line.strip())
+    first, *others = options.get("delimiter", "").replace("\\t", "\t") or ","
+    alike, quote = str.maketrans(dict.fromkeys(others, first)), options.get("quote", '"')[:1]
+    rows = csv.reader(
+        (line.translate(alike) for line in lines), delimiter=first, quotechar=quote or None
+    )
+    return sum(1 for row in rows if "".join(row).strip())

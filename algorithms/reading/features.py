@@ -9,6 +9,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
 )
 
 from ...core.data.observations import Observations
@@ -57,6 +58,7 @@ class Features:
         # Empty and invalid geometries are counted or repaired later, instead of stopping the run.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         self._source, self._iterator = source, source.getFeatures(request, unchecked)
+        self._snapshot = None if layer is None else QgsVectorLayerFeatureSource(layer)
 
     def index_of(self, field_name: str) -> int:
         """The position of a field that must exist."""
@@ -85,9 +87,28 @@ class Features:
             if not done % _BETWEEN_CHECKS:
                 progress.advance(done / max(self.count, done))
 
+    def again(self, ids: Sequence[int]) -> Iterator[QgsFeature]:
+        """Some features with all their fields, which would be slow to fetch for every row."""
+        if self._snapshot is not None:
+            request = QgsFeatureRequest().setFilterFids(sorted(set(ids)))
+            yield from self._snapshot.getFeatures(
+                request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+            )
+
+    @property
+    def coordinate_fields(self) -> list[str]:
+        """Those that the points of a text file were made from."""
+        options = self.file.options if isinstance(self.file, DelimitedFile) else {}
+        return [options[axis] for axis in ("xField", "yField") if axis in options]
+
+    def lost_rows(self, progress: Progress) -> int:
+        """How many rows of a text file QGIS dropped when it made the layer."""
+        return self.file.lost_rows(progress) if isinstance(self.file, DelimitedFile) else 0
+
     def close(self) -> None:
         """Give back the provider's connection, of which there are only a few."""
         self._iterator.close()
+        self._snapshot = None
 
 
 def _reference(layer: QgsVectorLayer) -> str:

@@ -16,6 +16,7 @@ from ...core.arrays import Array, Indices
 from ...core.data.columns import as_array
 from ...core.errors import DataError
 from ...core.progress import Progress
+from ..compatibility import is_null
 from ..translation import tr
 from .features import Features
 from .gdalfile import GdalFile
@@ -88,6 +89,18 @@ def point_table(
     columns = {name: _joined(parts) for name, parts in blocks.items()}
     table = PointTable(np.array(x), np.array(y), columns, np.array(ids, dtype=np.int64))
     return _with_times_as_stored(table, features, progress)
+
+
+def texts_of(features: Features, ids: Indices) -> dict[str, list[str]]:
+    """All the fields of some features, as text."""
+    cells = {
+        feature.id(): ["" if is_null(cell) else str(_as_iso(cell)) for cell in feature.attributes()]
+        for feature in features.again(ids.tolist())
+    }
+    if not cells.keys() >= set(ids.tolist()):
+        return {}
+    rows = [cells[each] for each in ids.tolist()]
+    return dict(zip(features.fields.names(), map(list, zip(*rows))))
 
 
 def _parts(geometry: QgsGeometry, layer_name: str) -> list[QgsPoint]:

@@ -96,6 +96,7 @@ class Chain:
             errors=0 * values,
             below=readings.below,
             limits=values,
+            suspect=readings.suspect,
             repeats=readings.counts,
             design=trend.design(points),
             residuals=values,

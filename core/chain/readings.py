@@ -46,6 +46,8 @@ class Readings:
         self.undetected = self._total(undetected) == self.counts
         """The rows whose readings are all non-detects."""
         self.below = self._total(undetected | (zeros & (self.values == 0))) == self.counts
+        suspect = none if observations.suspect is None else observations.suspect
+        self.suspect = (self._total(suspect) > 0) & ~self.below
         if (mixed := undetected & ~self.undetected[self._row_of]).any():
             # Beside a repeat that was detected, a non-detect is probably not far below its limit.
             detected = self.mean(self.values, ~undetected + 1e-300)[self._row_of]

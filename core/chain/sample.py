@@ -33,6 +33,8 @@ class Sample(Network):
     below: Mask = field(metadata=PER_ROW)
     limits: Array = field(metadata=PER_ROW)
     """A censored row lies `below` its limit, and its value is a stand-in. Others equal theirs."""
+    suspect: Mask = field(metadata=PER_ROW)
+    """True for a measured value that is kriged, but says nothing of the local variance."""
     repeats: Array = field(metadata=PER_ROW)
     """How many observations each row stands for."""
     design: Array = field(metadata=PER_ROW)

@@ -265,7 +265,10 @@ class Logit(_Curved):
 
     def require_domain(self, values: Array, name: str) -> None:
         need = f"The logit needs values strictly between {self.lower:g} and {self.upper:g}"
-        advice = "Set the logit's limits a little outside the data's range."
+        advice = (
+            "Set the logit's limits outside the data's range, by about 5% of it: a limit that is "
+            "only just outside makes large errors."
+        )
         _refuse(values, self._room(values) <= 0, name, need, advice)
 
     def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:

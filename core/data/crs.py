@@ -23,6 +23,7 @@ from .space import Globe, Space
 T = TypeVar("T")
 
 _LON_LAT = "EPSG:4326"
+_LAST_LONGITUDE = 390.0
 _WORTH_CROSSING = 30.0
 """Degrees that an extent must save by crossing the antimeridian. The whole globe does not."""
 
@@ -131,7 +132,9 @@ def bounds(x: Array, y: Array, source: Any, target: Any) -> tuple[float, float, 
 
 
 def _require_degrees(x: Array, y: Array, name: str) -> None:
-    outside = ~((np.abs(x) <= 360) & (np.abs(y) <= 90))
+    # Ocean data cut the globe at a coast, and so run from 20 to 380, say.
+    is_one_turn = x.size and x.max() - x.min() <= 360
+    outside = ~((x >= -360) & (x <= (_LAST_LONGITUDE if is_one_turn else 360)) & (np.abs(y) <= 90))
     if not outside.any():
         return
     if np.all((np.abs(x) <= 90) & (np.abs(y) <= 360)):

@@ -40,6 +40,7 @@ _BREAK, _MOST_CAMPAIGNS = 5, 100
 """How many times longer the breaks between campaigns are than any pause, or time, within them."""
 _BRIEF = 20
 """The same if one campaign has most of the rows, for it may be a long survey after a pilot."""
+_NEARLY_ALL = 0.95
 PER_ROW = {"per_row": True}
 """Marks a field with an entry for each row, which `subset` takes along."""
 
@@ -189,6 +190,32 @@ class Network:
             if is_brief and len(instants) < VISITS * len(self.sites) * len(bursts):
                 return np.array([burst[len(burst) // 2] for burst in bursts])
         return np.empty(0)
+
+    @cached_property
+    def rounds(self) -> Array:
+        """The middle instant of each, if most stations report together or nearly so.
+
+        That holds for clocks that are a little out, and for weeks that start anew each year.
+        """
+        instants, site_of = self.instants[~self.far_times], self.site_of[~self.far_times]
+        order = np.argsort(site_of, kind="stable")
+        waits = np.diff(instants[order])[np.diff(site_of[order]) == 0]
+        if not self.has_stations or len(self.sites) < 2 or not len(waits):
+            return np.empty(0)
+        wait = np.median(waits)
+        starts = np.flatnonzero(np.diff(instants, prepend=-np.inf) > wait / _BRIEF)
+        sizes = np.diff(starts, append=len(instants))
+        lengths = instants[starts + sizes - 1] - instants[starts]
+        visits = np.repeat(np.arange(len(starts)), sizes) * len(self.sites) + site_of
+        is_once = len(np.unique(visits)) >= _NEARLY_ALL * len(visits)
+        is_full = np.median(np.diff(instants[starts])) > 0.75 * wait if len(starts) > 1 else False
+        if not (is_once and is_full and lengths.max() < wait / _BREAK):
+            return np.empty(0)
+        middles = instants[starts + sizes // 2]
+        if self.axis.calendar and 0 < lengths.max() <= 60 <= wait / _BREAK:
+            minutes = np.round(middles / 60) * 60
+            return np.unique(np.where(np.abs(minutes - middles) <= lengths.max(), minutes, middles))
+        return middles
 
     @cached_property
     def revisit(self) -> float:

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
-from ..errors import DataError
+from ..errors import DataError, SettingsError
 from .network import Network
 from .space import Space
 from .timeaxis import TimeAxis
+
+NOT_FITTED, USED, LEFT_OUT = OUTLIER_RULES = ("not_fitted", "used", "left_out")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,14 @@ class Observations:
     """True where the value is a detection limit, and the truth lies below it."""
     spare: Mapping[str, Array] = field(default_factory=dict)
     """Other numeric fields, with NaN for none. A fit only says if one would help as a covariate."""
+    outliers: str = NOT_FITTED
+    """What a study does with the gross outliers that it finds."""
+    suspect: Mask | None = None
+    """True for those that are kriged, but from which no model is learnt."""
+
+    def __post_init__(self) -> None:
+        if self.outliers not in OUTLIER_RULES:
+            raise SettingsError(f'"outliers" must be one of {", ".join(OUTLIER_RULES)}.')
 
     def __len__(self) -> int:
         return len(self.values)
@@ -54,6 +64,17 @@ class Observations:
             raise DataError("There are no observations to work with.")
         positions = self.space.positions(self.x, self.y)
         return Network.of(self.space, self.axis, positions, self.instants, self.stations)
+
+    @cached_property
+    def _without_suspects(self) -> Observations | None:
+        return (
+            None if self.suspect is None or not self.suspect.any() else self.subset(~self.suspect)
+        )
+
+    @property
+    def trusted(self) -> Observations:
+        """Those that a model is fitted to."""
+        return self._without_suspects or self
 
     def subset(self, keep: Indices | Mask) -> Observations:
         """Some of the observations, in the same space and on the same axis."""

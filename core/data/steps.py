@@ -23,6 +23,8 @@ _FEW = 100
 _MOST_BY_DEFAULT = 10_000
 _MOST_IN_PERIOD = 800
 _SCATTERED_IN_PERIOD = 12
+_ROWS_FOR_A_STEP = 500
+"""A short window of scattered times gets finer steps than the whole only if each has so many."""
 _ROUND_STEPS = [
     Duration(count, unit)
     for unit, counts in {
@@ -105,7 +107,7 @@ def choose_steps(
     instants = None if step else _observed_steps(network, first, last, rhythm, progress)
     if instants is None:
         round_start = start is None and (period_mean or step is None or rhythm is None)
-        step = step or _round_step(first, last, axis)
+        step = step or _default_step(network, first, last)
         if round_start:
             floor = _floor(first, step, axis)
             later = float(axis.shifted(floor, step, 1))
@@ -159,12 +161,6 @@ def _sequence(first: float, last: float, step: Duration, axis: TimeAxis) -> Arra
 
 
 def _note_odd_times(network: Network, progress: Progress) -> None:
-    if len(strays := network.instants[network.stray_times]):
-        progress.warn(
-            f"The time of {counted(len(strays), 'row')} is far from all the others (such as "
-            f"{network.axis.labels(strays[:1])[0]}), so it gets no step. If it is right, set "
-            '"Start" and "End".'
-        )
     if odd := int(np.sum(~np.isin(network.instants[~network.far_times], network.schedule.times))):
         progress.info(
             f"The data come every {network.schedule.step}, but for {counted(odd, 'row')}. Those "
@@ -181,9 +177,21 @@ def _observed_steps(
         return np.array([first] if first == last else [])
     inside = _between(observed, first, last)
     if rhythm is None:
-        if len(inside) > _FEW:
+        if len(inside) and 1 < len(network.rounds) < _MOST_BY_DEFAULT:
+            # A round's own instant may lie just outside its readings, but not outside a window.
+            edges = (
+                -math.inf if first == observed[0] else first,
+                math.inf if last == observed[-1] else last,
+            )
+            if len(rounds := _between(network.rounds, *edges)):
+                if len(rounds) < len(inside):
+                    progress.info(
+                        'The stations report in rounds, so each gets a step. For more, set "Step".'
+                    )
+                return rounds
+        if len(inside) > _FEW or (len(observed) > _FEW and not network.shares_times):
             inside = _between(network.campaigns, first, last)
-            if len(inside) < 2:
+            if not len(inside):
                 return None
             progress.info('The data come in campaigns, so each gets a step. For more, set "Step".')
         return inside if len(inside) else None
@@ -197,8 +205,18 @@ def _observed_steps(
     return _sequence(first, last, rhythm, axis)
 
 
-def _round_step(first: float, last: float, axis: TimeAxis) -> Duration:
-    least = (last - first) / _FEW
+def _default_step(network: Network, first: float, last: float) -> Duration:
+    """A round one. A window says nothing of how fast the data change, so it seldom refines it."""
+    window, whole = last - first, float(np.ptp(network.schedule.times))
+    rows = len(_between(network.instants, first, last))
+    least = max(window / _FEW, min(whole / _FEW, window * _ROWS_FOR_A_STEP / max(rows, 1)))
+    step = _round_step(least, network.axis)
+    while _count(first, last, step, network.axis) < 1 - 1e-9:
+        step = _round_step(least := min(least, window) / 1.5, network.axis)
+    return step
+
+
+def _round_step(least: float, axis: TimeAxis) -> Duration:
     if not axis.calendar:
         return Duration(round_up(least), axis.unit)
     if least < 0.5:

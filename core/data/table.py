@@ -14,15 +14,16 @@ from .columns import Column, as_array, counted, distinct_texts, is_blank
 from .crs import describe, space_for, transform, unwrapped, worst_scale
 from .nondetects import describe_limits, read_flags, read_measurements, with_limits
 from .numbers import read_numbers
-from .observations import Observations
+from .observations import NOT_FITTED, Observations
 from .space import Space
 from .timeaxis import TimeAxis
-from .times import axis_for, read_times
+from .timenumbers import likely_format, short_date_format
+from .times import PLAIN_NUMBERS, axis_for, read_times
 
 LARGEST_NUMBER = 1e100
 """Beyond this, squares and their sums overflow."""
 _MOST_DISTORTION = 0.1
-_EPOCH_LIKE = ((29_000, 55_000), (3e8, 2.6e9), (3e11, 2.6e12))
+_EPOCH_LIKE = {"excel": (29_000, 55_000), "unix": (3e8, 2.6e9), "unix ms": (3e11, 2.6e12)}
 """About 1980 to 2050 as Excel days, Unix seconds and Unix milliseconds."""
 _USUAL_CODES = (-999999, -99999, -32768, -9999.9, -9999, -999.9, -999, -99.9, -99, 999.9, 9999)
 
@@ -47,12 +48,14 @@ def read_observations(
     stations: Any = None,
     below_limit: Any = None,
     below_limit_name: str = "below_limit",
+    outliers: str = NOT_FITTED,
 ) -> Observations:
     """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
 
     `x` is the easting or longitude. `errors` are standard deviations. `missing_values` are codes
     for "no value" among the values, errors and covariates. `stations` names each row's station.
     `below_limit` is true where a value is a detection limit; text such as "<0.5" needs no flag.
+    Gross `outliers` are "not_fitted" but kriged, "used" everywhere, or "left_out".
     The other names appear in messages.
     """
 
@@ -104,11 +107,15 @@ def read_observations(
         stations=None if names is None else names[keep],
         unit_is_given=time_unit is not None,
         below=below[keep] if below[keep].any() else None,
+        outliers=outliers,
     )
     _log_non_detects(observations, progress)
     if names is not None and (unnamed := np.sum(names[keep] == "")):
         progress.warn(f"{counted(unnamed, 'row')} without a station name will go by their place.")
     _log_times(observations.instants, observations.axis, len(keep), time_name, progress)
+    if observations.axis.unit == "steps":
+        is_meant = time_unit == "steps" or (time_format or "").strip().lower() == PLAIN_NUMBERS
+        _log_plain_axis(np.unique(observations.instants), time_name, is_meant, progress)
     return observations
 
 
@@ -153,7 +160,10 @@ def _located(x: Array, y: Array, progress: Progress) -> Mask:
             "file that its X and Y are plain numbers."
         )
     if not keep.any():
-        raise DataError("No row has a position. Check the geometry, or the X and Y fields.")
+        raise DataError(
+            "No row has a position. Check the geometry, or the X and Y fields. If the stations are "
+            'listed in another table, or each has a column, run "Prepare a table" (prepare) first.'
+        )
     if not keep.all():
         progress.warn(f"Skipped {counted((~keep).sum(), 'row')} without a position.")
     return keep
@@ -198,7 +208,7 @@ def _check_magnitudes(values: Array, field: str, progress: Progress) -> None:
     for code, count in list(zip(codes, counts))[:3]:
         progress.warn(
             f'"{field}" is {code:.8g} in {counted(count, "row")}, far from its other values '
-            f'({low:.6g} to {high:.6g}). It was used as it is. If it means "no value", list it '
+            f'({low:.6g} to {high:.6g}). It counts as a value. If it means "no value", list it '
             'in "Missing values" (MISSING_VALUES).'
         )
 
@@ -211,6 +221,8 @@ def _place(x: Array, y: Array, crs: Any, progress: Progress) -> tuple[Space, Arr
         return space, x, y
     progress.info(f"Distances are chords on the ellipsoid, in metres ({describe(crs).name}).")
     x, y = transform(x, y, crs, space.crs)
+    if x.max() > 360:
+        progress.info(f"Longitudes run up to {x.max():g}, and are wrapped round the globe.")
     # A pole is one place, whatever longitude it was given.
     at_pole = np.abs(y) == 90
     return space, unwrapped(np.where(at_pole, space.globe.longitude, x)), y
@@ -244,9 +256,23 @@ def _log_times(instants: Array, axis: TimeAxis, rows: int, field: str, progress:
     first, last = axis.labels(np.array([instants.min(), instants.max()]))
     used = counted(rows, "row") if len(instants) == rows else f"{len(instants):,} of {rows:,} rows"
     progress.info(f"Read {used}, from {first} to {last}. Time is counted in {axis.unit}.")
-    if axis.unit == "steps":
-        like_dates = any(low < instants.min() <= instants.max() < high for low, high in _EPOCH_LIKE)
-        (progress.warn if like_dates else progress.info)(
+
+
+def _log_plain_axis(times: Array, field: str, is_meant: bool, progress: Progress) -> None:
+    form = likely_format(times, field)
+    if form in (None, "excel"):  # most numbers of five digits are no dates
+        epochs = (
+            name for name, (low, high) in _EPOCH_LIKE.items() if low < times[0] <= times[-1] < high
+        )
+        form = next(epochs, None) or short_date_format(times, field)
+    if form and not is_meant:
+        progress.warn(
+            f'"{field}" is taken as a plain numeric axis, but numbers such as {times[0]:.15g} look '
+            f'like dates. If they are, set "Time format" (TIME_FORMAT) to "{form}"; if not, to '
+            '"number".'
+        )
+    else:
+        progress.info(
             f'"{field}" is a plain numeric axis. Set "Time unit" to name what it counts, or '
             '"Time format" to "unix", "unix ms" or "excel" if it stands for dates.'
         )

@@ -20,6 +20,10 @@ _EVIDENT_SHARE = 0.95
 _DIGIT_LAYOUTS = ("yyyy", "yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 _SUITABLE_UNITS = {"yyyy": ("years",), "yyyymm": ("years", "months")}
 """A short number may well be a count, and any other "Time unit" says that it is."""
+YEAR_DOT_MONTH = "%Y.%m"
+SPELT_OUT = {"yymmdd": "%y%m%d", "ddmmyy": "%d%m%y", "mmddyy": "%m%d%y", "ddmmyyyy": "%d%m%Y"}
+"""Names of fields that give their format away."""
+_LAST_LIKELY_YEAR = 2100
 
 
 class Epoch(NamedTuple):
@@ -87,9 +91,84 @@ def evident_dates(
                 f'The numbers in "{name}" are read as {"years" if layout == "yyyy" else layout}. '
                 'If they are a plain count, set "Time format" to "number".'
             )
-            examples = quoted(f"{value:.15g}" for value in np.unique(numbers.values[failed])[:3])
-            return Column(instants, numbers.unreadable | failed, numbers.examples or examples)
+            if layout == "yyyymm":
+                _doubt_months(numbers.values[present & ~failed], name, progress)
+            return _as_dates(numbers, instants)
     return None
+
+
+def _as_dates(numbers: Column, instants: Array) -> Column:
+    failed = np.isfinite(numbers.values) & np.isnan(instants)
+    examples = quoted(f"{value:.15g}" for value in np.unique(numbers.values[failed])[:3])
+    return Column(instants, numbers.unreadable | failed, numbers.examples or examples)
+
+
+def _doubt_months(values: Array, name: str, progress: Progress) -> None:
+    """210301 is January 2103 as well as 1 March 2021."""
+    is_odd = values.min() // 100 > _LAST_LIKELY_YEAR or _spelt_format(name)
+    if is_odd and (form := short_date_format(values, name)):
+        progress.warn(
+            f'The numbers in "{name}" are read as months from the year {values.min() // 100:.0f} '
+            f'on. If they are days, set "Time format" (TIME_FORMAT) to {form}.'
+        )
+
+
+def year_dot_month(numbers: Column, name: str, is_asked: bool, progress: Progress) -> Column | None:
+    """The column as months, if it holds the likes of 2018.01. As a number, October is 2018.1.
+
+    Decimal years would not all stop at .12.
+    """
+    hundredths = np.round(numbers.values[np.isfinite(numbers.values)].clip(0, 1e4) * 100, 2)
+    months = np.full(len(numbers.values), np.nan)
+    months[np.isfinite(numbers.values)] = _digit_dates(hundredths, 6)
+    fits = np.isfinite(months)
+    if not fits.any() or fits.sum() < _EVIDENT_SHARE * len(hundredths):
+        return None
+    if not is_asked:
+        if not np.ptp(hundredths[fits[np.isfinite(numbers.values)]] % 100):
+            return None
+        progress.info(
+            f'"{name}" is read as year.month. For decimal years, set "Time format" to "number".'
+        )
+    return _as_dates(numbers, months)
+
+
+def likely_format(values: Array, name: str) -> str | None:
+    """The time format of finite numbers that are probably dates, but that could be a count."""
+    if spelt := _spelt_format(name):
+        return spelt
+    counts = re.search(r"second|minute|hour|step|days", name.lower())
+    if not counts and np.mean((values >= 10_000) & (values < 70_000)) >= 0.9:
+        return "excel"
+    if any(np.isfinite(_digit_dates(values, digits)).mean() > 0.9 for digits in (8, 10, 12, 14)):
+        return None
+    fits = {
+        "%Y%j": (values // 100_000 - 19 < 2)
+        & (values > 1.9e6)
+        & np.isin(values % 1000, range(1, 367)),
+        "unix": (values >= 3e8) & (values < 2e9),
+        "unix ms": (values >= 3e11) & (values < 2e12),
+    }
+    return next((form for form, fit in fits.items() if fit.all()), None)
+
+
+def short_date_format(values: Array, name: str) -> str | None:
+    """The format in which numbers of six digits are all dates; of several, the most compact."""
+    if not np.all((values >= 10_101) & (values < 1e6) & (values % 1 == 0)) or values.max() < 1e5:
+        return None
+    whole, spans = np.unique(values).astype(np.int64), {}
+    for form in ("%y%m%d", "%d%m%y", "%m%d%y"):
+        part = dict(zip(form[1::2], (whole // 10_000, whole // 100 % 100, whole % 100)))
+        instants = civil_instants(1969 + (part["y"] - 69) % 100, part["m"], part["d"])
+        if np.isfinite(instants).all():
+            spans[form] = np.ptp(instants)
+    spelt = _spelt_format(name)
+    return spelt if spelt in spans else min(spans, key=spans.__getitem__, default=None)
+
+
+def _spelt_format(name: str) -> str | None:
+    found = re.search(rf"(?<!y)({'|'.join(SPELT_OUT)})\W*$", name.lower())
+    return SPELT_OUT[found[1]] if found else None
 
 
 def _runs_on(values: Array, failed: Array) -> bool:

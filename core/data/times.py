@@ -17,7 +17,14 @@ from .datetext import read_date_texts
 from .numbers import DECIMAL_MARKS, read_numbers, stored_numbers
 from .schedule import Schedule
 from .timeaxis import TIME_UNITS, TimeAxis
-from .timenumbers import epoch_named, evident_dates, since_epoch
+from .timenumbers import (
+    SPELT_OUT,
+    YEAR_DOT_MONTH,
+    epoch_named,
+    evident_dates,
+    since_epoch,
+    year_dot_month,
+)
 
 PLAIN_NUMBERS = "number"
 """The time format that keeps numbers from being taken for years or dates."""
@@ -51,6 +58,10 @@ def read_times(
     epoch = epoch_named(time_format)
     plain = time_format.lower() == PLAIN_NUMBERS
     pattern = "" if epoch or plain else _as_strptime(time_format)
+    if pattern == YEAR_DOT_MONTH and _holds_numbers(array, name):
+        months = year_dot_month(read_numbers(array, name, decimal), name, True, progress)
+        if months is not None:
+            return months, True
     if pattern or not _holds_numbers(array, name):
         pattern = "" if _holds_dates(array) else pattern
         return _on_calendar(_read_texts(array, name, pattern, progress)), True
@@ -59,6 +70,8 @@ def read_times(
         instants = since_epoch(numbers.values, epoch)
         return _on_calendar(Column(instants, numbers.unreadable, numbers.examples)), True
     dates = None if plain else evident_dates(numbers, name, time_unit, progress)
+    if dates is None and not plain and time_unit in (None, "months"):
+        dates = year_dot_month(numbers, name, False, progress)
     return (numbers, False) if dates is None else (dates, True)
 
 
@@ -87,6 +100,8 @@ def read_times_on(
         column, calendar = read_times(cells, name, time_format, progress=progress)
         if time_format and np.isnan(column.values).all():
             column, calendar = read_times(cells, name, progress=progress)
+        if not calendar and (months := year_dot_month(column, name, True, progress)):
+            column, calendar = months, True
     if calendar != axis.calendar and np.isfinite(column.values).any():
         found, needed = ("dates", "numbers") if calendar else ("plain numbers", "dates")
         raise DataError(
@@ -136,6 +151,10 @@ def _read_texts(array: Array, name: str, pattern: str, progress: Progress) -> Co
     if numbers is not None:
         array = np.char.mod("%.15g", numbers)
     texts, index = distinct_texts(array, progress)
+    if pattern in SPELT_OUT.values():  # a number has lost its leading zero
+        texts = [
+            text.zfill(len(text) + len(text) % 2) if text.isdigit() else text for text in texts
+        ]
     if order := _DATE_ORDER.fullmatch(pattern):
         instants = read_date_texts(texts, name, "day" if order["day"] else "month", progress)
     elif pattern:

@@ -40,7 +40,7 @@ class FieldStages:
 
     def fit(self, sample: Sample, own: Mask, progress: Progress) -> Sample:
         """The rows after both stages. Censored rows that are not its `own` then say nothing."""
-        own = own & np.isfinite(sample.limits)
+        own = own & np.isfinite(sample.limits) & ~sample.suspect
         if not own.any():
             return sample
         rows = sample.subset(own)

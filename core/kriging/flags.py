@@ -50,6 +50,7 @@ def tally(flags: Indices, values: Array, limits: tuple[float, float]) -> Counter
     (lowest, highest), slack = limits, 1e-9 * np.abs(limits).max()
     counts["below"] = int(np.count_nonzero(values < lowest - slack))
     counts["above"] = int(np.count_nonzero(values > highest + slack))
+    counts["wild"] = int(np.count_nonzero(values < 2 * lowest - highest - slack))
     counts["negative"] = int(np.count_nonzero(values < -slack)) if lowest >= 0 else 0
     return counts
 
@@ -65,7 +66,9 @@ def report(counts: Counter[str], noun: str, progress: Progress) -> None:
             f"{counts['above']:,} above it. Kriging can overshoot; nothing was clipped."
         )
     if counts["negative"]:
+        advice = "The square root or log transform keeps predictions from going below zero."
+        if counts["wild"]:
+            advice = "Some are so far out that the model must lack a nugget, or a trend run wild."
         progress.warn(
-            f"{counts['negative']:,} {noun} are negative, though no observation is. "
-            "The square root or log transform keeps predictions from going below zero."
+            f"{counts['negative']:,} {noun} are negative, though no observation is. {advice}"
         )

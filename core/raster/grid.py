@@ -10,7 +10,6 @@ import numpy as np
 
 from ..arrays import Array, chunks, round_up
 from ..data import crs as reference
-from ..data.columns import counted
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
 from ..progress import LOGGED, Progress
@@ -23,6 +22,8 @@ MAX_CELLS = 1_000_000_000
 _PIXEL_DIGITS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _CELLS_IN_SERIES = 1.2e7
 _CELLS_PER_MAP = (1.2e4, 6e4)
+_POLAR = 75.0
+"""Degrees of latitude."""
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,20 @@ def choose_grid(
         pixel_size = pixel_size or _pixel_size(extent, observations)
     else:
         geographic = bool(described and described.in_degrees)
-        bounds = reference.bounds(
-            *_without_strays(observations, progress), observations.space.crs, crs
-        )
-        bounds = _with_area(bounds, 0.1 if geographic else 1000.0)
-        pixel_size = pixel_size or _pixel_size(bounds, observations)
-        extent = _around(bounds, pixel_size, geographic)
+        near = ~observations.network.stray_places[observations.network.row_of]
+        x, y = observations.x[near], observations.y[near]
+        bounds = reference.bounds(x, y, observations.space.crs, crs)
+        if geographic and (bounds[1] > _POLAR or bounds[3] < -_POLAR):
+            bounds, usual = _around_pole(bounds, observations, progress)
+            pixel_size = pixel_size or usual
+            # The grid grows down from its top, and must not pass the south pole.
+            height = math.ceil((bounds[3] - bounds[1]) / pixel_size - 1e-9) * pixel_size
+            top = max(bounds[3], height - 90.0)
+            extent = bounds[0], top - height, bounds[2], top
+        else:
+            bounds = _with_area(bounds, 0.1 if geographic else 1000.0)
+            pixel_size = pixel_size or _pixel_size(bounds, observations)
+            extent = _around(bounds, pixel_size, geographic)
     west, south, east, north = extent
     sides = [max(1.0, length / pixel_size - 1e-9) for length in (east - west, north - south)]
     if sides[0] * sides[1] > MAX_CELLS:
@@ -126,25 +135,33 @@ def choose_grid(
     return grid
 
 
-def _without_strays(data: Observations, progress: Progress) -> tuple[Array, Array]:
-    far = data.network.stray_places[data.network.row_of]
-    if far.any():
+def _around_pole(bounds: Extent, data: Observations, progress: Progress) -> tuple[Extent, float]:
+    """An extent in degrees and its pixel size, where a degree east is far less than one north."""
+    west, south, east, north = bounds
+    shrunk = math.cos(math.radians(min(abs(south), abs(north))))
+    margin = max((east - west) * shrunk / 50, (north - south) / 20) or 0.05
+    south, north = max(south - margin, -90.0), min(north + margin, 90.0)
+    if east - west > 180:
         progress.warn(
-            f"The place of {counted(far.sum(), 'row')} is far from all the others (such as "
-            f"{data.x[far][0]:.8g}, {data.y[far][0]:.8g}), so the maps leave it out. If it is "
-            'right, set "Extent".'
+            "The places surround the pole, which a grid in degrees draws as a long strip. Set "
+            f'"Output CRS" (TARGET_CRS) to a polar one, such as EPSG:{3995 if north > 0 else 3031}.'
         )
-    return data.x[~far], data.y[~far]
+        west, east = -180.0, 180.0
+        south, north = (south, 90.0) if north > 0 else (-90.0, north)
+    else:
+        wider = max((east - west) / 50, margin)
+        west, east = west - wider, east + wider
+    return (west, south, east, north), _pixel_size((west, south, east, north), data, 20_000)
 
 
-def _pixel_size(extent: Extent, observations: Observations) -> float:
+def _pixel_size(extent: Extent, observations: Observations, longest: int = 1000) -> float:
     """Coarser for long series. It depends on the data, not on which of the steps are asked for."""
     times = len(observations.network.times)
     maps = times if observations.network.shares_times else min(times, 300)
     cells = float(np.clip(_CELLS_IN_SERIES / maps, *_CELLS_PER_MAP))
     width, height = extent[2] - extent[0], extent[3] - extent[1]
     return round_up(
-        max(math.sqrt(width * height / cells), max(width, height) / 1000), _PIXEL_DIGITS
+        max(math.sqrt(width * height / cells), max(width, height) / longest), _PIXEL_DIGITS
     )
 
 

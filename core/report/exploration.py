@@ -16,26 +16,30 @@ from ..exploration.explore import Exploration
 from ..exploration.patterns import NOTABLE
 from ..exploration.verdict import LEVEL, Verdict
 from ..model.describe import quantity, significant
+from ..screening.screen import Screening
 from .data import data_line, mean_facts
 from .markup import Html, facts, hint, join, page, paragraph, section, table, tag, tiles
 from .pictures import picture
 from .plots import exploration as plots
 from .plots.axes import MAX_DOTS, map_height
+from .suspects import screening_callouts, suspects_section
 from .text import number, p_value, percent
 
 _WELL_FILLED = 0.1
 """With less of the table of places by times filled, the visits say more than that share does."""
 
 
-def exploration_report(exploration: Exploration) -> str:
+def exploration_report(exploration: Exploration, screening: Screening | None = None) -> str:
     """What to do next, and then the evidence for it."""
     observations = exploration.observations
     return page(
         f"Exploration of {observations.name}",
         data_line(observations),
+        screening_callouts(screening) if screening else "",
         _headline(exploration),
         facts(mean_facts(exploration.sample.mean)),
         section("Findings, and what to do next", _findings(exploration)),
+        suspects_section(screening) if screening else "",
         section("Coverage", _coverage(exploration)),
         section("Distribution", _distribution(exploration)),
         section("Trend and seasonality", _patterns(exploration)),

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.columns import is_blank, quoted
 from ..data.datetext import civil_instants, read_date_texts
+from ..data.timenumbers import SPELT_OUT, likely_format
 from ..data.times import read_times
 from ..errors import DataError
 from ..progress import SILENT, Progress
@@ -37,13 +38,6 @@ _TIME_OF_DAY = re.compile(
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?(e\+?\d+)?", re.IGNORECASE)
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
 _SHORT_DATE = re.compile(r"\d\d?-\d\d?-\d\d")
-_NUMERIC_FORMATS = (
-    (re.compile(r"(19|20)\d\d(00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])"), "%Y%j"),
-    (re.compile(r"[3-9]\d{8}(\.\d+)?|1\d{9}(\.\d+)?"), "unix"),
-    (re.compile(r"[3-9]\d{11}|1\d{12}"), "unix ms"),
-)
-_YEAR_DOT_MONTH = re.compile(r"(1[89]|20)\d\d[.,](0[1-9]|1[0-2]?)")
-_SPELT_OUT = {"yymmdd": "%y%m%d", "ddmmyy": "%d%m%y", "mmddyy": "%m%d%y", "ddmmyyyy": "%d%m%Y"}
 
 
 class TimePart(NamedTuple):
@@ -86,7 +80,7 @@ def part_of(name: str, column: Texts) -> str | None:
             return part
     if bare in ("day", "tag", "dia", "jour") and _fits("day of year", column):
         return "day of year"
-    is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name) or bare in (*_SPELT_OUT, "ym")
+    is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name) or bare in (*SPELT_OUT, "ym")
     is_named = is_named or bare.startswith(("yyyy", "year", "yday"))
     return WHOLE if is_named and bare != "data" and column.mostly(_has_digits) else None
 
@@ -236,12 +230,7 @@ def _no_time(parts: Mapping[str, TimePart]) -> DataError:
 def _whole(
     name: str, column: Texts, time_format: str | None, progress: Progress
 ) -> tuple[Array, bool]:
-    is_numeric = column.mostly(_NUMBER.fullmatch)
-    if is_numeric and time_format in (None, "%Y.%m") and _is_year_dot_month(column, time_format):
-        progress.info(f'"{name}" is read as year.month.')
-        column = column.mapped(lambda t: f"{t[:4]}-{t[5:]:0<2}" if _NUMBER.fullmatch(t) else t)
-        time_format = None
-    elif not time_format and column.mostly(_SHORT_DATE.fullmatch):
+    if not time_format and column.mostly(_SHORT_DATE.fullmatch):
         raise DataError(
             f'"{name}" holds dates such as {quoted(column.sample[:1])}, in which the year could be '
             'first or last. Set "Time format" (TIME_FORMAT) to %d-%m-%y, %m-%d-%y or %y-%m-%d.'
@@ -251,8 +240,6 @@ def _whole(
             f'The numbers in "{name}" are read as dates in the format "{time_format}". '
             'If they are a plain count, set "Time format" to "number".'
         )
-    if time_format in _SPELT_OUT.values():  # a number has lost its leading zero
-        column = column.mapped(lambda text: text.zfill(len(text) + len(text) % 2))
     serial = column.where(_SERIAL.fullmatch)
     is_mixed = serial.any() and are_dates(column.take(~serial).sample).any()
     if not is_mixed:
@@ -267,27 +254,9 @@ def _whole(
     return mixed, True
 
 
-def _is_year_dot_month(column: Texts, time_format: str | None) -> bool:
-    """As a number, October is 2018.1. Decimal years would not all stop at .12."""
-    numbers = [text for text in column.distinct if _NUMBER.fullmatch(text)]
-    is_telling = bool(time_format) or len({text[5:] for text in numbers}) > 1
-    return is_telling and all(map(_YEAR_DOT_MONTH.fullmatch, numbers))
-
-
 def _evident_format(name: str, column: Texts) -> str | None:
-    numbers = [text for text in column.sample if _NUMBER.fullmatch(text)]
-    if 2 * len(numbers) <= len(column.sample):
-        return None
-    if spelt := _SPELT_OUT.get(terms.words(name).split(" ")[-1]):
-        return spelt
-    counts = re.search(r"second|minute|hour|step|days", terms.words(name))
-    if not counts and sum(map(bool, map(_SERIAL.fullmatch, numbers))) >= 0.9 * len(numbers):
-        return "excel"
-    if np.mean(are_dates([text[:8] for text in numbers])) > 0.9:
-        return None
-    return next(
-        (form for fits, form in _NUMERIC_FORMATS if all(map(fits.fullmatch, numbers))), None
-    )
+    numbers = [_number(text) for text in column.sample if _NUMBER.fullmatch(text)]
+    return likely_format(np.array(numbers), name) if 2 * len(numbers) > len(column.sample) else None
 
 
 def _from_calendar(parts: Mapping[str, TimePart], progress: Progress) -> Array:

@@ -149,7 +149,7 @@ def _read_headings(
     """Take the layout to be a column per time if the names of the fields are times."""
     names = [name for name in free if not is_companion(name)]
     is_asked, part = recipe.layout == BY_TIME, clock.WHOLE
-    times, variables = _dated_headings(names, recipe.time_format)
+    times, variables = dated_headings(names, recipe.time_format)
     own = clock.evident_parts(sheet, set(times), progress.quiet())
     if len(times) < 2 - is_asked or (clock.WHOLE in own and variables and not is_asked):
         part, times = _partial_headings(names, own, is_asked)
@@ -161,7 +161,7 @@ def _read_headings(
         roles.heading_variables = variables if len(set(variables.values())) > 1 else {}
 
 
-def _dated_headings(
+def dated_headings(
     names: list[str], time_format: str | None
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The time in each name that has a whole one, and what stands before it."""

@@ -98,6 +98,10 @@ SAYS_DETECTED = Wording(r"detect(ed)?( flag| yn| y n)?$")
 LIMIT = Wording(r"limit|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
 DEPTH = Wording(r"depth|z|tiefe|profondeur|profundidad|horizon")
 HEIGHT = Wording(r"alt|altitude?|elev|elevation|hohe|hoehe")
+DIRECTION = Wording(
+    r"(w|wind|wave|current)?dir(ection|eccion|ezione)?|wd|wdr|drct|mwd|azimuth?|bearing|heading|"
+    r"aspect|\w*richtung"
+)
 BOOKKEEPING = Wording(
     r"^sample$|^obs$|fold|poc|fips|uncertainty|error|precision|dilution|method|qa|qc|field \d+"
 )

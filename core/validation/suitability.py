@@ -11,6 +11,7 @@ from ..chain.censoring import truncation
 from ..kriging.kriger import Kriger
 from ..kriging.neighbourhoods.settings import Neighbourhood
 from ..progress import Progress
+from ..screening.nugget import missing_nugget
 from .leave_out import krige_without
 from .scores import INTERVAL_95
 
@@ -32,6 +33,9 @@ def check_suitability(kriger: Kriger, progress: Progress) -> None:
             "(ERROR_FIELD), but is used otherwise, so the errors count "
             f"{'not at all' if had_errors else 'twice'}. Use it as it was fitted, or fit it again."
         )
+    if finding := missing_nugget(kriger.sample, kriger.plan.model):
+        progress.warn(str(finding))
+        return
     if len(observations.network) < _FEWEST_ROWS:
         return
     kriger = kriger.within(Neighbourhood("nearest", max_points=30), progress.quiet())

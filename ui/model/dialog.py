@@ -173,8 +173,8 @@ class ModelDialog(Dialog):
 
         def work(progress: Progress) -> Problem:
             unit = model.time_unit if model else data.axis.unit
-            sample = Chain(data, mean, unit, progress=progress).sample
-            return Problem.of(data, sample, settings, progress)
+            sample = Chain(data.trusted, mean, unit, progress=progress).sample
+            return Problem.of(data.trusted, sample, settings, progress)
 
         def done(found: Problem) -> None:
             self._problem, self._mean = found, mean

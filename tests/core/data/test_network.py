@@ -7,6 +7,7 @@ from spacetime_kriging.core.data.schedule import Schedule
 from spacetime_kriging.core.data.steps import choose_steps
 from spacetime_kriging.core.data.timeaxis import Duration, TimeAxis
 from spacetime_kriging.core.raster.grid import choose_grid
+from spacetime_kriging.core.screening.screen import screen
 
 DAY, DAYS = 86400.0, TimeAxis(True, "days")
 RANDOM = np.random.default_rng(0)
@@ -16,7 +17,8 @@ FIXES = RANDOM.normal(0, 6, (240, 2))
 
 
 def observations(places, times=TIME, crs=32632, **options):
-    return read_observations(*places.T, times, np.zeros(len(times)), crs=crs, **options)
+    data = read_observations(*places.T, times, np.zeros(len(times)), crs=crs, **options)
+    return screen(data).observations
 
 
 def network(*arguments, **options):
@@ -132,7 +134,7 @@ def test_a_stray_place_is_named_and_left_out_of_the_default_extent(caplog):
     clean = choose_grid(observations(places))
     assert not caplog.text
     stray = choose_grid(observations(np.vstack([places, [0, 0]]), np.append(TIME, 0)))
-    assert stray == clean and "1 row is far from all the others (such as 0, 0)" in caplog.text
+    assert stray == clean and "1 row is far from all the others (such as 0, 0:" in caplog.text
 
 
 def test_a_placeholder_date_is_named_and_gets_no_step(caplog):

@@ -1,0 +1,1 @@
+"""What looks wrong in the data, found once for every algorithm and window."""

@@ -1,0 +1,116 @@
+"""The screening of a study's data, and what follows from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Indices
+from ..data.columns import counted
+from ..data.observations import LEFT_OUT, NOT_FITTED, USED, Observations
+from ..progress import LOGGED, Progress
+from .findings import Finding, Origin
+from .outliers import Outliers, find_outliers
+from .repeats import disagreeing_repeats
+from .scales import DIRECTIONS, directions, upper_bound
+from .surroundings import Surroundings
+
+_OUTLIERS, _STRAY_PLACES, _STRAY_TIMES = "Gross outlier", "Stray place", "Stray time"
+_FEWEST_TO_FIT = 20
+"""Of fewer rows, none can be spared for lying apart."""
+_TREATMENTS = {
+    NOT_FITTED: "Such rows are kriged, but the model is fitted without them. Correct them, or set "
+    '"Outliers" (OUTLIERS) to leave them out.',
+    USED: 'Such rows are used everywhere. Correct them, or set "Outliers" (OUTLIERS) to leave '
+    "them out.",
+    LEFT_OUT: 'Such rows are left out. If they are right, set "Outliers" (OUTLIERS) to keep them.',
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """The findings on some observations."""
+
+    observations: Observations
+    """As they were given. The findings' rows count in these."""
+    origin: Origin
+    findings: tuple[Finding, ...]
+
+    @property
+    def are_directions(self) -> bool:
+        """If so, no advice on a transform applies."""
+        return any(each.topic == DIRECTIONS for each in self.findings)
+
+    def treated(self) -> Observations:
+        """The observations, with the suspects marked or removed as their rule asks."""
+        data = self.observations
+        outlying, stray = np.zeros((2, len(data)), dtype=bool)
+        outlying[self._rows(_OUTLIERS)] = True
+        if len(data.network) >= _FEWEST_TO_FIT:
+            stray[self._rows(_STRAY_PLACES)] = stray[self._rows(_STRAY_TIMES)] = True
+        if data.outliers == USED or not (outlying | stray).any():
+            return data
+        data = replace(data, suspect=outlying | stray)
+        return data.subset(~outlying) if data.outliers == LEFT_OUT else data
+
+    def _rows(self, topic: str) -> Indices:
+        return next((f.rows for f in self.findings if f.topic == topic), np.empty(0, np.intp))
+
+
+def screen(
+    data: Observations, origin: Origin | None = None, progress: Progress = LOGGED
+) -> Screening:
+    """Look the data over, and warn once of each kind of fault."""
+    origin, surroundings = origin or Origin(), Surroundings(data.network)
+    circular = directions(data, surroundings)
+    found = (
+        disagreeing_repeats(data, origin),
+        circular or _outliers(data, origin, find_outliers(data, surroundings, progress)),
+        None if circular else upper_bound(data),
+        _stray_places(data, origin),
+        _stray_times(data, origin),
+    )
+    findings = tuple(filter(None, found))
+    for finding in findings:
+        progress.warn(str(finding))
+    return Screening(data, origin, findings)
+
+
+def _outliers(data: Observations, origin: Origin, found: Outliers) -> Finding | None:
+    rows = found.rows
+    if not len(rows):
+        return None
+    remarks = [f"{low:.6g} to {high:.6g} around it" for low, high in zip(found.low, found.high)]
+    how_many = "a gross outlier:" if len(rows) == 1 else f"{len(rows):,} gross outliers, such as"
+    text = (
+        f'"{data.name}" has {how_many} {data.values[rows[0]]:.8g} ({origin.name(data, rows[0])}), '
+        f"with {remarks[0]}." + ' "Explore data" lists them.' * (len(rows) > 1)
+    )
+    return Finding(_OUTLIERS, text, _TREATMENTS[data.outliers], rows, remarks)
+
+
+def _stray_places(data: Observations, origin: Origin) -> Finding | None:
+    rows = np.flatnonzero(data.network.stray_places[data.network.row_of])
+    if not len(rows):
+        return None
+    text = (
+        f"The place of {counted(len(rows), 'row')} is far from all the others (such as "
+        f"{data.x[rows[0]]:.8g}, {data.y[rows[0]]:.8g}: {origin.name(data, rows[0])}), so the "
+        "default extent leaves it out."
+    )
+    return Finding(_STRAY_PLACES, text, 'Correct it; or if it is right, set "Extent".', rows)
+
+
+def _stray_times(data: Observations, origin: Origin) -> Finding | None:
+    rows = np.flatnonzero(data.network.stray_times[data.network.row_of])
+    if not len(rows):
+        return None
+    *which, when = origin.name(data, rows[0]).split(", ")
+    text = (
+        f"The time of {counted(len(rows), 'row')} is far from all the others (such as {when}: "
+        f"{', '.join(which)}), so the default steps leave it out."
+    )
+    return Finding(
+        _STRAY_TIMES, text, 'Correct it; or if it is right, set "Start" and "End".', rows
+    )

@@ -1,0 +1,123 @@
+"""What is a gross outlier and what is not, on seeded data of several kinds."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from spacetime_kriging import core
+from spacetime_kriging.core.data.steps import choose_steps
+from spacetime_kriging.core.screening.screen import screen
+
+SEEDS = pytest.mark.parametrize("seed", range(8))
+
+
+def field(seed, stations=40, days=50, scattered=False):
+    """x, y, the day, and a smooth field with noise, of deviation about 1."""
+    random = np.random.default_rng(seed)
+    x, y = np.tile(random.uniform(0, 1, (2, stations)), days)
+    day = np.repeat(np.arange(days, dtype=float), stations)
+    if scattered:
+        x, y, day = random.uniform(0, 1, (3, len(day))) * [[1], [1], [days]]
+    waves = random.normal(0, [[4], [4], [0.5]], (3, 20))
+    smooth = np.cos(np.column_stack([x, y, day]) @ waves + random.uniform(0, 7, 20)).sum(axis=1)
+    return x, y, day, smooth / 10**0.5 + random.normal(0, 0.3, len(day))
+
+
+def read(x, y, day, values, **options):
+    return core.read_observations(5e5 + 1e5 * x, 5e6 + 1e5 * y, day, values, crs=32632, **options)
+
+
+def named(*columns, **options):
+    return {f.topic: sorted(f.rows) for f in screen(read(*columns, **options)).findings}
+
+
+KINDS = {
+    "normal": lambda z: 20 + 3 * z,
+    "lognormal": lambda z: np.exp(2 + 0.6 * z),
+    "rain": lambda z: np.round(8 * np.maximum(z - 0.5, 0) ** 2, 1),
+    "hundreds": lambda z: np.abs(150 + 60 * z),
+}
+
+
+@SEEDS
+@pytest.mark.parametrize("scattered", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_clean_data_pass_and_faults_are_found(seed, kind, scattered):
+    *places, z = field(seed, scattered=scattered)
+    values = KINDS[kind](z)
+    assert named(*places, values) == {}
+    values[[300, 1500]] = 100 * values.max(), -30 * values.max()
+    assert named(*places, values) == {"Gross outlier": [300, 1500]}
+
+
+@SEEDS
+def test_an_episode_a_source_and_a_shower_are_no_outliers(seed):
+    x, y, day, z = field(seed)
+    nearest = np.argsort(np.hypot(x - x[0], y - y[0])[:40])
+    episode = (day == 20) & np.isin(np.arange(2000) % 40, nearest[:3])
+    assert named(x, y, day, 20 + 3 * z + 400 * episode) == {}
+    assert named(x, y, day, np.exp(0.3 * z) * np.where(x == x[0], 900, 1)) == {}
+    rain = KINDS["rain"](z)
+    rain[z.argmin()] = 2 * rain.max()
+    assert named(x, y, day, rain) == {}
+
+
+@SEEDS
+def test_the_source_of_a_plume_is_no_outlier_in_a_single_survey(seed):
+    x, y, day, z = field(seed, days=1)
+    plume = 900 * np.exp(-np.hypot(x - x[0], y - y[0]) / 0.06 + 0.2 * z)
+    assert named(x, y, day, np.maximum(plume, 0.1), below_limit=plume < 0.1) == {}
+
+
+def test_a_fault_that_lasts_or_is_within_the_overall_range_is_found():
+    x, y, day, z = field(0)
+    values = 20 + 3 * z
+    values[[400, 440, 480]] = 999
+    assert named(x, y, day, values) == {"Gross outlier": [400, 440, 480]}
+    seasons = 10 * day + z
+    seasons[50] = 400
+    assert named(x, y, day, seasons) == {"Gross outlier": [50]}
+
+
+def test_a_high_limit_or_a_large_stated_error_is_no_outlier():
+    x, y, day, z = field(0)
+    odd = np.arange(2000) == 77
+    values = np.where(odd, 500, 20 + z)
+    assert named(x, y, day, values, below_limit=odd) == {}
+    assert named(x, y, day, values, errors=np.where(odd, 300, 0.1)) == {}
+
+
+def test_the_python_api_follows_the_rule(caplog):
+    x, y, day, z = field(0, 12, 10)
+    data = read(x, y, day, np.where(np.arange(120) == 77, 500, z), outliers="left_out")
+    model = core.fit(data, family="separable", method="wls")
+    assert "500 (index 77, 6)" in caplog.text
+    at = data.x[77], data.y[77], 6
+    assert core.predict(data, *at, model=model).value < 5
+    assert core.predict(replace(data, outliers="not_fitted"), *at, model=model).value > 100
+    with pytest.raises(core.KrigingError, match="not_fitted, used, left_out"):
+        read(x, y, day, z, outliers="drop")
+
+
+def test_many_rounds_on_loose_clocks_get_a_step_each_on_the_hour():
+    x, y, hour, z = field(0, 8, 300)
+    seconds = 1_600_000_000 // 3600 * 3600 + 3600 * hour
+    loose = seconds + np.random.default_rng(0).integers(-5, 3, len(hour))
+    found = choose_steps(read(x, y, loose, z, time_format="unix"))
+    assert [step.instant for step in found] == sorted(set(seconds))
+
+
+@pytest.mark.parametrize(
+    ("times", "form"),
+    [([291220, 301220, 311220, 10121], "%d%m%y"), ([44001, 44002, 44003, 44004], "excel")],
+)
+def test_the_format_that_is_offered_reads_successive_days(times, form, caplog):
+    columns = np.zeros(4), np.zeros(4), times, np.ones(4)
+    read(*columns)
+    assert f'to "{form}"' in caplog.text
+    assert set(np.diff(read(*columns, time_format=form).instants)) == {86400}
+
+
+def test_decimal_years_stay_so():
+    times = 2018 + np.arange(24) / 12
+    assert not read(np.zeros(24), np.zeros(24), times.round(2), np.ones(24)).axis.calendar
