@@ -54,16 +54,23 @@ def describe_distribution(observations: Observations, sample: Sample) -> Distrib
     if is_flat(sample.residuals, sample.values):
         finding = "Nothing varies beyond the mean and trend."
         return Distribution(values, residuals, finding, "Check that the value field is right.")
-    skew = residuals.skewness
+    # Without a transform, the stand-ins lie far below zero and hide the skew.
+    is_hidden = bool(sample.below.any()) and sample.mean.transform == "none"
+    skew = values.skewness if is_hidden else residuals.skewness
     shape = "mildly skewed" if abs(skew) < _SKEWED else "skewed"
     if abs(skew) < _MILDLY_SKEWED:
         shape = "fairly symmetric"
-    subject = "values" if sample.mean == Mean().settled() else "residuals"
+    subject = "values" if is_hidden or sample.mean == Mean().settled() else "residuals"
     finding = f"The {subject} are {shape} (skewness {skew:.1f})."
+    advice = _advice(observations.values, sample, skew)
     zeros = float(np.mean(observations.values == 0))
     if zeros >= _MANY_ZEROS:
         finding += f" {zeros:.0%} of the values are zero."
-    return Distribution(values, residuals, finding, _advice(observations.values, sample, skew))
+        if values.minimum == 0 and sample.mean.zeros != "censored":
+            advice += (
+                ' If a zero means that none fell, "Zeros" can treat it so; automatic tries it.'
+            )
+    return Distribution(values, residuals, finding, advice)
 
 
 def _advice(values: Array, sample: Sample, skew: float) -> str:
@@ -73,7 +80,7 @@ def _advice(values: Array, sample: Sample, skew: float) -> str:
         return "Keep this transform." if transformed else "No transform is needed."
     caution = "check the extreme values, and the coverage of the intervals in cross-validation."
     if transformed:
-        return f"This transform does not make them symmetric. Try another, or else {caution}"
+        return f"This transform does not make them symmetric. Try automatic, or else {caution}"
     if skew < 0:
         return f"The long tail is of low values, which a log or root would lengthen: {caution}"
     if values.min() < 0:
@@ -82,7 +89,11 @@ def _advice(values: Array, sample: Sample, skew: float) -> str:
     if values.min() > 0:
         options["log"] = skewness(np.log(values))
     best = min(options, key=lambda name: abs(options[name]))
-    return f"Try the {best} transform, which brings the skewness to {options[best]:.1f}."
+    return (
+        'Leave "Transform" and the model on automatic, which takes the scale that predicts best. '
+        f"If you choose the family yourself, try the {best} transform, which brings the skewness "
+        f"to {options[best]:.1f}."
+    )
 
 
 def skewness(values: Array) -> float:

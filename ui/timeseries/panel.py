@@ -82,7 +82,10 @@ class TimeSeriesPanel(QgsDockWidget):
         def work(progress: Progress) -> tuple[History, Observations | None, Station | None]:
             observations = known if inputs is None else _read(inputs, progress)
             station = None if observations is None else nearest_station(observations, x, y, crs)
-            return history_at(folder, x, y, crs, progress), observations, station
+            history = history_at(folder, x, y, crs, progress)
+            if observations is not None and observations.values.min() >= 0:
+                history = history.not_below_zero()
+            return history, observations, station
 
         def done(found: tuple[History, Observations | None, Station | None]) -> None:
             self.history, observations, self.station = found
@@ -91,6 +94,9 @@ class TimeSeriesPanel(QgsDockWidget):
             self.copy_button.setEnabled(True)
             text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
             absent = tr(" The layer of observations is no longer available.")
+            band, [line, *_] = self.history.interval, self.history.lines
+            if band is not None and (np.isnan(band[1]) & ~np.isnan(line)).any():
+                text += tr(" Where there is no band, the variance is too large to store.")
             self.notice.inform(text.format(x, y) + (absent if observations is None else ""))
 
         self.notice.inform(tr("Reading the maps…"))
@@ -106,7 +112,11 @@ class TimeSeriesPanel(QgsDockWidget):
             return
         names, columns = list(history.series.bands)[: len(history.lines)], history.lines
         if history.interval is not None:
-            names = ["prediction", "lower_95", "upper_95"]
+            names = [
+                "median" if history.series.is_median() else "prediction",
+                "lower_95",
+                "upper_95",
+            ]
             columns = np.vstack([columns, history.interval])
         rows = [
             [label, *("" if np.isnan(value) else f"{value:.7g}" for value in values)]
