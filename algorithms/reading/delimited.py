@@ -118,7 +118,8 @@ def _records(lines: Iterable[str], options: dict[str, str]) -> int:
     """Those that hold anything. A quoted cell may span lines."""
     if options.get("type", "csv") != "csv":
         return sum(1 for line in lines if line.strip())
-    first, *others = options.get("delimiter", "").replace("\\t", "\t") or ","
+    separators = options.get("delimiter", "").replace("\\t", "\t") or ","
+    first, others = separators[0], separators[1:]
     alike, quote = str.maketrans(dict.fromkeys(others, first)), options.get("quote", '"')[:1]
     rows = csv.reader(
         (line.translate(alike) for line in lines), delimiter=first, quotechar=quote or None

@@ -51,9 +51,11 @@ def find_outliers(data: Observations, surroundings: Surroundings, progress: Prog
     levels, expected = judge.highest[sample], judge.around(sample).middle
     usual = _usual(levels, expected)
     found = [np.empty(0, np.intp)]
-    for part in chunks(len(data), _AT_ONCE):
+    partners = judge.highest[surroundings.partners()[network.row_of]]
+    doubtful = np.flatnonzero(~(np.abs(values - partners) <= _GROSS * usual))
+    for part in chunks(len(doubtful), _AT_ONCE):
         progress.check()
-        rows = np.arange(part.start, part.stop)
+        rows = doubtful[part]
         found.append(rows[_excess(data, rows, judge.around(network.row_of[rows])) > _GROSS * usual])
     rows = np.concatenate(found)
     if not len(rows):

@@ -18,6 +18,8 @@ _SLIGHT, _WIDE, _STARK = 0.1, 0.5, 1.2
 """Deviations among a row's repeats, as shares of that of all the values; all in ranks."""
 _MANY, _SEVERAL = 0.25, 3
 """The share of the repeated rows, and their number, that must disagree widely."""
+_MATERIAL = 0.02
+"""Of the usual range of the values."""
 _MOST_FETCHED = 2000
 _TELLS, _EXPLAINS = 0.8, 0.5
 """The shares of the repeats that a field must tell apart, and of their differences."""
@@ -38,16 +40,22 @@ def disagreeing_repeats(data: Observations, origin: Origin) -> Finding | None:
     row_of = data.network.row_of
     if len(data.network) == len(data):
         return None
-    ranks = rankdata(_compatible(data))
+    values = _compatible(data)
+    ranks = rankdata(values)
     if not np.ptp(ranks):
         return None
     counts, apart = np.bincount(row_of), _within(ranks / ranks.std(), row_of)
-    spread = np.sqrt(np.bincount(row_of, apart**2) / np.maximum(counts - 1, 1))
-    differing, wide = np.flatnonzero(spread > 1e-9), spread > _WIDE
+    spread, in_units = (
+        np.sqrt(np.bincount(row_of, each**2) / np.maximum(counts - 1, 1))
+        for each in (apart, _within(values, row_of))
+    )
+    # Traces near a detection limit lie far apart in ranks, but change no map.
+    matters = in_units > _MATERIAL * np.ptp(np.quantile(values, [0.05, 0.95]))
+    differing, wide = np.flatnonzero(spread > 1e-9), (spread > _WIDE) & matters
     if not len(differing) or np.sqrt(np.mean(spread[differing] ** 2)) < _SLIGHT:
         return None
     are_wide = wide.sum() >= _MANY * len(differing) and data.errors is None
-    are_wide = are_wide and (wide.sum() >= _SEVERAL or spread.max() > _STARK)
+    are_wide = are_wide and (wide.sum() >= _SEVERAL or np.any(spread[wide] > _STARK))
     some = differing[shuffled(len(differing))]
     some = some[: 1 + np.searchsorted(np.cumsum(counts[some]), _MOST_FETCHED)]
     rows = np.flatnonzero(np.isin(row_of, some))[: 2 * _MOST_FETCHED]
@@ -115,7 +123,9 @@ def _judged(name: str, column: Texts, groups: Indices, apart: Array) -> _Field |
     else:
         return None
     is_clear = explained > _EXPLAINS and len(kinds) >= 2 * _SEVERAL
-    examples = ", ".join(each[:20] for each in column.distinct[:3]) + ", …" * (len(column.distinct) > 3)
+    examples = ", ".join(each[:20].removesuffix(".000") for each in column.distinct[:3]) + ", …" * (
+        len(column.distinct) > 3
+    )
     advice = advice or (
         f'Filter the layer to one of them, or give it to {PREPARE} as the "Variable field".'
     )

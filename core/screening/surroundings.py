@@ -31,12 +31,15 @@ class Surroundings:
         position = np.searchsorted(self._keys, self._key(site, time))[:, None] + steps
         return self._at(position, site[:, None])
 
-    def nearby(self, rows: Indices) -> Indices:
+    def nearby(self, rows: Indices, places: int = _PLACES) -> Indices:
         """At the nearest other places, as near in time as can be had."""
         network = self._network
         if not network.has_stations:
             return self.at_the_time(rows)
-        sites, time = self._nearest_sites[network.site_of[rows]], network.time_of[rows, None]
+        sites, time = (
+            self._nearest_sites[network.site_of[rows], :places],
+            network.time_of[rows, None],
+        )
         position = np.searchsorted(self._keys, self._key(sites, time))
         earlier, later = self._at(position - 1, sites), self._at(position, sites)
         wait, ahead = (
@@ -44,6 +47,15 @@ class Surroundings:
             for each in (earlier, later)
         )
         return np.where(wait < ahead, earlier, later)
+
+    def partners(self) -> Indices:
+        """For every row, one that is close by at another place. This needs no search."""
+        network = self._network
+        if network.has_stations:
+            return self.nearby(np.arange(len(network)), 1)[:, 0]
+        order, found = self._tree.indices, np.empty(len(network), np.intp)
+        found[order] = np.append(order[1:], -1)
+        return np.where(network.site_of[found] == network.site_of, -1, found)
 
     def at_the_time(self, rows: Indices) -> Indices:
         """The nearest in space and time together, at other places."""

@@ -284,7 +284,7 @@ def test_rows_that_qgis_dropped_are_counted(tmp_path, fault, subset):
     if fault == "coordinate":
         lines[5:8] = ["n/a" + line[line.index(",") :] for line in lines[5:8]]
     elif fault == "line ends":
-        ends[300:] = ["\r"] * 300
+        ends[::2] = ["\r"] * 300
     path = tmp_path / "rows.csv"
     path.write_bytes(f"{header},note\n{''.join(map(str.__add__, lines, ends))}\n,,,,\n".encode())
     layer = csv_layer(path)
