@@ -9,7 +9,7 @@ from ..core.errors import DataError
 from ..core.kriging.neighbourhoods.settings import AUTOMATIC
 from ..core.model.file import read_model
 from ..core.progress import Progress
-from ..core.screening.findings import Origin
+from ..core.screening.findings import SourceTable
 from ..core.screening.wide import wide_table
 from ..core.study import Study, in_unit_of
 from .groups import data
@@ -69,6 +69,6 @@ def _read(inputs: Inputs, progress: Progress) -> tuple[Study, PointTable]:
         inputs["COVARIATE_RASTERS"] or [],
         read_times(inputs, axis) if has_steps else None,
         progress,
-        Origin(table.feature_ids, partial(texts_of, inputs["INPUT"])),
+        SourceTable(table.feature_ids, partial(texts_of, inputs["INPUT"])),
     )
     return study, replace(table, columns={})

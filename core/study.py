@@ -25,7 +25,7 @@ from .progress import LOGGED, Progress
 from .raster.covariates import Covariate, CovariateRaster, paired, with_covariates
 from .raster.grid import Grid
 from .raster.series import Series
-from .screening.findings import Origin
+from .screening.findings import SourceTable
 from .screening.nugget import missing_nugget
 from .screening.screen import Screening, screen
 from .selection.compare import Comparison, compare_families
@@ -65,7 +65,7 @@ class Study:
         rasters: Sequence[CovariateRaster] = (),
         times: Times | None = None,
         progress: Progress = LOGGED,
-        origin: Origin | None = None,
+        origin: SourceTable | None = None,
     ) -> Study:
         """Settle the parts against each other. A raster that no covariate claims becomes one."""
         mean, fitting = mean or Mean(), fitting or FitSettings()

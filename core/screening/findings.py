@@ -14,7 +14,7 @@ PREPARE = '"Prepare a table" (prepare)'
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class SourceTable:
     """The table that the observations were read from, as far as it is known."""
 
     ids: Indices | None = None

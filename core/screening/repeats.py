@@ -12,7 +12,7 @@ from ..data.numbers import read_numbers
 from ..data.observations import Observations
 from ..tables import clock, vocabulary
 from ..tables.texts import Texts
-from .findings import PREPARE, Finding, Origin
+from .findings import PREPARE, Finding, SourceTable
 
 _SLIGHT, _WIDE, _STARK = 0.1, 0.5, 1.2
 """Deviations among a row's repeats, as shares of that of all the values; all in ranks."""
@@ -35,7 +35,7 @@ class _Field(NamedTuple):
     advice: str
 
 
-def disagreeing_repeats(data: Observations, origin: Origin) -> Finding | None:
+def disagreeing_repeats(data: Observations, origin: SourceTable) -> Finding | None:
     """Duplicate samples and twin instruments, which differ by chance and a little, pass."""
     row_of = data.network.row_of
     if len(data.network) == len(data):
@@ -90,7 +90,9 @@ def _within(values: Array, groups: Indices) -> Array:
     return values - (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups]
 
 
-def _best_field(data: Observations, origin: Origin, rows: Indices, apart: Array) -> _Field | None:
+def _best_field(
+    data: Observations, origin: SourceTable, rows: Indices, apart: Array
+) -> _Field | None:
     groups = renumbered(data.network.row_of[rows])
     found = (
         _judged(name, Texts.of(list(cells)), groups, apart)

@@ -10,7 +10,7 @@ from ..arrays import Indices
 from ..data.columns import counted
 from ..data.observations import LEFT_OUT, NOT_FITTED, USED, Observations
 from ..progress import LOGGED, Progress
-from .findings import Finding, Origin
+from .findings import Finding, SourceTable
 from .outliers import Outliers, find_outliers
 from .repeats import disagreeing_repeats
 from .scales import DIRECTIONS, directions, upper_bound
@@ -34,7 +34,7 @@ class Screening:
 
     observations: Observations
     """As they were given. The findings' rows count in these."""
-    origin: Origin
+    origin: SourceTable
     findings: tuple[Finding, ...]
 
     @property
@@ -59,10 +59,10 @@ class Screening:
 
 
 def screen(
-    data: Observations, origin: Origin | None = None, progress: Progress = LOGGED
+    data: Observations, origin: SourceTable | None = None, progress: Progress = LOGGED
 ) -> Screening:
     """Look the data over, and warn once of each kind of fault."""
-    origin, surroundings = origin or Origin(), Surroundings(data.network)
+    origin, surroundings = origin or SourceTable(), Surroundings(data.network)
     circular = directions(data, surroundings)
     found = (
         disagreeing_repeats(data, origin),
@@ -77,7 +77,7 @@ def screen(
     return Screening(data, origin, findings)
 
 
-def _outliers(data: Observations, origin: Origin, found: Outliers) -> Finding | None:
+def _outliers(data: Observations, origin: SourceTable, found: Outliers) -> Finding | None:
     rows = found.rows
     if not len(rows):
         return None
@@ -90,7 +90,7 @@ def _outliers(data: Observations, origin: Origin, found: Outliers) -> Finding | 
     return Finding(_OUTLIERS, text, _TREATMENTS[data.outliers], rows, remarks)
 
 
-def _stray_places(data: Observations, origin: Origin) -> Finding | None:
+def _stray_places(data: Observations, origin: SourceTable) -> Finding | None:
     rows = np.flatnonzero(data.network.stray_places[data.network.row_of])
     if not len(rows):
         return None
@@ -102,7 +102,7 @@ def _stray_places(data: Observations, origin: Origin) -> Finding | None:
     return Finding(_STRAY_PLACES, text, 'Correct it; or if it is right, set "Extent".', rows)
 
 
-def _stray_times(data: Observations, origin: Origin) -> Finding | None:
+def _stray_times(data: Observations, origin: SourceTable) -> Finding | None:
     rows = np.flatnonzero(data.network.stray_times[data.network.row_of])
     if not len(rows):
         return None
