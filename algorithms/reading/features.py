@@ -51,6 +51,9 @@ class Features:
         if field_names is not None:
             if with_spare and 0 <= self.count <= _MOST_ROWS_WITH_SPARE:
                 taken = {name.lower() for name in field_names}
+                # A key is no covariate, and asking for it would rule out reading in bulk.
+                keys = [] if layer is None else layer.primaryKeyAttributes()
+                taken |= {self.fields[index].name().lower() for index in keys}
                 numeric = [each.name() for each in self.fields if each.isNumeric()]
                 self.spare = [name for name in numeric if name.lower() not in taken][:_MOST_SPARE]
             indices = map(self.fields.lookupField, [*field_names, *self.spare])

@@ -137,7 +137,7 @@ def test_a_model_file_as_windows_saves_it(encoding):
         ('"sill"', '"sil"', 'unknown key "sil"'),
         ("40000", "-1", '"covariance.space.range" is -1'),
         ("2.5", "NaN", '"covariance.time.range"'),
-        ('"format_version": 1', '"format_version": 2', "format_version"),
+        ('"format_version": 1', '"format_version": 3', "format_version"),
         ("2.5", "[" * 100_000 + "]" * 100_000, "nested"),
         ("2.5", "2.5" + " " * 2_000_000, "MB"),
         ("}", "", "Line 16"),

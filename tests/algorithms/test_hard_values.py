@@ -38,12 +38,12 @@ def test_an_undeclared_code_draws_a_warning():
     ],
 )
 def test_numbers_as_text(cells, numbers):
-    result = krige(DATA[:6].inputs(value=[*cells, "NA", "", "ND<1"]))
+    result = krige(DATA[:6].inputs(value=[*cells, "NA", "", "broken"]))
     np.testing.assert_array_equal(
         maps(result), maps(krige(DATA[:3].inputs(value=map(float, numbers))))
     )
     assert "Skipped 2 rows without a number" in result.warnings
-    assert re.search('Skipped 1 row where "value" cannot be read.*"ND<1"', result.warnings)
+    assert re.search('Skipped 1 row where "value" cannot be read.*"broken"', result.warnings)
 
 
 def test_an_ambiguous_comma_is_an_error_with_a_way_on():
