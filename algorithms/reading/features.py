@@ -9,6 +9,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
 )
 
 from ...core.data.observations import Observations
@@ -50,6 +51,9 @@ class Features:
         if field_names is not None:
             if with_spare and 0 <= self.count <= _MOST_ROWS_WITH_SPARE:
                 taken = {name.lower() for name in field_names}
+                # A key is no covariate, and asking for it would rule out reading in bulk.
+                keys = [] if layer is None else layer.primaryKeyAttributes()
+                taken |= {self.fields[index].name().lower() for index in keys}
                 numeric = [each.name() for each in self.fields if each.isNumeric()]
                 self.spare = [name for name in numeric if name.lower() not in taken][:_MOST_SPARE]
             indices = map(self.fields.lookupField, [*field_names, *self.spare])
@@ -57,6 +61,7 @@ class Features:
         # Empty and invalid geometries are counted or repaired later, instead of stopping the run.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         self._source, self._iterator = source, source.getFeatures(request, unchecked)
+        self._snapshot = None if layer is None else QgsVectorLayerFeatureSource(layer)
 
     def index_of(self, field_name: str) -> int:
         """The position of a field that must exist."""
@@ -85,9 +90,28 @@ class Features:
             if not done % _BETWEEN_CHECKS:
                 progress.advance(done / max(self.count, done))
 
+    def again(self, ids: Sequence[int]) -> Iterator[QgsFeature]:
+        """Some features with all their fields, which would be slow to fetch for every row."""
+        if self._snapshot is not None:
+            request = QgsFeatureRequest().setFilterFids(sorted(set(ids)))
+            yield from self._snapshot.getFeatures(
+                request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+            )
+
+    @property
+    def coordinate_fields(self) -> list[str]:
+        """Those that the points of a text file were made from."""
+        options = self.file.options if isinstance(self.file, DelimitedFile) else {}
+        return [options[axis] for axis in ("xField", "yField") if axis in options]
+
+    def lost_rows(self, progress: Progress) -> int:
+        """How many rows of a text file QGIS dropped when it made the layer."""
+        return self.file.lost_rows(progress) if isinstance(self.file, DelimitedFile) else 0
+
     def close(self) -> None:
         """Give back the provider's connection, of which there are only a few."""
         self._iterator.close()
+        self._snapshot = None
 
 
 def _reference(layer: QgsVectorLayer) -> str:
