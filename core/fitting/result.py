@@ -20,6 +20,7 @@ from ..variography import SampleVariogram, misfit
 from .coefficients import trend_coefficients
 from .problem import Problem
 
+_FEW_EXACT = 10
 FEW_OBSERVATIONS = 30
 """The rule of thumb for a small sample. It only decides a warning."""
 
@@ -169,6 +170,11 @@ def _warnings(estimate: Estimate, stopped: list[Parameter], sample: Sample) -> I
                 f"All observations are from one {one}, so the model's behaviour in {axis} is a "
                 f"placeholder. Predict at that {one} only."
             )
+    if sample.below.any() and (exact := int(np.sum(~sample.below))) < _FEW_EXACT:
+        yield (
+            f"All but {exact} of the observations are censored, which is too few to tell how high "
+            "the values go. Use a longer period, or a model file from similar data."
+        )
     if len(sample) < FEW_OBSERVATIONS:
         yield (
             f"{len(sample)} observations are too few for a reliable model, so the variances are "

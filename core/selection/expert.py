@@ -116,7 +116,8 @@ class Expert:
             values = problem.observations.values
             self.reasons.append(
                 f"The lowest value, {values.min():g}, fills {np.sum(values == values.min()):,} "
-                f"rows, so it is taken to mean below {mean.detection_limit:g}."
+                f"rows, so it is taken to mean below {mean.detection_limit:g} (if it is exact, "
+                'choose a "Transform").'
             )
         how = "The values are kriged as they are"
         if mean.transform != "none":
@@ -133,6 +134,11 @@ class Expert:
         else:
             gain = 1 - scores[0].crps.sum() / scores[1].crps.sum()
             by = f" ({gain:.0%} in CRPS)" if gain >= 0.005 else ""
+            left_out = (
+                "stations"
+                if problem.sample.has_stations and len(problem.sample.sites) > 1
+                else "observations"
+            )
             self.reasons.append(
-                f"{how}, because that predicts stations that are left out better{by}."
+                f"{how}, because that better predicts {left_out} that are left out{by}."
             )

@@ -19,7 +19,7 @@ from ..fitting.problem import Problem
 from ..model.describe import significant
 from ..model.model import Model
 from ..progress import Progress
-from .held_out import Judge
+from .held_out import HeldOut, Judge
 
 _UNKNOWN = 1.5
 """The standard error, in logarithms, of a parameter about which the data say nothing."""
@@ -28,6 +28,8 @@ _NUDGE = 0.5
 _CHOICES = 2
 """The family and the shapes. Like a parameter on a bound, each adds 1 / n, as in a regression."""
 _LEAST_FREEDOM = 3.0
+_MOST_LOSS = 1.0
+"""Of held-out log-likelihood. For exact data, the widening costs about a third of it."""
 _NEGLIGIBLE = 1.02
 
 
@@ -60,4 +62,16 @@ def inflation(problem: Problem, model: Model, progress: Progress) -> float:
     factor = (1 + 2 * moves + unmeasured) * (
         special.stdtrit(freedom, 0.975) / special.ndtri(0.975)
     ) ** 2
+    factor = _within_the_evidence(float(factor), fitted)
     return significant(float(factor), 3) if factor > _NEGLIGIBLE else 1.0
+
+
+def _within_the_evidence(factor: float, fitted: HeldOut) -> float:
+    """Many non-detects fix the chance of exceeding their limit, however open the parameters are."""
+    if not fitted.rows.below.any():
+        return factor
+    factors = np.geomspace(1.0, factor, 50)[:, None]
+    z = fitted.z / np.sqrt(factors)
+    terms = np.where(fitted.rows.below, special.log_ndtr(z), -(z * z + np.log(factors)) / 2)
+    likelihoods = terms.sum(axis=1)
+    return float(factors[likelihoods >= likelihoods[0] - _MOST_LOSS].max())

@@ -24,12 +24,16 @@ from .trials import MeanTrial, MeanTrials
 CUBE_ROOT = 1 / 3
 _SOME_ZEROS = 0.02
 """A smaller share is a few readings that happen to be zero."""
+_FEWEST_VALUES = 6
+"""Fewer distinct ones are classes, such as presence and absence, whose mean is what matters."""
 _SOME_SKEW = 0.3
 """Below this, as for a lognormal whose deviation is a tenth of its mean, no root can gain."""
 _NEAR_ZERO = 5.0
 """Standard deviations. Values that keep further from zero will never be predicted below it."""
 _PILED_SHARE, _PILED = 0.05, 5.0
 """Of the rows, and times as often as the next values occur, which rounding would not give."""
+_FAINT = 0.3
+"""The most that such a stand-in is, as a share of the other values' median."""
 _ORDERS_APART = 100.0
 _LARGEST_Z = 5.0
 
@@ -39,6 +43,8 @@ def candidates(mean: Mean, data: Observations, lowest: float) -> list[Mean]:
     values = data.values
     if mean.transform == AUTOMATIC and mean.zeros != "censored":
         mean = replace(mean, non_negative=bool(0 <= lowest < _NEAR_ZERO * values.std()))
+    if data.below is None and len(np.unique(values)) < _FEWEST_VALUES:
+        return [mean.settled()]
     if mean.transform == AUTOMATIC and data.below is None and lowest > 0:
         mean = replace(mean, detection_limit=_substituted_limit(values))
     plain, has_zeros = mean.settled(), lowest == 0 and np.mean(values == 0) >= _SOME_ZEROS
@@ -65,6 +71,10 @@ def _substituted_limit(values: Array) -> float | None:
     """
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) < 10 or skewness(values) <= _SOME_SKEW:
+        return None
+    # Counts start at 1, and a base level is a true floor.
+    is_faint = distinct[0] <= _FAINT * np.median(values[values > distinct[0]])
+    if not is_faint or not (distinct % 1).any():
         return None
     is_pile = counts[0] >= max(_PILED_SHARE * len(values), _PILED * counts[1:6].mean())
     return float(min(2 * distinct[0], distinct[1])) if is_pile else None

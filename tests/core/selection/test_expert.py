@@ -107,3 +107,27 @@ def test_intervals_from_small_samples_allow_for_the_fit():
     widened, plain = np.mean(covered, axis=0)
     # The coverage of one sample varies by about 0.08, so that of 25 by 0.016.
     assert plain < widened == pytest.approx(0.95, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        lambda v: 1.0 * (v > 0.5),
+        lambda v: 100 + 5 * np.maximum(v + 0.5, 0),
+        lambda v: np.ceil(np.exp(1.5 * v)),
+    ],
+    ids=["presence", "a base level", "counts from one"],
+)
+def test_a_true_floor_is_not_censored(back):
+    mean = core.fit(Truth.draw(6, used=15, days=8).mapped(back).read()).mean
+    assert mean.detection_limit is None and mean.zeros != "censored"
+
+
+def test_a_site_that_is_nearly_clean_is_not_mapped_as_doubtful():
+    truth = Truth.draw(7, used=20, days=8).mapped(np.exp)
+    limit = np.sort(truth.data(truth.values))[-4]
+    progress, log = recording()
+    model = core.fit(truth.read(limit), progress=progress)
+    # Four of 160 rows exceed it, and the upper end of that share's 95% interval is 0.063.
+    assert truth.predict(truth.read(limit), model).exceedance(limit).mean() < 0.063
+    assert any("All but 4" in line for line in log)
