@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.steps import Step, spans_of
 from ..errors import SettingsError
+from ..kriging.averages import predictors
 from ..kriging.batch import Batch
 from ..kriging.flags import tally
 from ..kriging.kriger import Kriger
@@ -215,7 +216,9 @@ class _Run:
         workload = Workload(grid.columns * grid.rows * points, on_sites, points_per_target=points)
         quiet = self.workers.progress_for_tasks(self.progress)
         panel_side = TILE * (2 if len(settings.quantities.kinds) <= 4 else 1)
-        for batch in kriger.predictors([steps[number] for number in todo], workload, self.progress):
+        for batch in predictors(
+            kriger, [steps[number] for number in todo], workload, self.progress
+        ):
             numbers, todo = todo[: len(batch.steps)], todo[len(batch.steps) :]
             shared = self.workers.share(batch)
             for panel in grid.whole.pieces(panel_side):

@@ -17,21 +17,22 @@ from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import Chain
 from ..chain.sample import Sample
 from ..data.observations import Observations
-from ..data.points import SAME_PLACE, Points
+from ..data.points import SAME_PLACE
 from ..data.steps import Step
 from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
+from .averages import predictors
 from .batch import Batch, Kriged
 from .field_stages import FieldStages
 from .flags import Flag, report, tally
 from .neighbourhoods.reach import LARGEST_WINDOW
 from .neighbourhoods.search import NeighbourSearch
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
-from .periods import PeriodBatch, part_of
+from .periods import PeriodBatch
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import CELL_POINTS, LocalSolver
+from .solvers.local import LocalSolver
 from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
@@ -43,8 +44,6 @@ Solver = Union[SharedSolver, LocalSolver]
 _WORTH_FOLDING = 8
 _POINTS_PER_TASK = 8192
 _SCATTERED_PASTS = 100
-_ALWAYS_JOINT, _MOST_JOINT_IN_MAPS = 8, 128
-"""Values in one average. Predicting them jointly costs their square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +103,13 @@ class Kriger:
         return self._learns or not all(self.plan.is_local)
 
     @property
+    def has_field_stages(self) -> bool:
+        """True with censoring or a local variance."""
+        return self._field_stages is not None
+
+    @property
     def _learns(self) -> bool:
-        return self.chain.learns or self._field_stages is not None
+        return self.chain.learns or self.has_field_stages
 
     def fitted(self, own: Mask, progress: Progress) -> Sample:
         """All the rows, under every stage of the chain as fitted to those that are its `own`."""
@@ -152,45 +156,6 @@ class Kriger:
         if count in (0, len(self.sample)):  # without rows, there are no neighbours either
             return self.sample
         return self.fitted(np.arange(len(self.sample)) < count, progress)
-
-    def predictors(
-        self, steps: Sequence[Step], workload: Workload, progress: Progress
-    ) -> Iterator[Batch | PeriodBatch]:
-        """As `batches`, for predictions alone, which can take a cheaper way to an average."""
-        chain, points = self.sample.chain, workload.points_per_target
-        size = points * max(len(step.instants) for step in steps)
-        # A chosen neighbourhood keeps its one joint solve, as far as that can be afforded.
-        is_free = self.is_automatic or self._field_stages is not None
-        is_free |= size > _MOST_JOINT_IN_MAPS and not workload.is_one_task
-        if points > CELL_POINTS or size <= _ALWAYS_JOINT or not is_free:
-            yield from self.batches(steps, workload, progress)
-            return
-        workload = replace(workload, joint=False)
-        is_long = self.is_automatic and any(self.longest_period(s) < len(s.period) for s in steps)
-        if size == points or (chain.is_linear and not is_long):
-            yield from self.batches(steps, workload, progress)
-            return
-        for step in steps:
-            count, most = len(step.instants), self.longest_period(step)
-            lengths = (most // 2, most) if most < count else (count,)
-            runs = [slice((count - length) // 2, (count + length) // 2) for length in lengths]
-            parts = (part_of(step, step.shares, run) for run in runs)
-            averages = [next(self.batches([part], workload, progress.hushed())) for part in parts]
-            times = self.batches(
-                [Step(t) for t in step.instants.tolist()], workload, progress.quiet()
-            )
-            # One task can take each time as it comes, and need not hold them all.
-            held = times if workload.is_one_task else list(times)
-            yield PeriodBatch(
-                [step], chain, held, list(zip(runs, averages)), self._persistence(step)
-            )
-
-    def _persistence(self, step: Step) -> float:
-        """The correlation at one place from one of a period's times to the next."""
-        times = self.sample.axis.coordinates(step.instants[:2], self.sample.time_unit)
-        points = Points(self.sample.sites[[0] * len(times)], times)
-        matrix = self.plan.model.matrix(points, points)
-        return float(np.clip(matrix[0, -1] / matrix[0, 0], 0, 1)) if matrix[0, 0] > 0 else 1.0
 
     def batches(
         self,
@@ -293,7 +258,7 @@ class Kriger:
     ) -> list[Prediction]:
         """Predict points or areas for each step, and leave the log to `reported`."""
         found: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in steps]
-        batches = partial(self.predictors, steps, progress=progress)
+        batches = partial(predictors, self, steps, progress=progress)
         for step, targets, part in self._on_all_cores(
             _predict, batches, places, steps, columns, progress
         ):

@@ -20,7 +20,7 @@ from ..model.model import Model
 from .neighbourhoods.speed import search_speed, spreading_speed
 
 WHOLE_ROWS = 600
-"""Up to this many rows are one exact patch."""
+"""Up to this many rows are solved as one, here and in likelihoods."""
 _OWN_ROWS, _RIM_ROWS = 200, 80
 """Judgements: larger patches lose less of the dependence, and a row costs their size squared."""
 _SPREAD = 50

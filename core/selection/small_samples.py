@@ -12,10 +12,11 @@ import numpy as np
 from scipy import special
 
 from ..fitting.likelihood.blocks import BlockLikelihood
-from ..fitting.likelihood.partition import WHOLE_ROWS, whole
+from ..fitting.likelihood.partition import whole
 from ..fitting.likelihood.scoring import iterate_at
 from ..fitting.parameter_space import ParameterSpace
 from ..fitting.problem import Problem
+from ..kriging.patches import WHOLE_ROWS
 from ..model.describe import significant
 from ..model.model import Model
 from ..progress import Progress

@@ -20,6 +20,7 @@ from ..kriging.prediction import Prediction
 from ..parallel import thread_map
 from ..progress import Progress
 from .leave_out import krige_without, support_of
+from .variance_folds import affordable_folds, by_key, with_local_variance
 
 Part = tuple[Indices, Prediction]
 MOST_FOLDS = 4000
@@ -28,9 +29,8 @@ _MOST_SOLVED_FOLDS = 700
 """The same where the rows' errors change with the fold, so that each needs solves of its own."""
 _FEWER_FOLDS = 211
 """A prime, so that dealing rows out in turn falls in step with no network or cycle."""
-_FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101)
-_VARIANCE_ROWS, _CENSORED_ROWS, _MOST_PASTS = 4e5, 2e5, 400
-"""Rows times folds, and pasts, for which the stages that need the model take some ten seconds."""
+_CENSORED_ROWS, _MOST_DEALT = 2e5, 31
+"""Rows times folds for which censoring, and solving anew, take about a minute."""
 _FEW_ROWS = 2000
 _WELL_POSED = 1e-7
 """The least eigenvalue of X' X, per row, at which sums lose no digits that matter."""
@@ -63,54 +63,8 @@ def predict_left_out(
         parts.append((todo, _by_folds(kriger, groups, targets[todo], stops[todo], progress)))
     found = Prediction.joined(len(targets), parts)
     if learns_variance:
-        found = _with_local_variance(kriger, found, groups, targets, stops, last_part)
+        found = with_local_variance(kriger, found, groups, targets, stops, last_part)
     return found.measured(kriger.chain.readings.own_variances(sample.chain.transform)[targets])
-
-
-def _with_local_variance(
-    kriger: Kriger,
-    found: Prediction,
-    groups: Indices,
-    rows: Indices,
-    stops: Indices,
-    progress: Progress,
-) -> Prediction:
-    """Each fold's own. If that costs too much, some groups share one that saw none of them."""
-    sample, factors = kriger.sample, np.ones(len(rows))
-    most = _affordable_folds(len(sample), _VARIANCE_ROWS)
-    if kriger.plan.window.past_only:
-        # Nothing but its own time is unknown to a forecast, and each past adds little to the last.
-        if np.array_equal(groups, sample.time_of):
-            groups, stops = 0 * groups, np.searchsorted(sample.time_of, sample.time_of[rows])
-        stops = _rounded_down(stops, max(most, _MOST_PASTS // min(groups.max() + 1, _FEWEST_FOLDS)))
-        most = min(most, max(_FEWEST_FOLDS, _MOST_PASTS // len(np.unique(stops))))
-    groups = groups if groups.max() < most else groups % min(most, _PRIMES[0])
-    folds = _by_key(stops.astype(np.int64) * (groups.max() + 1) + groups[rows])
-    for done, fold in enumerate(folds):
-        own = np.arange(len(sample)) < stops[fold[0]]
-        own &= (groups != groups[rows[fold[0]]]) | (not groups.any())
-        local = kriger.fitted(own, progress.quiet()).chain.variance if own.any() else None
-        if local is not None:
-            factors[fold] = local.at(sample.points[rows[fold]], found.centre[fold])
-        progress.advance((done + 1) / len(folds))
-    return found.widened(factors)
-
-
-def _affordable_folds(rows: int, budget: float) -> int:
-    """A prime, so that dealing groups out in turn falls in step with no network or cycle."""
-    return max([_FEWEST_FOLDS, *(count for count in _PRIMES if count * rows <= budget)])
-
-
-def _rounded_down(stops: Indices, most: int) -> Indices:
-    """To at `most` so many different ones."""
-    distinct = np.unique(stops)
-    kept = distinct[:: -(-len(distinct) // most)]
-    return kept[np.searchsorted(kept, stops, side="right") - 1]
-
-
-def _by_key(keys: Indices) -> list[Indices]:
-    order = np.argsort(keys, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
 def _prediction(
@@ -161,8 +115,8 @@ def _by_folds(
     most, fewer = _MOST_SOLVED_FOLDS if reweighted else MOST_FOLDS, _FEWER_FOLDS
     censors = kriger.chain.censors
     if censors or (reweighted and kriger.is_automatic and count > _FEW_ROWS):
-        most = _affordable_folds(count, _CENSORED_ROWS)
-        fewer = min(most, _PRIMES[2])
+        most = affordable_folds(count, _CENSORED_ROWS)
+        fewer = min(most, _MOST_DEALT)
         reweighted, most = True, _MOST_SOLVED_FOLDS if np.ptp(stops) else most
     groups, folds = _folds(groups, rows, stops, (most, fewer), progress)
 
@@ -207,7 +161,7 @@ def _folds(
             f"Fitting the mean {count:,} times would take too long, so what is left out is dealt "
             f"into {fewer} folds. The errors are a little larger for that."
         )
-    folds = _by_key(keys)
+    folds = by_key(keys)
     if are_many:
         kept = np.sort(np.argsort(spread_fractions(count))[:_MOST_SOLVED_FOLDS])
         folds = [folds[number] for number in kept]

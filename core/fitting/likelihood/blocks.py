@@ -17,12 +17,13 @@ from scipy.linalg import lapack
 from ...arrays import Array
 from ...chain.censoring import VAGUE, PseudoValues, pseudo_values
 from ...chain.sample import Sample
+from ...kriging.patches import WHOLE_ROWS
 from ...kriging.solvers.system import log_likelihood
 from ...model.model import Model
 from ...progress import Progress
 from ..problem import Problem
 from .pairs import PairTable
-from .partition import WHOLE_ROWS, Partition, RowBlock, for_mapping, vecchia
+from .partition import Partition, RowBlock, for_mapping, vecchia
 from .scoring import Evaluation
 
 _JITTER = 1e-8

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
+from ...kriging.patches import WHOLE_ROWS
 from ...kriging.solvers.routes import MAX_BYTES, best_route
 from ...kriging.solvers.system import System
 from ...model.model import Model
@@ -20,7 +21,7 @@ from ..result import Estimate, Likelihood
 from ..settings import METHODS
 from ..starts import Method
 from .blocks import BlockLikelihood
-from .partition import WHOLE_ROWS, Partition, for_mapping, vecchia, whole
+from .partition import Partition, for_mapping, vecchia, whole
 from .scoring import Iterate, Maximum, derivatives, fisher_scoring, iterate_at, maximise
 
 EXPLORING_ROWS, FINAL_ROWS = 4000, 25_000

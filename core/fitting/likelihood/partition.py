@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Array, Indices, renumbered, shuffled
 from ...data.points import halves
 from ...kriging.neighbourhoods.vecchia import nearest_earlier
+from ...kriging.patches import WHOLE_ROWS
 from ...progress import Progress
 from ..problem import Problem
 
@@ -23,8 +24,6 @@ OWN_ROWS, GIVEN_ROWS = 48, 56
 """A block's own rows, which share one factorisation, and the earlier ones that they are given."""
 PERIOD_ROWS, PERIOD_STEPS = 240, 4
 """The least in a period. Four steps give three lags, to show the decay in time."""
-WHOLE_ROWS = 600
-"""Up to this many rows stay one exact block."""
 _NEIGHBOURS = 24
 """Candidates for the given rows that each own row proposes."""
 _GROWTH = 4

@@ -45,8 +45,9 @@ def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
 
 
 def legend(axes: Axes, title: str | None = None, **options: Any) -> None:
-    """A small key without a frame."""
-    axes.legend(title=title, fontsize="small", title_fontsize="small", frameon=False, **options)
+    """A small key, by default without a frame."""
+    options = {"fontsize": "small", "title_fontsize": "small", "frameon": False, **options}
+    axes.legend(title=title, **options)
 
 
 def colour_bar(image: Any, axes: Axes | list[Axes], text: str, **options: Any) -> None:

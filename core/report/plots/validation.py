@@ -47,7 +47,7 @@ def draw_agreement(figure: Figure, validation: CrossValidation) -> None:
     if undetected.any():
         limits = predicted[undetected], observed[undetected]
         non_detects(left, *limits, GREY, "Non-detect, at its limit")
-        legend(left, loc="upper left")
+        legend(left, loc="upper left", frameon=True, framealpha=0.9)
     ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
     left.plot(ends, ends, color=ORANGE, linewidth=1)
     if ends[0] > 0 and np.quantile(observed, 0.95) > _ORDERS_APART * np.quantile(observed, 0.05):
