@@ -83,6 +83,11 @@ def choice(
     return helped(QgsProcessingParameterEnum(name, label, list(options), False, default), help_text)
 
 
+def added_choice(name: str, label: str, help_text: str, options: Iterable[str]) -> Parameter:
+    """For an algorithm that was released without it. A model that lacks it must stay valid."""
+    return helped(QgsProcessingParameterEnum(name, label, list(options), False, 0, True), help_text)
+
+
 def number(
     name: str,
     label: str,

@@ -14,7 +14,7 @@ from ...core.data.timeaxis import TIME_UNITS
 from ...core.errors import SettingsError
 from ...core.progress import Progress
 from ..inputs import Inputs
-from ..parameters import POINTS, Parameter, advanced, choice, field, source, text
+from ..parameters import POINTS, Parameter, added_choice, advanced, choice, field, source, text
 from ..reading.points import PointTable, read_points
 from ..translation import tr
 
@@ -99,7 +99,7 @@ def parameters() -> list[Parameter]:
                 ),
                 optional=True,
             ),
-            choice(
+            added_choice(
                 "OUTLIERS",
                 tr("Outliers"),
                 tr(

@@ -16,7 +16,18 @@ from ...core.chain.settings import (
 from ...core.data.durations import parse_duration
 from ...core.data.timeaxis import TimeAxis
 from ..inputs import Inputs
-from ..parameters import Parameter, advanced, choice, field, flag, helped, integer, number, text
+from ..parameters import (
+    Parameter,
+    added_choice,
+    advanced,
+    choice,
+    field,
+    flag,
+    helped,
+    integer,
+    number,
+    text,
+)
 from ..translation import tr
 
 
@@ -156,7 +167,7 @@ def _transform_parameters() -> list[Parameter]:
 
 def _variance_parameters() -> list[Parameter]:
     return [
-        choice(
+        added_choice(
             "ZEROS",
             tr("Zeros"),
             tr(
@@ -166,7 +177,7 @@ def _variance_parameters() -> list[Parameter]:
             ),
             [tr("Automatic"), tr("Ordinary values"), tr("None fell (censored)")],
         ),
-        choice(
+        added_choice(
             "LOCAL_VARIANCE",
             tr("Local variance"),
             tr(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.data.numbers import parse_numbers
 from ...core.jobs.maps import Quantities
 from ..inputs import Inputs
-from ..parameters import Parameter, advanced, choice, flag, number, text
+from ..parameters import Parameter, added_choice, advanced, flag, number, text
 from ..translation import tr
 
 
@@ -27,7 +27,7 @@ def parameters() -> list[Parameter]:
             tr("Threshold"),
             tr("Also give the probability that the truth exceeds this, such as a legal limit."),
         ),
-        choice(
+        added_choice(
             "STATISTIC",
             tr("Statistic"),
             tr(

@@ -62,6 +62,14 @@ def test_the_interface_has_only_grown(release):
 
 
 @each_release
+def test_a_processing_model_need_not_give_any_newer_parameter(release):
+    for name, then in json.loads((release / "interface.json").read_text())["algorithms"].items():
+        for each in load_provider().algorithm(name).parameterDefinitions():
+            is_optional = each.flags() & each.Flag.FlagOptional
+            assert is_optional or each.name() in then["parameters"], (name, each.name())
+
+
+@each_release
 def test_model_files_give_the_same_predictions(release):
     for name, expected in json.loads((release / "predictions.json").read_text()).items():
         found = predictions(core.read_model(release / "models" / f"{name}.json"))

@@ -16,8 +16,8 @@ from spacetime_kriging.core.kriging.solvers.dense import Dense
 from spacetime_kriging.core.kriging.solvers.system import System
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
-from spacetime_kriging.core.selection.automatic import held_out
 from spacetime_kriging.core.selection.fit import fit_model, prepare
+from spacetime_kriging.core.selection.held_out import Judge
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from support.families import simulate
 from support.plain_kriging import COVARIANCES, points_of, scattered, stations
@@ -103,10 +103,12 @@ def test_the_blocks_for_mapping_hold_each_observation_once(sites, days):
 
 def test_held_out_scores_equal_cross_validation():
     problem = prepare(stations(), None, FitSettings(), SILENT)
-    found = held_out(objective(problem, partition.whole(problem)), MODEL)
-    for scheme, scores in zip(("location", "time", "observation"), vars(found).values()):
+    judge, sample = Judge(objective(problem, partition.whole(problem)), MODEL), problem.sample
+    found = judge.without([sample.station_of, sample.time_of, np.arange(len(sample))])
+    for scheme, held in zip(("location", "time", "observation"), found):
         expected = cross_validate(stations(), MODEL, scheme=scheme).scores
-        assert (scores.rmse, scores.crps) == pytest.approx((expected.rmse, expected.crps), rel=1e-6)
+        scores = np.sqrt(np.mean(held.z**2 * held.variance)), held.crps.mean()
+        assert scores == pytest.approx((expected.rmse, expected.crps), rel=1e-6)
 
 
 def test_maximum_likelihood_finds_what_a_general_optimiser_finds():
