@@ -129,7 +129,7 @@ class LayerTable(Features):
             # GDAL takes the first row for the header, or none, whatever stands in it.
             first = ["" if _UNNAMED.fullmatch(name) else name for name in names]
             sheet = gather(self.name, chain([(1, first)], records), None, progress)
-            sheet = replace(sheet, aliases=dict(zip(names, sheet.columns)))
+            sheet = replace(sheet, aliases=dict(zip(names, sheet.columns)), is_workbook=True)
         else:
             added = unique_names(_GEOMETRY, names) if has_geometry else []
             sheet = gather(self.name, records, [*names, *added], progress)

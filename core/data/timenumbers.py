@@ -21,7 +21,10 @@ _DIGIT_LAYOUTS = ("yyyy", "yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "y
 _SUITABLE_UNITS = {"yyyy": ("years",), "yyyymm": ("years", "months")}
 """A short number may well be a count, and any other "Time unit" says that it is."""
 YEAR_DOT_MONTH = "%Y.%m"
-SPELT_OUT = {"yymmdd": "%y%m%d", "ddmmyy": "%d%m%y", "mmddyy": "%m%d%y", "ddmmyyyy": "%d%m%Y"}
+SPELT_OUT = {
+    **{"yymmdd": "%y%m%d", "ddmmyy": "%d%m%y", "mmddyy": "%m%d%y"},
+    **{"ddmmyyyy": "%d%m%Y", "mmddyyyy": "%m%d%Y", "mmyyyy": "%m%Y"},
+}
 """Names of fields that give their format away."""
 _LAST_LIKELY_YEAR = 2100
 
@@ -92,7 +95,7 @@ def evident_dates(
                 'If they are a plain count, set "Time format" to "number".'
             )
             if layout == "yyyymm":
-                _doubt_months(numbers.values[present & ~failed], name, progress)
+                _doubt_months(numbers.values[present & ~failed], name, bool(time_unit), progress)
             return _as_dates(numbers, instants)
     return None
 
@@ -103,13 +106,16 @@ def _as_dates(numbers: Column, instants: Array) -> Column:
     return Column(instants, numbers.unreadable | failed, numbers.examples or examples)
 
 
-def _doubt_months(values: Array, name: str, progress: Progress) -> None:
+def _doubt_months(values: Array, name: str, is_meant: bool, progress: Progress) -> None:
     """210301 is January 2103 as well as 1 March 2021."""
-    is_odd = values.min() // 100 > _LAST_LIKELY_YEAR or _spelt_format(name)
-    if is_odd and (form := short_date_format(values, name)):
+    is_odd = values.min() // 100 > _LAST_LIKELY_YEAR or spelt_format(name)
+    is_meant = is_meant or bool(re.search("month|yyyymm|^ym$", name.lower()))
+    if (is_odd or not (is_meant or are_evidently_months(values))) and (
+        form := short_date_format(values, name)
+    ):
         progress.warn(
             f'The numbers in "{name}" are read as months from the year {values.min() // 100:.0f} '
-            f'on. If they are days, set "Time format" (TIME_FORMAT) to {form}.'
+            f'on. If they are days, set "Time format" (TIME_FORMAT) to {form}; if not, to %Y%m.'
         )
 
 
@@ -135,10 +141,9 @@ def year_dot_month(numbers: Column, name: str, is_asked: bool, progress: Progres
 
 def likely_format(values: Array, name: str) -> str | None:
     """The time format of finite numbers that are probably dates, but that could be a count."""
-    if spelt := _spelt_format(name):
+    if spelt := spelt_format(name):
         return spelt
-    counts = re.search(r"second|minute|hour|step|days", name.lower())
-    if not counts and np.mean((values >= 10_000) & (values < 70_000)) >= 0.9:
+    if not is_named_as_count(name) and np.mean((values >= 10_000) & (values < 70_000)) >= 0.9:
         return "excel"
     if any(np.isfinite(_digit_dates(values, digits)).mean() > 0.9 for digits in (8, 10, 12, 14)):
         return None
@@ -162,11 +167,23 @@ def short_date_format(values: Array, name: str) -> str | None:
         instants = civil_instants(1969 + (part["y"] - 69) % 100, part["m"], part["d"])
         if np.isfinite(instants).all():
             spans[form] = np.ptp(instants)
-    spelt = _spelt_format(name)
+    spelt = spelt_format(name)
     return spelt if spelt in spans else min(spans, key=spans.__getitem__, default=None)
 
 
-def _spelt_format(name: str) -> str | None:
+def is_named_as_count(name: str) -> bool:
+    """True for a field such as "seconds" or "step"."""
+    return re.search(r"second|minute|hour|step|days", name.lower()) is not None
+
+
+def are_evidently_months(values: Array) -> bool:
+    """True for yyyymm over more than twelve months. Read as days, none would pass the 12th."""
+    months = np.unique(values)
+    return len(months) > 12 and len(np.unique(months // 100)) > 1
+
+
+def spelt_format(name: str) -> str | None:
+    """The format of a field with a name such as "date_ddmmyy"."""
     found = re.search(rf"(?<!y)({'|'.join(SPELT_OUT)})\W*$", name.lower())
     return SPELT_OUT[found[1]] if found else None
 

@@ -16,13 +16,14 @@ from ..errors import DataError
 from ..progress import Progress
 from . import limits
 from . import vocabulary as terms
+from .companions import is_companion
 from .header import unique_names
-from .layout import Roles, is_constant_within
 from .measurements import Measurements
 from .places import RowPlaces
-from .results import is_companion
+from .roles import Roles
 from .sheet import Rejection, Sheet
-from .texts import Texts, groups_of
+from .texts import Texts, groups_of, is_constant_within, is_figure
+from .variables import may_be_measured
 
 BELOW = "_below"
 _RESERVED = ("station", "time", "x", "y", "fid", "geom")
@@ -75,7 +76,7 @@ def assemble(
 ) -> PreparedTable:
     """Repeated measurements stay points of their own: nothing is averaged."""
     x, y = places.x[found.place_rows], places.y[found.place_rows]
-    spent = {*found.spent, *(() if roles.stations else places.fields), *(sheet.position or ())}
+    spent = {*found.spent, *(() if roles.stations else places.spent), *(sheet.position or ())}
     others = [name for name in sheet.columns if name not in spent and sheet[name].sample]
     where = groups_of(x, y)
     stations = found.stations or _numbered(where, progress)
@@ -91,7 +92,7 @@ def assemble(
     extra = list(_own_fields(sheet, others, found, point_of, progress))
     if roles.stations:
         listed, rows = roles.stations.sheet, found.place_rows[first]
-        taken = {roles.stations.field, *places.fields, *(listed.position or ())}
+        taken = {roles.stations.field, *places.spent, *(listed.position or ())}
         kept = [name for name in listed.columns if name not in taken]
         extra = [*((listed, name, listed[name].take(rows)) for name in kept), *extra]
     if beyond := [name for _, name, _ in extra[_MOST_OTHER_FIELDS:]]:
@@ -185,6 +186,12 @@ def _own_fields(
             lost.append(name)
     if lost:
         progress.info(f"Left out, as they differ between a point's variables: {quoted(lost)}.")
+    numbers = [n for n in lost if may_be_measured(n, sheet[n]) and not is_companion(n, sheet[n])]
+    if measured := [name for name in numbers if not sheet[name].mostly(str.isdigit)]:
+        progress.warn(
+            f"The numbers in {quoted(measured[:5])} are left out. To use them instead, set "
+            'it as "Value field" (VALUE_FIELD).'
+        )
 
 
 def _text_cells(column: Texts) -> Array:
@@ -217,9 +224,10 @@ def _note_repeats(
     said = f"{counted(repeats, 'value')} at a repeated station and time kept as separate points."
     for name in others:
         column = sheet[name].take(found.rows)
-        is_kind = len(column.distinct) <= 50 and not is_companion(name)
+        is_kind = len(column.distinct) <= 50 and not is_companion(name, column)
         if is_kind and len(same) - groups_of(same, column.index).max() - 1 <= 0.1 * repeats:
-            (progress.warn if 2 * repeats >= len(same) else progress.info)(
+            is_worded = not (column.mostly(is_figure) or terms.IDENTIFIER.is_in(name))
+            (progress.warn if is_worded or 2 * repeats >= len(same) else progress.info)(
                 f'{said} "{name}" tells them apart. If it names variables, set it as "Variable '
                 'field" (VARIABLE_FIELD); if it is part of the time, add it to "Time fields".'
             )

@@ -95,13 +95,16 @@ def stations_in_heading(sheet: Sheet) -> tuple[Sheet, Sheet | None]:
     placed = np.array([is_figure(cell) for cell in first_rows[rows[0]]])
     cells = {"station": list(sheet.columns), **dict(zip(labels, (first_rows[r] for r in rows)))}
     columns = {name: Texts.of(own).take(placed) for name, own in cells.items()}
-    stations = Sheet(sheet.name, columns, np.flatnonzero(placed), decimal=sheet.decimal)
+    lines = np.flatnonzero(placed)
+    stations = Sheet(
+        sheet.name, columns, lines, decimal=sheet.decimal, is_workbook=sheet.is_workbook
+    )
     return sheet.without(np.isin(np.arange(len(sheet)), rows), COORDINATE_ROW), stations
 
 
 def lists_in(stations: Sheet, places: RowPlaces, field: str | None) -> list[StationList]:
     """The table under each field that may name the stations, the likeliest first."""
-    names = [field] if field else [n for n in stations.columns if n not in places.fields]
+    names = [field] if field else [n for n in stations.columns if n not in places.spent]
     if not names:
         raise DataError(f'"{stations.name}" has no field with the stations\' names. Add one.')
     names = sorted(names, key=lambda n: (naming_merit(n), len(stations[n].distinct)), reverse=True)

@@ -10,17 +10,19 @@ import numpy as np
 from ..arrays import Array, Indices, Mask
 from ..data.columns import counted, quoted
 from ..progress import Progress
-from . import limits
+from . import flags, limits
 from . import vocabulary as terms
-from .clock import CLOCK, TimePart, read_instants
+from .companions import FLAG, companions_of, kind_of
+from .instants import read_instants
 from .joining import name_key
-from .layout import Roles
 from .ledger import Ledger
 from .places import RowPlaces
-from .recipe import BY_STATION, BY_TIME, Recipe
-from .results import LabResults, is_companion, read_results
+from .recipe import BY_STATION, BY_TIME, ROWS, Recipe
+from .results import LabResults, read_results
+from .roles import Roles
 from .sheet import Rejection, Sheet
-from .texts import Texts
+from .texts import Texts, groups_of
+from .timeparts import CLOCK, HALF, TimePart
 from .units import in_commonest_unit
 
 VALUE = "value"
@@ -76,6 +78,8 @@ def list_measurements(
     else:
         ledger.reject(np.isnan(places.x[rows]), "It has no usable coordinates")
         stations = stations and _commonest_spellings(stations, "stations", progress)
+    where = stations.index if stations else groups_of(*np.nan_to_num([places.x, places.y])[:, rows])
+    _doubt_flags(sheet, roles, places, rows, results, where, progress)
     if roles.variable:
         variables = _commonest_spellings(sheet[roles.variable].take(rows), "variables", progress)
         ledger.reject(variables.where(lambda name: not name), f'"{roles.variable}" is empty')
@@ -114,20 +118,7 @@ def _stacked(
 ) -> tuple[LabResults, Indices, Indices, set[str]]:
     """The cells that hold something, each with its row and its column among the values."""
     spent = roles.fields()
-    companions = [name for name in sheet.columns if name not in spent and is_companion(name)]
-    owners = {terms.words(name): name for name in roles.values}
-    own: dict[str, list[str]] = {name: [] for name in roles.values}
-    for companion in companions:
-        # "NO2 flag" belongs to "NO2". With one value field, all belong to it.
-        said = terms.words(companion).split()
-        starts = (" ".join(said[:end]) for end in range(len(said) - 1, 0, -1))
-        owner = next((owners[start] for start in starts if start in owners), None)
-        is_other_unit = terms.UNIT.is_in(companion) and not terms.LIMIT.is_in(companion)
-        if owner or (len(own) == 1 and not is_other_unit and not _is_of_another(companion, sheet)):
-            own[owner or roles.values[0]].append(companion)
-        elif is_other_unit and roles.heading_variables and terms.UNIT.is_all_of(companion):
-            for names in own.values():
-                names.append(companion)
+    own = companions_of(sheet, roles.values, spent, progress)
     parts, rows, count = [], [], 0
     for name in roles.values:
         progress.check()
@@ -142,10 +133,26 @@ def _stacked(
     return LabResults.joined(parts), np.concatenate(rows), columns, spent
 
 
-def _is_of_another(companion: str, sheet: Sheet) -> bool:
-    """True for "NO2 flag" in a table that has "NO2"."""
-    said = terms.words(companion)
-    return any(said.startswith(f"{terms.words(n)} ") and not is_companion(n) for n in sheet.columns)
+def _doubt_flags(
+    sheet: Sheet,
+    roles: Roles,
+    places: RowPlaces,
+    rows: Indices,
+    results: LabResults,
+    stations: Indices,
+    progress: Progress,
+) -> None:
+    """Name the fields that could mark non-detects, unless these are known already."""
+    busy = {roles.station, roles.variable, *roles.times.values(), *places.spent}
+    for name, column in sheet.columns.items():
+        if name in busy or len(column.distinct) > flags.MOST_ANSWERS or not len(rows):
+            continue
+        is_read = kind_of(name, column) == FLAG and flags.non_detects(name, column).any()
+        if name in roles.values:
+            if roles.layout == ROWS and len(roles.values) == 2 and not flags.holds_answers(column):
+                flags.doubt(name, column, results.values, stations, progress)
+        elif not (is_read or results.below.any()):
+            flags.doubt(name, column.take(rows), results.values, stations, progress)
 
 
 def _times(
@@ -155,9 +162,9 @@ def _times(
         return np.empty(0), True
     instants, calendar = read_instants(parts, recipe.time_format, progress)
     for kind, (name, texts) in parts.items():
-        if kind != CLOCK:
+        if kind not in (CLOCK, HALF):
             ledger.reject(~texts.filled, f'"{name}" is empty')
-        elif untimed := np.sum(~texts.filled & np.isfinite(instants)):
+        elif kind == CLOCK and (untimed := np.sum(~texts.filled & np.isfinite(instants))):
             progress.warn(f'"{name}" is empty for {counted(untimed, "value")}, taken as midnight.')
     names = quoted(part.name for part in parts.values())
     ledger.reject(np.isnan(instants), f"No time can be read from {names}")
@@ -167,7 +174,7 @@ def _times(
 def _note_zones(sheet: Sheet, instants: Array, progress: Progress) -> None:
     """Abbreviations such as CST stand for several zones, so they are not converted."""
     for name in filter(terms.TIME_ZONE.is_in, sheet.columns):
-        zones = sorted(set(sheet[name].sample))
+        zones = sorted(sheet[name].kinds)
         if len(zones) > 1 and np.any(instants % 86400 > 0):
             progress.warn(
                 f'"{name}" names several time zones, such as {quoted(zones[:3])}, but times are '

@@ -12,17 +12,12 @@ from ..data.columns import counted
 from ..data.crs import describe, require_coordinates
 from ..errors import DataError
 from ..progress import Progress
+from . import angles
 from . import vocabulary as terms
 from .recipe import Recipe
 from .sheet import Sheet
 from .texts import is_figure
 
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(
-    rf"([-+NSEW]?) ?{_PART} ?"
-    rf"(?:[°º:d ] ?(?:{_PART} ?(?:['′’:m ] ?(?:{_PART} ?(?:[\"″”]|'')?)?)?)?)?"
-    r" ?([NSEW]?)"
-)
 _WKT = re.compile(r"point ?z?m? ?\( ?(\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
 
 
@@ -34,6 +29,8 @@ class RowPlaces:
     y: Array
     crs: str | None
     fields: tuple[str, str]
+    spent: tuple[str, ...]
+    """With the fields of minutes, seconds and hemispheres."""
 
 
 def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces | None:
@@ -44,6 +41,9 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces |
     crs = _crs(sheet, fields, recipe, progress)
     is_angle = describe(crs).in_degrees if crs else are_degrees
     x, y = (_coordinates(sheet, fields, axis, is_angle, progress) for axis in (0, 1))
+    further: list[str] = []
+    if is_angle and fields[0] != fields[1]:
+        x, y, further = angles.completed(sheet, fields, x, y, progress)
     on_globe = (np.abs(x) <= 720) & (np.abs(y) <= 90)
     is_mostly_on_globe = 2 * on_globe.sum() > np.isfinite(x + y).sum()
     if fields != sheet.position:
@@ -62,7 +62,8 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces |
             x = np.where(beyond, np.round((x + 180) % 360 - 180, 10), x)
             progress.info(f"Wrapped {counted(beyond.sum(), 'longitude')} into -180 to 180.")
     lost = np.isnan(x + y)
-    return RowPlaces(np.where(lost, np.nan, x), np.where(lost, np.nan, y), crs, fields)
+    x, y = np.where(lost, np.nan, x), np.where(lost, np.nan, y)
+    return RowPlaces(x, y, crs, fields, (*fields, *further))
 
 
 def has_coordinates(sheet: Sheet, recipe: Recipe) -> bool:
@@ -75,7 +76,8 @@ def _coordinate_fields(sheet: Sheet, recipe: Recipe) -> tuple[tuple[str, str] | 
 
     def best(term: terms.Wording, given: str | None) -> str | None:
         named = [n for n in sheet.columns if term.is_in(n) and sheet[n].mostly(_is_coordinate)]
-        return given or min(named, key=lambda name: not term.is_all_of(name), default=None)
+        named.sort(key=lambda name: (angles.is_subdivision(name), not term.is_all_of(name)))
+        return given or next(iter(named), None)
 
     kinds = [(terms.LONGITUDE, terms.LATITUDE), (terms.EASTING, terms.NORTHING)]
     if recipe.crs and not describe(recipe.crs).geographic:
@@ -95,7 +97,7 @@ def _coordinate_fields(sheet: Sheet, recipe: Recipe) -> tuple[tuple[str, str] | 
 
 
 def _is_coordinate(text: str) -> bool:
-    return is_figure(text) or (len(text) < 40 and _ANGLE.fullmatch(text) is not None)
+    return is_figure(text) or angles.is_angle(text)
 
 
 def _crs(sheet: Sheet, fields: tuple[str, str], recipe: Recipe, progress: Progress) -> str | None:
@@ -122,19 +124,7 @@ def _coordinates(
         column = column.mapped(lambda t: found[axis + 1] if (found := _WKT.fullmatch(t)) else "")
     numbers = sheet.numbers(name, progress, column)
     if is_angle and numbers.unreadable.any():
-        angles = column.take(numbers.unreadable)
-        numbers.values[numbers.unreadable] = np.array(list(map(_degrees, angles.distinct)))[
-            angles.index
-        ]
+        written = column.take(numbers.unreadable)
+        degrees = np.array(list(map(angles.degrees_in, written.distinct)))
+        numbers.values[numbers.unreadable] = degrees[written.index]
     return numbers.values
-
-
-def _degrees(text: str) -> float:
-    """Such as 52°30'15"N, or 8.5 W."""
-    if len(text) > 40 or not (found := _ANGLE.fullmatch(text)):
-        return np.nan
-    degrees, minutes, seconds = (float((p or "0").replace(",", ".")) for p in found.groups()[1:4])
-    sign = -1 if {found[1], found[5]} & {"-", "S", "W"} else 1
-    return (
-        sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) < 60 else np.nan
-    )

@@ -10,8 +10,8 @@ from typing import Any
 from ..errors import DataError
 from ..progress import LOGGED, Progress
 from .assembly import PreparedTable, assemble
+from .assignment import find_roles
 from .joining import StationList, lists_in, stations_in_heading
-from .layout import find_roles
 from .measurements import list_measurements
 from .places import find_places, has_coordinates
 from .recipe import AUTOMATIC, Recipe

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..data.columns import counted, quoted
+from ..data.columns import counted
 from ..data.nondetects import split_limit
 from ..progress import Progress
-from . import vocabulary as terms
+from . import flags
+from .companions import FLAG, LIMIT, LIMIT_UNIT, UNIT, Companions
 from .sheet import Sheet
 from .texts import Texts, is_figure
 from .units import measure_of, name_and_unit
@@ -20,8 +21,6 @@ from .units import measure_of, name_and_unit
 _ABOVE = re.compile(r"(?:>=?|≥)\s*(.+)")
 _ESTIMATED = re.compile(r"(.*\d)\s?J")
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([a-df-zµμ].{0,15})", re.IGNORECASE)
-_MEANS_BELOW = re.compile(r"<=?|≤|uj?|lt|(present )?below .*limit|less than", re.IGNORECASE)
-_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _LONGEST = 60
 _ARRAYS = ("values", "below", "above", "unreadable")
 
@@ -55,44 +54,45 @@ def is_result(text: str) -> bool:
     return below or is_figure(number)
 
 
-def is_companion(name: str) -> bool:
-    """True for the name of a field that says something about a value."""
-    about = (terms.QUALIFIER, terms.SAYS_BELOW, terms.SAYS_DETECTED, terms.LIMIT, terms.UNIT)
-    return any(term.is_in(name) for term in about)
+def is_limit(text: str) -> bool:
+    """True for a non-detect."""
+    return not (text[:1].isdigit() and text[-1].isdigit()) and _parsed(text)[1]
 
 
 def read_results(
-    sheet: Sheet, name: str, unit_field: str | None, companions: Sequence[str], progress: Progress
+    sheet: Sheet, name: str, unit_field: str | None, companions: Companions, progress: Progress
 ) -> tuple[LabResults, list[str]]:
     """A field's results, and those of its `companions` that have gone into them."""
     column, used = sheet[name], []
     numbers, below, above, own_units = _split(column)
     read = sheet.numbers(name, progress, numbers)
-    values = read.values
+    values, unreadable = read.values, read.unreadable
     units = Texts.repeated(sheet.units.get(name) or name_and_unit(name)[1], len(sheet))
-    if unit_field := unit_field or _unit_field(companions, of_limit=False):
+    if unit_field := unit_field or next(iter(companions[UNIT]), None):
         units = units.replaced(sheet[unit_field].filled, sheet[unit_field])
         used.append(unit_field)
     units = units.replaced(own_units.filled, own_units)
-    for other in companions:
-        if (flagged := _flagged(other, sheet[other])).any():
+    for other in companions[FLAG]:
+        if (flagged := flags.non_detects(other, sheet[other])).any():
+            unreadable = unreadable & (below | ~flagged)  # a word beside a flag needs no number
             below = below | flagged
             progress.info(f'"{other}" marks {counted(flagged.sum(), "non-detect")}.')
-        if terms.QUALIFIER.is_in(other):
-            above = above | sheet[other].where(lambda text: text in (">", ">=", "≥"))
-            _name_other_flags(other, sheet[other].take(~flagged & ~above), progress)
+        above = above | sheet[other].where(flags.says_above)
+        flags.name_others(other, sheet[other].take(~flagged & ~above), progress)
         if other == f"{name}_below":
             used.append(other)
-    limits = [n for n in companions if terms.LIMIT.is_in(n) and sheet[n].mostly(is_figure)]
+    limits = [other for other in companions[LIMIT] if sheet[other].mostly(is_figure)]
     bare = below & ~(np.abs(values) > 0)
     if limits and bare.any():
-        limit = sheet.numbers(limits[0], progress).values
-        values = np.where(bare, limit, values)
-        if limit_unit := _unit_field(companions, of_limit=True):
+        values = np.where(bare, sheet.numbers(limits[0], progress).values, values)
+        own_unit = sheet.units.get(limits[0]) or name_and_unit(limits[0])[1]
+        if measure_of(own_unit):
+            units = units.replaced(bare, Texts.repeated(own_unit, len(sheet)))
+        for limit_unit in companions[LIMIT_UNIT][:1]:
             units = units.replaced(bare & sheet[limit_unit].filled, sheet[limit_unit])
         progress.info(f'Non-detects without a number take their limit from "{limits[0]}".')
     values = np.where(below & (values == 0), np.nan, values)
-    return LabResults(values, below, above, read.unreadable & ~below, units), used
+    return LabResults(values, below, above, unreadable, units), used
 
 
 def _split(column: Texts) -> tuple[Texts, Mask, Mask, Texts]:
@@ -117,36 +117,3 @@ def _parsed(text: str) -> tuple[str, bool, bool, str]:
     if found := _ESTIMATED.fullmatch(text):
         return found[1], False, False, unit
     return *split_limit(text), False, unit
-
-
-def _unit_field(companions: Sequence[str], of_limit: bool) -> str | None:
-    named = (n for n in companions if terms.UNIT.is_in(n) and terms.LIMIT.is_in(n) == of_limit)
-    return next(named, None)
-
-
-def _flagged(name: str, column: Texts) -> Mask:
-    """The rows that this field marks as non-detects."""
-
-    def says_below(text: str) -> bool:
-        return len(text) < _LONGEST and bool(
-            _MEANS_BELOW.fullmatch(text) or split_limit(text) == ("", True)
-        )
-
-    is_yes_or_no = all(text.lower() in _YES + _NO for text in column.sample)
-    if is_yes_or_no and terms.SAYS_BELOW.is_in(name):
-        return column.where(lambda text: text.lower() in _YES)
-    if is_yes_or_no and terms.SAYS_DETECTED.is_in(name):
-        return column.where(lambda text: text.lower() in _NO)
-    if terms.UNIT.is_in(name) or len(column.distinct) > 1000:
-        return np.zeros(len(column), bool)
-    return column.where(says_below)
-
-
-def _name_other_flags(name: str, flags: Texts, progress: Progress) -> None:
-    others = [
-        text for text in dict.fromkeys(flags.sample) if text.lower() not in ("=", *_YES, *_NO)
-    ]
-    if others:
-        progress.info(
-            f'"{name}" has flags such as {quoted(others[:3])}. Their rows are used like the others.'
-        )

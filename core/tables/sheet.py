@@ -16,11 +16,11 @@ import numpy as np
 
 from ..arrays import Indices, Mask
 from ..data.columns import Column, counted, quoted
-from ..data.numbers import read_numbers
 from ..errors import DataError
 from ..progress import Progress
 from . import limits
 from . import vocabulary as terms
+from .decimals import evident_mark, read_cells, stored_cells
 from .decoding import read_lines
 from .header import FORMAT_CODE, find_header, is_unit_row, unique_names
 from .records import SEPARATORS, SPACES, Record, separator_of, split_records, usual_width
@@ -29,8 +29,6 @@ from .texts import TextCollector, Texts, is_figure, trimmed
 _HEAD_ROWS, _HEAD_CHARACTERS = 2000, 2_000_000
 _BLOCK_CELLS = 100_000
 _FOOT_ROWS = 8
-_DECIMALS = re.compile(r"[<>]? ?-?(?:\d+([.,])(?:\d\d?|\d{4,})|(?:0|\d{4,})([.,])\d+)")
-_POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 TITLE, UNIT_ROW, COORDINATE_ROW, SECOND_HEADER, COMMENT, TOTALS = NO_MEASUREMENT = (
     *("Above the header", "A row of units", "A row of coordinates"),
     *("It repeats the header", "A comment", "A row of totals"),
@@ -65,6 +63,8 @@ class Sheet:
     """What QGIS calls the columns, which differs if it took a title for the header."""
     decimal: str | None = None
     """The decimal mark, if the user has said."""
+    is_workbook: bool = False
+    """Its numeric cells come with a decimal point, whatever the mark in its text."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -94,26 +94,12 @@ class Sheet:
         """A column as numbers; or `texts`, which were taken from it."""
         texts = self[name] if texts is None else texts
         mark = "." if self.kinds.get(name) in (float, int) else self.decimal
-        try:
-            read = read_numbers(texts.distinct, name, mark, progress)
-        except DataError:  # all are like 1,234
-            if self._evident_decimal is None:
-                raise
-            read = read_numbers(texts.distinct, name, self._evident_decimal, progress)
-        if mark is None and self._evident_decimal == ",":
-            doubtful = next(filter(_POINT_OR_THOUSANDS.fullmatch, texts.sample), None)
-            if doubtful and read.values[texts.distinct.index(doubtful)] == float(doubtful):
-                progress.warn(
-                    f'"{doubtful}" in "{name}" was read with a decimal point, though other fields '
-                    'have decimal commas. If it marks thousands, set "Decimal separator" to comma.'
-                )
-        return Column(read.values[texts.index], read.unreadable[texts.index], read.examples)
+        stored = stored_cells(self[name], name, progress) if self.is_workbook else set()
+        return read_cells(texts, name, stored, mark, lambda: self._evident_decimal, progress)
 
     @cached_property
     def _evident_decimal(self) -> str | None:
-        cells = (text for column in islice(self.columns.values(), 200) for text in column.sample)
-        marks = {found[1] or found[2] for found in map(_DECIMALS.fullmatch, cells) if found}
-        return marks.pop() if len(marks) == 1 else None
+        return evident_mark(islice(self.columns.values(), 200), self.is_workbook)
 
     def without(self, rows: Mask, reason: str) -> Sheet:
         """The sheet with some rows set aside."""

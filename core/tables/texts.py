@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, renumbered, spread_fractions
+from ..arrays import Array, Indices, Mask, one_of_each, renumbered, spread_fractions
 from ..data.columns import is_blank
 
 _SAMPLE = 200
@@ -98,6 +98,11 @@ class Texts:
             index = index[(spread_fractions(_SAMPLE) * len(index)).astype(np.intp)]
         return [self.distinct[i] for i in index.tolist()]
 
+    @cached_property
+    def kinds(self) -> list[str]:
+        """The distinct filled cells. Unlike the sample, they miss nothing that is rare."""
+        return [text for text in self.distinct if not is_blank(text)]
+
     def mostly(self, test: Callable[[str], object]) -> bool:
         """True if more than half of the filled cells pass."""
         return 2 * sum(bool(test(text)) for text in self.sample) > len(self.sample)
@@ -128,6 +133,16 @@ def trimmed(cell: str) -> str:
 def is_figure(text: str) -> bool:
     """True for what is written in digits: a number, a limit, a date or a time of day."""
     return len(text) < 40 and _FIGURE.fullmatch(text) is not None
+
+
+def is_constant_within(groups: Indices, column: Texts) -> bool:
+    """True if the rows of each group, labelled 0, 1, 2 and so on, have one text."""
+    return bool(np.array_equal(column.index, column.index[one_of_each(groups)][groups]))
+
+
+def describes_stations(stations: Indices, column: Texts) -> bool:
+    """True if the stations have several rows each, and one text for all of them."""
+    return bool(2 * (stations.max() + 1) <= len(column)) and is_constant_within(stations, column)
 
 
 def groups_of(*keys: Array) -> Indices:

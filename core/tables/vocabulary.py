@@ -32,8 +32,8 @@ class Wording:
         return self.is_in(name) and not self._pattern.sub("", words(name)).strip()
 
 
-LONGITUDE = Wording(r"lon|long|lng|\w*longitud\w*|(geo)?la?e?nge|la?e?ngengrad|lon ?dd")
-LATITUDE = Wording(r"lat|\w*latitud\w*|(geo)?breite|breitengrad|lat ?dd")
+LONGITUDE = Wording(r"lng|\w*longitud\w*|(geo)?la?e?nge|la?e?ngengrad|lon dd|long?(dd?|deg)?")
+LATITUDE = Wording(r"\w*latitud\w*|(geo)?breite|breitengrad|lat dd|lat(dd?|deg)?")
 EASTING = Wording(
     r"x|x(coord|koord|utm|pos)\w*|(coord|utm)x|east(ings?)?|rechtswert|ost(wert)?|utm ?e|^e$"
 )
@@ -66,8 +66,17 @@ PARTS = {
     "second": Wording(r"second|sec|ss|sekunde"),
 }
 ABOUT_TIME = Wording(
-    r"sample|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h"
+    r"sampled?|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h|"
+    r"collect(ed|ion)|measure(d|ment)|reading|probenahme"
 )
+TIME_OF_DAY = Wording(
+    r"time( (of )?day)?|day time|(sample|start|obs)time|(uhr|mess|probenahme)?zeit|tijd|tm|clock"
+)
+OTHER_TIME = Wording(
+    r"duration|dauer|duree|elapsed|length|sun ?(rise|set|shine)|residence|travel|exposure|holding|"
+    r"response|retention|run|purge|pumping|max|min"
+)
+OF_MONTHS = Wording(r"(year ?)?month|yyyymm|ym|(jahr ?)?monat|mes|mois|mese|maand")
 OF_SAMPLING = Wording(r"sampl\w*|collect\w*|start|begin\w*|from|obs\w*|mess\w*|probe\w*|utc|gmt")
 OF_PAPERWORK = Wording(
     r"analy\w*|end|to|until|report\w*|receiv\w*|updat\w*|change\w*|modif\w*|creat\w*|prep\w*|"
@@ -93,10 +102,21 @@ QUALIFIER = Wording(
     r"flags?|qual(ifier)?s?|quality (code|flag)|"
     r"remarks?|rmk|sign|prefix|operator|modifier|condition|cens\w*|vorzeichen|lt"
 )
-SAYS_BELOW = Wording(r"below|censored|non ?detect\w*|nd|bdl")
-SAYS_DETECTED = Wording(r"detect(ed)?( flag| yn| y n)?$")
+SAYS_BELOW = Wording(
+    r"below|under|unter|less|censored|(non?|not|un) ?(detect|quantif)\w*|nd|bdl|blq|bql|lt|"
+    r"nicht nach\w*"
+)
+SAYS_DETECTED = Wording(
+    r"(is)?detect(s|ed|ion|ado|e)?(flag)?(?! (limit|level))|quantified|hit|nachgewiesen|nachweis|"
+    r"above (the )?(detection|reporting|lod|loq|m?dl|m?rl)"
+)
 LIMIT = Wording(r"limit|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
 DEPTH = Wording(r"depth|z|tiefe|profondeur|profundidad|horizon")
+BESIDE_DEPTH = Wording(
+    r"sampl\w*|top|bottom|base|mid|upper|lower|from|to|start|end|min|max|screen|well|total|"
+    r"sensor|probe|soil|layer|activity|height|measure|value|of|in|[cm]?m|ft|feet|met(er|re)s|\d+"
+)
+"""With only these, a depth says where a value was measured. "Snow depth" is itself a value."""
 HEIGHT = Wording(r"alt|altitude?|elev|elevation|hohe|hoehe")
 DIRECTION = Wording(
     r"(w|wind|wave|current)?dir(ection|eccion|ezione)?|wd|wdr|drct|mwd|azimuth?|bearing|heading|"
@@ -105,6 +125,16 @@ DIRECTION = Wording(
 BOOKKEEPING = Wording(
     r"^sample$|^obs$|fold|poc|fips|uncertainty|error|precision|dilution|method|qa|qc|field \d+"
 )
+DERIVED = Wording(r"count|complete\w*|coverage|capture|aqi|index|n obs")
+"""Beside a concentration, these are figures about it."""
+SUBSTANCE = Wording(
+    r"no[23x]?|nh[34]|so[24]|po4|o3|co2?|ch4|pm ?(10|2 5|25|1)|ph|toc|doc|bod5?|cod|tds|tss|"
+    r"nitr[ai]te?|ammoni(a|um)|sul(ph|f)ate?|chloride?|fluoride?|phosph(ate?|orus)|ozone?|oxygen|"
+    r"nitrogen|benz(ene|ol)|tolu(ene|ol)|xylenes?|tce|pce|mtbe|arsenic|cadmium|calcium|chromium|"
+    r"copper|iron|lead|magnesium|manganese|mercury|nickel|potassium|sodium|zin[ck]|zn|cu|pb|cd|fe|"
+    r"temp(eratur[ea]?)?|conductivity|turbidity|salinity|humidity|precipitation|tmin|tmax|prcp"
+)
+"""What is often measured, by which to know a field of variables whatever its name."""
 TOTAL = Wording(
     r"(grand |sub ?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|insgesamt|mean|average|"
     r"avg|mittel(wert)?|moyenne|promedio"

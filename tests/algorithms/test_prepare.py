@@ -2,6 +2,8 @@
 
 import csv
 import datetime
+import html
+import re
 import zipfile
 
 import numpy as np
@@ -184,6 +186,60 @@ def test_a_workbook_with_a_title_units_and_totals(tmp_path):
     found = prepare(INPUT=tmp_path / "book.xlsx", CRS=UTM)
     assert cells(found["OUTPUT"], "value") == [0.5, 6] and not found.warnings
     assert cells(found["OUTPUT_REJECTED"], "row") == [1, 3, 6]
+
+
+def workbook_with(path, results):
+    """GDAL cannot write numbers and text into one column, so its file is changed afterwards."""
+    plain = path.with_stem("plain")
+    book = ogr.GetDriverByName(path.suffix[1:].upper()).CreateDataSource(str(plain))
+    sheet = book.CreateLayer("Sheet1")
+    for name, kind in {"x": ogr.OFTReal, "y": ogr.OFTReal, "year": ogr.OFTInteger}.items():
+        sheet.CreateField(ogr.FieldDefn(name, kind))
+    sheet.CreateField(ogr.FieldDefn("zinc", ogr.OFTInteger))
+    for row in range(len(results)):
+        feature = ogr.Feature(sheet.GetLayerDefn())
+        for i, cell in enumerate([1.125, row, 2021, 9000 + row]):
+            feature.SetField(i, cell)
+        sheet.CreateFeature(feature)
+    del feature, sheet, book
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            xml = old.read(name).decode()
+            for mark, cell in enumerate(results, 9000):
+                if isinstance(cell, str):
+                    text = html.escape(cell)
+                    xml = re.sub(
+                        rf">\s*<v>{mark}</v>", f' t="inlineStr"><is><t>{text}</t></is>', xml
+                    )
+                    in_ods = f'"string"><text:p>{text}</text:p></table:table-cell>'
+                    xml = re.sub(rf'"float" office:value="{mark}"\s*/>', in_ods, xml)
+                xml = re.sub(rf'(?<=[>"]){mark}(?=[<"])', str(cell), xml)
+            new.writestr(name, xml)
+    return path
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "ods"])
+@pytest.mark.parametrize(
+    ("results", "separator", "values"),
+    [
+        ([0.125, 1.125, "<0,05", 12.5], 0, [0.125, 1.125, 0.05, 12.5]),
+        ([1.125, "<0,05", "<0,05", "<1,500"], 0, [1.125, 0.05, 0.05, 1.5]),
+        ([0.125, 1.125, "<1,500"], 2, [0.125, 1.125, 1.5]),
+    ],
+)
+def test_numeric_cells_beside_text_with_decimal_commas(
+    tmp_path, ending, results, separator, values
+):
+    path = workbook_with(tmp_path / f"book.{ending}", results)
+    found = prepare(INPUT=path, CRS=UTM, DECIMAL_SEPARATOR=separator)
+    assert cells(found["OUTPUT"], "value") == values and not found.warnings
+    assert cells(found["OUTPUT"], "value_below") == [isinstance(cell, str) for cell in results]
+    assert {point.geometry().asPoint().x() for point in found["OUTPUT"].getFeatures()} == {1.125}
+
+
+def test_numbers_typed_as_text_are_named_where_a_point_has_two_meanings(tmp_path):
+    found = prepare(INPUT=workbook_with(tmp_path / "book.xlsx", ["1.125", "2,5"]), CRS=UTM)
+    assert cells(found["OUTPUT"], "value") == [1125, 2.5] and '"1.125"' in found.warnings
 
 
 FORMULAS = (
