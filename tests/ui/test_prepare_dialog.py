@@ -2,6 +2,7 @@
 
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem
+from qgis.PyQt.QtWidgets import QLabel
 from support.qgis_runs import ROOT
 from support.qt_events import choose, click, settle, type_in
 
@@ -45,6 +46,17 @@ def test_the_preview_follows_the_settings_and_the_layer_reaches_the_main_window(
     assert (window.values()["VALUE_FIELD"], window.values()["TIME_FIELD"]) == ("Benzene", "time")
     assert project.mapLayersByName("site_results, rejected rows")[0].featureCount() == 2
     assert window.run_button.isEnabled() and not dialog.isVisible()
+
+
+@pytest.mark.parametrize("size", [(780, 560), (1160, 760)])
+def test_no_message_is_cut_off(dialog, size):
+    dialog.resize(*size)
+    for values in ({"INPUT": RESULTS}, {"STATIONS": WELLS}):
+        give(dialog, **values)
+        dialog.grab()  # which lays it out
+        labels = dialog.summary.findChildren(QLabel) + dialog.warnings.findChildren(QLabel)
+        shown = [label for label in labels if label.isVisible() and label.text()]
+        assert shown and all(each.height() >= each.heightForWidth(each.width()) for each in shown)
 
 
 def test_fields_under_a_title_can_be_chosen_and_the_result_saved(window, dialog, tmp_path):

@@ -102,7 +102,7 @@ class PrepareDialog(Dialog):
         buttons.rejected.connect(self.reject)
         buttons.helpRequested.connect(lambda: HelpDialog(self, "prepare.md").show())
         right = QVBoxLayout()
-        for widget in (self.summary, self.warnings, self.tabs, self.activity):
+        for widget in (self.tabs, self.activity):
             right.addWidget(widget, int(widget is self.tabs))
         right.addLayout(self.form.parameters.add_rows(QFormLayout(), ["OUTPUT"]))
         for box in self.form.parameters.widget("OUTPUT").findChildren(QCheckBox):
@@ -114,7 +114,9 @@ class PrepareDialog(Dialog):
         sides.addLayout(right, 1)
         layout = QVBoxLayout(self)
         layout.addLayout(sides, 1)
-        layout.addWidget(buttons)
+        # The window's whole width leaves a long message few lines to wrap into.
+        for widget in (self.summary, self.warnings, buttons):
+            layout.addWidget(widget)
 
     def _schedule(self) -> None:
         self._worker.cancel()

@@ -38,7 +38,7 @@ class PrepareForm(QWidget):
         self.fields = {name: QComboBox() for name in names}
         self._guard = WheelGuard(self)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setContentsMargins(0, 0, layout.spacing(), 0)  # clear of the scroll bar
         self.parameters.add_rows(self._group(tr("Tables")), _TABLES)
         form = self.parameters.add_rows(self._group(tr("Fields")), ["LAYOUT"])
         for name, box in {"TIME_FIELDS": self.times, **self.fields}.items():

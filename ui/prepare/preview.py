@@ -58,9 +58,11 @@ class PrepareTabs(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self.points, self.rejected, self.table, self.log = Excerpt(), Excerpt(), Excerpt(), Log()
+        self.setUsesScrollButtons(False)  # which would hide tabs on a small screen
+        self.setElideMode(Qt.TextElideMode.ElideRight)
         self.addTab(self.points, tr("Result"))
-        self.addTab(self.rejected, tr("Rejected Rows"))
-        self.addTab(self.table, tr("Table as Read"))
+        self.addTab(self.rejected, tr("Rejected"))
+        self.addTab(self.table, tr("As Read"))
         self.addTab(self.log, tr("Log"))
 
     def show_sheet(self, sheet: Sheet | None) -> None:
@@ -73,7 +75,7 @@ class PrepareTabs(QTabWidget):
 
     def show_result(self, prepared: PreparedTable | None) -> None:
         """Show the outputs."""
-        title = tr("Rejected Rows")
+        title = tr("Rejected")
         if prepared is None:
             self.points.show_rows([], [])
             self.rejected.show_rows([], [])
