@@ -23,6 +23,7 @@ from .timeparts import (
     are_dates,
     fits,
     holds_dates,
+    month_number,
     number_in,
 )
 from .units import name_and_unit
@@ -42,6 +43,12 @@ def part_of(name: str, column: Texts) -> str | None:
         return CLOCK
     if holds_halves(column) and not terms.VARIABLE.is_in(name):
         return HALF
+    if (
+        1 < len(column.distinct) <= 24
+        and len(column.kinds) > 1
+        and all(map(month_number, column.kinds))
+    ):
+        return "month"
     name, bare = name_and_unit(name)[0], _bare(name)
     for part, term in terms.PARTS.items():
         if term.is_all_of(bare) and fits(part, column):
@@ -63,6 +70,10 @@ def evident_parts(sheet: Sheet, spent: Collection[str], progress: Progress) -> d
             found.setdefault(part, []).append(name)
     wholes = sorted(found.get(WHOLE, []), key=lambda name: _merit(name, sheet[name]), reverse=True)
     parts = {part: names[0] for part, names in found.items() if part not in (WHOLE, CLOCK, HALF)}
+    initials = {name.lower(): name for name in sheet.columns if name not in spent}
+    if "year" in parts and all(part[0] in initials for part in ("month", "day")):
+        beside = {part: initials[part[0]] for part in ("month", "day")}
+        parts = beside | parts if all(fits(p, sheet[n]) for p, n in beside.items()) else parts
     has_date = bool(wholes) and _merit(wholes[0], sheet[wholes[0]])[:2] >= (True, True)
     if "year" in parts and not has_date and (parts.keys() & WITHIN_YEAR or not wholes):
         days = [n for n in wholes if terms.DATE.is_all_of(_bare(n)) and fits("day", sheet[n])]
@@ -167,9 +178,13 @@ def _with_time_of_day(
                 f'"{(clocks or hours)[0]}" looks like a time of day, but is not used. If it is '
                 'that of the values, set it and the date as "Time fields" (TIME_FIELDS).'
             )
-    # Without an hour, "min" is a minimum; and without a minute, "SS" is suspended solids.
+    # Unless it follows an hour, "Mn" is manganese; and "SS" may be suspended solids.
+    order = list(sheet.columns)
     for coarser, finer in (("hour", "minute"), ("minute", "second")):
-        if coarser not in parts:
+        if finer in parts and coarser in parts and len(_bare(parts[finer])) == 2:
+            if abs(order.index(parts[finer]) - order.index(parts[coarser])) > 1:
+                del parts[finer]
+        elif coarser not in parts:
             parts.pop(finer, None)
     if (halves := candidates(HALF)) and parts.keys() & {CLOCK, "hour"}:
         parts[HALF] = halves[0]

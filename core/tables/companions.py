@@ -34,9 +34,11 @@ def kind_of(name: str, column: Texts) -> str | None:
         are_codes = all(map(str.isdigit, column.sample))
         return FLAG if terms.QUALIFIER.is_in(name) and are_codes else None
     about = (terms.QUALIFIER, terms.SAYS_BELOW, terms.SAYS_DETECTED)
-    if any(term.is_in(name) for term in about) or flags.holds_flags(column):
+    if any(term.is_in(name) for term in about):
         return FLAG
-    return UNIT if _holds_units(column) and not terms.VARIABLE.is_in(name) else None
+    if terms.VARIABLE.is_in(name):
+        return None
+    return FLAG if flags.holds_flags(column) else UNIT if _holds_units(column) else None
 
 
 def is_companion(name: str, column: Texts) -> bool:
@@ -157,7 +159,8 @@ def _neighbours(
     for order in (list(sheet.columns), list(sheet.columns)[::-1]):
         last, nearest = "", {}
         for name in order:
-            last = nearest[name] = last if kinds.get(name) else name
+            is_passed = name in kinds and (kinds[name] or not sheet[name].mostly(is_figure))
+            last = nearest[name] = last if is_passed else name
         beside = [nearest[name] for name in names]
         if all(map(is_value, beside)) and len(set(beside)) == len(beside):
             ways.append(beside)

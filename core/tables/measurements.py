@@ -10,14 +10,13 @@ import numpy as np
 from ..arrays import Array, Indices, Mask
 from ..data.columns import counted, quoted
 from ..progress import Progress
-from . import flags, limits
-from . import vocabulary as terms
-from .companions import FLAG, companions_of, kind_of
+from . import cautions, limits
+from .companions import companions_of
 from .instants import read_instants
 from .joining import name_key
 from .ledger import Ledger
 from .places import RowPlaces
-from .recipe import BY_STATION, BY_TIME, ROWS, Recipe
+from .recipe import BY_STATION, BY_TIME, Recipe
 from .results import LabResults, read_results
 from .roles import Roles
 from .sheet import Rejection, Sheet
@@ -65,7 +64,7 @@ def list_measurements(
         headings = by_column([roles.heading_times[name] for name in roles.values])
         parts[roles.heading_part] = TimePart("column names", headings)
     instants, calendar = _times(parts, recipe, ledger, progress)
-    _note_zones(sheet, instants, progress)
+    cautions.note_time_zones(sheet, instants, progress)
     stations = sheet[roles.station].take(rows) if roles.station else None
     if roles.layout == BY_STATION:
         stations = by_column(roles.values)
@@ -79,7 +78,8 @@ def list_measurements(
         ledger.reject(np.isnan(places.x[rows]), "It has no usable coordinates")
         stations = stations and _commonest_spellings(stations, "stations", progress)
     where = stations.index if stations else groups_of(*np.nan_to_num([places.x, places.y])[:, rows])
-    _doubt_flags(sheet, roles, places, rows, results, where, progress)
+    free = [name for name in sheet.columns if name not in spent and name not in places.spent]
+    cautions.note_possible_flags(sheet, roles, free, rows, results, where, progress)
     if roles.variable:
         variables = _commonest_spellings(sheet[roles.variable].take(rows), "variables", progress)
         ledger.reject(variables.where(lambda name: not name), f'"{roles.variable}" is empty')
@@ -93,6 +93,7 @@ def list_measurements(
     _note_codes(results.values[ledger.kept], progress)
     values, units = _converted(results, variables, ledger, progress)
     rejected, kept = ledger.close(progress), ledger.kept
+    cautions.note_unfit_rows(sheet, free, rows[kept], progress)
     if above := (results.above & kept).sum():
         progress.warn(
             f'{counted(above, "value")} above a limit, such as ">100", taken to be that limit. '
@@ -133,28 +134,6 @@ def _stacked(
     return LabResults.joined(parts), np.concatenate(rows), columns, spent
 
 
-def _doubt_flags(
-    sheet: Sheet,
-    roles: Roles,
-    places: RowPlaces,
-    rows: Indices,
-    results: LabResults,
-    stations: Indices,
-    progress: Progress,
-) -> None:
-    """Name the fields that could mark non-detects, unless these are known already."""
-    busy = {roles.station, roles.variable, *roles.times.values(), *places.spent}
-    for name, column in sheet.columns.items():
-        if name in busy or len(column.distinct) > flags.MOST_ANSWERS or not len(rows):
-            continue
-        is_read = kind_of(name, column) == FLAG and flags.non_detects(name, column).any()
-        if name in roles.values:
-            if roles.layout == ROWS and len(roles.values) == 2 and not flags.holds_answers(column):
-                flags.doubt(name, column, results.values, stations, progress)
-        elif not (is_read or results.below.any()):
-            flags.doubt(name, column.take(rows), results.values, stations, progress)
-
-
 def _times(
     parts: dict[str, TimePart], recipe: Recipe, ledger: Ledger, progress: Progress
 ) -> tuple[Array, bool]:
@@ -169,18 +148,6 @@ def _times(
     names = quoted(part.name for part in parts.values())
     ledger.reject(np.isnan(instants), f"No time can be read from {names}")
     return instants, calendar
-
-
-def _note_zones(sheet: Sheet, instants: Array, progress: Progress) -> None:
-    """Abbreviations such as CST stand for several zones, so they are not converted."""
-    for name in filter(terms.TIME_ZONE.is_in, sheet.columns):
-        zones = sorted(sheet[name].kinds)
-        if len(zones) > 1 and np.any(instants % 86400 > 0):
-            progress.warn(
-                f'"{name}" names several time zones, such as {quoted(zones[:3])}, but times are '
-                "taken as they are written. If hours matter, write the offset after each, as in "
-                "2021-03-01 10:00-05:00."
-            )
 
 
 def _as_listed(names: Texts, listed: Texts, rows: Indices, progress: Progress) -> Texts:

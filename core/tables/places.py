@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..data.columns import counted
+from ..data.columns import counted, quoted
 from ..data.crs import describe, require_coordinates
 from ..errors import DataError
 from ..progress import Progress
@@ -18,6 +18,7 @@ from .recipe import Recipe
 from .sheet import Sheet
 from .texts import is_figure
 
+_UTM_ZONE = re.compile(r"[1-6]\d ?[C-X]?")
 _WKT = re.compile(r"point ?z?m? ?\( ?(\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
 
 
@@ -39,6 +40,8 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces |
     if fields is None:
         return None
     crs = _crs(sheet, fields, recipe, progress)
+    if not are_degrees and fields != sheet.position:
+        _note_systems(sheet, fields[0], progress)
     is_angle = describe(crs).in_degrees if crs else are_degrees
     x, y = (_coordinates(sheet, fields, axis, is_angle, progress) for axis in (0, 1))
     further: list[str] = []
@@ -111,6 +114,19 @@ def _crs(sheet: Sheet, fields: tuple[str, str], recipe: Recipe, progress: Progre
             'To overrule it, set "X field" and "Y field" too.'
         )
     return own
+
+
+def _note_systems(sheet: Sheet, x_field: str, progress: Progress) -> None:
+    """Eastings from two UTM zones look alike, and would be hundreds of kilometres out."""
+    is_like_utm = sheet[x_field].mostly(re.compile(r"\d{6}([.,]\d*)?").fullmatch)
+    for name, column in sheet.columns.items():
+        is_zone = is_like_utm and terms.words(name) == "zone" and column.mostly(_UTM_ZONE.fullmatch)
+        if (is_zone or terms.SYSTEM.is_in(name)) and 1 < len(column.kinds) <= 10:
+            progress.warn(
+                f'"{name}" holds {quoted(column.kinds[:3])}, but all coordinates are taken to be '
+                "in one CRS. If they are not, prepare the rows of each on their own, and merge "
+                "the layers."
+            )
 
 
 def _coordinates(

@@ -56,7 +56,7 @@ def is_result(text: str) -> bool:
 
 def is_limit(text: str) -> bool:
     """True for a non-detect."""
-    return not (text[:1].isdigit() and text[-1].isdigit()) and _parsed(text)[1]
+    return bool(text.strip("0123456789.,-")) and _parsed(text)[1]
 
 
 def read_results(

@@ -22,13 +22,14 @@ _TIME_OF_DAY = re.compile(
     re.IGNORECASE,
 )
 """A spreadsheet may put its day zero before it. An offset or the end of a span may follow."""
+_HHMM = re.compile(r"^(\d\d)(\d\d)(?= ?(?:z|utc|gmt|h)$)", re.IGNORECASE)
 _HALF = re.compile(r"[ap]\.? ?m\.?", re.IGNORECASE)
 _MOST_TYPING_ERRORS = 0.1
 
 
 def is_time_of_day(text: str) -> bool:
     """True for 8:30 or 8.30 pm, but not for 8.30, which may be any number."""
-    return bool(_TIME_OF_DAY.fullmatch(text)) and not NUMBER.fullmatch(text)
+    return bool(_match(text)) and not NUMBER.fullmatch(text)
 
 
 def holds_halves(column: Texts) -> bool:
@@ -55,6 +56,10 @@ def seconds_of_day(
     return seconds - zone
 
 
+def _match(text: str) -> re.Match[str] | None:
+    return _TIME_OF_DAY.fullmatch(_HHMM.sub(r"\1:\2", text.strip("'")))
+
+
 def _clock(column: Texts) -> tuple[Array, Array]:
     """The seconds, and the offset or NaN. 24:00 is the next midnight."""
     clock, after = np.array(list(map(_clock_seconds, column.distinct))).T
@@ -68,7 +73,7 @@ def _clock(column: Texts) -> tuple[Array, Array]:
 
 def _clock_seconds(text: str) -> tuple[float, float]:
     """The time of day, and the signed time that follows it."""
-    if not (found := _TIME_OF_DAY.fullmatch(text)):
+    if not (found := _match(text)):
         return 0.0 if is_blank(text) else np.nan, np.nan
     hour, minute, second = (float(part or 0) for part in found.groups()[:3])
     if found[4]:

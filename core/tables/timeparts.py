@@ -73,13 +73,16 @@ def fits(part: str, column: Texts) -> bool:
 
 def fitting_share(part: str, column: Texts) -> float:
     """Of the filled cells."""
+    # Numbers up to 100 under "HR" are a humidity, and not the minutes after midnight.
+    has_hundreds = any(text.isdigit() and len(text) > 2 and text != "100" for text in column.sample)
 
     def is_fit(text: str) -> bool:
         number = month_number(text) if part == "month" and text[:1].isalpha() else number_in(text)
         if part == "year":
             return number % 1 == 0 and (1000 <= number <= 2500 or len(text) == 2)
         if part == "hour":
-            return 0 <= number <= 24 or (number <= 2400 and number % 1 == 0 and number % 100 < 60)
+            is_hhmm = has_hundreds and number <= 2400 and number % 1 == 0 and number % 100 < 60
+            return 0 <= number <= 24 or is_hhmm
         low, high = _RANGES[part]
         return low <= number <= high and (number % 1 == 0 or part in ("day of year", "second"))
 

@@ -21,7 +21,8 @@ _SPELLINGS = {
     **{r"gram(me)?s?": "g", r"lit(re|er)s?": "l", r"met(re|er)s?": "m", r"\s+per\s+": "/"},
     **{r"cubic m\b": "m3", r"\bf(ee|oo)t\b": "ft", r"\binch(es)?\b": "in", r"\s*/\s*": "/"},
     r"[ .·*]([a-z]+)\^?-(?:1|(3))\b": r"/\1\2",
-    r"\^|\*\*": "",
+    r"(?<=g)(l-1|m-3)\b": r"/\1",
+    r"(?<=/l)-1\b|(?<=/m)-(?=3)|\^|\*\*": "",
 }
 _MOLAR = re.compile(r"[munp]M")
 _IN_BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")

@@ -38,8 +38,10 @@ def value_fields(
     ]
     if plain:
         # Of a result as reported and a number made from it, only the first shows the non-detects.
+        limited = [name for name in measured if _has_stated_limits(sheet[name])]
+        plain += filter(terms.AS_REPORTED.is_all_of, limited)
         best = max(plain, key=lambda name: _has_limits(sheet[name]))
-        others = [] if is_long else [name for name in measured if _has_stated_limits(sheet[name])]
+        others = [] if is_long else [name for name in limited if name not in plain]
         chosen = [name for name in usable if name == best or name in others]
     else:
         chosen = _likeliest(sheet, measured or list(filter(_is_level, numeric)), stations, is_long)
@@ -132,11 +134,11 @@ def _is_called_value(name: str, column: Texts) -> bool:
 
 
 def _has_limits(column: Texts) -> bool:
-    return any(map(is_limit, column.kinds))
+    return any(map(is_limit, column.distinct))
 
 
 def _has_stated_limits(column: Texts) -> bool:
-    return any(text[0] == "<" and is_figure(text) for text in column.kinds)
+    return any(text[:1] == "<" and is_figure(text) for text in column.distinct)
 
 
 def _is_level(name: str) -> bool:

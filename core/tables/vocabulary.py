@@ -41,6 +41,7 @@ NORTHING = Wording(
     r"y|y(coord|koord|utm|pos)\w*|(coord|utm)y|north(ings?)?|hochwert|nord(wert)?|utm ?n|^n$"
 )
 COORDINATES = (LONGITUDE, LATITUDE, EASTING, NORTHING)
+SYSTEM = Wording(r"epsg|srid|crs|utm ?zone|zone utm|huso|fuseau")
 STATION = Wording(
     r"stations?\w*|stn|sta|sites?|site(id|code|name)|well\w*|borehole|bore|location|loc|locid|"
     r"sensor|gauge|gage|monitor|piezometer|sampling point|point|messstelle\w*|standort|brunnen|"
@@ -50,9 +51,10 @@ IDENTIFIER = Wording(
     r"id|fid|identifier|code|cd|notation|number|nr|num|name|nombre|nom|key|(?<=\w )no$"
 )
 
-DATE = Wording(r"\w*date|date\w*|\w*datum|fecha|data|dt|day|jour|tag")
+DATE = Wording(r"\w*date|date\w*|\w*datum|fecha|data|dt|day|jour|tag|aaaamm(jj|dd)\w*|jjjjmmtt\w*")
 TIME = Wording(
-    r"\w*time|time\w*|\w*zeit\w*|tijd|tm|clock|period|epoch|^t$|step|seconds|minutes|hours|days"
+    r"\w*time|time\w*|\w*zeit\w*|tijd|tid|tm|clock|period|epoch|^t$|step|"
+    r"seconds|minutes|hours|days"
 )
 PARTS = {
     "day of year": Wording(r"doy|yday|jday|julian( day)?|day of (the )?year|dayofyear"),
@@ -67,10 +69,11 @@ PARTS = {
 }
 ABOUT_TIME = Wording(
     r"sampled?|sampling|obs|observation|start|of|utc|gmt|local|lst|ending|beginning|h|"
-    r"collect(ed|ion)|measure(d|ment)|reading|probenahme"
+    r"collect(ed|ion)|measure(d|ment)|reading|probenahme|[pmcea][sd]t|ces?t|mes?z"
 )
 TIME_OF_DAY = Wording(
-    r"time( (of )?day)?|day time|(sample|start|obs)time|(uhr|mess|probenahme)?zeit|tijd|tm|clock"
+    r"time( (of )?day)?|day time|(sample|start|obs)time|"
+    r"(uhr|mess|probenahme)?zeit|tijd|tid|tm|clock"
 )
 OTHER_TIME = Wording(
     r"duration|dauer|duree|elapsed|length|sun ?(rise|set|shine)|residence|travel|exposure|holding|"
@@ -90,6 +93,7 @@ VALUE = Wording(
 )
 BESIDE_VALUE = Wording(r"va|obs|mean|sample|numeric|reported|measured")
 """Alone, these do not say that a field holds the values."""
+AS_REPORTED = Wording(r"results?|value|text|txt|string|str|raw|original|formatted|display")
 CONCENTRATION = Wording(r"results?|conc|concentration|konzentration|concentracion|messwert")
 VARIABLE = Wording(
     r"param\w*|variable|analyte|constituent|pollutant|determinand|determinant|substance|compound|"
@@ -110,7 +114,10 @@ SAYS_DETECTED = Wording(
     r"(is)?detect(s|ed|ion|ado|e)?(flag)?(?! (limit|level))|quantified|hit|nachgewiesen|nachweis|"
     r"above (the )?(detection|reporting|lod|loq|m?dl|m?rl)"
 )
-LIMIT = Wording(r"limit|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
+LAB_QUALIFIER = Wording(r"qualifiers?")
+VALIDITY = Wording(r"(is )?valid(ity|e|ite)?( flag| code)?|gultig")
+QUALITY = Wording(r"quality|q[ac]( \d+)?")
+LIMIT = Wording(r"limite?|lod|loq|lor|mdl|dl|rl|mrl|pql|\w*grenze")
 DEPTH = Wording(r"depth|z|tiefe|profondeur|profundidad|horizon")
 BESIDE_DEPTH = Wording(
     r"sampl\w*|top|bottom|base|mid|upper|lower|from|to|start|end|min|max|screen|well|total|"

@@ -3,7 +3,9 @@
 import itertools
 
 import pytest
+from spacetime_kriging.core.data.times import read_times
 from spacetime_kriging.core.errors import DataError
+from spacetime_kriging.core.progress import Progress
 
 
 def with_times(header, *rows):
@@ -166,3 +168,35 @@ def test_chosen_fields_that_fit_two_orders(prepare):
 
 def test_the_day_of_the_month_may_be_called_date(prepare):
     assert prepare(with_times("Year,Month,Date", "2021,3,13"))["time"] == ["2021-03-13"]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("Data,Hora UTC", ["2021/02/13,0000 UTC", "2021/03/13,0800 UTC"]),
+        ("Date,Hour (PST)", ["2/13/2021,0100", "3/13/2021,0800"]),
+        ("Datum,Uhrzeit", ["'13.02.2021','01:00'", "'13.03.2021','08:00'"]),
+        ("Year,m,d,Time", ["2021,2,13,01:00", "2021,3,13,08:00"]),
+        ("year,Miesiac,day,hour", ["2021,February,13,1", "2021,March,13,8"]),
+        ("AAAAMMJJHH", ["2021021301", "2021031308"]),
+    ],
+)
+def test_times_as_weather_services_write_them(prepare, header, rows):
+    found = prepare(with_times(header, *rows))
+    assert found["time"][1] == "2021-03-13T08:00" and not found.warnings
+
+
+def test_a_date_that_needs_a_format_keeps_its_time_field(prepare):
+    table = with_times("date,time", "13-03-21,08:00")
+    assert prepare(table, time_format="%d-%m-%y")["time"] == ["2021-03-13T08:00"]
+
+
+def test_the_other_algorithms_doubt_months_that_could_be_days():
+    def warnings(cells, name="date", **options):
+        said = []
+        read_times(cells, name, progress=Progress(lambda text: None, said.append), **options)
+        return "".join(said)
+
+    assert "%Y%m" in warnings([190311, 190312])
+    assert not warnings(TWO_YEARS) and not warnings([190311, 190312], "month")
+    assert not warnings([190311, 190312], time_format="%Y%m")

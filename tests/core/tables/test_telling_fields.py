@@ -150,3 +150,46 @@ def test_a_limit_keeps_its_number_among_other_decimal_marks(prepare):
     found = prepare(table("value", "0.125", "1.5", '"<0,05"', "<1.2.3"))
     assert found["value"] == [0.125, 1.5, 0.05] and "mixes decimal" in found.warnings
     assert found.rejected == {5: "The value cannot be read as a number"}
+
+
+@pytest.mark.parametrize("mark", ["< seuil de quantification", '"U,H"', "U*"])
+def test_longer_ways_to_mark_a_non_detect(prepare, mark):
+    assert prepare(table("value,qualifier", f"1,{mark}", "2,H"))["value_below"] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "fit", "unfit"),
+    [("Validity", "1", "-1"), ("Lab qualifier", "J", "R"), ("Type", "Normal", "Field blank")],
+)
+def test_rows_that_are_marked_as_unfit_are_named(prepare, name, fit, unfit):
+    found = prepare(table(f"value,{name}", f"1,{fit}", f"2,{unfit}"))
+    assert f'"{name}" is "{unfit}" for 1 value' in found.warnings
+    assert not prepare(table(f"value,{name}", f"1,{fit}", f"2,{fit}")).warnings
+
+
+def test_coordinates_from_two_zones_are_named(prepare):
+    rows = "zone,x,y,date,value\n32,700000,5500000,2021-03-01,5\n33,300000,5500000,2021-03-01,6\n"
+    assert '"zone" holds "32", "33"' in prepare(rows, crs=32632).warnings
+    assert not prepare(rows.replace("33,", "32,"), crs=32632).warnings
+
+
+def test_a_humidity_is_no_hour_and_units_need_no_space(prepare):
+    found = prepare(table("NO2 (ugm-3),HR", "5.5,45", "6.5,52"))
+    assert (found["time"][0], found["HR"]) == ("2021-03-01", [45, 52])
+    assert prepare(table("value,unit", "1,ugm-3", "2,ugm-3", "1,mg/m3"))["value"] == [1, 2, 1000]
+
+
+def test_a_variable_that_was_never_detected_is_no_flag(prepare):
+    found = prepare(table("Benzene,Toluene", "1,<LOD", "2,<LOD", "3,n.s."))
+    assert found["Toluene_below"] == [1, 1, None] and "Benzene_below" not in found.prepared.fields
+
+
+def test_the_result_as_reported_is_preferred_to_its_number(prepare):
+    found = prepare(table("Result,Result text", "0.25,<0.5", "2,2"))
+    assert (found["value"], found["value_below"]) == ([0.5, 2], [1, 0])
+
+
+def test_manganese_is_no_minute_and_a_status_does_not_part_a_value_from_its_unit(prepare):
+    found = prepare(table("hour,Fe,status,unit,Mn,status,unit", "8,1,P,mg/l,20,P,ug/l"))
+    assert found["time"] == ["2021-03-01T08:00"]
+    assert found.prepared.units == {"Fe": "mg/l", "Mn": "ug/l"}
