@@ -8,21 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..data.columns import counted
+from ..data.columns import counted, quoted
 from ..data.crs import describe, require_coordinates
 from ..errors import DataError
 from ..progress import Progress
+from . import angles
 from . import vocabulary as terms
 from .recipe import Recipe
 from .sheet import Sheet
 from .texts import is_figure
 
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(
-    rf"([-+NSEW]?) ?{_PART} ?"
-    rf"(?:[°º:d ] ?(?:{_PART} ?(?:['′’:m ] ?(?:{_PART} ?(?:[\"″”]|'')?)?)?)?)?"
-    r" ?([NSEW]?)"
-)
+_UTM_ZONE = re.compile(r"[1-6]\d ?[C-X]?")
 _WKT = re.compile(r"point ?z?m? ?\( ?(\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
 
 
@@ -34,6 +30,8 @@ class RowPlaces:
     y: Array
     crs: str | None
     fields: tuple[str, str]
+    spent: tuple[str, ...]
+    """With the fields of minutes, seconds and hemispheres."""
 
 
 def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces | None:
@@ -42,8 +40,13 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces |
     if fields is None:
         return None
     crs = _crs(sheet, fields, recipe, progress)
+    if not are_degrees and fields != sheet.position:
+        _note_systems(sheet, fields[0], progress)
     is_angle = describe(crs).in_degrees if crs else are_degrees
     x, y = (_coordinates(sheet, fields, axis, is_angle, progress) for axis in (0, 1))
+    further: list[str] = []
+    if is_angle and fields[0] != fields[1]:
+        x, y, further = angles.completed(sheet, fields, x, y, progress)
     on_globe = (np.abs(x) <= 720) & (np.abs(y) <= 90)
     is_mostly_on_globe = 2 * on_globe.sum() > np.isfinite(x + y).sum()
     if fields != sheet.position:
@@ -62,7 +65,8 @@ def find_places(sheet: Sheet, recipe: Recipe, progress: Progress) -> RowPlaces |
             x = np.where(beyond, np.round((x + 180) % 360 - 180, 10), x)
             progress.info(f"Wrapped {counted(beyond.sum(), 'longitude')} into -180 to 180.")
     lost = np.isnan(x + y)
-    return RowPlaces(np.where(lost, np.nan, x), np.where(lost, np.nan, y), crs, fields)
+    x, y = np.where(lost, np.nan, x), np.where(lost, np.nan, y)
+    return RowPlaces(x, y, crs, fields, (*fields, *further))
 
 
 def has_coordinates(sheet: Sheet, recipe: Recipe) -> bool:
@@ -75,7 +79,8 @@ def _coordinate_fields(sheet: Sheet, recipe: Recipe) -> tuple[tuple[str, str] | 
 
     def best(term: terms.Wording, given: str | None) -> str | None:
         named = [n for n in sheet.columns if term.is_in(n) and sheet[n].mostly(_is_coordinate)]
-        return given or min(named, key=lambda name: not term.is_all_of(name), default=None)
+        named.sort(key=lambda name: (angles.is_subdivision(name), not term.is_all_of(name)))
+        return given or next(iter(named), None)
 
     kinds = [(terms.LONGITUDE, terms.LATITUDE), (terms.EASTING, terms.NORTHING)]
     if recipe.crs and not describe(recipe.crs).geographic:
@@ -95,7 +100,7 @@ def _coordinate_fields(sheet: Sheet, recipe: Recipe) -> tuple[tuple[str, str] | 
 
 
 def _is_coordinate(text: str) -> bool:
-    return is_figure(text) or (len(text) < 40 and _ANGLE.fullmatch(text) is not None)
+    return is_figure(text) or angles.is_angle(text)
 
 
 def _crs(sheet: Sheet, fields: tuple[str, str], recipe: Recipe, progress: Progress) -> str | None:
@@ -111,6 +116,19 @@ def _crs(sheet: Sheet, fields: tuple[str, str], recipe: Recipe, progress: Progre
     return own
 
 
+def _note_systems(sheet: Sheet, x_field: str, progress: Progress) -> None:
+    """Eastings from two UTM zones look alike, and would be hundreds of kilometres out."""
+    is_like_utm = sheet[x_field].mostly(re.compile(r"\d{6}([.,]\d*)?").fullmatch)
+    for name, column in sheet.columns.items():
+        is_zone = is_like_utm and terms.words(name) == "zone" and column.mostly(_UTM_ZONE.fullmatch)
+        if (is_zone or terms.SYSTEM.is_in(name)) and 1 < len(column.kinds) <= 10:
+            progress.warn(
+                f'"{name}" holds {quoted(column.kinds[:3])}, but all coordinates are taken to be '
+                "in one CRS. If they are not, prepare the rows of each on their own, and merge "
+                "the layers."
+            )
+
+
 def _coordinates(
     sheet: Sheet, fields: tuple[str, str], axis: int, is_angle: bool, progress: Progress
 ) -> Array:
@@ -122,19 +140,7 @@ def _coordinates(
         column = column.mapped(lambda t: found[axis + 1] if (found := _WKT.fullmatch(t)) else "")
     numbers = sheet.numbers(name, progress, column)
     if is_angle and numbers.unreadable.any():
-        angles = column.take(numbers.unreadable)
-        numbers.values[numbers.unreadable] = np.array(list(map(_degrees, angles.distinct)))[
-            angles.index
-        ]
+        written = column.take(numbers.unreadable)
+        degrees = np.array(list(map(angles.degrees_in, written.distinct)))
+        numbers.values[numbers.unreadable] = degrees[written.index]
     return numbers.values
-
-
-def _degrees(text: str) -> float:
-    """Such as 52°30'15"N, or 8.5 W."""
-    if len(text) > 40 or not (found := _ANGLE.fullmatch(text)):
-        return np.nan
-    degrees, minutes, seconds = (float((p or "0").replace(",", ".")) for p in found.groups()[1:4])
-    sign = -1 if {found[1], found[5]} & {"-", "S", "W"} else 1
-    return (
-        sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) < 60 else np.nan
-    )
