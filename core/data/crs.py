@@ -23,7 +23,6 @@ from .space import Globe, Space
 T = TypeVar("T")
 
 _LON_LAT = "EPSG:4326"
-_LAST_LONGITUDE = 390.0
 _WORTH_CROSSING = 30.0
 """Degrees that an extent must save by crossing the antimeridian. The whole globe does not."""
 
@@ -132,9 +131,7 @@ def bounds(x: Array, y: Array, source: Any, target: Any) -> tuple[float, float, 
 
 
 def _require_degrees(x: Array, y: Array, name: str) -> None:
-    # Ocean data cut the globe at a coast, and so run from 20 to 380, say.
-    is_one_turn = x.size and x.max() - x.min() <= 360
-    outside = ~((x >= -360) & (x <= (_LAST_LONGITUDE if is_one_turn else 360)) & (np.abs(y) <= 90))
+    outside = ~((np.abs(x) <= (720 if _is_one_turn(x, y) else 360)) & (np.abs(y) <= 90))
     if not outside.any():
         return
     if np.all((np.abs(x) <= 90) & (np.abs(y) <= 360)):
@@ -148,6 +145,18 @@ def _require_degrees(x: Array, y: Array, name: str) -> None:
         f"no longitude and latitude (for example {x[outside][0]:.10g}, {y[outside][0]:.10g}). "
         + advice
     )
+
+
+def _is_one_turn(x: Array, y: Array) -> bool:
+    """Ocean data cut the globe at a coast, and so run from 20 to 380, or from 70 to 430."""
+    sizes = np.abs(x)
+    beyond = sizes > 360
+    if not beyond.any() or np.ptp(x) > 360 or np.abs(y).max() > 90:
+        return False
+    if beyond.all():  # as the metres of a small plot may be, which are seldom negative
+        return bool(sizes.max() <= 390 or y.min() < 0)
+    # One mistyped longitude lies far from the others.
+    return bool(beyond.mean() >= 0.05 or sizes[beyond].min() - sizes[~beyond].max() < 120)
 
 
 def _centre(longitude: Array, latitude: Array) -> tuple[float, float]:

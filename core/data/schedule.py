@@ -14,6 +14,10 @@ _MOST = 0.9
 """Of the rows, that must keep a rhythm. A second schedule in the same table holds more."""
 _USUAL_SHARE = 0.25
 """Of the gaps, that the commonest must make up; and of a rhythm's beats, that must have rows."""
+_LOOSE, _TIGHT = 1 / 3, 1 / 20
+"""Of a station's wait: the longest round, and the longest pause in one that cannot be parted."""
+_LOOSE_CLOCK = 120.0
+"""Seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,11 @@ class Schedule:
     """The distinct instants, but for those off that beat which have only a few rows."""
     unit: str
     """In which lags read best."""
+
+    @property
+    def has_rhythm(self) -> bool:
+        """True if most rows are on the beat of `step`."""
+        return self.origin is not None
 
     @classmethod
     def of(cls, instants: Array, axis: TimeAxis) -> Schedule:
@@ -55,10 +64,84 @@ class Schedule:
                 count = gap / UNIT_SECONDS[unit]
                 step = Duration(count if recurs else float(f"{count:.2g}"), unit)
                 # Gaps between scattered times say how many there are, not how fast things change.
-                unit = _unit_below(max(gap, float(np.ptp(times)) / (10_000 if recurs else 100)))
+                least = float(np.ptp(times)) / (10_000 if recurs else 100)
+                unit = _unit_below(max(gap, least, _between_reports(times)))
         if not on_beat.any():
             return cls(step, None, times, unit)
         return cls(step, float(times[on_beat][0]), times[on_beat | _is_busy(rows)], unit)
+
+
+def about(gap: float, axis: TimeAxis) -> Duration:
+    """A gap between instants, rounded to be read."""
+    if not axis.calendar:
+        return Duration(float(f"{gap:.3g}"), axis.unit)
+    unit = next((u for u in ("years", "months") if _is_nearly_whole(gap / UNIT_SECONDS[u])), None)
+    count = gap / UNIT_SECONDS[unit := unit or _unit_below(1.01 * gap)]
+    is_whole = count >= 10 or _is_nearly_whole(count)
+    return Duration(round(count) if is_whole else float(f"{count:.2g}"), unit)
+
+
+def _is_nearly_whole(count: float) -> bool:
+    return count > 0.5 and abs(count - round(count)) < 0.05
+
+
+def rounds_of(instants: Array, site_of: Indices, wait: float, axis: TimeAxis) -> Array:
+    """Each sorted row's round as an instant, or nothing unless the stations report in rounds.
+
+    They do if clocks are a little out, if some come a day late, or if weeks start anew each year.
+    """
+    if len(found := _rounds(instants, site_of, wait, axis)):
+        return found
+    # A few visits between the rounds must not join them up.
+    _, time_of, rows = np.unique(instants, return_inverse=True, return_counts=True)
+    is_busy = _is_busy(rows)[time_of]
+    if is_busy.all():
+        return found
+    rounds = np.unique(_rounds(instants[is_busy], site_of[is_busy], wait, axis))
+    if not len(rounds):
+        return found
+    nearest = rounds[np.searchsorted((rounds[1:] + rounds[:-1]) / 2, instants)]
+    is_near = np.abs(nearest - instants) < _LOOSE * wait
+    return np.where(is_near, nearest, instants) if is_near.mean() >= _MOST else found
+
+
+def _rounds(instants: Array, site_of: Indices, wait: float, axis: TimeAxis) -> Array:
+    gaps = np.diff(instants, prepend=-np.inf)
+    is_first = gaps > _LOOSE * wait
+    for _ in range(2):
+        starts, round_of = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        sizes = np.diff(starts, append=len(instants))
+        first, last = instants[starts], instants[starts + sizes - 1]
+        stride = int(site_of.max()) + 1
+        places = np.bincount(np.unique(round_of * stride + site_of) // stride)
+        are_several = (last - first >= _LOOSE * wait) | (places < 0.75 * sizes)
+        is_first |= are_several[round_of] & (gaps > _TIGHT * wait)
+        if is_first.sum() == len(starts):
+            break
+    is_full = len(starts) > 1 and np.median(np.diff(first)) > 0.75 * wait
+    if not is_full or places.sum() < 0.95 * len(instants) or np.max(last - first) >= _LOOSE * wait:
+        return np.empty(0)
+    choices, longest = [instants[starts + sizes // 2], first], np.max(last - first)
+    if not longest:
+        return instants
+    if axis.calendar:
+        slack = min(longest, 60)
+        for grain in (60, 3600):  # the time at which the clocks were meant to report
+            meant = np.round(choices[0] / grain) * grain
+            is_meant = (meant >= first - slack) & (meant <= last + slack) & (grain < 1.1 * wait)
+            position = 0 if longest <= grain == 60 <= wait / 5 else len(choices)
+            choices.insert(position, np.where(is_meant, meant, choices[0]))
+    regular = (each for each in choices if len(each) > 2 and Schedule.of(each, axis).has_rhythm)
+    return next(regular, choices[0])[round_of]
+
+
+def _between_reports(times: Array) -> float:
+    """The usual gap once the seconds by which clocks differ are overlooked; 0 if it is not so."""
+    starts = np.flatnonzero(np.diff(times, prepend=-np.inf) > _LOOSE_CLOCK)
+    lengths = times[np.append(starts[1:], len(times)) - 1] - times[starts]
+    if len(starts) < 5 or not 0 < lengths.max() <= _LOOSE_CLOCK:
+        return 0.0
+    return float(np.median(np.diff(times[starts])) + lengths.max())
 
 
 def whole_steps(times: Array, step: float) -> Indices | None:

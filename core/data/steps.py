@@ -161,7 +161,10 @@ def _sequence(first: float, last: float, step: Duration, axis: TimeAxis) -> Arra
 
 
 def _note_odd_times(network: Network, progress: Progress) -> None:
-    if odd := int(np.sum(~np.isin(network.instants[~network.far_times], network.schedule.times))):
+    odd = int(np.sum(~np.isin(network.instants[~network.far_times], network.schedule.times)))
+    if odd > len(network) / 10:  # only rounds keep a rhythm with so many rows off its beat
+        progress.info(f"The stations report in rounds, every {network.schedule.step}.")
+    elif odd:
         progress.info(
             f"The data come every {network.schedule.step}, but for {counted(odd, 'row')}. Those "
             "are used, and get no step of their own."
@@ -189,7 +192,8 @@ def _observed_steps(
                         'The stations report in rounds, so each gets a step. For more, set "Step".'
                     )
                 return rounds
-        if len(inside) > _FEW or (len(observed) > _FEW and not network.shares_times):
+        are_thin = not network.shares_times and (len(observed) > _FEW or network.comes_in_campaigns)
+        if len(inside) > _FEW or are_thin:
             inside = _between(network.campaigns, first, last)
             if not len(inside):
                 return None

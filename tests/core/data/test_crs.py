@@ -46,6 +46,10 @@ def test_the_centre_does_not_depend_on_order_or_on_the_range_of_longitudes():
         ([538709, 545414], [5947030, 5930802], "metres or feet"),
         ([35, 36], [139, 140], "swapped"),
         ([100, 101, 102], [50, 51, -9999], "remove those points"),
+        ([420, 480, 610], [10, 35, 80], "metres or feet"),
+        ([5, 380, 610], [10, 35, 80], "metres or feet"),
+        ([300, 380, 410], [100, 135, 180], "metres or feet"),
+        ([*range(60, 90), 412], [50] * 31, "remove those points"),
     ],
 )
 def test_coordinates_that_cannot_be_degrees(x, y, cause):
@@ -57,6 +61,14 @@ def test_coordinates_that_cannot_be_degrees(x, y, cause):
 def test_unusable_crs(crs, cause):
     with pytest.raises(DataError, match=cause):
         describe(crs)
+
+
+@pytest.mark.parametrize("west", [20, 70, 180, 300, 360, -430])
+@pytest.mark.parametrize("south", [-60, 50])
+def test_any_window_of_longitudes_is_wrapped(west, south):
+    x, y = np.linspace(west, west + 360, 37), np.linspace(south, 80, 37)
+    assert distances(4326, x, y) == pytest.approx(distances(4326, (x + 180) % 360 - 180, y))
+    assert unwrapped(x).min() >= -180 and unwrapped(x).max() < 180
 
 
 def test_extents_go_the_short_way():

@@ -147,7 +147,7 @@ def test_a_placeholder_date_is_named_and_gets_no_step(caplog):
 
 
 def test_a_second_region_or_period_is_no_stray():
-    found = network(PLACES[STATION] + 1e7 * (STATION < 2)[:, None], TIME + 1e4 * (TIME == 0))
+    found = network(PLACES[STATION] + 1e7 * (STATION < 3)[:, None], TIME + 1e4 * (TIME == 0))
     assert not found.stray_places.any() and not found.stray_times.any()
 
 
@@ -260,3 +260,143 @@ def test_rounded_degrees_are_their_station_however_long_the_record():
     station, day = np.divmod(np.arange(6000), 500)
     fixes = (PLACES[station] + np.random.default_rng(1).normal(0, 8, (6000, 2))) / 1e5 + [9, 50]
     assert counts(network(np.round(fixes, 4), day * 1.0, crs=4326)) == (12, 12)
+
+
+def labels(data, *arguments, **options):
+    steps = choose_steps(data, *arguments, **options)
+    return data.axis.labels(np.array([step.instant for step in steps]))
+
+
+def record(first, count, every, stations=8):
+    dates = np.repeat(np.datetime64(first) + every * np.arange(count), stations)
+    return PLACES[np.arange(len(dates)) % stations], dates.astype("M8[s]")
+
+
+@pytest.mark.parametrize(
+    ("first", "count", "every"),
+    [("2010-01-04", 520, 7), ("1975-03", 540, 1), ("2023-01-01", 12, 1)],
+    ids=["ten years", "45 years", "twelve days"],
+)
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        ["1970-01-01"],
+        ["1900-01-01", "1970-01-01", "1970-01-01", "9999-12-31"],
+        ["1899-12-30T10:20"] * 11,
+        ["2099-12-31"] * 6,
+        ["2099-02-03", "2099-05-01", "2099-05-08", "2099-08-09", "2099-11-30"],
+        ["1823-04-05"],
+    ],
+    ids=lambda wrong: f"{wrong[0][:4]}x{len(wrong)}",
+)
+def test_placeholders_are_found_beside_a_record_of_any_length(first, count, every, wrong):
+    places, dates = record(first, count, every)
+    clean, rows = labels(observations(places, dates)), 9 * np.arange(len(wrong))
+    dates[rows] = wrong
+    data = observations(places, dates)
+    assert list(np.flatnonzero(data.network.stray_times[data.network.row_of])) == list(rows)
+    assert labels(data) == clean
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        np.arange("1970-01", "1990-01", dtype="M8[M]"),
+        np.arange("1960-01", "1970-02", dtype="M8[M]"),
+        np.arange("2071-06", "2101-06", 12, dtype="M8[M]"),
+        ["1900", "1950", "1970", "2000", "2020"],
+        ["1970", "2015", "2016", "2017"],
+        ["2020-07-01", "2050-07-01", "2099-07-01"],
+        ["1935-08-12", "1988-05-02", "2021-06-30"],
+    ],
+)
+def test_real_surveys_are_no_placeholders(dates, caplog):
+    dates = np.array(dates, dtype="M8[D]")
+    data = observations(np.tile(PLACES[:8], (len(dates), 1)), np.repeat(dates, 8))
+    assert labels(data) == list(dates.astype(str)) and not caplog.text
+
+
+def test_each_early_survey_of_a_long_record_gets_a_step(caplog):
+    places, dates = record("2010-01-04", 520, 7)
+    dates[:8], dates[8:15] = "1961-05-02", "1966-09-12"
+    found = labels(observations(places, dates))
+    assert found[:3] == ["1961-05-02", "1966-09-12", "2010-01-11"] and len(found) == 521
+    assert not caplog.text
+
+
+def test_a_far_survey_with_a_time_for_each_sample_gets_one_step(caplog):
+    places, dates = record("2023-01-01", 200, 1, 20)
+    survey = np.datetime64("2011-06-01T08:00:00") + 60 * np.arange(150)
+    extra = np.random.default_rng(1).uniform(5e5, 5.5e5, (150, 2))
+    found = labels(observations(np.vstack([places, extra]), np.append(dates, survey)))
+    assert len(found) == 201 and found[0].startswith("2011-06-01") and not caplog.text
+
+
+def test_mistyped_years_at_most_stations_are_no_survey():
+    places, dates = daily(365)
+    rows = 401 * np.arange(7)
+    dates[rows] += 3287
+    found = network(places, dates)
+    assert list(np.flatnonzero(found.stray_times[found.row_of])) == list(rows)
+
+
+@pytest.mark.parametrize("stations", [9, 20])
+@pytest.mark.parametrize(
+    "strays",
+    [
+        [[0, 0], [5.5e6, 5e5]],
+        [[5.1e5, 5.5e5], [5.3e5, 5.6e5]],
+        [[0, 0], [1, 1]],
+        [[0, 0], [5.5e6, 5e5], [5e5, 5.5e7]],
+    ],
+)
+def test_stray_places_do_not_hide_each_other(stations, strays, caplog):
+    places = (PLACES + np.array([0, 5e6]))[:stations]
+    clean = choose_grid(observations(places, np.zeros(stations)))
+    places = np.vstack([places, strays])
+    assert choose_grid(observations(places, np.zeros(len(places)))) == clean
+    assert f"The place of {len(strays)} rows" in caplog.text
+
+
+@pytest.mark.parametrize("share", [0.05, 0.15, 0.3, 0.5])
+@pytest.mark.parametrize("late", ["rows", "stations", "rows, by up to two days", "and visits"])
+def test_weekly_data_that_are_partly_late_get_a_map_a_week(late, share):
+    places, dates = record("2020-01-06", 150, 7, 20)
+    random, mondays = np.random.default_rng(1), np.unique(dates).astype("M8[D]").astype(str)
+    is_late = (np.arange(3000) % 20 / 20 if late == "stations" else random.random(3000)) < share
+    dates += is_late * 86400 * (random.integers(1, 3, 3000) if "two" in late else 1)
+    if late == "and visits":
+        between = dates[random.integers(2980, size=60)] + 3 * 86400
+        places, dates = np.vstack([places, places[:60]]), np.append(dates, between)
+    data = observations(places, dates)
+    found = np.array(labels(data), dtype="M8[D]")
+    assert len(found) == 150 and np.abs(found - mondays.astype("M8[D]")).max().astype(int) <= 1
+    assert str(data.network.schedule.step) == "7 days"
+
+
+@pytest.mark.parametrize("days", [[0, 1], [0, 1, 2, 3, 4], [0, 3]])
+def test_stations_that_all_report_on_several_days_a_week_keep_them(days):
+    times = np.repeat((7 * np.arange(60)[:, None] + days).ravel(), 8)
+    data = observations(PLACES[np.arange(len(times)) % 8], np.datetime64("2020-01-06") + times)
+    assert len(labels(data)) == 60 * len(days)
+
+
+@pytest.mark.parametrize("out", [(-1, 1), (-5, 4), (-200, 200)])
+def test_loose_clocks_leave_an_hourly_rhythm(out):
+    places, dates = record("2021-03-01T00", 48, 1, 15)
+    data = observations(places, dates + np.random.default_rng(1).integers(*out, len(dates)))
+    assert str(data.network.schedule.step) == "1 hour" and data.axis.unit != "seconds"
+    assert labels(data) == data.axis.labels(np.unique(dates).astype(float))
+    [first, *_] = choose_steps(data, step=Duration(1, "days"), period_mean=True)
+    assert len(first.period) == 24
+
+
+@pytest.mark.parametrize("samples", [30, 400])
+@pytest.mark.parametrize("revisited", [False, True])
+def test_the_step_of_two_campaigns_is_the_time_between_them(samples, revisited):
+    starts = np.array(["2019-08-12T10:20:00", "2020-08-09T09:03:11"], dtype="M8[s]")
+    places = np.random.default_rng(1).uniform(5e5, 6e5, (2 * samples, 2))
+    places[samples:] = places[:samples] if revisited else places[samples:]
+    data = observations(places, (starts[:, None] + np.arange(samples)).ravel())
+    assert str(data.network.schedule.step) == "1 year"
+    assert [label[:10] for label in labels(data)] == ["2019-08-12", "2020-08-09"]
