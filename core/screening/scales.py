@@ -1,45 +1,16 @@
-"""Values that do not lie on an open line: directions, and values that stop at a bound."""
+"""Values that stop at a bound."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import some_of
 from ..data.observations import Observations
-from ..tables import vocabulary
 from .findings import Finding
-from .surroundings import Surroundings
 
-DIRECTIONS = "Directions"
-_SAMPLE = 2000
-_FEWEST_WRAPS, _SHARE_OF_WRAPS = 10, 0.01
 _FEWEST_AT_BOUND, _SHARE_AT_BOUND, _PILED = 5, 0.02, 3.0
 """Rows, their share, and times as often as the next values occur, which rounding would not give."""
 _FEWEST_DISTINCT = 12
 """Fewer are classes or counts, of which any may be the commonest."""
-
-
-def directions(data: Observations, surroundings: Surroundings) -> Finding | None:
-    """Degrees of a circle: by the field's name, or because neighbours jump from end to end."""
-    values = data.values
-    low, high = np.quantile(values, [0.01, 0.99])  # a calm may be written as 999
-    if not (0 <= low <= high <= 360 or -180 <= low <= high <= 180) or high - low < 90:
-        return None
-    if not vocabulary.DIRECTION.is_in(data.name):
-        rows, source = some_of(len(data.network), _SAMPLE), data.network.source
-        others = surroundings.nearby(rows)
-        gaps = np.abs(values[source[others]] - values[source[rows], None])[others >= 0]
-        wraps, opposite = np.sum(gaps > 300), np.sum(np.abs(gaps - 180) < 60)
-        ends = low % 180 < 15 and (high - 1e-9) % 180 > 165
-        if not ends or wraps < max(_FEWEST_WRAPS, _SHARE_OF_WRAPS * len(gaps), opposite / 2):
-            return None
-    return Finding(
-        DIRECTIONS,
-        f'The values of "{data.name}" look like directions, and kriging takes the mean of 359° '
-        "and 1° for 180°.",
-        f'Krige the components sin(radians("{data.name}")) and cos(radians("{data.name}")), '
-        "each times the speed if there is one, and join their maps with atan2.",
-    )
 
 
 def upper_bound(data: Observations) -> Finding | None:

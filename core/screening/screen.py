@@ -10,10 +10,11 @@ from ..arrays import Indices
 from ..data.columns import counted
 from ..data.observations import LEFT_OUT, NOT_FITTED, USED, Observations
 from ..progress import LOGGED, Progress
+from .directions import DIRECTIONS, Circle, circle_of, directions
 from .findings import Finding, SourceTable
 from .outliers import Outliers, find_outliers
 from .repeats import disagreeing_repeats
-from .scales import DIRECTIONS, directions, upper_bound
+from .scales import upper_bound
 from .surroundings import Surroundings
 
 _OUTLIERS, _STRAY_PLACES, _STRAY_TIMES = "Gross outlier", "Stray place", "Stray time"
@@ -63,11 +64,12 @@ def screen(
 ) -> Screening:
     """Look the data over, and warn once of each kind of fault."""
     origin, surroundings = origin or SourceTable(), Surroundings(data.network)
-    circular = directions(data, surroundings)
+    circle = circle_of(data, surroundings)
+    outliers = _off_circle(data, circle) if circle else find_outliers(data, surroundings, progress)
     found = (
         disagreeing_repeats(data, origin),
-        circular or _outliers(data, origin, find_outliers(data, surroundings, progress)),
-        None if circular else upper_bound(data),
+        _outliers(data, origin, outliers),
+        directions(data, circle) if circle else upper_bound(data),
         _stray_places(data, origin),
         _stray_times(data, origin),
     )
@@ -77,11 +79,22 @@ def screen(
     return Screening(data, origin, findings)
 
 
+def _off_circle(data: Observations, circle: Circle) -> Outliers:
+    """Any direction may follow any other, so only what is no direction is an outlier."""
+    rows = np.flatnonzero(~circle.holds(data.values))
+    ends = circle.start, circle.start + circle.turn
+    return Outliers(rows, *(np.full(len(rows), each) for each in (*ends, 1.0)))
+
+
 def _outliers(data: Observations, origin: SourceTable, found: Outliers) -> Finding | None:
     rows = found.rows
     if not len(rows):
         return None
-    remarks = [f"{low:.6g} to {high:.6g} around it" for low, high in zip(found.low, found.high)]
+    remarks = [
+        f"{low:.6g} to {high:.6g} around it"
+        + f", as if its station were in another unit (× {factor:g})" * bool(factor != 1)
+        for low, high, factor in zip(found.low, found.high, found.factors)
+    ]
     how_many = "a gross outlier:" if len(rows) == 1 else f"{len(rows):,} gross outliers, such as"
     text = (
         f'"{data.name}" has {how_many} {data.values[rows[0]]:.8g} ({origin.name(data, rows[0])}), '

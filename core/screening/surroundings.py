@@ -48,14 +48,25 @@ class Surroundings:
         )
         return np.where(wait < ahead, earlier, later)
 
-    def partners(self) -> Indices:
-        """For every row, one that is close by at another place. This needs no search."""
+    def partners(self) -> tuple[Indices, Indices]:
+        """For every row, two that are close by; the first at another place. No search is needed."""
         network = self._network
+        order = self._by_site if network.has_stations else self._tree.indices
+        before, after = np.empty((2, len(network)), np.intp)
+        before[order], after[order] = np.roll(order, 1), np.append(order[1:], -1)
         if network.has_stations:
-            return self.nearby(np.arange(len(network)), 1)[:, 0]
-        order, found = self._tree.indices, np.empty(len(network), np.intp)
-        found[order] = np.append(order[1:], -1)
-        return np.where(network.site_of[found] == network.site_of, -1, found)
+            return self.nearby(np.arange(len(network)), 1)[:, 0], before
+        return np.where(network.site_of[after] == network.site_of, -1, after), before
+
+    def visits(self) -> Indices:
+        """For every row, how many its place had before it."""
+        sites, found = self._network.site_of[self._by_site], np.empty(len(self._keys), np.intp)
+        found[self._by_site] = np.arange(len(sites)) - np.searchsorted(sites, sites)
+        return found
+
+    def closest_sites(self, sites: Indices) -> Indices:
+        """A line of other sites for each, the nearest first."""
+        return self._nearest_sites[sites]
 
     def at_the_time(self, rows: Indices) -> Indices:
         """The nearest in space and time together, at other places."""

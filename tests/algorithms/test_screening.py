@@ -243,10 +243,11 @@ def test_a_missing_nugget_is_named(algorithm):
     assert "nugget" not in mended.warnings
 
 
-def test_longitudes_from_20_to_380_are_wrapped():
+@pytest.mark.parametrize("west", [20, 70])
+def test_longitudes_past_360_are_wrapped(west):
     data = network(30, 3)
-    east, north = 20 + (data.x - 4e5) * 0.0036, (data.y - 55.5e5) / 1e3
-    east[data.x == data.x.max()] = 379.5
+    east, north = west + (data.x - 4e5) * 0.0036, (data.y - 55.5e5) / 1e3
+    east[data.x == data.x.max()] = west + 359.5
     ocean, usual = (
         maps(
             run(

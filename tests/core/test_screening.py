@@ -56,7 +56,7 @@ def test_an_episode_a_source_and_a_shower_are_no_outliers(seed):
     nearest = np.argsort(np.hypot(x - x[0], y - y[0])[:40])
     episode = (day == 20) & np.isin(np.arange(2000) % 40, nearest[:3])
     assert named(x, y, day, 20 + 3 * z + 400 * episode) == {}
-    assert named(x, y, day, np.exp(0.3 * z) * np.where(x == x[0], 900, 1)) == {}
+    assert named(x, y, day, np.exp(0.3 * z) * np.where(x == x[0], 90, 1)) == {}
     rain = KINDS["rain"](z)
     rain[z.argmin()] = 2 * rain.max()
     assert named(x, y, day, rain) == {}
@@ -77,6 +77,137 @@ def test_a_fault_that_lasts_or_is_within_the_overall_range_is_found():
     seasons = 10 * day + z
     seasons[50] = 400
     assert named(x, y, day, seasons) == {"Gross outlier": [50]}
+
+
+def nearest_to_first(x, y):
+    return np.argsort(np.hypot(x - x[0], y - y[0])[:40])
+
+
+@SEEDS
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("ranks", [[0, 1], [0, 5], [0, 12, 30]])
+def test_faults_of_one_day_do_not_clear_each_other(seed, kind, ranks):
+    x, y, day, z = field(seed)
+    values, rows = KINDS[kind](z), np.sort(800 + nearest_to_first(x, y)[ranks])
+    values[rows] = values.max() * np.array([100, 130, 170])[: len(rows)]
+    assert named(x, y, day, values) == {"Gross outlier": list(rows)}
+
+
+@pytest.mark.parametrize("scattered", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("count", [20, 300])
+def test_many_codes_are_all_found(kind, scattered, count):
+    *places, z = field(1, scattered=scattered)
+    values, rows = KINDS[kind](z), np.random.default_rng(1).permutation(2000)[:count]
+    values[rows] = np.resize([9999, -999], count)
+    assert named(*places, values) == {"Gross outlier": sorted(rows)}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_faults_of_any_size_and_a_day_of_codes_are_found(kind):
+    *places, z = field(2)
+    values, random = KINDS[kind](z), np.random.default_rng(2)
+    rows = random.permutation(1960)[:20]
+    values[rows], values[1960:] = values.max() * random.uniform(50, 200, 20), -9999
+    assert named(*places, values) == {"Gross outlier": [*sorted(rows), *range(1960, 2000)]}
+
+
+@SEEDS
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("stations", [6, 40])
+def test_a_stuck_station_is_found(seed, kind, stations):
+    x, y, day, z = field(seed, stations)
+    found = named(x, y, day, np.where(x == x[0], 6553.5, KINDS[kind](z)))
+    assert found == {"Gross outlier": list(np.flatnonzero(x == x[0]))}
+
+
+@SEEDS
+@pytest.mark.parametrize("kind", ["normal", "lognormal", "hundreds"])
+@pytest.mark.parametrize(("factor", "since"), [(1000, 0), (0.001, 0), (1000, 33)])
+def test_a_station_in_another_unit_is_found(seed, kind, factor, since, caplog):
+    x, y, day, z = field(seed)
+    wrong = (x == x[0]) & (day >= since)
+    found = named(x, y, day, (KINDS[kind](z) + 1) * np.where(wrong, factor, 1))
+    assert found == {"Gross outlier": list(np.flatnonzero(wrong))}
+    assert f"another unit (× {factor})" in caplog.text
+
+
+def test_a_station_in_another_unit_hides_no_stuck_one():
+    x, y, day, z = field(0)
+    values = np.where(x == x[1], 9999, (20 + 3 * z) * np.where(x == x[0], 1000, 1))
+    assert named(x, y, day, values) == {"Gross outlier": list(np.flatnonzero(np.isin(x, x[:2])))}
+
+
+def test_a_clean_well_among_unevenly_polluted_ones_is_in_no_other_unit():
+    x, y, day, z = field(0)
+    levels = np.append(1.5, np.geomspace(40, 3000, 39))
+    assert named(x, y, day, np.tile(levels, 50) * np.exp(0.2 * z)) == {}
+
+
+def test_pascals_among_hectopascals_are_found():
+    x, y, day, z = field(0)
+    found = named(x, y, day, (1013 + 8 * z) * np.where(x == x[0], 100, 1))
+    assert found == {"Gross outlier": list(range(0, 2000, 40))}
+
+
+@SEEDS
+def test_two_neighbours_a_storm_and_a_hot_well_are_no_outliers(seed):
+    x, y, day, z = field(seed)
+    pair = (day == 20) & np.isin(np.arange(2000) % 40, closest_pair(x[:40], y[:40]))
+    assert named(x, y, day, 20 + 3 * z + 150 * pair) == {}
+    distance = np.hypot(x - x[0], y - y[0])
+    storm = 200 * np.exp(-((distance / 0.25) ** 2)) * (day == 20)
+    assert named(x, y, day, np.round(KINDS["rain"](z) + storm, 1)) == {}
+    spacing = np.sort(distance[:40])[2]
+    plume = np.exp(0.3 * z) * (1 + 1000 * np.exp(-4 * distance / spacing))
+    assert named(x, y, day, plume) == {}
+    lone = np.where(x == x[0], 100 * np.exp(0.3 * z), 0.1)
+    assert named(x, y, day, lone, below_limit=x != x[0]) == {}
+
+
+def closest_pair(x, y):
+    distances = np.hypot(x - x[:, None], y - y[:, None]) + np.eye(len(x))
+    return np.unravel_index(distances.argmin(), distances.shape)
+
+
+CODINGS = {
+    "degrees": lambda degrees: degrees % 360,
+    "tens": lambda degrees: (np.round(degrees, -1) - 10) % 360 + 10,
+    "signed": lambda degrees: (degrees + 180) % 360 - 180,
+    "compass": lambda degrees: np.round(degrees / 45) % 8 * 45,
+    "radians": lambda degrees: np.radians(degrees % 360),
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("calm", [None, 0, 999])
+@pytest.mark.parametrize("coding", CODINGS)
+def test_directions_are_known_in_any_coding_without_a_name(seed, coding, calm):
+    *places, z = field(seed)
+    values = CODINGS[coding]((200 if coding == "signed" else 320) + 70 * z)
+    is_calm = np.random.default_rng(seed).random(2000) < (0 if calm is None else 0.2)
+    values[is_calm] = calm
+    codes = {"Gross outlier": list(np.flatnonzero(is_calm))} if calm else {}
+    assert named(*places, values) == {"Directions": [], **codes}
+
+
+@pytest.mark.parametrize("name", ["WD", "rad_dir", "heading date", "bearing capacity"])
+@pytest.mark.parametrize("kind", ["hundreds", "lognormal"])
+def test_a_name_alone_makes_no_directions_and_hides_no_outlier(name, kind):
+    *places, z = field(0)
+    values = KINDS[kind](z)
+    values *= 350 / values.max()
+    assert named(*places, values, name=name) == {}
+    values[77] = 33_333
+    assert named(*places, values, name=name) == {"Gross outlier": [77]}
+
+
+def test_a_name_settles_directions_that_follow_no_pattern(caplog):
+    *places, _ = field(0)
+    tens = np.random.default_rng(0).integers(1, 37, 2000)
+    assert "Directions" in named(*places, tens, name="wind_dir")
+    assert 'sin(radians(10 * "wind_dir"))' in caplog.text
+    assert "Directions" not in named(*places, tens)
 
 
 def test_a_high_limit_or_a_large_stated_error_is_no_outlier():
