@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
+from ..data.columns import counted
 from ..data.observations import Observations
 from ..progress import Progress
 from .settings import Mean
@@ -41,8 +42,9 @@ class Readings:
         undetected = none if observations.below is None else observations.below
         self.values, zeros = observations.values, mean.zeros == "censored"
         if (limit := mean.detection_limit) is not None:
-            undetected = undetected | (self.values < limit)
-            self.values = np.maximum(self.values, limit)
+            substituted = _stand_ins(self.values, undetected, limit, progress)
+            undetected = undetected | substituted
+            self.values = np.where(substituted, limit, self.values)
         self.undetected = self._total(undetected) == self.counts
         """The rows whose readings are all non-detects."""
         self.below = self._total(undetected | (zeros & (self.values == 0))) == self.counts
@@ -110,6 +112,29 @@ class Readings:
         expected = np.clip(centre + design @ slopes, *reach)
         bias = transform.carried(transform.inverse(expected), deviations)[0]
         return transform.inverse(expected - bias)
+
+
+def _stand_ins(values: Array, undetected: Mask, limit: float, progress: Progress) -> Mask:
+    """The rows of one value, from half the limit up, if it makes up most of those below the limit.
+
+    The limit was guessed from such a pile, and says nothing about data that have none.
+    """
+    low = (values < limit) & ~undetected
+    if not low.any():
+        return low
+    distinct, counts = np.unique(values[low], return_counts=True)
+    value, count = distinct[counts.argmax()], int(counts.max())
+    if count > max(1, low.sum() / 2) and value >= 0.499 * limit:
+        progress.info(
+            f"The value {value:g}, in {counted(count, 'row')}, counts as a non-detect below the "
+            f'model\'s "detection_limit" of {limit:g}.'
+        )
+        return low & (values == value)
+    progress.info(
+        f'No value piles up below the model\'s "detection_limit" of {limit:g}, so what lies below '
+        f"it ({counted(low.sum(), 'row')}) counts as exact."
+    )
+    return np.zeros(len(values), dtype=bool)
 
 
 def _others(column: Array, labels: Indices, used: Mask) -> Array:

@@ -52,7 +52,7 @@ class Mean:
     offered: tuple[str, ...] = ()
     """The covariates that a fit was given, in their order, if it dropped some."""
     detection_limit: float | None = None
-    """Values below it stand in for non-detects, and are censored at it."""
+    """A value that piles up below it stands in for non-detects, and is censored at it."""
 
     def __post_init__(self) -> None:
         for name, value, allowed in (
@@ -94,6 +94,11 @@ class Mean:
     def settled(self) -> Mean:
         """As it is where nothing is chosen for the user."""
         return replace(self, transform="none") if self.transform == AUTOMATIC else self
+
+    @property
+    def dropped(self) -> list[str]:
+        """The covariates that were offered, and are not used."""
+        return [name for name in self.offered if name not in self.covariates]
 
     @property
     def is_logarithmic(self) -> bool:

@@ -26,7 +26,7 @@ _OVERALL_STRENGTH, _RIDGE = 10.0, 2.0
 _LEVEL_QUANTILES = (0.01, 0.99)
 _LARGEST_SQUARE = 25.0
 """No row counts for more than five standard errors, lest one faulty reading decide."""
-_FEWEST_ROWS = 30
+FEWEST_SCORES = 30
 _CLEAR = 1.0
 """Standard errors by which a part must improve the held-out likelihood."""
 
@@ -84,6 +84,8 @@ class LocalVariance:
     by_time: tuple[TimeCurve, ...] = ()
     """Perhaps one for episodes and one for seasons."""
     by_region: Surface | None = None
+    is_learnt: bool = True
+    """False if the scores were too few."""
 
     @property
     def follows(self) -> list[str]:
@@ -109,8 +111,8 @@ class LocalVariance:
 def fit_local_variance(scores: ZScores, revisit: float) -> tuple[LocalVariance, Array]:
     """The factor, and each row's factor as learnt from other parts of the area."""
     factors = np.ones(len(scores.squares))
-    if scores.weights.sum() < _FEWEST_ROWS:
-        return LocalVariance(), factors
+    if scores.weights.sum() < FEWEST_SCORES:
+        return LocalVariance(is_learnt=False), factors
     first = _size(_left(scores, factors).totals, scores.weights)
     factors *= first
 

@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, Indices, spread_fractions
+from ..arrays import Array, Indices, Mask, spread_fractions
 from ..data.network import Network
 from ..data.observations import Observations
 from ..data.timeaxis import Duration
@@ -24,7 +24,7 @@ from ..progress import LOGGED, Progress
 from .folds import predict_left_out
 from .schemes import SCHEMES, groups_of
 from .scores import Outcomes, Scores
-from .suitability import check_suitability
+from .suitability import check_stages, check_suitability
 
 REFITS = 5
 Models = Sequence[tuple[Model, Indices]]
@@ -167,19 +167,22 @@ def _validate(
     neighbourhood = replace(
         neighbourhood, past_only=neighbourhood.past_only or scheme == "forecast"
     )
-    below = np.zeros(len(groups), dtype=bool)
+    observed, (below, undetected) = np.zeros(len(rows)), np.zeros((2, len(rows)), dtype=bool)
     for index, (model, entries) in enumerate(models):
         kriger = Kriger(observations, model, neighbourhood, progress)
         if check:
             check_suitability(kriger, progress)
-        below[rows[entries]] = kriger.sample.below[rows[entries]]
+        if not index:
+            check_stages(kriger, progress)
+            observed[:], undetected[:] = _as_scored(
+                kriger, rows
+            )  # for those that no model predicts
+        observed[entries], undetected[entries] = _as_scored(kriger, rows[entries])
+        below[entries] = kriger.sample.below[rows[entries]]
         part = progress.part(index / len(models), (index + 1) / len(models))
         parts.append((entries, predict_left_out(kriger, groups, rows[entries], part)))
-    found, readings = Prediction.joined(len(rows), parts), kriger.chain.readings
-    censored = below[rows], readings.undetected[rows]
-    as_given = readings.mean(observations.values)
-    observed = np.where(readings.undetected, as_given, kriger.sample.observed)[rows]
-    outcomes = Outcomes.of(observed, *censored, found)
+    found = Prediction.joined(len(rows), parts)
+    outcomes = Outcomes.of(observed, below, undetected, found)
     result = CrossValidation(
         **vars(outcomes),
         observations=observations,
@@ -202,6 +205,13 @@ def _validate(
             f"neighbours left to be predicted{trend}, and are not in the scores."
         )
     return result
+
+
+def _as_scored(kriger: Kriger, rows: Indices) -> tuple[Array, Mask]:
+    """The rows' values, with its limit for each non-detect, and which those are."""
+    readings = kriger.chain.readings
+    limits, undetected = readings.mean(readings.values)[rows], readings.undetected[rows]
+    return np.where(undetected, limits, kriger.sample.observed[rows]), undetected
 
 
 def _targets(network: Network, most: int | None) -> Indices:

@@ -8,6 +8,9 @@ import numpy as np
 
 from ..arrays import some_of
 from ..chain.censoring import truncation
+from ..chain.settings import Mean
+from ..chain.variance import FEWEST_SCORES
+from ..data.observations import Observations
 from ..kriging.kriger import Kriger
 from ..kriging.neighbourhoods.settings import Neighbourhood
 from ..progress import Progress
@@ -16,9 +19,42 @@ from .leave_out import krige_without
 from .scores import INTERVAL_95
 
 _ROWS, _FEWEST_ROWS = 500, 10
+_NO_SPREAD = 1e-7
 _NARROW, _WIDE = 0.83, 0.25
 """The least coverage of a 95% interval, and the least RMS z-score. Another season's model of the
 same quantity stays within both, while another unit or transform does not."""
+
+
+def check_stages(kriger: Kriger, progress: Progress) -> None:
+    """Warn where the data give a stage of the chain too little to learn from."""
+    sample, learnt = kriger.sample, kriger.sample.chain.variance
+    if sample.mean.standardise != "none":
+        scales = sample.chain.at(sample.points)[1]
+        if flat := int(np.sum(scales < _NO_SPREAD * scales.max())):
+            progress.warn(
+                f"{flat:,} observations are in a {sample.mean.standardise} whose values are all "
+                "equal, so standardising leaves it no variance. If those are dry days, set "
+                '"Zeros" (ZEROS) to "None fell"; or else standardise by a longer period.'
+            )
+    if sample.mean.local_variance and (learnt is None or not learnt.is_learnt):
+        progress.warn(
+            f'"Local variance" (LOCAL_VARIANCE) has no effect: it needs {FEWEST_SCORES} '
+            "observations that other stations can predict, and censored ones count for less. Add "
+            "data, or switch it off."
+        )
+
+
+def check_zeros(recorded: Mean, used: Mean, data: Observations, progress: Progress) -> None:
+    """Warn if zeros are not treated as they were when the model was fitted."""
+    was_censored = recorded.zeros == "censored"
+    if was_censored != (used.zeros == "censored") and not data.values.all():
+        ways = {True: '"none fell"', False: "ordinary values"}
+        progress.warn(
+            f'The model was fitted with zeros as {ways[was_censored]}, but "Zeros" (ZEROS) takes '
+            f"them as {ways[not was_censored]}. Its sill rests on that choice, so the variances "
+            f"may be far too {'large' if was_censored else 'small'}. "
+            'Leave "Zeros" on automatic, or fit the model again.'
+        )
 
 
 def check_suitability(kriger: Kriger, progress: Progress) -> None:
