@@ -36,7 +36,8 @@ def choose_covariates(trial: MeanTrial, revisit: float) -> Mean:
     if names and not varying and trial.sample.shares_times and len(trial.sample.times) > 1:
         curves = VaryingSlopes(revisit).curves(trial.sample, names)
         varying = tuple(name for name, _, gain in curves if gain > _CLEAR)
-    offered = mean.covariates if names != mean.covariates else ()
+    given = tuple(dict.fromkeys([*mean.offered, *mean.covariates]))
+    offered = given if names != given else ()
     return replace(mean, covariates=names, varying=varying, offered=offered)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..chain.settings import AUTOMATIC, Mean
 from ..chain.smoothing import standard_gain
 from ..chain.variance import deviance
-from ..data.columns import listed
+from ..data.columns import counted, listed
 from ..fitting.likelihood.methods import MappingLikelihood
 from ..fitting.problem import Problem
 from ..kriging.kriger import Kriger
@@ -20,7 +20,7 @@ from ..progress import Progress
 from .covariates import choose_covariates, helpful_fields
 from .held_out import JUDGING_ROWS, Judge
 from .small_samples import inflation
-from .transform import Scored, candidates, choose_transform
+from .transform import Scored, candidates, choose_transform, log_is_usual
 from .trials import MeanTrials
 
 _FEWEST_ROWS, _FEWEST_STATIONS = 12, 5
@@ -44,11 +44,11 @@ class Expert:
         mean, sample = means[0], problem.sample
         if len(sample) < _FEWEST_ROWS or (len(means) == 1 and not mean.covariates):
             self._explain_scale(mean, problem, None)
-            return mean
-        best, first = choose_transform(means, MeanTrials(problem, progress), sample.revisit)
-        self._explain_scale(best.trial.mean, problem, (best, first) if len(means) > 1 else None)
-        mean = choose_covariates(best.trial, sample.revisit)
-        if dropped := [name for name in mean.offered if name not in mean.covariates]:
+        else:
+            best, first = choose_transform(means, MeanTrials(problem, progress), sample.revisit)
+            self._explain_scale(best.trial.mean, problem, (best, first) if len(means) > 1 else None)
+            mean = choose_covariates(best.trial, sample.revisit)
+        if dropped := mean.dropped:
             self.reasons.append(
                 f"{listed(dropped)} did not help, and is not used."
                 if len(dropped) == 1
@@ -57,6 +57,15 @@ class Expert:
         if mean.varying:
             self.reasons.append(f"The effect of {listed(mean.varying)} changes with time.")
         return mean
+
+    def explain_direction(self, model: Model) -> None:
+        """For an anisotropy that won unasked."""
+        if (found := model.anisotropy) is not None:
+            self.reasons.append(
+                f"The correlation reaches {1 / found.ratio:.1f} times as far along "
+                f"{found.azimuth % 180:.0f}° as across, because that anisotropy better predicts "
+                "places that are left out."
+            )
 
     def model(self, model: Model, problem: Problem, progress: Progress) -> Model:
         """What follows once it is fitted: the variance, and the statistic."""
@@ -122,9 +131,16 @@ class Expert:
         how = "The values are kriged as they are"
         if mean.transform != "none":
             how = f"The {transform_name(mean)} of the values is kriged"
-        if mean.zeros == "censored":
-            share = np.mean(problem.observations.values == 0)
-            how += f', with the zeros ({share:.0%} of them) as "none fell"'
+        zeros = problem.observations.values == 0
+        if mean.zeros == "censored" and zeros.any():
+            many = (
+                f"{zeros.mean():.0%} of them"
+                if zeros.mean() >= 0.01
+                else counted(zeros.sum(), "row")
+            )
+            how += f', with the zeros ({many}) as "none fell"'
+        elif mean.zeros == "censored":
+            how += ' (there is no zero to take as "none fell")'
         if mean.non_negative:
             how += ", and kept from going below zero"
         if scores is None:
@@ -132,13 +148,19 @@ class Expert:
         elif scores[0] is scores[1]:
             self.reasons.append(f"{how}, as nothing else predicted clearly better.")
         else:
-            gain = 1 - scores[0].crps.sum() / scores[1].crps.sum()
-            by = f" ({gain:.0%} in CRPS)" if gain >= 0.005 else ""
-            left_out = (
-                "stations"
-                if problem.sample.has_stations and len(problem.sample.sites) > 1
-                else "observations"
-            )
-            self.reasons.append(
-                f"{how}, because that better predicts {left_out} that are left out{by}."
-            )
+            self.reasons.append(f"{how}, {_why(*scores)}.")
+
+
+def _why(best: Scored, first: Scored) -> str:
+    """What the winning scale has over the plainest."""
+    sample, gain = first.trial.sample, 1 - best.crps.sum() / first.crps.sum()
+    noun = "stations" if sample.has_stations and len(sample.sites) > 1 else "observations"
+    left_out = f"{noun} that are left out"
+    is_custom = best.trial.mean.transform == "log" and log_is_usual(sample)
+    if is_custom and not best.gain_over(first, "surprise") > 1:
+        return f"as is usual for such values, though it does not clearly better predict {left_out}"
+    if not gain > 0:
+        return f"because that gives {left_out} a higher likelihood, though no better CRPS"
+    return f"because that better predicts {left_out}" + f" ({gain:.0%} in CRPS)" * int(
+        gain >= 0.005
+    )

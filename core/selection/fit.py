@@ -36,16 +36,30 @@ def fit_model(
     """Estimate a model of the residuals from the mean. No starting values are needed."""
     settings = settings or FitSettings()
     problem = prepare(observations, mean, settings, progress.part(0.0, 0.1))
-    expert, asked = None, mean or Mean()
-    if settings.chooses_the_model and asked.known is None and not _is_flat(problem.sample):
-        lowest = float(observations.values.min())
-        expert = Expert(asked, min(lowest, settings.lowest))
+    if (expert := _expert(problem, mean or Mean(), settings)) is not None:
         with single_threaded_blas():
             chosen = expert.mean(problem, progress.part(0.1, 0.3))
         problem = _under(chosen, problem, settings, progress.part(0.3, 0.35))
     fit = fit_problem(problem, settings, progress.part(0.35 if expert else 0.1, 1.0), expert=expert)
     progress.advance(1.0)
     return fit
+
+
+def helpful_covariates(
+    observations: Observations, mean: Mean, settings: FitSettings, progress: Progress
+) -> tuple[str, ...]:
+    """Those of the mean's that `fit_model` would keep."""
+    problem = prepare(observations, mean, settings, progress)
+    if (expert := _expert(problem, mean, settings)) is None:
+        return mean.covariates
+    with single_threaded_blas():
+        return expert.mean(problem, progress).covariates
+
+
+def _expert(problem: Problem, asked: Mean, settings: FitSettings) -> Expert | None:
+    if not settings.chooses_the_model or asked.known is not None or _is_flat(problem.sample):
+        return None
+    return Expert(asked, min(float(problem.observations.values.min()), settings.lowest))
 
 
 def prepare(
@@ -102,6 +116,8 @@ def fit_problem(
         winner, candidates, reason = choose_model(estimator, directions, progress.part(0.0, 0.6))
         estimate = replace(estimator, progress=progress.part(0.4, 1.0)).from_choice(winner)
         if expert is not None:
+            if directions:
+                expert.explain_direction(estimate.model)
             estimate = replace(estimate, model=expert.model(estimate.model, problem, progress))
         reasons = " ".join(expert.reasons if expert else ())
         return finish(estimate, problem, progress, candidates, reason, reasons)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array, Indices
+from ..chain.sample import Sample
 from ..chain.settings import AUTOMATIC, Mean
 from ..chain.smoothing import standard_gain
 from ..data.observations import Observations
@@ -35,6 +36,11 @@ _PILED_SHARE, _PILED = 0.05, 5.0
 _FAINT = 0.3
 """The most that such a stand-in is, as a share of the other values' median."""
 _ORDERS_APART = 100.0
+_FAR_ABOVE, _LONG_TAIL = 3.0, 2.0
+"""Of detected values: the high ones over the usual limit, and their skewness. The upper part of
+a Gaussian that keeps above zero reaches neither."""
+_FEW_DETECTED = 0.1
+"""Of the rows. So thin a tail shows no shape."""
 _LARGEST_Z = 5.0
 
 
@@ -42,7 +48,8 @@ def candidates(mean: Mean, data: Observations, lowest: float) -> list[Mean]:
     """From the simplest on. `lowest` is the least value that they must accept."""
     values = data.values
     if mean.transform == AUTOMATIC and mean.zeros != "censored":
-        mean = replace(mean, non_negative=bool(0 <= lowest < _NEAR_ZERO * values.std()))
+        is_near = lowest < _NEAR_ZERO * values.std() or data.below is not None
+        mean = replace(mean, non_negative=bool(lowest >= 0 and is_near))
     if data.below is None and len(np.unique(values)) < _FEWEST_VALUES:
         return [mean.settled()]
     if mean.transform == AUTOMATIC and data.below is None and lowest > 0:
@@ -120,16 +127,31 @@ class Scored:
         return standard_gain(getattr(other, loss) - getattr(self, loss), self.stations)
 
 
+def log_is_usual(rows: Sample) -> bool:
+    """True for values of a wide range, and for skewed ones with non-detects.
+
+    Censoring alone makes any data look skewed, so there the detected values decide, unless they
+    are too few to show a shape.
+    """
+    low, high = np.quantile(rows.observed, [0.05, 0.95])
+    if high > _ORDERS_APART * low > 0:
+        return True
+    limits, detected = rows.observed[rows.below & (rows.observed > 0)], rows.observed[~rows.below]
+    return bool(len(limits)) and bool(
+        len(detected) < _FEW_DETECTED * len(rows)
+        or np.quantile(detected, 0.95) > _FAR_ABOVE * np.median(limits)
+        or skewness(detected) > _LONG_TAIL
+    )
+
+
 def choose_transform(
     means: list[Mean], trials: MeanTrials, revisit: float
 ) -> tuple[Scored, Scored]:
     """The best of the candidates, and the first."""
     first = best = Scored.of(trials.of(means[0]), revisit)
-    rows = first.trial.sample
-    low, high = np.quantile(rows.observed, [0.05, 0.95])
     # For such concentrations the log is the custom, so it need only hold its own. Their CRPS
     # rests on a few wells, and can veto a candidate only if it is plain beyond doubt.
-    suggests_log = high > _ORDERS_APART * low > 0 or (rows.below & (rows.observed > 0)).any()
+    suggests_log = log_is_usual(first.trial.sample)
     for mean in means[1:]:
         scored = Scored.of(trials.of(mean), revisit)
         gain, accuracy = (scored.gain_over(best, loss) for loss in ("surprise", "crps"))

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from spacetime_kriging import core
+from spacetime_kriging.core.chain.chain import Chain
+from spacetime_kriging.core.selection.transform import log_is_usual
 from support.fields import Truth, inside, interval_score, rmse
 from support.plain_kriging import recording
 
@@ -55,7 +57,9 @@ def test_nothing_is_chosen_where_the_model_is_not(options):
 
 @pytest.mark.parametrize("squeeze", [1.0, 4.0])
 def test_anisotropy_is_fitted_only_where_there_is_some(squeeze):
-    found = core.fit(Truth.draw(4, used=50, days=14, squeeze=squeeze).read()).anisotropy
+    model = core.fit(Truth.draw(4, used=50, days=14, squeeze=squeeze).read())
+    found = model.anisotropy
+    assert ("anisotropy" in model.fit["reasons"]) == (squeeze > 1)
     if squeeze == 1:
         assert found is None
     else:
@@ -131,3 +135,26 @@ def test_a_site_that_is_nearly_clean_is_not_mapped_as_doubtful():
     # Four of 160 rows exceed it, and the upper end of that share's 95% interval is 0.063.
     assert truth.predict(truth.read(limit), model).exceedance(limit).mean() < 0.063
     assert any("All but 4" in line for line in log)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.6])
+@pytest.mark.parametrize("is_skewed", [False, True])
+def test_non_detects_alone_do_not_make_the_log_usual(share, is_skewed):
+    for seed in range(10):
+        truth = Truth.draw(seed, used=25, days=12)
+        truth = truth.mapped(np.exp if is_skewed else lambda values: 20 + 4 * values)
+        data = truth.read(np.quantile(truth.data(truth.values), share))
+        assert log_is_usual(Chain(data, None, "days").sample) == is_skewed
+
+
+def test_a_log_that_only_holds_its_own_is_not_said_to_be_better():
+    truth = Truth.draw(1, used=8, days=3).mapped(lambda values: np.exp(2 * values))
+    model = core.fit(truth.read(np.sort(truth.data(truth.values))[-8]))
+    assert model.mean.transform == "log"
+    assert "does not clearly better predict" in model.fit["reasons"]
+
+
+def test_zeros_that_are_not_there_are_not_counted():
+    data = Truth.draw(8, used=10, days=5).mapped(np.exp).read()
+    reasons = core.fit(data, mean=core.Mean(zeros="censored")).fit["reasons"]
+    assert "no zero to take" in reasons and "0% of them" not in reasons
