@@ -72,7 +72,7 @@ class CrossValidate(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study, table = read_study_and_table(inputs, progress.part(0, 0.1))
+        study, table = read_study_and_table(inputs, progress.part(0, 0.1), will_fit=True)
         left_out = scheme.read_scheme(inputs)
         result, chosen = study.cross_validate(left_out, inputs["REFIT"], progress.part(0.1, 0.7))
         alone = each_step_alone(result, progress.part(0.7, 0.85))

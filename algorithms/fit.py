@@ -41,7 +41,7 @@ class FitModel(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study = read_study(inputs, progress.part(0, 0.1))
+        study = read_study(inputs, progress.part(0, 0.1), will_fit=True)
         fit = study.fit(progress.part(0.1, 0.95))
         outputs.write_model(fit.model)
         outputs.write_report(lambda: fit_report(fit, study.observations))

@@ -87,7 +87,7 @@ class Krige(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study = read_study(inputs, progress.part(0, 0.05))
+        study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
         cells, mask = grid.read_grid(inputs, study.observations, progress)
         settings = MapSettings(
             mask=mask,

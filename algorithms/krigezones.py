@@ -47,7 +47,7 @@ class KrigeZones(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         quantities, layer = uncertainty.read_quantities(inputs), inputs["ZONES"]
-        study = read_study(inputs, progress.part(0, 0.1))
+        study = read_study(inputs, progress.part(0, 0.1), will_fit=True)
         study.require_rasters()
         zones = list(layer.read(progress.part(0.1, 0.15), keep=True))
         if not zones:

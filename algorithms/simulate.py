@@ -63,7 +63,7 @@ class Simulate(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study = read_study(inputs, progress.part(0, 0.05))
+        study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
         study.require_rasters()
         cells, mask = grid.read_grid(inputs, study.observations, progress)
         settings = SimulationSettings(inputs["REALISATIONS"], inputs["SEED"], inputs["CONDITIONAL"])

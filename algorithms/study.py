@@ -22,12 +22,14 @@ from .reading.points import PointTable, texts_of
 from .translation import tr
 
 
-def read_study(inputs: Inputs, progress: Progress) -> Study:
-    """From whichever groups of parameters the algorithm has."""
-    return read_study_and_table(inputs, progress)[0]
+def read_study(inputs: Inputs, progress: Progress, will_fit: bool = False) -> Study:
+    """From whichever groups of parameters the algorithm has. For `will_fit`, see `Study.of`."""
+    return read_study_and_table(inputs, progress, will_fit)[0]
 
 
-def read_study_and_table(inputs: Inputs, progress: Progress) -> tuple[Study, PointTable]:
+def read_study_and_table(
+    inputs: Inputs, progress: Progress, will_fit: bool = False
+) -> tuple[Study, PointTable]:
     """The study, and the layer's points whether usable or not."""
     data.require_chosen(inputs)
     layer = inputs["INPUT"]
@@ -41,23 +43,26 @@ def read_study_and_table(inputs: Inputs, progress: Progress) -> tuple[Study, Poi
         layer.fields.names(), inputs["VALUE_FIELD"], inputs["TIME_FIELD"], layer.coordinate_fields
     )
     if wide is None:
-        return _read(inputs, progress)
+        return _read(inputs, progress, will_fit)
     progress.warn(str(wide))
     try:
-        return _read(inputs, progress)
+        return _read(inputs, progress, will_fit)
     except DataError as error:
         raise DataError(f"{wide} As it stands: {error}") from error
 
 
-def _read(inputs: Inputs, progress: Progress) -> tuple[Study, PointTable]:
+def _read(inputs: Inputs, progress: Progress, will_fit: bool) -> tuple[Study, PointTable]:
     model = read_model(inputs["MODEL"]) if inputs.get("MODEL") else None
     recorded = model.mean.covariates if model and model.mean else ()
     fields = inputs["COVARIATE_FIELDS"] or [
         name for name in recorded if inputs["INPUT"].fields.lookupField(name) >= 0
     ]
+    if model and model.mean:
+        fields = [name for name in fields if name not in model.mean.dropped]
     table = data.read_table(inputs, fields, progress.part(0, 0.8))
+    may_drop = will_fit and model is None and inputs["FAMILY"] == 0
     observations = in_unit_of(
-        model, data.observations_in(table, inputs, fields, progress), progress
+        model, data.observations_in(table, inputs, fields, progress, may_drop), progress
     )
     axis, has_steps = observations.axis, "STEP" in inputs and not inputs.get("TARGET_TIME_FIELD")
     study = Study.of(
@@ -70,5 +75,6 @@ def _read(inputs: Inputs, progress: Progress) -> tuple[Study, PointTable]:
         read_times(inputs, axis) if has_steps else None,
         progress,
         SourceTable(table.feature_ids, partial(texts_of, inputs["INPUT"])),
+        will_fit,
     )
     return study, replace(table, columns={})

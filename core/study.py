@@ -6,32 +6,38 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .chain.settings import AUTOMATIC as AUTOMATIC_MEAN
 from .chain.settings import Mean
+from .data.nondetects import zeros_as_non_detects
 from .data.observations import Observations
 from .data.steps import Step, Times, choose_steps
-from .errors import SettingsError
+from .data.table import complete_in
+from .errors import DataError, SettingsError
 from .exploration.distribution import skewness
 from .fitting.result import Fit
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import LEAST_SQUARES, FitSettings
 from .jobs.maps import MapSettings, check_size, write_maps
+from .kriging.flags import FlooredRange
 from .kriging.kriger import Kriger
 from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .kriging.statistic import mean_misleads
 from .model.describe import summary
 from .model.model import Model
 from .progress import LOGGED, Progress
-from .raster.covariates import Covariate, CovariateRaster, paired, with_covariates
+from .raster.covariates import Covariate, CovariateRaster, paired, paired_again, with_covariates
 from .raster.grid import Grid
 from .raster.series import Series
+from .report.data import reasons_of, treatment
 from .screening.findings import SourceTable
 from .screening.nugget import missing_nugget
 from .screening.screen import Screening, screen
 from .selection.compare import Comparison, compare_families
-from .selection.fit import fit_model
+from .selection.fit import fit_model, helpful_covariates
 from .validation import crossvalidation
-from .validation.suitability import check_suitability
+from .validation.suitability import check_stages, check_suitability, check_zeros
 from .variography import VariogramSettings
 
 _STRONG_SKEW = 3.0
@@ -53,6 +59,8 @@ class Study:
     """For those covariates that have one."""
     steps: Sequence[Step] = ()
     screening: Screening | None = None
+    recorded: Mean | None = None
+    """The model's own mean, before the request overruled any of it."""
 
     @classmethod
     def of(
@@ -66,47 +74,100 @@ class Study:
         times: Times | None = None,
         progress: Progress = LOGGED,
         origin: SourceTable | None = None,
+        will_fit: bool = True,
     ) -> Study:
-        """Settle the parts against each other. A raster that no covariate claims becomes one."""
+        """Settle the parts against each other. A raster that no covariate claims becomes one.
+
+        If the caller `will_fit` where there is no model, a covariate that the fit would drop is
+        dropped now, so that it costs none of the rows that lack it.
+        """
         mean, fitting = mean or Mean(), fitting or FitSettings()
         observations = in_unit_of(model, observations, progress)
-        network = progress.wait_for(lambda: observations.network)
+        recorded = model.mean if model else None
+        if recorded and recorded.is_logarithmic:
+            observations = zeros_as_non_detects(observations, progress)
+            mean = replace(mean, zeros=AUTOMATIC_MEAN)
+        if recorded and (recorded.covariates or recorded.offered):
+            named = paired_again(recorded.covariates, recorded.offered, rasters, progress)
+        else:
+            named = paired(mean.covariates, rasters, progress)
+        asked = mean.covariates or (recorded.covariates if recorded else ())
+        mean = replace(mean, covariates=tuple(dict.fromkeys([*asked, *(r.name for r in named)])))
+        if model is not None:
+            model = model.with_mean(mean)
+            mean = model.mean or mean
+        elif not fitting.chooses_the_model:
+            mean = mean.settled()
+        study = cls(observations, mean, model, fitting, neighbourhood, recorded=recorded)
+        if will_fit and model is None and fitting.chooses_the_model:
+            study = study._without_costly_covariates(named, times, progress.quiet())
+        study = study._with_rows(named, times, origin, progress)
+        for warning in study._idle_settings():
+            progress.warn(warning)
+        return study
+
+    def _with_rows(
+        self,
+        rasters: Sequence[CovariateRaster],
+        times: Times | None,
+        origin: SourceTable | None,
+        progress: Progress,
+    ) -> Study:
+        """With the rows that can be used, screened, and the steps and rasters that go with them."""
+        data = complete_in(self.observations, self.mean.covariates, progress)
+        network = progress.wait_for(lambda: data.network)
         if network.scatter.any():
-            (progress.warn if observations.stations is None else progress.info)(
+            (progress.warn if data.stations is None else progress.info)(
                 f"The coordinates of {(network.scatter > 0).sum():,} stations wander by up to "
                 f"{network.scatter.max():.3g} m, so each is taken to be at its centre, as is any "
                 'target point among its fixes. To say which rows are one station, set "Station '
                 'field" (STATION_FIELD).'
             )
-        screening = screen(observations, origin, progress)
-        observations = screening.treated()
-        steps = () if times is None else choose_steps(observations, *times, progress=progress)
-        recorded = (model.mean.offered or model.mean.covariates) if model and model.mean else ()
-        named = paired(recorded or mean.covariates, rasters, progress)
-        covariates = [Covariate(raster, observations, steps) for raster in named]
-        names = dict.fromkeys([*(mean.covariates or recorded), *(each.name for each in named)])
-        mean = replace(mean, covariates=tuple(names))
-        if model is not None:
-            model = model.with_mean(mean)
-            mean = model.mean or mean
-            covariates = [each for each in covariates if each.name in mean.covariates]
-        elif not fitting.chooses_the_model:
-            mean = mean.settled()
-        observations = with_covariates(observations, covariates, progress)
-        study = cls(observations, mean, model, fitting, neighbourhood, covariates, steps, screening)
-        for warning in study._idle_settings():
-            progress.warn(warning)
+        screening = screen(data, origin, progress)
+        kept = screening.treated()
+        steps = () if times is None else choose_steps(kept, *times, progress=progress)
+        used = [
+            Covariate(each, kept, steps) for each in rasters if each.name in self.mean.covariates
+        ]
+        kept = with_covariates(kept, used, progress)
+        return replace(self, observations=kept, rasters=used, steps=steps, screening=screening)
+
+    def _without_costly_covariates(
+        self, rasters: Sequence[CovariateRaster], times: Times | None, progress: Progress
+    ) -> Study:
+        """While some rows lack a covariate, drop those that do not help on the other rows."""
+        study, fields = self, self.observations.covariates
+        while names := study.mean.covariates:
+            has_gaps = not all(np.isfinite(fields[name]).all() for name in names if name in fields)
+            if not has_gaps and {*names} <= {*fields}:
+                break
+            try:
+                trial = study._with_rows(rasters, times, None, progress)
+                data, screening = trial.observations, trial.screening
+                if not has_gaps and screening and len(data) == len(screening.treated()):
+                    break
+                kept = helpful_covariates(data.trusted, trial.mean, trial._fitting(), progress)
+            except (DataError, SettingsError):
+                break  # the run itself raises it again, after the warnings that explain it
+            if kept == names:
+                break
+            varying = tuple(name for name in self.mean.varying if name in kept)
+            mean = replace(
+                self.mean, covariates=kept, varying=varying, offered=self.mean.covariates
+            )
+            study = replace(self, mean=mean)
         return study
+
+    def _fitting(self) -> FitSettings:
+        # The transform must still accept the suspects, which are kriged.
+        lowest = min(self.fitting.lowest, float(self.observations.values.min()))
+        return replace(self.fitting, start=self.model, lowest=lowest)
 
     def fit(self, progress: Progress = LOGGED) -> Fit:
         """Estimate a model, starting from the study's own if it has one."""
-        fitting, bins = replace(self.fitting, start=self.model), self.fitting.variogram
+        fitting, bins = self._fitting(), self.fitting.variogram
         if self.model is not None and fitting.family != AUTOMATIC_FIT:
             progress.warn('"Model family" has no effect: the starting model sets the family.')
-        # The transform must still accept the suspects, which are kriged.
-        fitting = replace(
-            fitting, lowest=min(fitting.lowest, float(self.observations.values.min()))
-        )
         fit = fit_model(self.observations.trusted, self.mean, fitting, progress)
         if fit.method == "composite":  # which takes its cut-offs from the bins
             bins = VariogramSettings(estimator=bins.estimator)
@@ -130,7 +191,10 @@ class Study:
                 f"The model file is used as it is, so these have no effect: {', '.join(idle)}. "
                 '"Fit model" refits it.'
             )
-        progress.info(f"Model as given: {summary(self.model)}.")
+        parts = summary(self.model), treatment(self.model)
+        progress.info(f"Model as given: {'; '.join(filter(None, parts))}.")
+        if self.recorded is not None:
+            check_zeros(self.recorded, self.mean, self.observations, progress)
         return self.model, None
 
     def kriger(self, progress: Progress = LOGGED) -> tuple[Kriger, Fit | None]:
@@ -141,9 +205,22 @@ class Study:
             check_suitability(kriger, progress)
         elif finding := missing_nugget(kriger.sample, kriger.plan.model):
             progress.warn(str(finding))
+        check_stages(kriger, progress)
         if fit is None or self.mean.transform != AUTOMATIC_MEAN:
             self._advise_on_scale(kriger, progress)
+        if self._floor_is_a_guess(kriger):
+            kriger.limits = FlooredRange.of(self.observations.values)
         return kriger, fit
+
+    def _floor_is_a_guess(self, kriger: Kriger) -> bool:
+        """True if the automatic scale ends at zero, and the data do not show that they must."""
+        mean = kriger.sample.mean
+        was_chosen = self.mean.transform == AUTOMATIC_MEAN or (
+            self.model and reasons_of(self.model)
+        )
+        has_floor = mean.non_negative or (was_chosen and mean.transform not in ("none", "logit"))
+        is_plain = kriger.chain.censors or skewness(self.observations.trusted.values) > _STRONG_SKEW
+        return bool(has_floor and not is_plain)
 
     def _advise_on_scale(self, kriger: Kriger, progress: Progress) -> None:
         """Where the transform was not chosen from the data just now."""

@@ -139,7 +139,11 @@ def read_table(inputs: Inputs, covariates: Sequence[str], progress: Progress) ->
 
 
 def observations_in(
-    table: PointTable, inputs: Inputs, covariates: Sequence[str], progress: Progress
+    table: PointTable,
+    inputs: Inputs,
+    covariates: Sequence[str],
+    progress: Progress,
+    keep_incomplete: bool = False,
 ) -> Observations:
     """The usable rows of the table, with the named covariate fields."""
     error_field, station_field = inputs["ERROR_FIELD"], inputs["STATION_FIELD"]
@@ -164,6 +168,7 @@ def observations_in(
         below_limit=table.columns[below_field] if below_field else None,
         below_limit_name=below_field or "",
         outliers=OUTLIER_RULES[inputs["OUTLIERS"]],
+        keep_incomplete=keep_incomplete,
     )
     spare = {name: read_numbers(table.columns[name], name, ".") for name in inputs["INPUT"].spare}
     return replace(found, spare={name: each.values[found.rows] for name, each in spare.items()})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..errors import DataError
 from ..progress import Progress
 from .columns import Column, as_array, counted, distinct_texts, is_blank, quoted
 from .numbers import read_numbers, stored_numbers
+from .observations import Observations
 
 BELOW_SUFFIX = "_below"
 """After a field's name, it names the flag that goes with the field."""
@@ -82,6 +84,29 @@ def with_limits(column: Column, below: Mask, name: str, progress: Progress) -> C
         f'to be below {limit:.6g}, {source}. To set the limit, write them like "<0.5".'
     )
     return Column(np.where(bare, limit, values), column.unreadable, column.examples)
+
+
+def zeros_as_non_detects(observations: Observations, progress: Progress) -> Observations:
+    """For a model of the log, which has no value for zero. Raises `DataError` for lower values."""
+    values, name = observations.values, observations.name
+    if values.min() > 0:
+        return observations
+    if values.min() < 0 or not values.max():
+        raise DataError(
+            f'The model file is for the log of the values, but "{name}" is 0 or less in '
+            f'{counted((values <= 0).sum(), "row")} (for example {values.min():g}). Clear "Model '
+            'file" to have a model fitted to these data, write those values as non-detects such as '
+            '"<0.1", or list them in "Missing values".'
+        )
+    zeros, limit = values == 0, values[values > 0].min()
+    progress.warn(
+        f'The model file is for the log of the values, but "{name}" is 0 in '
+        f"{counted(zeros.sum(), 'row')}. Zeros are taken as non-detects below {limit:.6g}, the "
+        'lowest other value. If 0 means "no value", list it in "Missing values"; if zeros are '
+        "usual, fit a new model."
+    )
+    below = zeros if observations.below is None else zeros | observations.below
+    return replace(observations, values=np.where(zeros, limit, values), below=below)
 
 
 def describe_limits(limits: Array) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ def read_observations(
     below_limit: Any = None,
     below_limit_name: str = "below_limit",
     outliers: str = NOT_FITTED,
+    keep_incomplete: bool = False,
 ) -> Observations:
     """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
 
@@ -56,6 +58,7 @@ def read_observations(
     for "no value" among the values, errors and covariates. `stations` names each row's station.
     `below_limit` is true where a value is a detection limit; text such as "<0.5" needs no flag.
     Gross `outliers` are "not_fitted" but kriged, "used" everywhere, or "left_out".
+    With `keep_incomplete`, a row that lacks a covariate is skipped only once that one is used.
     The other names appear in messages.
     """
 
@@ -84,8 +87,12 @@ def read_observations(
     keep = _located(east, north, progress)
     keep = _keep_filled(keep, instants, time_name, "time", progress)
     for field, column in [(name, value_column), *numeric]:
-        keep = _keep_filled(keep, column, field, "number", progress)
-        _check_magnitudes(column.values[keep], field, progress)
+        may_lack = keep_incomplete and column is extra.get(field)
+        filled = _keep_filled(
+            keep, column, field, "number", progress.quiet() if may_lack else progress
+        )
+        _check_magnitudes(column.values[filled], field, progress)
+        keep = keep if may_lack else filled
     if error_column is not None and np.any(error_column.values[keep] < 0):
         raise DataError(
             f'Field "{error_name}" has negative values, so it is no standard deviation. '
@@ -117,6 +124,21 @@ def read_observations(
         is_meant = time_unit == "steps" or (time_format or "").strip().lower() == PLAIN_NUMBERS
         _log_plain_axis(np.unique(observations.instants), time_name, is_meant, progress)
     return observations
+
+
+def complete_in(
+    observations: Observations, used: Sequence[str], progress: Progress
+) -> Observations:
+    """Without the rows that lack a covariate that is used, and without other columns with gaps."""
+    keep, columns = np.ones(len(observations), dtype=bool), dict(observations.covariates)
+    for name, values in observations.covariates.items():
+        if name in used:
+            keep = _keep_filled(keep, Column.of(values), name, "number", progress)
+        elif not np.isfinite(values).all():
+            del columns[name]
+    if len(columns) < len(observations.covariates):
+        observations = replace(observations, covariates=columns)
+    return observations if keep.all() else observations.subset(keep)
 
 
 def without_codes(column: Column, codes: Sequence[float], field: str, progress: Progress) -> Column:

@@ -42,6 +42,20 @@ _MESSAGES = {
 }
 
 
+class FlooredRange(tuple[float, float]):
+    """The data's range, where it is only a guess that the quantity cannot be negative."""
+
+    floor: float
+    """A prediction below this is as good as zero."""
+
+    @classmethod
+    def of(cls, values: Array) -> FlooredRange:
+        """Data that often come down to zero themselves leave no room for doubt."""
+        found = cls((float(values.min()), float(values.max())))
+        found.floor = float(min(0.01 * np.ptp(values), np.quantile(values, 0.02) / 2))
+        return found
+
+
 def tally(flags: Indices, values: Array, limits: tuple[float, float]) -> Counter[str]:
     """Counts for the log, which add up over tiles and steps. The limits are the data's range."""
     counts = Counter(total=len(flags))
@@ -52,6 +66,8 @@ def tally(flags: Indices, values: Array, limits: tuple[float, float]) -> Counter
     counts["above"] = int(np.count_nonzero(values > highest + slack))
     counts["wild"] = int(np.count_nonzero(values < 2 * lowest - highest - slack))
     counts["negative"] = int(np.count_nonzero(values < -slack)) if lowest >= 0 else 0
+    if isinstance(limits, FlooredRange):
+        counts["floored"] = int(np.count_nonzero(values < limits.floor))
     return counts
 
 
@@ -63,12 +79,20 @@ def report(counts: Counter[str], noun: str, progress: Progress) -> None:
     if counts["below"] or counts["above"]:
         progress.info(
             f"Of {counts['total']:,} {noun}, {counts['below']:,} are below the data's range and "
-            f"{counts['above']:,} above it. Kriging can overshoot; nothing was clipped."
+            f"{counts['above']:,} above it. Kriging can overshoot."
+        )
+    if counts["floored"]:
+        progress.warn(
+            f"{counts['floored']:,} of {counts['total']:,} {noun} are held at or just above zero, "
+            "because no observation is negative. If the quantity can be, as a temperature can, "
+            'they and their variances are wrong: set "Transform" (TRANSFORM) to None. With a '
+            'model file, fit a new one that way, or delete its "non_negative" if it has one.'
         )
     if counts["negative"]:
         advice = "The square root or log transform keeps predictions from going below zero."
         if counts["wild"]:
             advice = "Some are so far out that the model must lack a nugget, or a trend run wild."
         progress.warn(
-            f"{counts['negative']:,} {noun} are negative, though no observation is. {advice}"
+            f"{counts['negative']:,} {noun} are negative, though no observation is. That is "
+            f"wrong unless the quantity can be. {advice}"
         )

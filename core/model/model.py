@@ -117,7 +117,9 @@ class Model(Declared):
         plain, mean, changes = Mean().settled(), mean.settled(), {}
         for setting in fields(Mean):
             own, asked = getattr(self.mean, setting.name), getattr(mean, setting.name)
-            was_offered = setting.name == "covariates" and _same(self.mean.offered, asked)
+            was_offered = setting.name == "covariates" and {*own} <= {*asked} <= {
+                *self.mean.offered
+            }
             if asked == getattr(plain, setting.name) or _same(own, asked) or was_offered:
                 continue
             changes[setting.name] = asked

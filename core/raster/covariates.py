@@ -12,7 +12,6 @@ from ..arrays import Array, Indices
 from ..data import crs as reference
 from ..data.durations import parse_instant
 from ..data.observations import Observations
-from ..data.schedule import Schedule
 from ..data.steps import Step
 from ..data.timeaxis import Duration, TimeAxis, as_datetimes
 from ..errors import DataError, SettingsError
@@ -21,12 +20,8 @@ from .backend import RasterInfo, backend
 from .grid import Tile
 
 _READ_SIZE = 1024
-_PERIODS = (
-    (r"\d{4}", Duration(1, "years")),
-    (r"(?i).*q[1-4].*", Duration(3, "months")),
-    (r"\d{6}|\d+\W\d+|\D+\d+|\d+\D+", Duration(1, "months")),
-)
-"""Labels that name a period by leaving its day out."""
+_MONTHS_NAMED = ((r"\d{4}", 12), (r"(?i).*q[1-4].*", 3), (r"\d{6}|\d+\W\d+|\D+\d+|\d+\D+", 1))
+"""Labels that name a period by leaving its day out, with its length."""
 
 
 @dataclass(frozen=True)
@@ -174,24 +169,36 @@ def _band_spans(
         )
         if half < 16 * 86400 and np.all(np.abs((instants - months) / 86400 - 14.5) <= 1.5):
             return months, axis.shifted(months, Duration(1, "months"), 1)  # dated in their middles
-    period = _period(info.descriptions, instants, axis)
+    period, is_exact = _period(info.descriptions if are_described else (), instants, axis)
     ends = axis.shifted(instants, period, 1)
-    if are_described and period.count and period.unit in ("months", "years"):
+    if is_exact:
         return instants, ends
-    # A day or an instant also serves the nearest times that are in no other's, from the first on.
+    # Any other band also serves the nearest times that are in no other's period.
     # It reaches a little over half way, so that slightly uneven gaps leave no time out.
-    taken = np.append(instants.min(), np.sort(ends))[np.argsort(np.argsort(instants))]
+    taken = np.append(-np.inf, np.sort(ends))[np.argsort(np.argsort(instants))]
     return np.clip(taken, instants - half, instants), np.maximum(instants + 1.25 * half, ends)
 
 
-def _period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> Duration:
-    """The day, month, quarter or year that each band stands for; no time for an instant."""
+def _period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> tuple[Duration, bool]:
+    """The day, month, quarter or year that each band stands for, and whether it serves no other.
+
+    An instant stands for no length of time.
+    """
     if not axis.calendar or np.any(instants % 86400) or any(":" in label for label in labels):
-        return Duration(0, axis.unit)
-    if np.any(as_datetimes(instants) != as_datetimes(instants).astype("datetime64[M]")):
-        return Duration(1, "days")
-    named = (period for pattern, period in _PERIODS if re.fullmatch(pattern, labels[0].strip()))
-    return next(named, Duration(1, Schedule.of(instants, axis).unit))
+        return Duration(0, axis.unit), False
+    months = as_datetimes(instants).astype("datetime64[M]")
+    if np.any(as_datetimes(instants) != months):
+        return Duration(1, "days"), False
+    numbers = np.sort(months.astype(np.int64))
+    gap = int(np.diff(numbers).min())
+    for pattern, length in _MONTHS_NAMED if labels else ():
+        if re.fullmatch(pattern, labels[0].strip()):
+            # Bands that never follow on, as one in five years, stand for the times between too.
+            is_sparse = gap > length and (length > 1 or len(numbers) > 2)
+            return Duration(length, "months"), not is_sparse
+    if gap in (1, 3, 12) and not np.any(numbers % gap):  # the first days of calendar periods
+        return Duration(gap, "months"), bool(labels) and gap != 3
+    return Duration(1, "days"), False
 
 
 def _described_times(descriptions: Sequence[str], axis: TimeAxis) -> Array | None:
@@ -219,6 +226,20 @@ def paired(
     for raster in others[len(unpaired) :]:
         pairs[f"{raster.name} {len(pairs) + 1}" if raster.name in pairs else raster.name] = raster
     return [replace(raster, name=name) for name, raster in pairs.items()]
+
+
+def paired_again(
+    used: Sequence[str],
+    offered: Sequence[str],
+    rasters: Sequence[CovariateRaster],
+    progress: Progress,
+) -> list[CovariateRaster]:
+    """For a model that uses only some of what it was offered: rasters for all, or for those."""
+    dropped = {name.lower() for name in offered if name not in used}
+    others = [raster for raster in rasters if raster.name.lower() not in dropped]
+    if len(others) <= len(used):
+        return paired(used, others, progress)
+    return paired(offered or used, rasters, progress)
 
 
 def with_covariates(

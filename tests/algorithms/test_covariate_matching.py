@@ -63,7 +63,27 @@ def test_a_band_serves_the_period_that_it_names(labels, first_days):
         (["2005-01", "2005-02", "2005-04"], {"2005-03-01": 0, "2005-03-31": 0, "2005-04-01": 3}),
         (["2005-01", "2005-04"], {"2005-01-31": 1, "2005-02-01": 0, "2005-03-31": 0}),
         (["2005-01-15", "2005-02-15"], {"2004-12-31": 0, "2005-01-01": 1, "2005-01-31": 1}),
-        (["2005-01-09", "2005-01-17"], {"2005-01-08": 0, "2005-01-12": 1, "2005-01-14": 2}),
+        (["2005-01-09", "2005-01-17"], {"2005-01-04": 0, "2005-01-05": 1, "2005-01-14": 2}),
+        (
+            ["2005-01-01T12:00:00Z", "2005-01-02T12:00:00Z"],
+            {"2004-12-31": 0, "2005-01-01": 1, "2005-01-02": 2},
+        ),
+        (
+            ["2005-01-01T01:30:00Z", "2005-01-01T02:30:00Z"],
+            {"2005-01-01T00": 0, "2005-01-01T01": 1, "2005-01-01T02": 2},
+        ),
+        (
+            ["2005-07-01", "2006-07-01"],
+            {"2004-12-01": 0, "2005-01-01": 1, "2005-12-01": 1, "2006-01-01": 2},
+        ),
+        (
+            ["2005-01-01", "2005-04-01"],
+            {"2004-11-01": 0, "2004-12-01": 1, "2005-03-31": 1, "2005-06-30": 2, "2005-07-01": 0},
+        ),
+        (["2000-01-01", "2005-01-01"], {"1997": 0, "1998": 1, "2002": 1, "2003": 2, "2007": 2}),
+        (["2000", "2005"], {"1997": 0, "1998": 1, "2002": 1, "2003": 2, "2007": 2}),
+        (["2005-01", "2005-04", "2005-07"], {"2004-11": 0, "2005-02": 1, "2005-03": 2}),
+        (["2005-01-01", "2005-02-01"], {"2004-12-31": 0, "2005-01-31": 1, "2005-03-01": 0}),
     ],
 )
 def test_a_band_serves_no_other_period(labels, served):
@@ -105,3 +125,49 @@ class TestCovariatesInPython:
             ([6e5, 7e5], "altitude", PRODUCT_SUM),
         ]:
             assert f'"{name}" have no effect' in self.predict(x, {name: 900}, model)[1]
+
+
+class TestACovariateThatIsDropped:
+    """The values follow "height". "noise" says nothing, and is known at half of the stations."""
+
+    HEIGHT, NOISE = np.random.default_rng(0).uniform(0, 10, (2, 1, 20, 20))
+
+    @pytest.fixture
+    def data(self):
+        data = network(24, 5)
+        column, row = ((data.x - 4e5) // 5e3).astype(int), ((56e5 - data.y) // 5e3).astype(int)
+        height = self.HEIGHT[0, row, column]
+        x, y = 4e5 + 5e3 * (column + 0.5), 56e5 - 5e3 * (row + 0.5)
+        return data.but(x=x, y=y, value=data.value + 3 * height), height
+
+    def raster(self, name, bands):
+        return raster_file(bands, 4e5, 56e5, 5e3, name=f"{name}.tif")
+
+    def test_a_raster_costs_no_rows_and_need_not_be_given_again(self, data):
+        inputs = data[0].inputs()
+        both = [self.raster("noise", self.NOISE[..., :10]), self.raster("height", self.HEIGHT)]
+        found = krige(inputs, MODEL=None, COVARIATE_RASTERS=both)
+        assert '"noise" did not help' in found.log and "skipped" not in found.warnings
+        without = krige(inputs, MODEL=None, COVARIATE_RASTERS=both[1:])
+        np.testing.assert_allclose(maps(found), maps(without), rtol=1e-6)
+        renamed = [self.raster("other", self.NOISE), self.raster("dem", self.HEIGHT)]
+        for rasters in (both, both[1:], renamed, renamed[1:], [both[0], renamed[1]]):
+            again = krige(inputs, MODEL=f"{found['OUTPUT']}/model.json", COVARIATE_RASTERS=rasters)
+            np.testing.assert_allclose(maps(again), maps(found), rtol=1e-6)
+
+    def test_a_field_costs_its_rows_only_if_it_is_kept(self, data):
+        data, height = data
+        site = np.arange(len(data)) % 24
+        noise = [None if each % 2 else self.NOISE.flat[each] for each in site]
+        inputs = data.inputs(noise=noise, height=[*height[:-3], None, None, None])
+        fields = {"COVARIATE_FIELDS": ["noise", "height"]}
+        rasters = [self.raster("noise", self.NOISE), self.raster("height", self.HEIGHT)]
+        found = krige(inputs, MODEL=None, COVARIATE_RASTERS=rasters, **fields)
+        assert 'Skipped 3 rows without a number in "height"' in found.warnings
+        assert "noise" not in found.warnings
+        path = f"{found['OUTPUT']}/model.json"
+        usable = set(zip(data.x[:-3], data.y[:-3], data.day[:-3]))
+        assert core.read_model(path).fit["observations"] == len(usable)
+        for given in (fields, {}):
+            again = krige(inputs, MODEL=path, COVARIATE_RASTERS=rasters, **given)
+            np.testing.assert_allclose(maps(again), maps(found), rtol=1e-6)
