@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Callable, TypeVar
 
+from .arrays import chunks
 from .blas import single_threaded_blas
 from .progress import POLL_SECONDS, Progress
 
@@ -58,3 +59,19 @@ def thread_map(
             yield from ordered_results(executor, work, tasks, thread_count() + 2, progress)
     finally:
         executor.shutdown(wait=False)
+
+
+def in_parts(work: Callable[[int], R], count: int, progress: Progress, threads: bool) -> list[R]:
+    """`work(number)` for many brief tasks, a run of them to each thread if there are to be any."""
+
+    def run(part: slice) -> list[R]:
+        found = []
+        for number in range(count)[part]:
+            progress.check()
+            found.append(work(number))
+        return found
+
+    if not threads or count < 2:
+        return run(slice(None))
+    parts = chunks(count, -(-count // (2 * thread_count())))
+    return [each for found in thread_map(run, parts, progress) for each in found]

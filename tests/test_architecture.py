@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ("core", "algorithms", "ui")
 ROOMS = [
-    *("errors", "arrays", "progress", "files", "blas", "parallel"),
+    *("errors", "arrays", "progress", "files", "blas", "linear", "parallel"),
     *("data", "tables", "covariance", "chain", "model", "screening"),
     *("variography", "kriging", "simulation"),
     *("exploration", "fitting", "validation", "selection", "raster", "jobs", "report"),

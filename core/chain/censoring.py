@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from scipy.linalg import lapack
 
 from ..arrays import Array, Mask
+from ..linear import lower_product, product, whitener_of
 
 NO_INFORMATION = 1e5
 """The most that a pseudo-value's error variance may be, as a multiple of what was known before."""
@@ -107,16 +107,16 @@ def _given_exact_rows(covariance: Array, values: Array, below: Mask) -> tuple[Ar
     if not len(exact):
         return np.zeros(len(censored)), prior
     rows = covariance[exact]
-    whitener = _whitener(rows[:, exact])
-    cross = whitener @ rows[:, censored]
-    return cross.T @ (whitener @ values[exact]), prior - cross.T @ cross
+    whitener = whitener_of(rows[:, exact])
+    cross = lower_product(whitener, rows[:, censored])
+    return cross.T @ (whitener @ values[exact]), prior - product(cross.T, cross)
 
 
 def _cavities(prior: Array, values: Array, variances: Array) -> tuple[Array, Array]:
     """The mean and the variance of each row, given the pseudo-values of all the others."""
     matrix = prior.copy()
     matrix.flat[:: len(matrix) + 1] += variances
-    whitener = _whitener(matrix)
+    whitener = whitener_of(matrix)
     total = 1 / np.einsum("ij,ij->j", whitener, whitener)
     mean = values - total * (whitener.T @ (whitener @ values))
     return mean, np.maximum(total - variances, 1e-9 * total)
@@ -129,10 +129,3 @@ def _site(limit: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
     fall, loss = truncation(z)
     precision = np.maximum(loss / (1 - loss), 1 / NO_INFORMATION) / variance
     return precision, precision * (mean - deviation / (fall + z))
-
-
-def _whitener(matrix: Array) -> Array:
-    lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError
-    return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])

@@ -213,7 +213,8 @@ class _Run:
         source = CellSource(grid, space, settings.mask, settings.covariates, settings.cell_average)
         on_sites = not settings.cell_average and has_station_at_a_centre(grid, kriger.observations)
         points = source.points_per_cell
-        workload = Workload(grid.columns * grid.rows * points, on_sites, points_per_target=points)
+        targets = grid.columns * grid.rows * points
+        workload = Workload(targets, on_sites, points_per_target=points, is_grid=points == 1)
         quiet = self.workers.progress_for_tasks(self.progress)
         panel_side = TILE * (2 if len(settings.quantities.kinds) <= 4 else 1)
         for batch in predictors(

@@ -14,13 +14,14 @@ from ..arrays import Array, Mask
 from ..chain.censoring import NO_INFORMATION, VAGUE, pseudo_values
 from ..chain.sample import Sample
 from ..chain.variance import ZScores, fit_local_variance
+from ..linear import precision_of, whitener_of
 from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import Progress
 from .algebra import without_groups
 from .patches import WHOLE_ROWS, Slabs
 from .solvers.dense import covariance_matrix
-from .solvers.linalg import STABILISER, invert_lower
+from .solvers.linalg import STABILISER
 
 _ENOUGH_ROWS = 150_000
 """For a local variance. Of more, each slab gives only some of its patches."""
@@ -105,8 +106,7 @@ class FieldStages:
         mean = variance = np.full(len(rows), np.nan)
         if rows.mean.local_variance:
             matrix[np.diag_indices(len(rows))] += pseudo.variances
-            whitener = invert_lower(np.linalg.cholesky(matrix))
-            precision = whitener.T @ whitener
+            precision = precision_of(whitener_of(matrix))
             labels = rows.station_of if np.ptp(rows.station_of) else np.arange(len(rows))
             weighted = precision @ (pseudo.values - centre)[:, None]
             errors, total = without_groups(precision, weighted, labels)

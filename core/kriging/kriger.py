@@ -27,12 +27,11 @@ from .batch import Batch, Kriged
 from .field_stages import FieldStages
 from .flags import Flag, report, tally
 from .neighbourhoods.reach import LARGEST_WINDOW
-from .neighbourhoods.search import NeighbourSearch
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .periods import PeriodBatch
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import LocalSolver
+from .solvers.local import LocalSolver, search_for
 from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
@@ -89,10 +88,7 @@ class Kriger:
     def _plan(self, neighbourhood: Neighbourhood, progress: Progress) -> None:
         sample = self.sample
         self.plan = plan = Plan.of(sample, self.model, neighbourhood, progress)
-        self._search, chosen = None, plan.neighbourhood
-        if plan.count is not None:
-            shape = (plan.speed, plan.count, chosen.radius, chosen.sectors)
-            self._search = progress.wait_for(lambda: NeighbourSearch(sample, plan.model, *shape))
+        self._search = progress.wait_for(lambda: search_for(sample, plan)) if plan.count else None
         self.solver = self.solver_for(sample)
         self.is_automatic = neighbourhood.kind == "automatic"
         progress.info(f"Neighbourhood{' (automatic)' * self.is_automatic}: {plan.description}.")

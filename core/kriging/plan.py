@@ -38,6 +38,10 @@ class Plan:
     """How many neighbours each target searches for; None if all of a step's targets share them."""
     speed: float
     """Metres that count as one unit of time in that search."""
+    fades: bool
+    """True if a target's neighbours fade out with distance, so that the maps have no edges."""
+    interpolates: bool
+    """True if a map's cells may be within 0.01 standard errors of their own solves."""
     is_local: tuple[bool, ...]
     """The trend's columns that each neighbourhood estimates; the others come from all the rows."""
     trend_covariance: tuple[tuple[float, ...], ...]
@@ -47,7 +51,8 @@ class Plan:
     @classmethod
     def of(cls, sample: Sample, model: Model, wanted: Neighbourhood, progress: Progress) -> Plan:
         """Decide whatever `wanted` leaves open."""
-        neighbourhood, window, count, text = resolve(sample, model, wanted, progress)
+        found = resolve(sample, model, wanted, progress)
+        neighbourhood, count, text = found.neighbourhood, found.count, found.text
         is_automatic, speed = wanted.kind == "automatic", 0.0
         if count is not None:
             speed = search_speed(sample, model)
@@ -55,13 +60,14 @@ class Plan:
                 speed = max(speed, spreading_speed(sample, count))
             if neighbourhood.kind == "nearest":
                 text += f"; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
-            text += "; stacked solves of shared neighbour sets"
+            text += "" if found.fades else "; stacked solves of shared neighbour sets"
         # A few days cannot tell a season's cycle, and would carry their guess into a forecast.
         overall = sample.chain.trend.of_time_alone & (is_automatic and neighbourhood.kind != "all")
         covariance = _trend_covariance(sample, model).tolist() if overall.any() else []
         text += "; the trend in time is taken from all the data" if overall.any() else ""
         trend = tuple((~overall).tolist()), tuple(map(tuple, covariance))
-        return cls(model, neighbourhood, window, count, speed, *trend, text)
+        search = count, speed, found.fades
+        return cls(model, neighbourhood, found.window, *search, is_automatic, *trend, text)
 
 
 def _trend_covariance(sample: Sample, model: Model) -> Array:

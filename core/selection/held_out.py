@@ -15,6 +15,7 @@ from ..chain.variance import LocalVariance, ZScores, fit_local_variance
 from ..fitting.likelihood.blocks import BlockLikelihood
 from ..kriging.algebra import without_groups
 from ..kriging.prediction import Prediction
+from ..linear import precision_of
 from ..model.model import Model
 
 JUDGING_ROWS = 6000
@@ -80,7 +81,7 @@ class Judge:
         blocks.settle(model)
         self._blocks, self.sample = blocks, blocks.sample
         whiteners = blocks.whiteners(blocks.table(model))
-        self._precisions = [whitener.T @ whitener for whitener in whiteners or ()]
+        self._precisions = [precision_of(whitener) for whitener in whiteners or ()]
         own = blocks.own([block.rows for block in blocks.blocks])
         self._order = np.argsort(own)
         self._rows = self.sample.subset(own[self._order])

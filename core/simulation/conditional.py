@@ -68,8 +68,7 @@ class Simulation:
             )
         self._kriger, self._targets, self._settings = kriger, (places, steps, columns), settings
         sample, instants = kriger.sample, np.array([step.instant for step in steps])
-        start, stop = kriger.plan.window.rows(sample, instants, instants)
-        self._rows = slice(start.min(), stop.max()) if settings.conditional else slice(0, 0)
+        self._rows = kriger.solver.rows_for(instants) if settings.conditional else np.arange(0)
         times = sample.axis.coordinates(instants, sample.time_unit)
         self._nodes = Nodes.of(sample.points[self._rows], places.position[:, 0], times)
         require_few_enough(len(self._nodes.site))

@@ -6,23 +6,20 @@ keeps a station's lasting traits, which the nearest points in space and time tog
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, Indices
-from ..covariance.base import Correlation, Covariance, Term
-from ..covariance.classical import Metric, SumMetric
+from ..covariance.base import Correlation, Term
 from ..covariance.geometry import Geometry
-from ..covariance.nested import Nested
+from ..covariance.parts import parts_of
 from ..data.points import Points, site_numbers
 from ..model.model import Model
 from ..progress import Progress
 from .sequential import EXACT_POINTS, Root
 
 _MOST_LATTICE_VALUES = 3e7
-_MOST_TERMS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +65,6 @@ def _shuffled(keys: Array, leading: int) -> tuple[Indices, Indices]:
     return first[order], np.argsort(order)[distinct_of]
 
 
-def _parts(covariance: Covariance) -> Iterator[Term | Covariance]:
-    terms = covariance.separable_terms()
-    if terms is not None and len(terms) <= _MOST_TERMS and all(t.weight >= 0 for t in terms):
-        yield from (term for term in terms if term.weight)
-    elif isinstance(covariance, SumMetric):
-        yield Term(covariance.space_sill, covariance.space, None)
-        yield Term(covariance.time_sill, None, covariance.time)
-        yield Metric(covariance.joint_sill, covariance.speed, covariance.joint)
-    elif isinstance(covariance, Nested):
-        for term in covariance.terms:
-            yield from _parts(term)
-    else:
-        yield covariance
-
-
 class Field:
     """Draws the zero-mean process, nugget included, at the nodes."""
 
@@ -95,7 +77,7 @@ class Field:
         split = (
             lattice <= _MOST_LATTICE_VALUES and model.velocity is None and self.size > EXACT_POINTS
         )
-        parts = list(_parts(model.covariance)) if split else [model.covariance]
+        parts = list(parts_of(model.covariance)) if split else [model.covariance]
         for number, part in enumerate(parts):
             share = progress.part(number / len(parts), (number + 1) / len(parts))
             if isinstance(part, Term):

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, Indices, chunks
+from ..arrays import Array, Indices, Mask, chunks, one_of_each
 from ..chain.sample import Sample
 from ..kriging.algebra import Projection, combine, without_groups
 from ..kriging.kriger import Solver
+from ..kriging.neighbourhoods.sight import Hidden, StationWindow
 from ..kriging.solvers.local import LocalSolver
-from ..kriging.solvers.shared import SharedSolver
-from ..kriging.solvers.system import System
+from ..kriging.solvers.shared import SharedSolver, Solved
+from ..kriging.solvers.windows import Span
 from ..kriging.support import Places, Support
 from ..parallel import thread_map
 from ..progress import Progress
@@ -79,33 +82,49 @@ def _by_search(
 
 def _tasks(
     solver: SharedSolver, groups: Indices, targets: Indices, progress: Progress
-) -> Iterator[tuple[System, int, Indices, Indices, list[Indices]]]:
-    """A window's system, first row, labels and targets, and blocks of the targets' groups."""
-    by_window = solver.groups(solver.sample.instants[targets])
-    for (start, stop), system in solver.systems(list(by_window), progress):
-        labels = groups[start:stop]
-        rows = np.flatnonzero(np.isin(labels, groups[targets[by_window[start, stop]]]))
+) -> Iterator[tuple[Solved, Indices, Indices, list[Indices]]]:
+    """A window's system, its members' labels, its targets, and blocks of the targets' groups.
+
+    A station's level goes with the station. Where only some of its rows are left out, those
+    stay out of the levels, and the visits beyond them join the window, as if they had been removed.
+    """
+    by_window, site_of = solver.groups(solver.sample.instants[targets]), solver.sample.site_of
+    label_of_site = groups[one_of_each(site_of)]
+    label_of_site[site_of[groups != label_of_site[site_of]]] = -1
+    is_part = label_of_site[site_of] < 0
+
+    def hide(labels: Indices, rows: Indices) -> Mask:
+        return is_part[rows] & np.isin(groups[rows], labels)
+
+    left_out = {span: np.unique(groups[targets[own]]) for span, own in by_window.items()}
+    hidden: dict[Span, Hidden] = {}
+    if is_part.any() and isinstance(solver.window, StationWindow):
+        hidden = {span: partial(hide, labels) for span, labels in left_out.items()}
+    for span, solved in solver.systems(list(by_window), progress, hidden):
+        labels = np.append(groups[solved[0].rows], label_of_site[solved[0].level_sites])
+        rows = np.flatnonzero(np.isin(labels, left_out[span]))
         rows = rows[np.argsort(labels[rows], kind="stable")]
         members = np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1)
         members = [
-            g for g in members if stop - start - len(g) >= solver.plan.neighbourhood.min_points
+            g for g in members if len(labels) - len(g) >= solver.plan.neighbourhood.min_points
         ]
         size = _ROWS_PER_BLOCK * len(members) / len(rows)
         blocks = [np.concatenate(members[part]) for part in chunks(len(members), size)]
+        own = np.searchsorted(solved[0].rows, targets[by_window[span]])
         # Two threads on one window would each invert its factor, so only a lone one is shared.
         for part in chunks(len(blocks), len(blocks) if len(by_window) > 1 else 1):
-            yield system, start, labels, targets[by_window[start, stop]] - start, blocks[part]
+            yield solved, labels, own, blocks[part]
 
 
 def _by_closed_form(
     solver: SharedSolver,
     column: Indices,
-    system: System,
-    start: int,
+    solved: Solved,
     labels: Indices,
     targets: Indices,
     blocks: list[Indices],
 ) -> tuple[Indices, Array]:
+    members, system = solved
     factor, width = system.factorisation, system.sample.design.shape[1]
     least = (
         _SINGULAR * np.exp(-factor.log_determinant / factor.size) * (sum(solver.plan.is_local) > 1)
@@ -114,15 +133,12 @@ def _by_closed_form(
     rows = np.concatenate(blocks)
     wanted = np.isin(rows, targets)
     rows, (errors, variances) = rows[wanted], (np.concatenate(c)[wanted] for c in zip(*parts))
-    own, noise = start + rows, system.sample.noise(solver.model.measurement_error)[rows]
+    own, noise = members.rows[rows], system.sample.noise(solver.model.measurement_error)[rows]
     kriged = solver.residuals[own, column[own]] - errors[np.arange(len(rows)), width + column[own]]
     table = np.column_stack([kriged, variances - noise, errors[:, :width]])
     for label in np.unique(labels[rows[np.isnan(variances)]]):
-        rest, here = (
-            solver.system_of(start + np.flatnonzero(labels != label)),
-            labels[rows] == label,
-        )
-        support = support_of(solver.sample, own[here])
-        projection = rest.project(support.covariances(solver.model, rest.sample.points.as_rows()))
+        others, here = members.rows[labels[: len(members.rows)] != label], labels[rows] == label
+        rest, system = solver.solved(replace(members, rows=others, levels=None))
+        projection = system.project(rest.covariances(support_of(solver.sample, own[here])))
         table[here] = _combined(solver, own[here], projection, column[own[here]])
     return own, table

@@ -9,23 +9,28 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from copy import copy
+from typing import Callable, TypeVar
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from ...arrays import Array
 from ...chain.censoring import VAGUE, PseudoValues, pseudo_values
 from ...chain.sample import Sample
 from ...kriging.patches import WHOLE_ROWS
 from ...kriging.solvers.system import log_likelihood
+from ...linear import half_gram, product, whitener_of
 from ...model.model import Model
+from ...parallel import in_parts
 from ...progress import Progress
 from ..problem import Problem
 from .pairs import PairTable
 from .partition import Partition, RowBlock, for_mapping, vecchia
 from .scoring import Evaluation
 
+T = TypeVar("T")
+_WORTH_THREADS = 200_000
+"""Entries in all the blocks."""
 _JITTER = 1e-8
 _INTRINSIC_SHIFT = 1e4
 """Data variances added everywhere to minus a variogram, to make it a covariance."""
@@ -69,8 +74,7 @@ class BlockLikelihood:
             self._entries.append(entries)
             offset += len(first)
         self._all_entries = np.concatenate([entries.ravel() for entries in self._entries])
-        sizes = np.array([len(block.rows) for block in blocks])
-        self._row_starts = np.concatenate([[0], np.cumsum(np.repeat(sizes, sizes))])
+        self._is_large = len(self._all_entries) > _WORTH_THREADS
         self._take(sample)
 
     def _take(self, sample: Sample) -> None:
@@ -82,6 +86,10 @@ class BlockLikelihood:
         ]
         """Each block's residuals, with pseudo-values for censored rows once they are settled."""
         self.is_settled = False
+
+    def _each(self, work: Callable[[int], T]) -> list[T]:
+        """For the number of each block."""
+        return in_parts(work, len(self.blocks), self._progress, self._is_large)
 
     def of_sample(self, sample: Sample) -> BlockLikelihood:
         """The same blocks, of the same rows under another chain."""
@@ -100,8 +108,8 @@ class BlockLikelihood:
         limits, trend = rows.limits - rows.values + rows.residuals, self._trend(whiteners)[0]
         openness = VAGUE * self._variance * (len(self.blocks) == 1)
 
-        def settled(block: RowBlock, entries: Array, start: PseudoValues) -> PseudoValues:
-            self._progress.check()
+        def settled(number: int) -> PseudoValues:
+            block, entries, start = self.blocks[number], self._entries[number], self.pseudo[number]
             design, own = rows.design[block.rows], block.rows
             matrix = table.take(entries) + openness * design @ design.T
             with suppress(np.linalg.LinAlgError):
@@ -109,7 +117,7 @@ class BlockLikelihood:
                 return pseudo_values(matrix, design @ trend, limits[own], rows.below[own], known)
             return start
 
-        self.pseudo = list(map(settled, self.blocks, self._entries, self.pseudo))
+        self.pseudo = self._each(settled)
         self.is_settled = all(
             each.variances[rows.below[block.rows]].all()
             for block, each in zip(self.blocks, self.pseudo)
@@ -124,17 +132,16 @@ class BlockLikelihood:
 
     def whiteners(self, table: Array) -> list[Array] | None:
         """inverse(L) of each block, or None if one is not positive definite."""
-        found = []
-        for entries, pseudo in zip(self._entries, self.pseudo):
-            self._progress.check()
-            matrix = table.take(entries)
-            matrix.flat[:: len(matrix) + 1] += pseudo.variances
-            # The transpose is the same matrix in Fortran order, which LAPACK can overwrite.
-            lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-            if failed:
-                return None
-            found.append(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
-        return found
+
+        def whitener(number: int) -> Array:
+            matrix = table.take(self._entries[number])
+            matrix.flat[:: len(matrix) + 1] += self.pseudo[number].variances
+            return whitener_of(matrix)
+
+        try:
+            return self._each(whitener)
+        except np.linalg.LinAlgError:
+            return None
 
     def evaluate(self, table: Array) -> Evaluation | None:
         """The log-likelihood for a table of covariances."""
@@ -159,7 +166,7 @@ class BlockLikelihood:
     def _trend(self, whiteners: list[Array]) -> tuple[Array, Array, Array, list[Array]]:
         """Its coefficients, their covariance's root, X' inverse(K) X, and [X z] whitened."""
         whitened = [
-            whitener @ np.column_stack([self.sample.design[block.rows], pseudo.values])
+            product(whitener, np.column_stack([self.sample.design[block.rows], pseudo.values]))
             for whitener, block, pseudo in zip(whiteners, self.blocks, self.pseudo)
         ]
         own = self.own(whitened)
@@ -178,24 +185,26 @@ class BlockLikelihood:
         (b (b + 2 a)' - R' R) / 2. The columns R dK (a + b / sqrt(2)) have the Fisher information
         as the expectation of their products.
         """
-        weights, probes = np.empty(len(self._all_entries)), np.empty(len(self._all_entries))
-        offset = 0
-        for block, whitener, z in zip(self.blocks, whiteners, whitened):
-            self._progress.check()
-            own, part = whitener[block.given :], slice(offset, offset + whitener.size)
-            a, b = whitener[: block.given].T @ z[: block.given], own.T @ z[block.given :]
-            left, right = np.hstack([b, own.T]), np.hstack([b + 2 * a, -own.T])
-            np.matmul(left, right.T, out=weights[part].reshape(whitener.shape))
-            probes[part].reshape(whitener.shape)[:] = a[:, 0] + b[:, 0] / math.sqrt(2)
-            offset = part.stop
-        gradient = np.bincount(self._all_entries, weights, len(slopes)) @ slopes / 2
-        shape = len(self._row_starts) - 1, len(slopes)
-        moved = sparse.csr_matrix((probes, self._all_entries, self._row_starts), shape) @ slopes
-        parts = np.split(moved, np.cumsum([len(block.rows) for block in self.blocks])[:-1])
-        scores = np.concatenate(
-            [w[block.given :] @ part for w, block, part in zip(whiteners, self.blocks, parts)]
-        )
-        return gradient, scores.T @ scores
+        slopes = np.ascontiguousarray(slopes)
+
+        def of_block(number: int) -> tuple[Array, Array]:
+            whitener, given, z = whiteners[number], self.blocks[number].given, whitened[number]
+            a, b = (
+                product(whitener[rows].T, z[rows]) for rows in (slice(given), slice(given, None))
+            )
+            size, entries = len(z), self._entries[number].ravel()
+            # dK is symmetric, so one triangle of R' R counts twice, but for its diagonal.
+            weights = half_gram(whitener, given).T
+            weights.flat[:: size + 1] /= 2
+            weights -= product(b / 2, (b + 2 * a).T)
+            probes = np.tile(a[:, 0] + b[:, 0] / math.sqrt(2), size)
+            by_rows = entries.astype(np.int32), np.arange(size + 1, dtype=np.int32) * size
+            moved = sparse.csr_matrix((probes, *by_rows), (size, len(slopes))) @ slopes
+            return weights.ravel(), product(whitener[given:], moved)
+
+        weights, scores = map(np.concatenate, zip(*self._each(of_block)))
+        totals = np.bincount(self._all_entries, weights, len(slopes))
+        return -product(slopes.T, totals), product(scores.T, scores)
 
 
 class QuickLikelihood(BlockLikelihood):

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Any, Callable
 
 import numpy as np
 
 from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
-from ...covariance.base import StationaryCovariance
-from ...covariance.geometry import ISOTROPIC
+from ...covariance.base import Correlation, StationaryCovariance, Term
+from ...covariance.classical import Metric
+from ...covariance.geometry import ISOTROPIC, Geometry
+from ...covariance.parts import parts_of
+from ...data.points import Points
 from ...data.schedule import whole_steps
 from ...kriging.solvers.dense import CACHE_VALUES
 from ...model.model import Model
+
+_REMEMBERED = 12
 
 
 class PairTable:
@@ -25,13 +32,13 @@ class PairTable:
         first, second = np.minimum(first, second), np.maximum(first, second)
         self.index = np.arange(len(first))
         steps = whole_steps(sample.times, step) if stationary and sample.has_stations else None
-        self._all_distinct = steps is None
         if steps is not None:
             step_of, sites = steps[sample.time_of], len(sample.sites)
             key = (step_of[second] - step_of[first]) * sites + sample.site_of[first]
             kept, self.index = _distinct(key * sites + sample.site_of[second])
             first, second = first[kept], second[kept]
         self.first, self.second = first, second
+        self._known: dict[tuple[Any, ...], Array] = {}
 
     def __len__(self) -> int:
         return len(self.first)
@@ -43,26 +50,75 @@ class PairTable:
         return ISOTROPIC.distance(earlier, later), later.time - earlier.time
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array, Indices] | None:
-        """Distinct distances, distinct lags and each entry's cell, if those cells are few."""
-        if self._all_distinct:
-            return None
-        (distance, row), (lag, column) = (np.unique(v, return_inverse=True) for v in self.lags)
-        if len(distance) * len(lag) > 4 * len(self):
-            return None
-        return distance[:, None], lag, row * len(lag) + column
+    def _sites(self) -> tuple[Points, Points, Indices]:
+        """The distinct pairs of sites, and that of each entry."""
+        sample = self.sample
+        first, second = np.sort([sample.site_of[self.first], sample.site_of[self.second]], axis=0)
+        kept, index = _distinct(first.astype(np.int64) * len(sample.sites) + second)
+        ends = (Points(sample.sites[each[kept]], np.zeros(())) for each in (first, second))
+        return next(ends), next(ends), index
+
+    @cached_property
+    def _times(self) -> tuple[Array, Indices]:
+        """The distinct lags, and that of each entry."""
+        return np.unique(self.lags[1], return_inverse=True)
 
     def covariances(self, model: Model) -> Array:
-        """One for each entry."""
-        values, points, covariance = np.empty(len(self)), self.sample.points, model.covariance
-        if isinstance(covariance, StationaryCovariance) and model.geometry == ISOTROPIC:
-            if self._grid is not None:
-                return covariance.at(*self._grid[:2]).take(self._grid[2])
-            for part in chunks(len(self), CACHE_VALUES / 4):
-                values[part] = covariance.at(self.lags[0][part], self.lags[1][part])
+        """One for each entry.
+
+        A search changes one parameter at a time, so most parts of the sum are known already.
+        """
+        values, covariance = np.zeros(len(self)), model.covariance
+        if not isinstance(covariance, StationaryCovariance) or model.velocity is not None:
+            points = self.sample.points
+            for rows in chunks(len(self), CACHE_VALUES / 4):
+                values[rows] = model.between(points[self.first[rows]], points[self.second[rows]])
             return values
-        for part in chunks(len(self), CACHE_VALUES / 4):
-            values[part] = model.between(points[self.first[part]], points[self.second[part]])
+        for part in parts_of(covariance):
+            if isinstance(part, Term):
+                space = (
+                    1.0
+                    if part.space is None
+                    else self._recalled(self._in_space, part.space, model.geometry)
+                )
+                time = 1.0 if part.time is None else self._recalled(self._in_time, part.time)
+                values += part.weight * space * time
+            elif isinstance(part, Metric):
+                values += part.sill * self._recalled(
+                    self._evaluated, replace(part, sill=1.0), model.geometry
+                )
+            else:
+                values += self._evaluated(part, model.geometry)
+        return values
+
+    def _recalled(self, compute: Callable[..., Array], *arguments: Any) -> Array:
+        """The latest few results are kept. Threads may share them."""
+        key, known = (compute.__name__, *arguments), self._known
+        found = known[key] if key in known else compute(*arguments)
+        others = [item for item in known.items() if item[0] != key]
+        self._known = dict([*others[-_REMEMBERED:], (key, found)])
+        return found
+
+    def _distances(self, geometry: Geometry) -> Array:
+        return geometry.distance(*self._sites[:2])
+
+    def _in_space(self, factor: Correlation, geometry: Geometry) -> Array:
+        return factor(self._recalled(self._distances, geometry)).take(self._sites[2])
+
+    def _in_time(self, factor: Correlation) -> Array:
+        return factor(self._times[0]).take(self._times[1])
+
+    def _evaluated(self, covariance: Any, geometry: Geometry) -> Array:
+        distances, pair_of, (lags, lag_of) = (
+            self._recalled(self._distances, geometry),
+            self._sites[2],
+            self._times,
+        )
+        if len(distances) * len(lags) <= 1.5 * len(self):
+            return covariance.at(distances[:, None], lags).take(pair_of * len(lags) + lag_of)
+        values = np.empty(len(self))
+        for rows in chunks(len(self), CACHE_VALUES / 2):
+            values[rows] = covariance.at(distances.take(pair_of[rows]), self.lags[1][rows])
         return values
 
     def variances(self, model: Model, sample: Sample | None = None) -> Array:

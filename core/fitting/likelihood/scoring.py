@@ -15,13 +15,15 @@ from scipy import linalg, optimize
 from ...arrays import Array
 from ...errors import ModelError
 from ...model.model import Model
-from ...progress import Progress
+from ...parallel import in_parts
+from ...progress import SILENT, Progress
 from ..parameter_space import ParameterSpace
 from ..problem import Problem
 from ..result import Estimate
 
 MAX_ITERATIONS = 60
 _NUDGE = 1e-5
+_WORTH_THREADS = 40_000
 _STALLED = 3
 """Steps that together must gain the tolerance."""
 _LONGEST_STEP = 1.5
@@ -103,7 +105,9 @@ def derivatives(
 ) -> Array:
     """Of a function whose value at `vector` is `at`, by differences: shape (values, parameters)."""
     slopes = np.zeros((len(vector), len(at)))
-    for index, row in enumerate(slopes):
+
+    def fill(index: int) -> None:
+        row = slopes[index]
         inward = _NUDGE if vector[index] + _NUDGE <= search.upper[index] else -_NUDGE
         for nudge in (inward, -inward):
             if model := search.model(vector + nudge * (np.arange(len(vector)) == index)):
@@ -113,6 +117,8 @@ def derivatives(
                 break
         if not math.isfinite(row.sum()):
             row[:] = 0.0
+
+    in_parts(fill, len(vector), SILENT, len(at) > _WORTH_THREADS)
     return slopes.T
 
 

@@ -1,4 +1,4 @@
-"""How far an automatic time window reaches."""
+"""How far a time window reaches if it is chosen without a length."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...chain.sample import Sample
 from ...data.timeaxis import Duration
 from ...model.model import Model
@@ -19,8 +20,7 @@ TOLERANCE = 0.005
 """A window is wide enough if the widest affordable one lowers the variance by less than this."""
 LARGEST_WINDOW = 3000
 _COMFORTABLE_WINDOW = 1500
-_REVISITS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
-_NARROW = 4
+REVISITS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
 _PROBES = 48
 _ROWS_PER_REVISIT = 30
 
@@ -29,12 +29,12 @@ def suits_a_window(sample: Sample) -> bool:
     """True for stations that report together: a short window sees most, and is not too large."""
     if not sample.has_stations:
         return False
-    rows = _typical_rows(sample, Window(_duration(sample.revisit, sample)))
+    rows = _typical_rows(sample, Window(duration_of(sample.revisit, sample)))
     seen = len(np.unique(sample.site_of[rows]))
     return seen >= 0.5 * len(sample.sites) and rows.stop - rows.start <= LARGEST_WINDOW
 
 
-def _duration(length: float, sample: Sample) -> Duration:
+def duration_of(length: float, sample: Sample) -> Duration:
     """A length in the model's unit as a tidy duration, whole in some unit if it can be."""
     exact = Duration(length, sample.time_unit)
     finer = ("days", "hours", "minutes", "seconds") if sample.axis.calendar else ()
@@ -51,35 +51,39 @@ def _typical_rows(sample: Sample, window: Window) -> slice:
     return slice(int(start[0]), int(stop[0]))
 
 
-def automatic_window(sample: Sample, model: Model, past_only: bool) -> tuple[Window, bool]:
-    """The narrowest window nearly as good as the widest affordable, and whether it is narrow."""
+def automatic_window(sample: Sample, model: Model, past_only: bool) -> Window:
+    """The narrowest window nearly as good as the widest affordable."""
     gap = sample.revisit
     if not sample.has_stations and len(sample.times) > 1:
         # Without stations, the time in which a fair number of observations are made will do.
         gap = float(np.median(np.diff(sample.times)))
         gap *= np.ceil(_ROWS_PER_REVISIT * len(sample.times) / len(sample))
     windows: list[Window] = []
-    for multiple in _REVISITS:
-        window = Window(_duration(multiple * gap, sample), past_only)
+    for multiple in REVISITS:
+        window = Window(duration_of(multiple * gap, sample), past_only)
         rows = _typical_rows(sample, window)
         if windows and rows.stop - rows.start > _COMFORTABLE_WINDOW:
             break
         windows.append(replace(window, at_least=(rows.stop - rows.start) // 2))
     best = _probe_variance(sample, model, windows[-1])
     # One revisit either side is too little to bridge a gap in a station's series.
-    for multiple, window in zip(_REVISITS[1:], windows[1:-1]):
+    for window in windows[1:-1]:
         if _probe_variance(sample, model, window) <= best * (1 + TOLERANCE):
-            return window, multiple <= _NARROW
-    return windows[-1], False
+            return window
+    return windows[-1]
+
+
+def places_between(sample: Sample) -> Array:
+    """Some positions among the sites."""
+    pairs = np.random.default_rng(0).integers(len(sample.sites), size=(2, _PROBES))
+    return 0.7 * sample.sites[pairs[0]] + 0.3 * sample.sites[pairs[1]]
 
 
 def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     """The mean ordinary kriging variance between the stations, at a typical time."""
     part = sample.subset(_typical_rows(sample, window))
     part = replace(part, design=part.design[:, :1], errors=part.plain_errors)
-    pairs = np.random.default_rng(0).integers(len(sample.sites), size=(2, _PROBES))
-    between = 0.7 * sample.sites[pairs[0]] + 0.3 * sample.sites[pairs[1]]
-    middle = [len(sample) // 2]
+    between, middle = places_between(sample), [len(sample) // 2]
     support = Support(
         Places.points(between), sample.instants[middle, None], sample.points.time[middle, None]
     )

@@ -78,6 +78,13 @@ class NeighbourSearch:
             length *= 3
         return picker.found
 
+    def distances(self, points: Points, rows: Indices) -> Array:
+        """From each point to its rows (points, count); infinite for none."""
+        offsets = self._scaled.take(rows, axis=0, mode="clip")
+        offsets -= (self._scale(points) + self._nudge)[:, None]
+        distances = np.sqrt(np.einsum("nkd,nkd->nk", offsets, offsets))
+        return np.where(rows < len(self._scaled), distances, np.inf)
+
     def _settle_scarce(
         self, picker: _Picker, open_: Indices, length: int, progress: Progress
     ) -> Indices:

@@ -8,10 +8,11 @@ from scipy import linalg
 from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
 from ...data.points import Points
+from ...linear import invert_lower, lower_product, lower_root, numpy_is_slow, product
 from ...model.model import Model
 from .factorisation import Factorisation, Loading
 from .lags import distinct_pairs
-from .linalg import cholesky, invert_lower, lower_product, lower_root
+from .linalg import cholesky
 
 CACHE_VALUES = 60_000
 """How many covariances to evaluate at once, so that the temporaries stay in the cache."""
@@ -48,37 +49,39 @@ class Dense(Factorisation):
 
     method = "Cholesky factorisation"
 
-    def __init__(self, sample: Sample, model: Model) -> None:
-        factor = cholesky(covariance_matrix(sample, model), model.covariance.intrinsic)
+    def __init__(self, sample: Sample, model: Model, matrix: Array | None = None) -> None:
+        """`matrix` stands in for the sample's own covariances, and is overwritten."""
+        matrix = covariance_matrix(sample, model) if matrix is None else matrix
+        factor = cholesky(matrix, model.covariance.intrinsic)
         self._lower = factor.lower
-        self.size = len(sample)
+        self.size = len(matrix)
         self.log_determinant = 2 * float(np.log(np.diag(factor.lower)).sum())
         self.stabilised = bool(factor.stabilised)
         self.shift = float(factor.shift)
         self._cache: dict[str, Array] = {}
 
     @property
-    def _whitener(self) -> Array:
+    def whitener(self) -> Array:
+        """inverse(L)."""
         # Not a cached_property: before Python 3.12 that holds one lock for all instances.
         if "whitener" not in self._cache:
             self._cache["whitener"] = invert_lower(self._lower)
         return self._cache["whitener"]
 
     def solve(self, right: Array) -> Array:
-        # The transpose is in Fortran order, which saves LAPACK a copy.
-        return linalg.cho_solve((self._lower.T, False), right, check_finite=False)
+        return linalg.cho_solve((self._lower, True), right, check_finite=False)
 
     def explained(self, covariances: Array) -> Array:
-        whitened = lower_product(self._whitener, covariances.reshape(self.size, -1))
+        whitened = lower_product(self.whitener, covariances.reshape(self.size, -1))
         return gram_of_columns(whitened.reshape(covariances.shape))
 
     def fold(self, loading: Loading) -> Array:
         # Whitening before squaring keeps the digits that an explicit inverse would lose.
-        return lower_root((loading.matrix.T @ self._whitener.T).T)
+        return lower_root((loading.matrix.T @ self.whitener.T).T)
 
     def inverse_block(self, rows: Indices) -> Array:
-        columns = self._whitener.take(rows, axis=1)
-        return columns.T @ columns
+        columns = self.whitener.T[rows]
+        return product(columns, columns.T)
 
 
 def gram_of_columns(whitened: Array) -> Array:
@@ -86,4 +89,6 @@ def gram_of_columns(whitened: Array) -> Array:
     if whitened.shape[2] == 1:
         return np.einsum("rn,rn->n", whitened[..., 0], whitened[..., 0])[:, None, None]
     stacked = np.ascontiguousarray(whitened.transpose(1, 2, 0))
+    if numpy_is_slow() and len(stacked):
+        return np.array([product(each, each.T) for each in stacked])
     return stacked @ stacked.transpose(0, 2, 1)

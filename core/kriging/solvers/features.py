@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -21,15 +22,16 @@ from ...data.points import Points
 from ...model.model import Model
 from .factorisation import Loading
 from .lags import distinct_pairs
+from .windows import Members
 
 _NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class StepWindow:
-    """One step's needs: its window's rows of the whole sample, and the times that it averages."""
+    """One step's needs: its window's members, and the times that it averages."""
 
-    rows: slice
+    members: Members
     times: Array
     shares: Array
 
@@ -110,8 +112,8 @@ def fold_steps(
     """Fold by terms where that leaves fewer features, and by lags otherwise."""
     terms = product_terms(model, on_sites)
     if terms is not None:
-        widest = max((window.rows for window in windows), key=lambda rows: rows.stop - rows.start)
-        per_site = (widest.stop - widest.start) / len(np.unique(sample.site_of[widest]))
+        widest = max((window.members for window in windows), key=len)
+        per_site = len(widest) / len(np.unique(sample.site_of[widest.rows]))
         if len(spatial_factors(terms)) <= max(1.0, per_site / 2):
             return _fold_terms(sample, model, windows, terms)
     return _fold_lags(sample, model, windows)
@@ -122,56 +124,82 @@ def _fold_terms(
 ) -> Folding:
     factors = spatial_factors(terms)
     blocks = np.arange(len(factors))
-    layouts: dict[tuple[int, int], tuple[Indices, Indices]] = {}
-    for start, stop in {(window.rows.start, window.rows.stop) for window in windows}:
-        own_sites, site_of = np.unique(sample.site_of[start:stop], return_inverse=True)
+
+    def in_time(times: Array, window: StepWindow) -> Array:
+        """Shape (1 + factors, times)."""
+        lags, found = (
+            np.abs(times[:, None] - window.times),
+            np.zeros((1 + len(factors), len(times))),
+        )
+        for term in terms:
+            row = 0 if term.space is None else 1 + factors.index(term.space)
+            found[row] += term.weight * (
+                1 if term.time is None else term.time(lags) @ window.shares
+            )
+        return found
+
+    @lru_cache(maxsize=1)
+    def layout(members: Members) -> tuple[Indices, Indices, Indices, Indices]:
+        """Its sites, the features of each member, its times, and that of each row."""
+        site_of = np.append(sample.site_of[members.rows], members.level_sites)
+        own_sites, site_of = np.unique(site_of, return_inverse=True)
         loads = np.hstack([0 * site_of[:, None], 1 + site_of[:, None] + blocks * len(own_sites)])
-        layouts[start, stop] = own_sites, loads.astype(np.int32)
-    sites = np.unique(np.concatenate([own_sites for own_sites, _ in layouts.values()]))
+        times, time_of = np.unique(sample.time_of[members.rows], return_inverse=True)
+        return own_sites, loads.astype(np.int32), times, time_of
+
+    sites = np.unique(np.concatenate([layout(window.members)[0] for window in windows]))
     features = TermFeatures(model.geometry, sample.sites[sites], factors)
     columns: list[Indices | None] = []
     loadings = []
     for window in windows:
-        own_sites, index = layouts[window.rows.start, window.rows.stop]
-        time_of = sample.time_of[window.rows]
-        lags = np.abs(sample.times[time_of[0] : time_of[-1] + 1, None] - window.times)
-        by_time = np.zeros((1 + len(factors), len(lags)))
-        for term in terms:
-            row = 0 if term.space is None else 1 + factors.index(term.space)
-            by_time[row] += term.weight * (
-                1.0 if term.time is None else term.time(lags) @ window.shares
-            )
-        width = 1 + len(factors) * len(own_sites)
-        # In a long record, most rows are too distant to count even in the last digit.
-        size = np.abs(by_time).max(axis=0)
-        felt = np.flatnonzero(size >= 1e-18 * size.max())[[0, -1]] + time_of[0]
-        rows = slice(*np.searchsorted(time_of, [felt[0], felt[1] + 1]))
-        values = by_time.T[time_of[rows] - time_of[0]]
-        matrix = _sparse_rows(values, index[rows], (len(index), width), rows.start)
-        loadings.append(Loading(matrix, by_time[0], by_time[1:]))
+        (own_sites, index, times, time_of), levels = layout(window.members), window.members.levels
+        by_time = in_time(sample.times[times], window)
+        shape = len(index), 1 + len(factors) * len(own_sites)
+        if levels is None:
+            # In a long record, most rows are too distant to count even in the last digit.
+            size = np.abs(by_time).max(axis=0)
+            felt = np.flatnonzero(size >= 1e-18 * size.max())[[0, -1]]
+            rows = slice(*np.searchsorted(time_of, [felt[0], felt[1] + 1]))
+            matrix = _sparse_rows(by_time.T[time_of[rows]], index[rows], shape, rows.start)
+            loadings.append(Loading(matrix, by_time[0], by_time[1:]))
+        else:
+            of_levels = in_time(levels.pool.times, window) @ levels.shares
+            values = np.vstack([by_time.T[time_of], of_levels.T])
+            loadings.append(Loading(_sparse_rows(values, index, shape)))
         used = 1 + blocks[:, None] * len(sites) + np.searchsorted(sites, own_sites)
-        columns.append(None if width == len(features) else np.append(0, used))
+        columns.append(None if shape[1] == len(features) else np.append(0, used))
     return Folding(features, columns, loadings)
 
 
+def _entries(sample: Sample, window: StepWindow) -> list[Array]:
+    """The loading's entries: the member, its site, a pair of times, and the weight."""
+    rows, levels = window.members.rows[:, None], window.members.levels
+    own = sample.site_of[rows], sample.points.time[rows], window.times, window.shares
+    parts = [np.broadcast_arrays(np.arange(len(rows))[:, None], *own)]
+    if levels is not None:
+        weights = np.einsum("krl,r->lk", levels.in_time(window.times), window.shares)
+        own = levels.sites[:, None], levels.pool.expansion.lags, np.zeros(1), weights
+        parts.append(np.broadcast_arrays(len(rows) + np.arange(len(levels))[:, None], *own))
+    return [np.concatenate([part.ravel() for part in each]) for each in zip(*parts)]
+
+
 def _fold_lags(sample: Sample, model: Model, windows: Sequence[StepWindow]) -> Folding:
-    spans = [np.broadcast_arrays(sample.points.time[w.rows, None], w.times) for w in windows]
-    pairs = distinct_pairs(model, *(np.concatenate([s[i].ravel() for s in spans]) for i in (0, 1)))
-    site_of = np.concatenate([np.repeat(sample.site_of[w.rows], len(w.times)) for w in windows])
-    sites, site_of = np.unique(site_of, return_inverse=True)
-    cells, feature_of = np.unique(pairs.index * len(sites) + site_of, return_inverse=True)
+    member, site_of, first, second, weights = zip(*(_entries(sample, each) for each in windows))
+    pairs = distinct_pairs(model, np.concatenate(first), np.concatenate(second))
+    sites, site = np.unique(np.concatenate(site_of), return_inverse=True)
+    cells, feature_of = np.unique(pairs.index * len(sites) + site, return_inverse=True)
     features = LagFeatures(model, sample.sites[sites], pairs.first, pairs.second, cells)
     columns: list[Indices | None] = []
     loadings = []
-    ends = np.cumsum([span[0].size for span in spans])[:-1]
-    for window, index in zip(windows, np.split(feature_of, ends)):
+    indices = np.split(feature_of, np.cumsum([len(each) for each in member])[:-1])
+    for window, rows, index, values in zip(windows, member, indices, weights):
         used, own_index = np.unique(index, return_inverse=True)
         # A few idle features cost less than picking out the others for every cell.
         takes_all = len(used) >= _NEARLY_ALL * len(cells)
-        index = (index if takes_all else own_index).reshape(-1, len(window.times))
-        shares = np.broadcast_to(window.shares, index.shape)
-        shape = (len(index), len(cells if takes_all else used))
-        loadings.append(Loading(_sparse_rows(shares, index, shape)))
+        starts = np.searchsorted(rows, np.arange(len(window.members) + 1))
+        shape = len(window.members), len(cells if takes_all else used)
+        matrix = sparse.csr_matrix((values, index if takes_all else own_index, starts), shape)
+        loadings.append(Loading(matrix))
         columns.append(None if takes_all else used)
     return Folding(features, columns, loadings)
 

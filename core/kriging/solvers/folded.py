@@ -6,22 +6,30 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Array, Indices, chunks
 from ...data.points import Points
+from ...linear import eigenpairs, lower_product, product
 from ...parallel import thread_map
 from ...progress import Progress
 from ..algebra import LocalTrend, Projection
 from ..support import Support
-from .dense import CACHE_VALUES, gram_of_columns
+from .dense import CACHE_VALUES, Dense, gram_of_columns
 from .factorisation import Loading
 from .features import LagFeatures, TermFeatures
-from .linalg import lower_product
+from .skeleton import CHECKS, Block, Skeletons
 from .solver import Answer, Workload
 from .system import System
 
 _ROUNDING = 1e-9
 """Eigenvalues that could move a variance by less than this share of the sill are rounding error."""
+_NEARLY_AS_MANY = 0.85
+_ALLOWED = 0.005
+"""Standard errors by which a checked cell may be off, so that the others are within 0.01."""
+_NODES_AT_ONCE = 400
+_MOST_VALUES = 4e6
+"""Of features that one thread holds."""
 _TARGETS_PER_FEATURE = 40
 """With fewer, finding a step's difference costs more than it saves."""
 
@@ -39,33 +47,45 @@ class Folded:
     gained: int | None = None
     """If set, `root` is a difference: its first so many rows add to the batch's shared root's
     sum of squares, and the others take from it."""
+    loading: sparse.csr_matrix | None = None
+    """If set, it is applied to the features first, as that leaves fewer."""
 
     @classmethod
-    def of(cls, system: System, columns: Indices | None, loading: Loading) -> Folded:
-        """For a step that uses these `columns` of the features, or all of them."""
-        factor = system.factorisation
+    def of(cls, system: System, columns: Indices | None, loading: Loading, count: int) -> Folded:
+        """For a step that uses these `columns` of the `count` features, or all of them."""
+        factor, matrix = system.factorisation, loading.matrix
+        if isinstance(factor, Dense) and matrix.shape[1] >= _NEARLY_AS_MANY * factor.size:
+            index = matrix.indices if columns is None else columns[matrix.indices]
+            matrix = sparse.csr_matrix((matrix.data, index, matrix.indptr), (factor.size, count))
+            rest = system.solved, system.trend, factor.shift, factor.stabilised
+            return cls(None, factor.whitener, *rest, loading=matrix)
         duals = loading.matrix.T @ system.solved
         root = factor.fold(loading)
         return cls(columns, root, duals, system.trend, factor.shift, factor.stabilised)
 
     def as_difference(self, gram: Array, floor: float) -> Folded:
         """This step against another's root.T @ root, if they differ in few directions."""
-        if self.columns is not None:
+        if self.columns is not None or self.loading is not None:
             return self
-        values, vectors = np.linalg.eigh(self.root.T @ self.root - gram)
+        values, vectors = eigenpairs(product(self.root.T, self.root) - gram)
         order = np.flatnonzero(np.abs(values) > floor)[::-1]
         if 2 * len(order) > len(gram):
             return self
         root = np.sqrt(np.abs(values[order]))[:, None] * vectors.T[order]
         return replace(self, root=root, gained=int(np.sum(values > floor)))
 
+    def own(self, features: Array) -> Array:
+        """What `root` and `duals` act on, from all the features."""
+        if self.loading is not None:
+            return self.loading @ features
+        return features if self.columns is None else features[self.columns]
+
     def explained(self, features: Array, shared: Array | None, width: int) -> Array:
         """c' inverse(K) c, given the features in use, and that under the shared root."""
         shape = (len(self.root), features.shape[1] // width, width)
         if self.gained is None:
             return gram_of_columns(lower_product(self.root, features).reshape(shape))
-        product = (self.root @ features).reshape(shape)
-        gained, lost = product[: self.gained], product[self.gained :]
+        gained, lost = np.split(product(self.root, features).reshape(shape), [self.gained])
         return shared + gram_of_columns(gained) - gram_of_columns(lost)
 
 
@@ -76,16 +96,17 @@ class FoldedBatch:
     features: LagFeatures | TermFeatures
     steps: dict[int, Folded]
     shared_root: Array | None = None
+    skeletons: Skeletons | None = None
 
     def with_shared_root(self, workload: Workload, progress: Progress) -> FoldedBatch:
         """Windows differ only by their gaps, so most of the product can be done once for all."""
         features, count = self.features, len(self.features)
-        whole = [step for step in self.steps.values() if step.columns is None]
+        whole = [step for step in self.steps.values() if step.columns is step.loading is None]
         worthwhile = len(whole) > 2 and workload.targets >= _TARGETS_PER_FEATURE * count
         if not worthwhile or not isinstance(features, LagFeatures) or whole[0].shift:
             return self
         root = whole[len(whole) // 2].root
-        gram, point = root.T @ root, Points(features.sites[:1], features.second[:1])
+        gram, point = product(root.T, root), Points(features.sites[:1], features.second[:1])
         sill = float(features.model.between(point, point)[0])
         floor = _ROUNDING / (count * sill or 1.0)
         steps = thread_map(
@@ -98,27 +119,80 @@ class FoldedBatch:
     ) -> Iterator[tuple[int, Answer]]:
         support = supports[0]
         count, width = len(support), support.width
-        explained = {number: np.empty((count, width, width)) for number in self.steps}
-        weighted = {
-            number: np.empty((count, width, step.duals.shape[1]))
+        found = {
+            number: Projection(
+                np.empty((count, width, width)),
+                np.empty((count, width, step.duals.shape[1])),
+                step.trend,
+            )
             for number, step in self.steps.items()
         }
-        for part in chunks(count, max(2 * CACHE_VALUES / len(self.features), 256) / width):
-            features = self._features(support[part], width)
-            shared = None
+        if self.skeletons is None or width > 1:
+            self._exactly(support, slice(0, count), found, progress)
+        else:
+            self._by_skeletons(self.skeletons, support, found, progress)
+        for number, step in self.steps.items():
+            if step.shift:
+                found[number].explained[:] += step.shift
+            yield number, Answer(slice(None), found[number], step.stabilised)
+
+    def _exactly(
+        self,
+        support: Support,
+        targets: slice | Indices,
+        found: dict[int, Projection],
+        progress: Progress,
+    ) -> None:
+        """Fill in some targets, for the steps that are to be `found`."""
+        width, numbers = support.width, np.arange(len(support))[targets]
+        size = max(
+            2 * CACHE_VALUES / len(self.features), min(256, _MOST_VALUES / len(self.features))
+        )
+        for part in chunks(len(numbers), size / width):
+            where = part if len(numbers) == len(support) else numbers[part]
+            features, shared = self._features(support[where], width), None
             if self.shared_root is not None:
                 whitened = lower_product(self.shared_root, features)
                 shared = gram_of_columns(whitened.reshape(len(features), -1, width))
+            for number, projection in found.items():
+                progress.check()
+                step = self.steps[number]
+                own, shape = step.own(features), (-1, *projection.weighted.shape[1:])
+                projection.explained[where] = step.explained(own, shared, width)
+                projection.weighted[where] = product(own.T, step.duals).reshape(shape)
+
+    def _by_skeletons(
+        self,
+        skeletons: Skeletons,
+        support: Support,
+        found: dict[int, Projection],
+        progress: Progress,
+    ) -> None:
+        """A block that fails its check at a step is kriged cell by cell."""
+        position, blocks = support.position[:, 0], []
+        for block in skeletons.of(position, progress):
+            if not len(block.nodes):
+                self._exactly(support, block.cells, found, progress)
+            else:
+                blocks.append(block)
+        total = sum(len(block.nodes) for block in blocks)
+        at_once = min(_NODES_AT_ONCE, _MOST_VALUES / len(self.features))
+        for some in chunks(len(blocks), at_once * len(blocks) / max(total, 1)):
+            nodes = [block.cells[block.nodes] for block in blocks[some]]
+            features = self.features.at(position[np.concatenate(nodes)])
+            edges = np.cumsum([0, *map(len, nodes)])
+            failed: list[dict[int, Projection]] = [{} for _ in nodes]
             for number, step in self.steps.items():
                 progress.check()
-                own = features if step.columns is None else features[step.columns]
-                explained[number][part] = step.explained(own, shared, width)
-                weighted[number][part] = (own.T @ step.duals).reshape(
-                    -1, width, step.duals.shape[1]
-                )
-        for number, step in self.steps.items():
-            projection = Projection(explained[number] + step.shift, weighted[number], step.trend)
-            yield number, Answer(slice(None), projection, step.stabilised)
+                own = step.own(features)
+                whitened, weighted = lower_product(step.root, own), product(own.T, step.duals)
+                for block, *ends, redo in zip(blocks[some], edges, edges[1:], failed):
+                    at_nodes = whitened[:, slice(*ends)], weighted[slice(*ends)]
+                    if not _interpolate(block, *at_nodes, skeletons.sill, found[number]):
+                        redo[number] = found[number]
+            for block, redo in zip(blocks[some], failed):
+                if redo:
+                    self._exactly(support, block.cells, redo, progress)
 
     def _features(self, support: Support, width: int) -> Array:
         """Shape (features, targets * width). Those of an average are the features' average."""
@@ -131,3 +205,19 @@ class FoldedBatch:
             each = each.reshape(len(each), -1, count)
             averaged[:, part] = np.einsum("fnq,nq->fn", each, support.places.weights[part])
         return averaged
+
+
+def _interpolate(
+    block: Block, whitened: Array, weighted: Array, sill: float, out: Projection
+) -> bool:
+    """Fill in a block from its nodes. False if the checks show that to be too rough."""
+    weights, rank = block.weights, len(block.nodes) - CHECKS
+    joint = product(whitened.T, whitened)
+    both = product(np.vstack([joint[:rank, :rank], weighted[:rank].T]), weights)
+    explained, checks = np.einsum("rn,rn->n", both[:rank], weights), block.nodes[rank:]
+    out.explained[block.cells, 0, 0], out.weighted[block.cells, 0] = explained, both[rank:].T
+    exact, columns = joint.diagonal()[rank:], len(out.trend.coefficients)
+    variance, off = sill - exact, both[rank:, checks].T - weighted[rank:]
+    errors = off[:, columns] - off[:, :columns] @ out.trend.coefficients[:, 0]
+    is_close = np.abs(explained[checks] - exact) <= 2 * _ALLOWED * variance
+    return bool((is_close & (errors**2 <= _ALLOWED**2 * variance)).all())

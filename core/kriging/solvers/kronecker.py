@@ -9,14 +9,16 @@ infinite, is one more rank: inverse(K) = P - P E inverse(E' P E + 1 / extra nois
 from __future__ import annotations
 
 import numpy as np
+from scipy import linalg
 
 from ...arrays import Array, Indices
 from ...chain.sample import Sample
 from ...covariance.base import Correlation
 from ...data.points import Points
+from ...linear import eigenpairs, invert_lower, lower_product, product
 from ...model.model import Model
 from .factorisation import Factorisation, Loading
-from .linalg import cholesky, gram_root, invert_lower, lower_product, stabiliser
+from .linalg import cholesky, gram_root, stabiliser
 
 
 def shared_spatial_factor(model: Model) -> Correlation | None:
@@ -59,8 +61,8 @@ class Kronecker(Factorisation):
     def _diagonalise(self, space: Array, time: Array, noise: Array) -> None:
         relative = noise / noise.max() if noise.any() else np.ones(len(noise))
         scale = relative**-0.5
-        space_values, space_vectors = np.linalg.eigh(space * scale * scale[:, None])
-        time_values, self._v = np.linalg.eigh(time)
+        space_values, space_vectors = eigenpairs(space * scale * scale[:, None])
+        time_values, self._v = eigenpairs(time)
         self._u = space_vectors * scale[:, None]
         diagonal = np.outer(space_values, time_values) + noise.max()
         added = stabiliser(diagonal.min(), space[0, 0] * time[0, 0] + noise.max())
@@ -76,16 +78,17 @@ class Kronecker(Factorisation):
         if time.any():
             root = np.sqrt(self._a @ self._a_over_d)
             outer = np.outer(root, root)
-            scaled = self._v.T @ time @ self._v * outer
+            scaled = product(product(self._v.T, time), self._v) * outer
             capacitance = np.eye(len(time)) + scaled
-            self._m = np.linalg.solve(capacitance, scaled) / outer
-            self.log_determinant += float(np.linalg.slogdet(capacitance)[1])
+            factors = linalg.lu_factor(capacitance)
+            self._m = linalg.lu_solve(factors, scaled) / outer
+            self.log_determinant += float(np.log(np.abs(factors[0].diagonal())).sum())
 
     def _add_exceptions(self, excess: Array) -> None:
         extra = np.full(self._shape[0] * self._shape[1], np.inf)
         extra[self._cells] = excess
         self._odd = np.flatnonzero(extra)
-        self._odd_coupling = self._coupling(self._odd) @ self._m
+        self._odd_coupling = product(self._coupling(self._odd), self._m)
         self._whitener = np.empty((0, 0))
         if len(self._odd):
             block = self._lattice_block(self._odd, self._odd, self._odd_coupling)
@@ -98,25 +101,27 @@ class Kronecker(Factorisation):
 
     def _coupling(self, cells: Indices) -> Array:
         site, time = np.divmod(cells, self._shape[1])
-        return (self._u @ self._a_over_d)[site] * self._v[time]
+        return product(self._u, self._a_over_d)[site] * self._v[time]
 
     def _lattice_block(self, rows: Indices, columns: Indices, row_coupling: Array) -> Array:
         """P[rows][:, columns], given the rows' coupling times M."""
         row_site, row_time = np.divmod(rows, self._shape[1])
         column_site, column_time = np.divmod(columns, self._shape[1])
-        block = -row_coupling @ self._coupling(columns).T
+        block = product(-row_coupling, self._coupling(columns).T)
         row_vectors = self._v[row_time]
         for site in np.unique(column_site):
             here = np.flatnonzero(column_site == site)
-            spectrum = (self._u * self._u[site]) @ self._inverse_d
-            block[:, here] += (spectrum[row_site] * row_vectors) @ self._v[column_time[here]].T
+            spectrum = product(self._u * self._u[site], self._inverse_d)
+            block[:, here] += product(
+                spectrum[row_site] * row_vectors, self._v[column_time[here]].T
+            )
         return block
 
     def _lattice_solve(self, fields: Array) -> Array:
         """P applied to each row of `fields`, shape (count, cells)."""
-        rotated = self._u.T @ fields.reshape(-1, *self._shape) @ self._v * self._inverse_d
-        rotated -= (self._a @ rotated @ self._m)[:, None, :] * self._a_over_d
-        return (self._u @ rotated @ self._v.T).reshape(fields.shape)
+        rotated = _between(self._u.T, fields.reshape(-1, *self._shape), self._v) * self._inverse_d
+        rotated -= product(self._a @ rotated, self._m)[:, None, :] * self._a_over_d
+        return _between(self._u, rotated, self._v.T).reshape(fields.shape)
 
     def solve(self, right: Array) -> Array:
         fields = np.zeros((right.shape[1], self._shape[0] * self._shape[1]))
@@ -124,7 +129,9 @@ class Kronecker(Factorisation):
         solved = self._lattice_solve(fields)
         if len(self._odd):
             fields[:] = 0.0
-            fields[:, self._odd] = solved[:, self._odd] @ self._whitener.T @ self._whitener
+            fields[:, self._odd] = product(
+                lower_product(self._whitener, solved[:, self._odd].T).T, self._whitener
+            )
             solved -= self._lattice_solve(fields)
         return solved[:, self._cells].T
 
@@ -132,34 +139,43 @@ class Kronecker(Factorisation):
         if loading.common is None or loading.by_site is None:
             return super().fold(loading)
         # In the eigenvectors' basis, each factor loads on one spatial mode at a time.
-        series = np.vstack([loading.common, loading.by_site]) @ self._v
+        series = product(np.vstack([loading.common, loading.by_site]), self._v)
         modes = [self._a[:, None]] + [self._u.T] * len(loading.by_site)
         damped = [self._inverse_d * weights for weights in series]
         gram = np.block(
             [
-                [left.T * (each @ weights) @ right for weights, right in zip(series, modes)]
+                [product(left.T * (each @ weights), right) for weights, right in zip(series, modes)]
                 for each, left in zip(damped, modes)
             ]
         )
-        through_time = np.hstack([(d.T * self._a) @ mode for d, mode in zip(damped, modes)])
-        gram -= through_time.T @ self._m @ through_time
+        through_time = np.hstack([product(d.T * self._a, mode) for d, mode in zip(damped, modes)])
+        gram -= product(product(through_time.T, self._m), through_time)
         if len(self._odd):
             site, time = np.divmod(self._odd, self._shape[1])
-            direct = [((self._v @ d.T)[time] * self._u[site]) @ m for d, m in zip(damped, modes)]
-            at_odd = np.hstack(direct) - self._odd_coupling @ through_time
+            direct = [
+                product(product(self._v, d.T)[time] * self._u[site], m)
+                for d, m in zip(damped, modes)
+            ]
+            at_odd = np.hstack(direct) - product(self._odd_coupling, through_time)
             left, right = _factors(at_odd)
             whitened = lower_product(self._whitener, left)
-            gram -= right.T @ (whitened.T @ whitened) @ right
+            gram -= product(product(right.T, product(whitened.T, whitened)), right)
         return gram_root(gram)
 
     def inverse_block(self, rows: Indices) -> Array:
         cells = self._cells[rows]
-        block = self._lattice_block(cells, cells, self._coupling(cells) @ self._m)
+        block = self._lattice_block(cells, cells, product(self._coupling(cells), self._m))
         if len(self._odd):
             at_odd = self._lattice_block(self._odd, cells, self._odd_coupling)
             whitened = lower_product(self._whitener, at_odd)
-            block -= whitened.T @ whitened
+            block -= product(whitened.T, whitened)
         return block
+
+
+def _between(left: Array, stack: Array, right: Array) -> Array:
+    """left @ each @ right, for each matrix of a stack."""
+    turned = product(stack.reshape(-1, len(right)), right).reshape(stack.shape)
+    return np.array([product(left, each) for each in turned]).reshape(stack.shape)
 
 
 def _factors(matrix: Array) -> tuple[Array, Array]:
@@ -167,11 +183,11 @@ def _factors(matrix: Array) -> tuple[Array, Array]:
 
     Without noise, only the gaps at a step's own time bear on it, and the rank is their number.
     """
-    values, vectors = np.linalg.eigh(matrix.T @ matrix)
+    values, vectors = eigenpairs(product(matrix.T, matrix))
     basis = vectors[:, values > 1e-14 * values[-1]]
     if 2 * basis.shape[1] < len(basis):
-        left = matrix @ basis
-        if np.linalg.norm(matrix - left @ basis.T) <= 1e-11 * np.sqrt(values[-1]):
+        left = product(matrix, basis)
+        if np.linalg.norm(matrix - product(left, basis.T)) <= 1e-11 * np.sqrt(values[-1]):
             return left, basis.T
     return matrix, np.eye(len(basis))
 

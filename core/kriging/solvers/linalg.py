@@ -1,7 +1,4 @@
-"""Linear algebra on single matrices and on stacks of small ones.
-
-The hot paths use numpy alone: it releases the GIL, where the LAPACK wrappers of scipy do not.
-"""
+"""Factorising covariance matrices, single or in stacks, that may be nearly singular."""
 
 from __future__ import annotations
 
@@ -9,16 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
-from ...arrays import Array, Mask, chunks
+from ...arrays import Array, Mask
 from ...errors import ModelError
+from ...linear import eigenpairs, lower_factor, lower_root, numpy_is_slow
 
 _NEARLY_SINGULAR = 1e-9
 """A value that the others determine to this share of the variance carries only rounding error."""
 STABILISER = 1e-6
 """The share of the variance that is then added as measurement error."""
-_BLOCK = 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +33,21 @@ def stabiliser(least: Array | float, variance: Array | float) -> Array:
     return np.where(least >= _NEARLY_SINGULAR * variance, 0.0, STABILISER * variance)
 
 
-def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = None) -> Cholesky:
+def cholesky(
+    matrices: Array,
+    intrinsic: bool = False,
+    present: Array | None = None,
+    errors: Array | None = None,
+) -> Cholesky:
     """Factorise covariance matrices (..., k, k), which are overwritten.
 
     Minus a variogram (`intrinsic`) becomes positive definite by a constant shift. Weights that add
     up to one are blind to it, and the kriging variance is too high by just that much.
-    Rows that are not `present` pad a stack, and are made independent of the rest.
+    Each row is scaled by how far it is `present`, from 0 to 1, and its `errors` make up the rest.
+    So those that pad a stack are independent of the others.
     """
     index = np.arange(matrices.shape[-1])
-    both = True if present is None else present[..., :, None] & present[..., None, :]
+    both = 1.0 if present is None else present[..., :, None] * present[..., None, :]
     if present is not None:
         matrices *= both
     size = matrices[..., index, index].max(axis=-1)
@@ -55,9 +58,11 @@ def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = No
     if intrinsic:
         matrices += shift[..., None, None] * both
     if present is not None:
-        matrices[..., index, index] += ~present * size[..., None]
+        matrices[..., index, index] += (1 - present**2) * np.where(
+            present > 0, 0.0 if errors is None else errors, size[..., None]
+        )
     try:
-        lower = np.linalg.cholesky(matrices)
+        lower = _factors(matrices)
         added = stabiliser(lower[..., index, index].min(axis=-1) ** 2, size)
     except np.linalg.LinAlgError:
         added = stabiliser(_least_eigenvalues(matrices), size)
@@ -66,11 +71,23 @@ def cholesky(matrices: Array, intrinsic: bool = False, present: Mask | None = No
         return Cholesky(lower, shift, weak)
     matrices[..., index, index] += added[..., None]
     with suppress(np.linalg.LinAlgError):
-        return Cholesky(np.linalg.cholesky(matrices), shift, weak)
+        return Cholesky(_factors(matrices), shift, weak)
     raise ModelError(
         "The model is not a valid covariance for these points. "
         "Add a nugget, or choose another shape or family."
     )
+
+
+def _factors(matrices: Array) -> Array:
+    if matrices.ndim == 2:
+        return lower_factor(matrices)
+    if not numpy_is_slow():
+        return np.linalg.cholesky(matrices)
+    uppers = matrices.copy()
+    # Each transpose is in Fortran order, so LAPACK overwrites it.
+    if any(lapack.dpotrf(each.T, 1, 1, 1)[1] for each in uppers):
+        raise np.linalg.LinAlgError
+    return uppers.swapaxes(1, 2)
 
 
 def _least_eigenvalues(matrices: Array) -> Array | float:
@@ -81,6 +98,10 @@ def _least_eigenvalues(matrices: Array) -> Array | float:
 
 def forward_substitute(lower: Array, right: Array) -> Array:
     """inverse(lower) @ right for stacks (n, k, k) and (n, k, r). `right` is overwritten."""
+    if numpy_is_slow():
+        for factor, own in zip(lower, right):
+            own.T[:] = blas.dtrsm(1.0, factor, own.T, 1, 1, 1, 0, 1)
+        return right
     for row in range(lower.shape[-1]):
         current = right[:, row : row + 1]
         if row:
@@ -89,39 +110,9 @@ def forward_substitute(lower: Array, right: Array) -> Array:
     return right
 
 
-def invert_lower(lower: Array) -> Array:
-    """The inverse of a lower triangular matrix, by halves, so that matrix products do the work."""
-    size = len(lower)
-    if size <= _BLOCK:
-        return np.tril(lapack.dtrtri(lower, lower=True)[0])
-    half = size // 2
-    inverse = np.zeros_like(lower)
-    top = inverse[:half, :half] = invert_lower(lower[:half, :half])
-    bottom = inverse[half:, half:] = invert_lower(lower[half:, half:])
-    inverse[half:, :half] = -lower_product(bottom, lower[half:, :half] @ top)
-    return inverse
-
-
-def lower_product(lower: Array, right: Array) -> Array:
-    """lower @ right for a lower triangular matrix, skipping most of its zeros."""
-    product = np.empty((len(lower), right.shape[1]))
-    for rows in chunks(len(lower), max(_BLOCK, len(lower) // 10)):
-        np.matmul(lower[rows, : rows.stop], right[: rows.stop], out=product[rows])
-    return product
-
-
-def lower_root(tall: Array) -> Array:
-    """A square lower triangular R with R.T @ R = tall.T @ tall."""
-    columns = tall.shape[1]
-    upper = np.zeros((columns, columns))
-    triangle = np.linalg.qr(tall[:, ::-1], mode="r")
-    upper[: len(triangle)] = triangle
-    return np.ascontiguousarray(upper[::-1, ::-1])
-
-
 def gram_root(gram: Array) -> Array:
     """As `lower_root`, from the positive semi-definite matrix tall.T @ tall itself."""
     with suppress(np.linalg.LinAlgError):
-        return np.ascontiguousarray(np.linalg.cholesky(gram[::-1, ::-1]).T[::-1, ::-1])
-    values, vectors = np.linalg.eigh(gram)
+        return np.ascontiguousarray(lower_factor(gram[::-1, ::-1]).T[::-1, ::-1])
+    values, vectors = eigenpairs(gram)
     return lower_root(np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T)

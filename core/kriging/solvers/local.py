@@ -6,19 +6,21 @@ Adjacent cells often have the same set. Each set is factorised once, and sets ar
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Union
 
 import numpy as np
 
-from ...arrays import Array, Indices, Mask, chunks, spread_fractions
+from ...arrays import Array, Indices, chunks, spread_fractions
 from ...chain.sample import Sample
 from ...data.points import Points
 from ...data.steps import Step
 from ...progress import SILENT, Progress
 from ..algebra import LocalTrend, Projection, local_frame
+from ..neighbourhoods.fading import FadingSearch, presence
 from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
 from ..plan import Plan
 from ..support import Support
-from .dense import CACHE_VALUES, Dense
+from .dense import CACHE_VALUES, Dense, covariance_matrix
 from .linalg import cholesky, forward_substitute
 from .solver import Answer, Prepared, Workload
 from .system import System
@@ -33,12 +35,21 @@ _PROBES = 5
 CELL_POINTS = 16
 
 
+Search = Union[NeighbourSearch, FadingSearch]
+
+
+def search_for(sample: Sample, plan: Plan) -> Search:
+    """For a plan in which each target has neighbours of its own."""
+    shape, chosen = (sample, plan.model, plan.speed, plan.count or 0), plan.neighbourhood
+    if plan.fades:
+        return FadingSearch(*shape)
+    return NeighbourSearch(*shape, chosen.radius, chosen.sectors)
+
+
 class LocalSolver:
     """Serves the nearest neighbourhood, and any other that has a radius."""
 
-    def __init__(
-        self, sample: Sample, plan: Plan, residuals: Array, search: NeighbourSearch
-    ) -> None:
+    def __init__(self, sample: Sample, plan: Plan, residuals: Array, search: Search) -> None:
         self.sample, self.plan, self.residuals, self.search = sample, plan, residuals, search
         self.model, self.window, self._is_local = plan.model, plan.window, np.array(plan.is_local)
         self._min_points = plan.neighbourhood.min_points
@@ -59,6 +70,11 @@ class LocalSolver:
         for part in chunks(len(steps), _BATCH_STEPS):
             yield steps[part], _Batch(self)
 
+    def rows_for(self, instants: Array) -> Indices:
+        """All that may bear on targets at these instants."""
+        start, stop = self.window.rows(self.sample, instants, instants)
+        return np.arange(start.min(), stop.max())
+
     def times_served(self, step: Step) -> int:
         """For how many of a period's times its anchors' neighbours leave no long gap between."""
         count = len(step.instants)
@@ -72,7 +88,8 @@ class LocalSolver:
         rows = np.minimum(rows, len(instants) - 1)
         span = self.window.rows(self.sample, instants[rows], instants[rows])
         start, stop = (np.broadcast_to(end, _PROBES) for end in span)
-        found = self.search.nearest(Query(self.sample.points[rows], start, stop), SILENT)
+        search = self.search.near if isinstance(self.search, FadingSearch) else self.search
+        found = search.nearest(Query(self.sample.points[rows], start, stop), SILENT)
         reach = min(np.ptp(instants[near[near < len(instants)]]) for near in found)
         # The neighbours tell of one more time on either side.
         return min(count, int(_PERIOD_ANCHORS * (reach / np.median(np.diff(step.instants)) + 2)))
@@ -92,22 +109,26 @@ class LocalSolver:
         for part in chunks(len(order), _NEIGHBOURS_AT_ONCE / (self.search.count * anchors)):
             targets = order[part]
             avoid = None if leave_out is None else (leave_out[0], leave_out[1][targets])
-            rows = self._neighbours(support[targets], progress, avoid)
+            rows, shares = self._neighbours(support[targets], progress, avoid)
             enough = (rows < len(self.sample)).sum(axis=1) >= self._min_points
             if not enough.all():
-                targets, rows = targets[enough], rows[enough]
+                targets, rows, shares = targets[enough], rows[enough], shares[enough]
             for sets, members in self._stacks(rows, support.width):
                 progress.check()
-                yield self._solve(rows[sets], np.where(members < 0, -1, targets[members]), support)
+                own = np.where(members < 0, -1, targets[members])
+                yield self._solve(rows[sets], shares[sets], own, support)
 
     def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
-        rows = np.sort(self._neighbours(support, SILENT, None)[0])
-        rows = rows[rows < len(self.sample)]
+        [rows], [shares] = self._neighbours(support, SILENT, None)
+        order = np.argsort(rows)[: np.count_nonzero(shares)]
+        rows, shares = rows[order], shares[order]
         if len(rows) < self._min_points:
             return rows[:0], np.empty(0)
         part = self.sample.subset(rows)
         covariances = support.covariances(self.model, part.points.as_rows())[:, 0, 0]
-        system = System(part, Dense(part, self.model), None, self._is_local)
+        matrix = covariance_matrix(part, self.model)
+        matrix += np.diag((1 / shares - 1) * _variograms(matrix.diagonal(), covariances))
+        system = System(part, Dense(part, self.model, matrix), None, self._is_local)
         return rows, system.weights(covariances, design)
 
     def _anchor_times(self, support: Support) -> Indices:
@@ -128,7 +149,8 @@ class LocalSolver:
 
     def _neighbours(
         self, support: Support, progress: Progress, avoid: tuple[Indices, Indices] | None
-    ) -> Indices:
+    ) -> tuple[Indices, Array]:
+        """Each target's rows, and the share of each that is present."""
         places, none = self._anchor_places(support), len(self.sample)
         count, anchors, dimension = places.shape
         span = self.window.rows(self.sample, support.instants[:, 0], support.instants[:, -1])
@@ -140,19 +162,21 @@ class LocalSolver:
             query = Query(Points(places.reshape(-1, dimension), times), start, stop, own_group)
             found.append(self.search.nearest(query, progress, groups).reshape(count, -1))
         rows = np.hstack(found)
+        if self.plan.fades:
+            return _faded(rows, none)
         if rows.shape[1] > self.search.count:
             rows.sort(axis=1)
             rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
         if rows.max() == none:
             rows.sort(axis=1)
             rows = rows[:, : (rows < none).sum(axis=1).max()]
-        return rows
+        return rows, rows < none
 
     def _stacks(self, rows: Indices, width: int) -> Iterator[tuple[Indices, Indices]]:
         """Stacks of sets with about equally many targets: one target of each, and all, or -1."""
         if not len(rows):
             return
-        keys = self._keys[rows].sum(axis=1)
+        keys = np.arange(len(rows)) if self.plan.fades else self._keys[rows].sum(axis=1)
         order = np.argsort(keys, kind="stable")
         starts = np.flatnonzero(np.append(True, keys[order[1:]] != keys[order[:-1]]))
         sizes = np.diff(starts, append=len(order))
@@ -168,14 +192,16 @@ class LocalSolver:
                 members = order[first + np.minimum(slots, size - 1)]
                 yield members[:, 0], np.where(slots < size, members, -1)
 
-    def _solve(self, rows: Indices, members: Indices, support: Support) -> Answer:
+    def _solve(self, rows: Indices, shares: Array, members: Indices, support: Support) -> Answer:
         """For sets of rows (g, k) and their targets (g, slots), padded with -1."""
         sample, width = self.sample, support.width
-        present: Mask | None = rows < len(sample) if rows.max() == len(sample) else None
-        rows = np.minimum(rows, len(sample) - 1)
-        factor = cholesky(self._matrices(rows), self.model.covariance.intrinsic, present)
-        design = sample.design[rows]
-        centre, scale = local_frame(design, present)
+        # A row that is absent repeats the first, which adds none to be evaluated.
+        rows = np.where(rows < len(sample), rows, rows.min(axis=1, keepdims=True))
+        design, present = (
+            sample.design[rows],
+            None if (shares == 1).all() else np.sqrt(shares, dtype=float),
+        )
+        centre, scale = local_frame(design, None if present is None else present > 0)
         columns, known = design.shape[2], design.shape[2] + self.residuals.shape[1]
         set_of, slot = np.nonzero(members >= 0)
         targets = members[set_of, slot]
@@ -189,6 +215,10 @@ class LocalSolver:
         else:
             neighbours = sample.points[rows.T[:, set_of]]
             slots[:, set_of, slot] = support[targets].covariances(self.model, neighbours)
+        matrices, errors = self._matrices(rows), None
+        if self.plan.fades:
+            errors = _variograms(np.einsum("gkk->gk", matrices), right[..., known:].mean(axis=2))
+        factor = cholesky(matrices, self.model.covariance.intrinsic, present, errors)
         if present is not None:
             right *= present[..., None]
         whitened = forward_substitute(factor.lower, right)
@@ -231,6 +261,23 @@ class LocalSolver:
         diagonal = np.arange(count)
         matrices[:, diagonal, diagonal] += self._noise[rows]
         return matrices
+
+
+def _faded(found: Array, none: int) -> tuple[Indices, Array]:
+    """From what a fading search finds. Of a row that comes twice, the fuller share counts."""
+    found.sort(axis=1)
+    rows = found.astype(np.intp)
+    found[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
+    found.sort(axis=1)
+    found = found[:, : (found < none).sum(axis=1).max()]
+    rows = found.astype(np.intp)
+    return rows, presence(found - rows) * (rows < none)
+
+
+def _variograms(variances: Array, covariances: Array) -> Array:
+    """Between a target and its rows (..., k), as the scale of their fading; never quite 0."""
+    found = np.abs(variances - covariances)
+    return found + 1e-3 * found.max(axis=-1, keepdims=True)
 
 
 class _Batch:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,23 +11,28 @@ import numpy as np
 from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
 from ...data.steps import Step
-from ...model.model import Model
 from ...parallel import thread_map
-from ...progress import Progress
+from ...progress import SILENT, Progress
+from ..neighbourhoods.sight import Hidden
 from ..plan import Plan
 from ..support import Support
 from .dense import Dense
 from .features import StepWindow, fold_steps, product_terms, spatial_factors
 from .folded import Folded, FoldedBatch
-from .routes import best_route, factorise_all, require_fit
+from .routes import best_route, require_fit
+from .skeleton import Skeletons
 from .solver import MAX_BATCH_STEPS, Answer, Prepared, Workload
 from .system import System
+from .windows import Members, Span, Windows
 
 _BATCH_VALUES = 8e6
 """Bounds the matrices that one batch holds."""
-_SIDE_BY_SIDE_BYTES = 1e8
+_SIDE_BY_SIDE_BYTES = 1.5e8
 """Larger factorisations run one at a time."""
 _DIRECT_VALUES = 1e6
+
+
+Solved = tuple[Members, System]
 
 
 class SharedSolver:
@@ -37,36 +42,44 @@ class SharedSolver:
         self.sample, self.plan, self.residuals = sample, plan, residuals
         self.model, self.window = plan.model, plan.window
         self._min_points = plan.neighbourhood.min_points
-        self._latest: dict[tuple[int, int], System] = {}
+        self._windows = Windows(sample, plan.model, plan.window)
+        self._skeletons = Skeletons.if_useful(sample, plan.model) if plan.interpolates else None
+        self._latest: dict[Span, Solved] = {}
 
     def systems(
-        self, windows: Sequence[tuple[int, int]], progress: Progress
-    ) -> Iterator[tuple[tuple[int, int], System]]:
-        """The system of each range of rows. The last is kept, as all points need only one."""
-        if not windows:
+        self, spans: Sequence[Span], progress: Progress, hidden: Mapping[Span, Hidden] | None = None
+    ) -> Iterator[tuple[Span, Solved]]:
+        """The system of each window. The last is kept, as all points need only one."""
+        if not spans:
             return
-        widest = self.sample.subset(slice(*max(windows, key=lambda rows: rows[1] - rows[0])))
-        route = best_route(widest, self.model)
+
+        def solve(span: Span) -> Solved:
+            if not hidden and (known := self._latest.get(span)) is not None:
+                return known
+            return self.solved(self._windows.members(span, hidden[span] if hidden else None))
+
+        widest = self._windows.members(max(spans, key=lambda span: span[1] - span[0]))
+        route = best_route(self.sample.subset(widest.rows), self.model)
         require_fit(route, len(widest))
-        solved: Iterator[System] = thread_map(self._system, windows, progress)
-        if len(windows) == 1 or route.peak_bytes > _SIDE_BY_SIDE_BYTES:
-            solved = (progress.wait_for(partial(self._system, rows)) for rows in windows)
-        for rows, system in zip(windows, solved):
-            self._latest = {rows: system}
-            yield rows, system
+        found: Iterator[Solved] = thread_map(solve, spans, progress)
+        if len(spans) == 1 or route.peak_bytes > _SIDE_BY_SIDE_BYTES:
+            found = (progress.wait_for(partial(solve, span)) for span in spans)
+        for span, solved in zip(spans, found):
+            self._latest = {} if hidden else {span: solved}
+            yield span, solved
 
-    def _system(self, rows: tuple[int, int]) -> System:
-        if (system := self._latest.get(rows)) is not None:
-            return system
-        return self.system_of(slice(*rows))
-
-    def system_of(self, rows: slice | Indices) -> System:
+    def solved(self, members: Members) -> Solved:
         """Factorise any rows."""
-        part = self.sample.subset(rows)
-        factorisation = factorise_all(part, self.model)
-        return System(part, factorisation, self.residuals[rows], np.array(self.plan.is_local))
+        return members, members.system(self.residuals, np.array(self.plan.is_local))
 
-    def groups(self, instants: Array) -> dict[tuple[int, int], Indices]:
+    def rows_for(self, instants: Array) -> Indices:
+        """All that bear on targets at these instants."""
+        is_used = np.zeros(len(self.sample), dtype=bool)
+        for span in self.groups(instants):
+            is_used[self._windows.members(span).from_rows.indices] = True
+        return np.flatnonzero(is_used)
+
+    def groups(self, instants: Array) -> dict[Span, Indices]:
         """The targets at these instants by window, leaving out windows with too few rows."""
         start, stop = self.window.rows(self.sample, instants, instants)
         order = np.lexsort((stop, start))
@@ -79,17 +92,19 @@ class SharedSolver:
 
     def answers(self, support: Support, progress: Progress) -> Iterator[Answer]:
         groups = self.groups(support.instants[:, 0])
-        for rows, system in self.systems(list(groups), progress):
-            targets = groups[rows]
-            for answer in _Direct(self.model, system).answers(support[targets], progress):
+        for span, solved in self.systems(list(groups), progress):
+            targets = groups[span]
+            for answer in _Direct(*solved).answers(support[targets], progress):
                 yield Answer(targets[answer.targets], answer.projection, answer.stabilised)
 
     def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
-        for rows in self.groups(support.instants[:, 0]):
-            system = self._system(rows)
-            self._latest = {rows: system}
-            covariances = support.covariances(self.model, system.sample.points.as_rows())
-            return np.arange(*rows), system.weights(covariances[:, 0, 0], design)
+        for _, (members, system) in self.systems(list(self.groups(support.instants[:, 0])), SILENT):
+            weights, spread = (
+                system.weights(members.covariances(support)[:, 0, 0], design),
+                members.from_rows,
+            )
+            rows = np.unique(spread.indices)
+            return rows, (spread.T @ weights)[rows]
         return np.empty(0, dtype=int), np.empty(0)
 
     def prepare(
@@ -97,79 +112,80 @@ class SharedSolver:
     ) -> Iterator[tuple[Sequence[Step], Prepared]]:
         first, last = (np.array([step.instants[end] for step in steps]) for end in (0, -1))
         start, stop = self.window.rows(self.sample, first, last)
-        widest = int(np.argmax(stop - start))
-        rows = slice(int(start[widest]), int(stop[widest]))
-        features = self._feature_count(rows, workload)
+        spans = list(zip(start.tolist(), stop.tolist()))
+        widest = self._windows.members(spans[int(np.argmax(stop - start))])
+        features = self._feature_count(widest, workload)
         needs_cross_terms = workload.joint and any(len(step.period) > 1 for step in steps)
-        direct = needs_cross_terms or (2 * workload.targets < features and self._is_dense(rows))
+        direct = needs_cross_terms or (2 * workload.targets < features and self._is_dense(widest))
         # A folded step keeps its features squared, and a direct one its whole factorisation.
-        kept = 2 * (rows.stop - rows.start) ** 2 if direct else features**2
-        if direct and not (np.ptp(start) or np.ptp(stop)):
-            kept = 0
+        kept = 2 * len(widest) ** 2 if direct else features**2
+        if len(set(spans)) == 1 and (
+            direct or (features == len(widest) and self._is_dense(widest))
+        ):
+            kept = 0  # all steps share one factorisation, and nothing more
         for part in chunks(len(steps), min(MAX_BATCH_STEPS, _BATCH_VALUES / max(kept, 1))):
-            windows = {
-                number: StepWindow(slice(int(begin), int(end)), self._times(step), step.shares)
-                for number, (step, begin, end) in enumerate(
-                    zip(steps[part], start[part], stop[part])
-                )
-                if end - begin >= self._min_points
-            }
-            if direct or not windows:
-                systems = self._step_systems(windows, progress)
-                yield steps[part], _DirectBatch({n: _Direct(self.model, s) for n, s in systems})
+            numbers: dict[Span, list[int]] = {}
+            for number, span in enumerate(spans[part]):
+                if span[1] - span[0] >= self._min_points:
+                    numbers.setdefault(span, []).append(number)
+            if direct or not numbers:
+                systems = self.systems(list(numbers), progress)
+                own = {n: _Direct(*solved) for span, solved in systems for n in numbers[span]}
+                yield steps[part], _DirectBatch(own)
             else:
-                yield steps[part], self._folded(windows, workload, progress)
+                yield steps[part], self._folded(steps[part], numbers, workload, progress)
 
-    def _is_dense(self, rows: slice) -> bool:
-        return best_route(self.sample.subset(rows), self.model).method == Dense.method
+    def _is_dense(self, members: Members) -> bool:
+        route = best_route(self.sample.subset(members.rows), self.model)
+        return members.levels is not None or route.method == Dense.method
 
-    def _times(self, step: Step) -> Array:
-        return self.sample.axis.coordinates(step.instants, self.model.time_unit)
-
-    def _feature_count(self, rows: slice, workload: Workload) -> int:
-        """Roughly how many features a step has."""
-        count = int(rows.stop - rows.start)
+    def _feature_count(self, members: Members, workload: Workload) -> int:
+        """Roughly how many features a step has, or its members if those are fewer."""
         terms = product_terms(self.model, workload.on_sites)
         if terms is None:
-            return count
-        sites = len(np.unique(self.sample.site_of[rows]))
-        return min(count, 1 + len(spatial_factors(terms)) * sites)
-
-    def _step_systems(
-        self, windows: dict[int, StepWindow], progress: Progress
-    ) -> Iterator[tuple[int, System]]:
-        numbers: dict[tuple[int, int], list[int]] = {}
-        for number, window in windows.items():
-            numbers.setdefault((window.rows.start, window.rows.stop), []).append(number)
-        for rows, system in self.systems(list(numbers), progress):
-            yield from ((number, system) for number in numbers[rows])
+            return len(members)
+        sites = len(np.unique(self.sample.site_of[members.rows]))
+        return min(len(members), 1 + len(spatial_factors(terms)) * sites)
 
     def _folded(
-        self, windows: dict[int, StepWindow], workload: Workload, progress: Progress
+        self,
+        steps: Sequence[Step],
+        numbers: dict[Span, list[int]],
+        workload: Workload,
+        progress: Progress,
     ) -> FoldedBatch:
         """Each system is folded as it comes, so only a few are ever held."""
+        coordinates, unit, windows = self.sample.axis.coordinates, self.model.time_unit, {}
+        for span, own in numbers.items():
+            members = self._windows.members(span)
+            for number in own:
+                times = coordinates(steps[number].instants, unit)
+                windows[number] = StepWindow(members, times, steps[number].shares)
         folding = fold_steps(self.sample, self.model, list(windows.values()), workload.on_sites)
         needs = dict(zip(windows, zip(folding.columns, folding.loadings)))
 
         def fold(task: tuple[int, System]) -> tuple[int, Folded]:
-            return task[0], Folded.of(task[1], *needs[task[0]])
+            return task[0], Folded.of(task[1], *needs[task[0]], len(folding.features))
 
-        steps = dict(thread_map(fold, self._step_systems(windows, progress), progress))
-        return FoldedBatch(folding.features, steps).with_shared_root(workload, progress)
+        systems = self.systems(list(numbers), progress)
+        tasks = ((number, solved[1]) for span, solved in systems for number in numbers[span])
+        batch = FoldedBatch(folding.features, dict(thread_map(fold, tasks, progress)))
+        if workload.is_grid and self._skeletons is not None:
+            return replace(batch, skeletons=self._skeletons)
+        return batch.with_shared_root(workload, progress)
 
 
 @dataclass(frozen=True, eq=False)
 class _Direct:
     """Each target's covariances with every row: right for anything, and cheap for few targets."""
 
-    model: Model
+    members: Members
     system: System
 
     def answers(self, support: Support, progress: Progress) -> Iterator[Answer]:
-        rows = self.system.sample.points.as_rows()
-        for part in chunks(len(support), _DIRECT_VALUES / len(rows) / support.size):
+        for part in chunks(len(support), _DIRECT_VALUES / len(self.members) / support.size):
             progress.check()
-            projection = self.system.project(support[part].covariances(self.model, rows))
+            projection = self.system.project(self.members.covariances(support[part]))
             yield Answer(part, projection, self.system.factorisation.stabilised)
 
 

@@ -36,6 +36,8 @@ class Workload:
     points_per_target: int = 1
     is_one_task: bool = False
     """True promises that each batch is asked just once."""
+    is_grid: bool = False
+    """True for the centres of cells, which come in the same tiles for every batch."""
 
 
 class Prepared(Protocol):

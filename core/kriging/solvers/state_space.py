@@ -17,9 +17,10 @@ from scipy import sparse
 from ...arrays import Array, Indices
 from ...chain.sample import Sample
 from ...errors import ModelError
+from ...linear import invert_lower, lower_factor, product
 from ...model.model import Model
 from .factorisation import Factorisation, Loading
-from .linalg import gram_root, invert_lower, stabiliser
+from .linalg import gram_root, stabiliser
 from .state import State
 
 _FAINT_LOADING = 1e-8
@@ -81,21 +82,25 @@ class StateSpace(Factorisation):
             if update is None or not update.serves(sites, noise[rows], explained, variance):
                 cross = state.observed(prior - explained, sites)
                 innovation = state.observed(cross.T, sites) + white[sites[:, None], sites]
-                lower = np.linalg.cholesky(innovation + np.diag(noise[rows]))
+                lower = lower_factor(innovation + np.diag(noise[rows]))
                 if stabiliser(lower.diagonal().min() ** 2, variance):
                     raise np.linalg.LinAlgError
                 whitener = invert_lower(lower)
-                update = _Update(sites, noise[rows], explained, whitener, (whitener @ cross).T)
+                update = _Update(
+                    sites, noise[rows], explained, whitener, product(whitener, cross).T
+                )
             self._steps.append((update.sites, update.whitener, update.gain))
             self.log_determinant -= 2 * float(np.log(update.whitener.diagonal()).sum())
-            known = update.explained + update.gain @ update.gain.T
+            known = update.explained + product(update.gain, update.gain.T)
             explained = state.advanced(state.advanced(known, gap).T, gap)
 
     def _forward(self, step: int, forecast: Array, values: Array) -> tuple[Array, Array]:
         """A step's standardised innovations, and the forecast of the next step's state."""
         sites, whitener, gain = self._steps[step]
-        innovations = whitener @ (values - self._state.observed(forecast, sites))
-        return innovations, self._state.advanced(forecast + gain @ innovations, self._gaps[step])
+        innovations = product(whitener, values - self._state.observed(forecast, sites))
+        return innovations, self._state.advanced(
+            forecast + product(gain, innovations), self._gaps[step]
+        )
 
     def solve(self, right: Array) -> Array:
         solved = np.empty(right.shape)
@@ -106,7 +111,7 @@ class StateSpace(Factorisation):
         for step in reversed(range(len(self._rows))):
             (sites, whitener, gain), rows = self._steps[step], self._rows[step]
             later = self._state.advanced(later, self._gaps[step], transposed=True)
-            solved[rows] = whitener.T @ (solved[rows] - gain.T @ later)
+            solved[rows] = product(whitener.T, solved[rows] - product(gain.T, later))
             self._state.add_observed(later, sites, solved[rows])
         return solved
 
@@ -143,7 +148,7 @@ class StateSpace(Factorisation):
                 part = values[own.start - offset : own.stop - offset]
                 part[:], ahead = self._forward(step, ahead, part)
             forecast[:, live] = ahead
-            gram[live, live] += values.T @ values
+            gram[live, live] += product(values.T, values)
             peak[live] = np.maximum(peak[live], np.abs(values).max(axis=0))
             left = np.abs(ahead).max(axis=0, initial=0.0) / self._deviation
             low += int(np.cumprod((last[live] < end) & (left <= faint * peak[live])).sum())

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array, Indices, Mask
 from ...chain.sample import Sample
+from ...linear import product
 from ..algebra import LocalTrend, Projection, local_frame
 from .factorisation import Factorisation
 
@@ -38,24 +39,27 @@ class System:
         factorisation: Factorisation,
         residuals: Array | None = None,
         is_local: Mask | None = None,
+        design: Array | None = None,
     ) -> None:
-        """`residuals` (rows, value columns) replace the sample's own."""
+        """`residuals` (rows, value columns) and `design` replace the sample's own."""
         self.sample, self.factorisation = sample, factorisation
         if residuals is None:
             residuals = sample.residuals[:, None]
-        centre, scale = local_frame(sample.design)
-        self._columns = columns = sample.design.shape[1]
-        right = np.hstack([(sample.design - centre) / scale, residuals])
+        design = sample.design if design is None else design
+        centre, scale = local_frame(design)
+        self._columns = columns = design.shape[1]
+        right = np.hstack([(design - centre) / scale, residuals])
         self.solved = factorisation.solve(right)
         """inverse(K) [X z]."""
-        self._gram = right.T @ self.solved
+        self._gram = product(right[:, : columns + 1].T, self.solved)
         gram, cross = np.hsplit(self._gram[:columns], [columns])
         self.trend = LocalTrend.estimate((centre, scale), gram, cross, is_local)
 
     def project(self, covariances: Array) -> Projection:
         """From the covariances (rows, n, J) of the rows with the targets."""
         explained = self.factorisation.explained(covariances) + self.factorisation.shift
-        return Projection(explained, np.tensordot(covariances, self.solved, (0, 0)), self.trend)
+        weighted = product(covariances.reshape(len(covariances), -1).T, self.solved)
+        return Projection(explained, weighted.reshape(*covariances.shape[1:], -1), self.trend)
 
     def weights(self, covariances: Array, design: Array) -> Array:
         """The kriging weight of each row, for one target."""

@@ -1,0 +1,27 @@
+"""A covariance as a sum of independent parts, which can be evaluated or drawn one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from .base import Covariance, Term
+from .classical import Metric, SumMetric
+from .nested import Nested
+
+_MOST_TERMS = 8
+
+
+def parts_of(covariance: Covariance) -> Iterator[Term | Covariance]:
+    """Products of a spatial and a temporal factor where it has a few, and what is left."""
+    terms = covariance.separable_terms()
+    if terms is not None and len(terms) <= _MOST_TERMS and all(t.weight >= 0 for t in terms):
+        yield from (term for term in terms if term.weight)
+    elif isinstance(covariance, SumMetric):
+        yield Term(covariance.space_sill, covariance.space, None)
+        yield Term(covariance.time_sill, None, covariance.time)
+        yield Metric(covariance.joint_sill, covariance.speed, covariance.joint)
+    elif isinstance(covariance, Nested):
+        for term in covariance.terms:
+            yield from parts_of(term)
+    else:
+        yield covariance

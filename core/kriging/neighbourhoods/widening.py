@@ -1,0 +1,147 @@
+"""How wide the automatic window must be, found by comparing it with a much wider solve.
+
+One kriging variance exceeds that of a wider solve by the mean squared difference of their
+predictions. So the comparison needs no values, and is made on a small part of the network.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...chain.sample import Sample
+from ...data.points import Points
+from ...data.timeaxis import Duration
+from ...model.model import Model
+from ..algebra import combine
+from ..solvers.levels import expansion_for
+from ..solvers.windows import Windows
+from ..support import Places, Support
+from .reach import LARGEST_WINDOW, REVISITS, TOLERANCE, duration_of, places_between
+from .sight import StationWindow
+
+_TRIAL_SITES, _WIDER_ROWS = 48, 1200
+_GAP_TOLERANCE = 0.04
+"""The same for the variance at a station in a long gap, which is 2% in its error."""
+_CHANGE_TOLERANCE = 1.5
+"""The excess variance, as a share of that of a true change from one visit to the next."""
+_QUICK_ROWS = 600
+"""A window of so few rows may as well be wider."""
+_EVERY_FIFTH = 5
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A window, and how it compares."""
+
+    window: StationWindow
+    rows: int
+    """In its largest system."""
+    distance: float
+    """Standard errors from the wider solve, as a root mean square."""
+    is_close: bool
+
+
+def choose_window(sample: Sample, model: Model, past_only: bool) -> Choice | None:
+    """The narrowest that is close, or else the closest that fits. None if none fits."""
+    has_levels = expansion_for(sample, model) is not None
+
+    def window(revisits: int, levels: bool = False) -> StationWindow:
+        reach = (
+            duration_of(revisits * sample.revisit, sample)
+            if revisits
+            else Duration(0, sample.time_unit)
+        )
+        return StationWindow(
+            reach, past_only, wait=sample.revisit, revisits=revisits, has_levels=levels
+        )
+
+    if largest_system(sample, model, window(0)) > LARGEST_WINDOW:
+        return None
+    part = _middle_part(sample)
+    widths = [0, 1, *(r for r in REVISITS[1:] if _typical_rows(part, window(r)) <= _WIDER_ROWS)]
+    trial = _Trial(part, model, window(widths[-1], has_levels))
+    widths = widths[
+        sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3]) :
+    ]
+    fitting = []
+    for candidate in (window(r, levels) for r in widths for levels in sorted({False, has_levels})):
+        if (rows := largest_system(sample, model, candidate)) <= LARGEST_WINDOW:
+            fitting.append(Choice(candidate, rows, *trial.judged(candidate, rows)))
+            if fitting[-1].is_close:
+                return fitting[-1]
+    return min(fitting, key=lambda choice: choice.distance, default=None)
+
+
+def largest_system(sample: Sample, model: Model, window: StationWindow) -> int:
+    """How many rows and levels the fullest window has."""
+    instants = sample.instants[:: max(1, len(sample) // 2000)]
+    start, stop = window.rows(sample, instants, instants)
+    widest = int(np.argmax(stop - start))
+    plain = Windows(sample, model, replace(window, has_levels=False))
+    return len(plain.members((start[widest], stop[widest]))) + window.has_levels * len(sample.sites)
+
+
+def _typical_rows(sample: Sample, window: StationWindow) -> int:
+    middle = sample.instants[[len(sample) // 2]]
+    start, stop = window.rows(sample, middle, middle)
+    return int(stop[0] - start[0])
+
+
+def _middle_part(sample: Sample) -> Sample:
+    """The sites around the middle one, enough for a usual number to report at the middle time."""
+    distance = np.linalg.norm(sample.sites - np.median(sample.sites, axis=0), axis=1)
+    lag = np.abs(sample.points.time - sample.points.time[len(sample) // 2])
+    active = np.sort(distance[np.unique(sample.site_of[lag <= sample.revisit])])
+    radius = active[_TRIAL_SITES] if len(active) > _TRIAL_SITES else np.inf
+    radius = min(radius, np.sort(distance)[: 6 * _TRIAL_SITES][-1])
+    part = sample.subset(distance[sample.site_of] <= radius)
+    return replace(part, design=part.design[:, :1], errors=part.plain_errors)
+
+
+class _Trial:
+    """Variances between the stations, and at every fifth in a gap as long as the wider window."""
+
+    def __init__(self, part: Sample, model: Model, wider: StationWindow) -> None:
+        middle = [len(part) // 2]
+        instant, time = part.instants[middle], part.points.time[middle]
+        [start], [stop] = wider.rows(part, instant, instant)
+        is_gap = np.zeros(len(part), dtype=bool)
+        is_gap[start:stop] = part.site_of[start:stop] % _EVERY_FIFTH == 1
+        down = np.unique(part.site_of[is_gap])
+        places = np.vstack([places_between(part), part.sites[down]])
+        self._sample, self._model, self._count = (
+            part.subset(~is_gap),
+            model,
+            len(places) - len(down),
+        )
+        self._support = Support(Places.points(places), instant[:, None], time[:, None])
+        self._best = self._variances(wider)
+        pair = Points(part.sites[[0, 0]], np.append(time, time + wider.wait))
+        self._change = float(model.matrix(pair, pair).ravel() @ [1, -1, -1, 1])
+        self._change += 2 * float(np.median(part.noise(model.measurement_error)))
+
+    def judged(self, window: StationWindow, rows: int) -> tuple[float, bool]:
+        """Its distance from the wider solve, and whether that is close for so many rows."""
+        # A cell's cost grows with the square of the rows, and so must a gain that is to pay for it.
+        tolerance = TOLERANCE * np.clip(rows / _QUICK_ROWS, 1, 2) ** 2
+        excess, best = self._variances(window) - self._best, self._best + 1e-300
+        allowed = (
+            min(tolerance * best[0], _CHANGE_TOLERANCE * self._change),
+            _GAP_TOLERANCE * best.max(),
+        )
+        distance = np.sqrt(max(excess[0] / best[0], excess[1] / best.max(), 0.0))
+        return float(distance), bool((excess <= allowed).all())
+
+    def _variances(self, window: StationWindow) -> Array:
+        sample, support = self._sample, self._support
+        [start], [stop] = window.rows(sample, support.instants[0], support.instants[0])
+        members = Windows(sample, self._model, window).members((start, stop))
+        system = members.system(np.zeros((len(sample), 1)))
+        design = np.ones((len(support), 1, sample.design.shape[1]))
+        projection = system.project(members.covariances(support))
+        found = combine(projection, design, support.prior(self._model))[1].ravel()
+        between, down = np.split(found, [self._count])
+        return np.array([between.mean(), down.mean() if len(down) else 0.0])
