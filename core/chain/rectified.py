@@ -46,12 +46,12 @@ def rectified_gaussian(mean: Array, variance: Array, power: float) -> tuple[Arra
 @cache
 def _table(power: float) -> tuple[Array, Array, Array]:
     """For variance 1: means, and logs of the first moment and of the coefficient of variation."""
-    z = np.sinh(np.linspace(math.asinh(_LOWEST), math.asinh(_HIGHEST), 2000))
+    # A high power is skewed long after zero is out of reach, and weighs the upper tail more.
+    z = np.sinh(np.linspace(math.asinh(_LOWEST), math.asinh(_HIGHEST * max(power / 3, 1)), 2000))
     nodes, weights = np.polynomial.legendre.leggauss(100)
-    low, high = np.maximum(z - 10, 0.0)[:, None], np.maximum(z + 10, 4.0)[:, None]
+    peak = (z + np.sqrt(z * z + 8 * power)) / 2
+    low, high = np.maximum(z - 10, 0.0)[:, None], (peak + np.clip(peak + 4, 4, 10))[:, None]
     values = low + (high - low) * (nodes + 1) / 2
-    weights = weights * (high - low) / 2 * np.exp(-((values - z[:, None]) ** 2) / 2)
-    first, second = (
-        (weights * values**k).sum(1) / math.sqrt(2 * math.pi) for k in (power, 2 * power)
-    )
-    return z, np.log(first), np.log(second / first**2 - 1) / 2
+    logs = np.log(weights * (high - low) / math.sqrt(8 * math.pi)) - (values - z[:, None]) ** 2 / 2
+    first, second = (special.logsumexp(logs + k * np.log(values), 1) for k in (power, 2 * power))
+    return z, first, np.log(np.expm1(second - 2 * first)) / 2

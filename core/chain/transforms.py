@@ -20,7 +20,13 @@ from .settings import Mean
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(48)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
-_HERMITE_ORDERS = range(1, 17)
+_HERMITE = np.array(
+    [
+        _WEIGHTS * special.eval_hermitenorm(k, _NODES) / math.factorial(k) ** 0.5
+        for k in range(1, 17)
+    ]
+)
+"""Times a function's values at the nodes, its coefficients in orthonormal Hermite polynomials."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,15 @@ class Transform:
         """Values in the data's units. It never falls, so it keeps quantiles in order."""
         return transformed
 
+    @property
+    def floor(self) -> float:
+        """On the transformed scale, the level at and below which all comes back as 0."""
+        return -math.inf
+
+    def room(self, levels: Array) -> Array:
+        """How far each level is from the end of the domain."""
+        return levels
+
     def carried(self, levels: Array, deviations: Array) -> tuple[Array, Array]:
         """The bias and variance, after the transform, of errors with mean 0 about true levels."""
         return 0 * deviations, deviations**2
@@ -53,13 +68,25 @@ class Transform:
         """The covariances (..., J, J) of inverse(Y) for J jointly Gaussian values."""
         return covariance
 
-    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
-        """A transformed Gaussian with these moments, for quantiles of an average."""
-        return self, mean, variance
+    def shared_variance(self, mean: Array, variance: Array, shared: Array) -> Array:
+        """The variance of the mean of many inverse(Y), whose Y have only `shared` in common."""
+        return shared
+
+    def smoothed(self, centre: Array, within: Array) -> tuple[Array, Array]:
+        """Quickly, the mean of inverse(Y) if Y has variance `within`; and the top Y that counts."""
+        if not within.any():
+            return self.inverse(centre), centre
+        step = np.sqrt(3 * within)  # three Hermite nodes
+        top = centre + step
+        return (self.inverse(centre - step) + 4 * self.inverse(centre) + self.inverse(top)) / 6, top
 
     def gaussian(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """The inverse of `moments`."""
-        return self.matching(mean, variance)[1:]
+        return mean, variance
+
+    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
+        """A transformed Gaussian with these moments, for an average whose shape is not known."""
+        return self, *self.gaussian(mean, variance)
 
     def about_median(self, median: Array, variance: Array) -> tuple[Array, Array]:
         """The Gaussian whose inverse has this median and variance, by bisection."""
@@ -80,14 +107,10 @@ class _Curved(Transform):
     def _slope(self, levels: Array, deviations: Array) -> Array:
         raise NotImplementedError
 
-    def _room(self, levels: Array) -> Array:
-        """How far each level is from the end of the domain."""
-        return levels
-
     def carried(self, levels: Array, deviations: Array) -> tuple[Array, Array]:
         # The bias is that of an error of one deviation either way, kept well inside the domain so
         # that a vast error does not bring a vast correction.
-        reach = np.minimum(deviations, 0.6 * self._room(levels))
+        reach = np.minimum(deviations, 0.6 * self.room(levels))
         either_way = (self.forward(levels + reach) + self.forward(levels - reach)) / 2
         return either_way - self.forward(levels), (
             deviations * self._slope(levels, deviations)
@@ -109,15 +132,20 @@ class _Curved(Transform):
         correlation = covariance / np.maximum(_outer(deviation), np.finfo(float).tiny)
         correlation = np.clip(correlation, -1.0, 1.0)
         total = np.zeros_like(covariance)
-        for order in reversed(_HERMITE_ORDERS):
-            coefficient = values @ (_WEIGHTS * special.eval_hermitenorm(order, _NODES))
-            total = (total + _outer(coefficient) / math.factorial(order)) * correlation
+        for weights in _HERMITE[::-1]:
+            total += _outer(values @ weights)
+            total *= correlation
         return total
 
-    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
-        mean = np.maximum(mean, 1e-100)
-        log_variance = np.log1p(variance / mean**2)
-        return Logarithm(), np.log(mean) - log_variance / 2, log_variance
+    def shared_variance(self, mean: Array, variance: Array, shared: Array) -> Array:
+        # Mehler's formula again. The orders that it leaves out are known together, from the total.
+        values = self.inverse(mean[..., None] + np.sqrt(variance)[..., None] * _NODES)
+        correlation = shared / np.maximum(variance, np.finfo(float).tiny)
+        squares = (values @ _HERMITE.T) ** 2
+        total = self.moments(mean, variance)[1] - squares.sum(axis=-1)
+        for order in reversed(range(len(_HERMITE))):
+            total = total * correlation + squares[..., order]
+        return np.maximum(total * correlation, 0.0)
 
 
 class Logarithm(_Curved):
@@ -145,14 +173,29 @@ class Logarithm(_Curved):
     def covariance(self, mean: Array, variance: Array, covariance: Array) -> Array:
         return _outer(np.exp(mean + variance / 2)) * np.expm1(covariance)
 
+    def shared_variance(self, mean: Array, variance: Array, shared: Array) -> Array:
+        return self.moments(mean + (variance - shared) / 2, shared)[1]
+
+    def smoothed(self, centre: Array, within: Array) -> tuple[Array, Array]:
+        centre = centre + within / 2 if within.any() else centre
+        return np.exp(centre), centre
+
+    def gaussian(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        mean = np.maximum(mean, 1e-100)
+        with np.errstate(over="ignore", invalid="ignore"):
+            spread = np.log1p(variance / mean**2)
+            return np.log(mean) - spread / 2, spread
+
 
 @dataclass(frozen=True)
 class _Root(_Curved):
     """A power of the value, shifted and scaled. What falls below that of 0 comes back as 0."""
 
     power: float
-    has_zeros: bool = False
-    """True if zeros are censored, so that an average may be exactly zero too."""
+
+    @property
+    def floor(self) -> float:
+        return float(self.forward(np.zeros(1))[0])
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         if (degree := round(1 / self.power)) not in (1, 3) or abs(degree * self.power - 1) > 1e-9:
@@ -164,11 +207,6 @@ class _Root(_Curved):
         centre, spread = rectified_gaussian(mean, variance, 1 / self.power)
         zero, one = self.forward(np.array([0.0, 1.0]))
         return zero + (one - zero) * centre, (one - zero) ** 2 * spread
-
-    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
-        if self.has_zeros:
-            return self, *self.gaussian(mean, variance)
-        return super().matching(mean, variance)
 
     def require_domain(self, values: Array, name: str) -> None:
         advice = (
@@ -260,7 +298,7 @@ class Logit(_Curved):
     def _slope(self, levels: Array, deviations: Array) -> Array:
         return (self.upper - self.lower) / ((levels - self.lower) * (self.upper - levels))
 
-    def _room(self, levels: Array) -> Array:
+    def room(self, levels: Array) -> Array:
         return np.minimum(levels - self.lower, self.upper - levels)
 
     def require_domain(self, values: Array, name: str) -> None:
@@ -269,9 +307,9 @@ class Logit(_Curved):
             "Set the logit's limits outside the data's range, by about 5% of it: a limit that is "
             "only just outside makes large errors."
         )
-        _refuse(values, self._room(values) <= 0, name, need, advice)
+        _refuse(values, self.room(values) <= 0, name, need, advice)
 
-    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
+    def gaussian(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         # Each step would be exact for a lognormal, which this is near either limit.
         def as_lognormal(mean: Array, variance: Array) -> Array:
             return np.log1p(variance * self._slope(mean, variance) ** 2)
@@ -285,23 +323,22 @@ class Logit(_Curved):
             centre, spread = centre + shift + np.tanh(target / 2) * change / 2, spread + change
             if not (np.abs(shift) + np.abs(change) > 1e-8).any():
                 break
-        return self, centre, spread
+        return centre, spread
 
 
 def transform_of(mean: Mean) -> Transform:
     """The transform that a mean names. A Box-Cox lambda that is still open counts as 1."""
-    zeros = mean.zeros == "censored"
     if mean.is_logarithmic:
         return Logarithm()
     if mean.transform == "box_cox":
-        return BoxCox(mean.box_cox_lambda or 1.0, zeros)
+        return BoxCox(mean.box_cox_lambda or 1.0)
     if mean.transform == "square_root":
-        return SquareRoot(has_zeros=zeros)
+        return SquareRoot()
     if mean.transform == "logit":
         return Logit(*mean.logit_limits)
-    if zeros:
-        return Rectified(has_zeros=True)
-    return NonNegative(has_zeros=True) if mean.non_negative else Transform()
+    if mean.zeros == "censored":
+        return Rectified()
+    return NonNegative() if mean.non_negative else Transform()
 
 
 def estimate_box_cox(values: Array, design: Array) -> float:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _ALWAYS_JOINT, _MOST_JOINT_IN_MAPS = 8, 128
 """Values in one average. Predicting them jointly costs their square."""
+_STEEP, _STEEP_LOG = 0.2, 0.05
+"""The cheap way's most variogram across a cell: as a share of the data's variance, and in logs."""
 
 
 def predictors(
@@ -36,9 +38,23 @@ def predictors(
         return kriger.batches(steps, workload, progress)
     workload = replace(workload, joint=False)
     is_long = kriger.is_automatic and any(kriger.longest_period(s) < len(s.period) for s in steps)
-    if size == points or (kriger.sample.chain.is_linear and not is_long):
+    if size == points:
+        return _of_single_times(kriger, steps, workload, progress)
+    if kriger.sample.chain.is_linear and not is_long:
         return kriger.batches(steps, workload, progress)
     return (_map_by_map(kriger, step, workload, progress) for step in steps)
+
+
+def _of_single_times(
+    kriger: Kriger, steps: Sequence[Step], workload: Workload, progress: Progress
+) -> Iterator[Batch]:
+    """The cheap way takes the scatter in a cell from the model, and not from the data around it."""
+    sample, batches = kriger.sample, kriger.batches(steps, workload, progress)
+    if workload.points_per_target == 1 or sample.chain.transform.is_linear:
+        return batches
+    steep = _STEEP * float(np.var(sample.values))
+    steep = min(steep, _STEEP_LOG) if sample.mean.is_logarithmic else steep
+    return (replace(batch, steep=steep) for batch in batches)
 
 
 def _map_by_map(kriger: Kriger, step: Step, workload: Workload, progress: Progress) -> PeriodBatch:
@@ -47,14 +63,15 @@ def _map_by_map(kriger: Kriger, step: Step, workload: Workload, progress: Progre
     runs = [slice((count - length) // 2, (count + length) // 2) for length in lengths]
     parts = (part_of(step, step.shares, run) for run in runs)
     averages = [next(kriger.batches([part], workload, progress.quiet())) for part in parts]
-    times = kriger.batches([Step(t) for t in step.instants.tolist()], workload, progress.quiet())
+    single = [Step(t) for t in step.instants.tolist()]
+    times = _of_single_times(kriger, single, workload, progress.quiet())
     # One task can take each time as it comes, and need not hold them all.
     held = times if workload.is_one_task else list(times)
-    persistence = _persistence(kriger, step)
-    return PeriodBatch([step], kriger.sample.chain, held, list(zip(runs, averages)), persistence)
+    fading = persistence(kriger, step)
+    return PeriodBatch([step], kriger.sample.chain, held, list(zip(runs, averages)), fading)
 
 
-def _persistence(kriger: Kriger, step: Step) -> float:
+def persistence(kriger: Kriger, step: Step) -> float:
     """The correlation at one place from one of a period's times to the next."""
     sample = kriger.sample
     times = sample.axis.coordinates(step.instants[:2], sample.time_unit)

@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import FittedChain
-from ..data.points import REGION
+from ..data.points import REGION, Points
 from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
 from ..progress import Progress
 from .algebra import combine
+from .draws import FEW_DRAWS, MANY_DRAWS, Terms
 from .flags import Flag
 from .plan import Plan
 from .prediction import Prediction
+from .solvers.local import CELL_POINTS
 from .solvers.solver import Answer, Prepared
+from .sums import of_cell, of_joint
 from .support import Columns, Places, Support, taken
 
 UNMATCHED = 1e-4
 """Standard deviations of a trend column. Less of it than this is left unmatched by rounding."""
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
-_WEIGHTS /= _WEIGHTS.sum()
 _VALUES_AT_ONCE = 16384
 _JOINT_VALUES_AT_ONCE = 2e5
 
@@ -71,8 +73,19 @@ class Kriged:
             covariance = covariance + errors @ errors.swapaxes(1, 2)
         return self.residuals[..., 0] + self._chain.trend.at(self.design), covariance
 
-    def prediction(self, noise: Array | float = 0.0, roots: Array | None = None) -> Prediction:
-        """In the data's units. With `noise` (n, 1), of measurements that have that variance."""
+    def within(self) -> Array:
+        """Shape (n, J): the variance on the model's scale that averages out over an area."""
+        points = self._support.points
+        total = self._support.reduce(self._plan.model.between(points, points))
+        return np.maximum(total - np.einsum("njj->nj", self._prior), 0.0)
+
+    def prediction(
+        self, noise: Array | float = 0.0, roots: Array | None = None, quantiles: bool = True
+    ) -> Prediction:
+        """In the data's units. With `noise` (n, 1), of measurements that have that variance.
+
+        Without `quantiles`, only an average's `value` and moments are to be relied on.
+        """
         support, transform = self._support, self._chain.transform
         mean, covariance = self.gaussian(roots)
         variance, prior = (np.einsum("njj->nj", each) for each in (covariance, self._prior))
@@ -98,32 +111,23 @@ class Kriged:
         flags = self._flags(is_lost.any(axis=1))
         if (lost := flags & Flag.NO_MEAN.value > 0).any():
             mean[lost] = variance[lost] = np.nan
+        statistic = self._chain.trend.mean.statistic
         if support.size == 1 or self._chain.is_linear:
             found = Prediction.of(transform, mean[:, 0], variance[:, 0], flags)
         else:
-            found = self._average(mean, variance, covariance, scale, flags)
-        return replace(found, model_variance=base).shown_as(self._chain.trend.mean.statistic)
-
-    def _average(
-        self, mean: Array, variance: Array, covariance: Array, scale: Array, flags: Indices
-    ) -> Prediction:
-        """Of the values in the data's units. `scale` is that of the errors."""
-        support, transform = self._support, self._chain.transform
-        # The nugget averages out over an area, yet it still raises each skewed value's mean.
-        within = support.reduce(self._plan.model.between(support.points, support.points))
-        within = np.maximum(within - np.einsum("njj->nj", self._prior), 0.0) * scale**2
-        if not support.joint:
-            # The discrete Gaussian model: a cell's points scatter about its own Gaussian mean.
-            means = transform.moments(mean + np.sqrt(variance) * _NODES, within)[0]
-            spread = (means - means @ _WEIGHTS[:, None]) ** 2 @ _WEIGHTS
-            average = transform.moments(mean, variance + within)[0][:, 0]
-            return Prediction.of_average(transform, average, spread, flags)
-        variance, scale = variance + within, scale + 0 * mean
-        covariance = covariance * scale[:, :, None] * scale[:, None]
-        covariance, weights = transform.covariance(mean, variance, covariance), support.weights
-        average = np.einsum("nj,nj->n", weights, transform.moments(mean, variance)[0])
-        spread = np.maximum(np.einsum("ni,nij,nj->n", weights, covariance, weights), 0.0)
-        return Prediction.of_average(transform, average, spread, flags)
+            shaped = quantiles or statistic == "median"
+            # What averages out over an area still raises each skewed value's mean.
+            within = self.within() * scale**2
+            if support.joint:
+                weights, scale = support.weights, scale + 0 * mean
+                base = np.einsum("ni,nij,nj->n", weights, covariance, weights).clip(0.0)
+                terms = Terms(mean, np.sqrt(variance), within, weights)
+                draws = MANY_DRAWS if support.position.shape[1] > CELL_POINTS else FEW_DRAWS
+                covariance = covariance * scale[:, :, None] * scale[:, None]
+                found = of_joint(transform, terms, covariance, flags, draws * shaped)
+            else:
+                found = of_cell(transform, mean[:, 0], variance[:, 0], within[:, 0], flags, shaped)
+        return replace(found, model_variance=base).shown_as(statistic)
 
     def _factor(self, level: Array) -> Array:
         """On the variance (n, J), for the parameters' uncertainty and the local variance."""
@@ -156,18 +160,39 @@ class Batch:
     prepared: Prepared
     joint: bool
     value_columns: int = 1
+    steep: float = math.inf
+    """Cells across which the model's variogram rises by more are joint in any case."""
 
     def predict(
-        self, places: Places, columns: Sequence[Columns], progress: Progress
+        self, places: Places, columns: Sequence[Columns], progress: Progress, quantiles: bool = True
     ) -> list[Prediction]:
-        """One prediction per step, given the targets' columns at each."""
-        size = max(self._support(places, step, {}).width for step in self.steps)
+        """One prediction per step, given the targets' columns at each. See `Kriged.prediction`."""
         parts: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in self.steps]
-        for part in chunks(len(places), min(_VALUES_AT_ONCE, _JOINT_VALUES_AT_ONCE / size**2)):
+        for batch, part in self._parts(places):
             own = [taken(each, part) for each in columns]
-            for found, kriged in zip(parts, self.krige(places[part], own, progress)):
-                found.append((part, kriged.prediction()))
+            for found, kriged in zip(parts, batch.krige(places[part], own, progress)):
+                found.append((part, kriged.prediction(quantiles=quantiles)))
         return [Prediction.joined(len(places), found) for found in parts]
+
+    def _parts(self, places: Places) -> Iterator[tuple[Batch, slice | Indices]]:
+        """Few enough targets to krige at once, and the batch that is to do it."""
+        if self.joint or self.steep == math.inf or not (is_steep := self._are_steep(places)).any():
+            yield from ((self, part) for part in chunks(len(places), self._at_once(places)))
+            return
+        for batch, chosen in ((self, ~is_steep), (replace(self, joint=True), is_steep)):
+            own = np.flatnonzero(chosen)
+            yield from ((batch, own[part]) for part in chunks(len(own), batch._at_once(places)))
+
+    def _at_once(self, places: Places) -> float:
+        size = max(self._support(places, step, {}).width for step in self.steps)
+        return min(_VALUES_AT_ONCE, _JOINT_VALUES_AT_ONCE / size**2)
+
+    def _are_steep(self, places: Places) -> Mask:
+        """From a cell's first point to the others, leaving out the nugget."""
+        support = self._support(places, self.steps[0], {})
+        first, time = support.position[:, :1], support.times[:1, :1]
+        near = self.plan.model.between(Points(first, time), Points(places.position, time))
+        return np.asarray(np.ptp(near, axis=1) > self.steep)
 
     def krige(self, places: Places, columns: Sequence[Columns], progress: Progress) -> list[Kriged]:
         """As `predict`, but all at once and still on the model's scale."""

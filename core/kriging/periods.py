@@ -18,9 +18,15 @@ from ..chain.chain import FittedChain
 from ..data.steps import Step
 from ..progress import Progress
 from .batch import Batch
+from .draws import FEW_DRAWS, Terms, correlated, doubt, drawn_knots, even_scores, unevenness
 from .flags import Flag
 from .prediction import Prediction
 from .support import Columns, Places
+
+_MOST_VARIANCE = 1e200
+"""Far from a plume's wells it may be infinite, and sums of it must not be."""
+_STRIDES = (0.7548776662466927, 0.5698402909980532)
+"""Multiples of these cover a square evenly (Roberts's sequence)."""
 
 
 def part_of(step: Step, shares: Array, times: slice | Mask) -> Step:
@@ -65,16 +71,28 @@ class PeriodBatch:
     value_columns: int = 1
 
     def predict(
-        self, places: Places, columns: Sequence[Columns], progress: Progress
+        self, places: Places, columns: Sequence[Columns], progress: Progress, quantiles: bool = True
     ) -> list[Prediction]:
         """As `Batch.predict`."""
-        shares, done, sums = self.steps[0].shares, 0, _Sums(len(places), self.persistence)
+        shares, done, sums = self.steps[0].shares, 0, Sums(len(places), self.persistence)
+        transform, statistic = self.chain.transform, self.chain.trend.mean.statistic
+        shaped = (quantiles or statistic == "median") and not transform.is_linear
+        gaussians = np.zeros((3, len(shares) * shaped, len(places)), np.float32)
+        of_terms = np.zeros((2, len(places)))
         in_runs = np.zeros((len(self.averages), len(places)))
         for batch in self.times:
             times = range(done, done := done + len(batch.steps))
             own = [columns_of(columns[0], slice(time, time + 1)) for time in times]
-            for time, found in zip(times, batch.predict(places, own, progress)):
+            maps = batch.predict(places, own, progress, shaped)
+            for time, found in zip(times, map(Prediction.as_term, maps)):
                 deviation = sums.add(found, shares[time])
+                if shaped:
+                    if found.scatter is None:
+                        gaussians[:2, time] = found.centre, np.sqrt(found.spread)
+                    else:
+                        gaussians[:, time] = found.scatter.T
+                    uneven = unevenness(transform, found.mean, found.variance)
+                    of_terms += np.where(np.isnan(found.mean), 0.0, shares[time] * uneven)
                 for run, (part, _) in zip(in_runs, self.averages):
                     run += (part.start <= time < part.stop) * deviation / (part.stop - part.start)
         kriged = (
@@ -91,11 +109,35 @@ class PeriodBatch:
                 on_model_scale = share * sums.plain[0] ** 2
             moments = sums.total / covered, sums.variance(on_model_scale) / covered**2
         flags = flags_of_mean(sums.flags, sums.covered)
-        found = Prediction.of_average(self.chain.transform, *moments, flags)
-        return [found.shown_as(self.chain.trend.mean.statistic)]
+        found = Prediction.of_average(transform, *moments, flags)
+
+        def knots_of(rows: Indices) -> Array:
+            centre, deviation, within = gaussians[:, :, rows].swapaxes(1, 2)
+            weights = ~np.isnan(centre) * (shares / covered[rows, None]).astype(np.float32)
+            terms = Terms(centre, deviation, within, weights)
+            mix = sums.mix(on_model_scale)[rows]
+            kinds = _errors(shares, self.persistence)
+            return drawn_knots(
+                transform, terms, lambda p: np.tensordot(mix[p], kinds, 1), FEW_DRAWS
+            )
+
+        if shaped:
+            found = found.reshaped(doubt(transform, *moments, of_terms), knots_of)
+        return [found.shown_as(statistic)]
 
 
-class _Sums:
+def _errors(shares: Array, persistence: float) -> Array:
+    """Standard normal draws (3, times, draws) of errors that last, that fade and that pass."""
+    lags = np.abs(np.arange(len(shares))[:, None] - np.arange(len(shares)))
+    both = correlated(np.array([persistence**lags, lags == 0]), np.array([shares] * 2), FEW_DRAWS)
+    lasting = np.broadcast_to(even_scores(FEW_DRAWS), both[0].shape)
+    # Each kind's sum is spread evenly, and these orders spread their combinations evenly too.
+    orders = (np.argsort(np.argsort(np.arange(FEW_DRAWS) * step % 1)) for step in _STRIDES)
+    others = (each[:, np.argsort(shares @ each)[order]] for each, order in zip(both, orders))
+    return np.array([lasting, *others], np.float32)
+
+
+class Sums:
     """Over the times so far. Arrays of three rows are of the `deviations`, times the shares."""
 
     def __init__(self, count: int, persistence: float) -> None:
@@ -107,32 +149,51 @@ class _Sums:
 
     def add(self, found: Prediction, share: float) -> Array:
         """Take one more time. Gives its deviation on the model's scale."""
-        shares, spreads = share * np.isfinite(found.mean), deviations(found)
+        is_known, spreads = ~np.isnan(found.mean), deviations(found)
+        shares = share * is_known
         self.covered += shares
-        self.total += shares * np.nan_to_num(found.mean)
+        self.total += np.where(is_known, share * found.mean, 0.0)
         self.squared_shares += shares**2
         self.flags |= found.flags
-        weighted = shares * spreads
+        self.add_deviations(shares * spreads)
+        return np.asarray(spreads[0])
+
+    def add_deviations(self, weighted: Array) -> None:
+        """The part of `add` that `mix` and `variance` need."""
         self.plain += weighted
         self._squares += weighted**2
         self._faded_pairs += 2 * weighted * self._faded
         self._faded = (self._faded + weighted) * self._fading
-        return np.asarray(spreads[0])
 
     def variance(self, on_model_scale: Array) -> Array:
         """Of the weighted sum in the data's units, given that on the model's scale."""
-        fading, needed = self._faded_pairs, on_model_scale - self._squares[0]
-        lasting = self.plain**2 - self._squares - fading
-        of_fading = np.clip(np.nan_to_num(needed / fading[0], nan=1.0), 0.0, 1.0)
-        of_lasting = np.nan_to_num((needed - of_fading * fading[0]) / lasting[0], nan=1.0)
-        of_lasting = np.clip(of_lasting, -1.0, 1.0)
+        fading, lasting = self._faded_pairs, self.plain**2 - self._squares - self._faded_pairs
+        of_fading, of_lasting = self._correlations(on_model_scale)
         pairs = sum(of_fading**k * fading[k] + of_lasting**k * lasting[k] for k in (1, 2))
         return np.maximum(self._squares[1] + self._squares[2] + pairs, 0.0)
+
+    def mix(self, on_model_scale: Array) -> Array:
+        """Shape (n, 3): how much of each error lasts, fades and passes, as deviations."""
+        of_fading, of_lasting = self._correlations(on_model_scale)
+        of_lasting = np.clip(of_lasting, 0.0, of_fading)
+        return np.sqrt([of_lasting, of_fading - of_lasting, 1 - of_fading]).T.astype(np.float32)
+
+    def _correlations(self, on_model_scale: Array) -> tuple[Array, Array]:
+        """The errors' correlation as the lag goes to 0, and as it grows without end."""
+        fading, needed = self._faded_pairs[0], on_model_scale - self._squares[0]
+        lasting = self.plain[0] ** 2 - self._squares[0] - fading
+        with np.errstate(invalid="ignore", divide="ignore"):
+            of_fading = np.clip(np.nan_to_num(needed / fading, nan=1.0), 0.0, 1.0)
+            of_lasting = np.nan_to_num((needed - of_fading * fading) / lasting, nan=1.0)
+        return of_fading, np.clip(of_lasting, -1.0, 1.0)
 
 
 def deviations(found: Prediction) -> Array:
     """That on the model's scale; and in the data's units, the part linear in it, and the rest."""
-    node = math.sqrt(3)
-    linear = (found.draw(np.array(node)) - found.draw(np.array(-node))) / (2 * node)
-    linear = np.minimum(linear**2, found.variance)
-    return np.nan_to_num(np.sqrt([found.model_variance, linear, found.variance - linear]))
+    # A variance must not depend on whether quantiles were asked for.
+    node, found = math.sqrt(3), replace(found, knots=None)
+    variance = np.minimum(found.variance, _MOST_VARIANCE)
+    with np.errstate(over="ignore", invalid="ignore"):
+        linear = (found.draw(np.array(node)) - found.draw(np.array(-node))) / (2 * node)
+        linear = np.fmin(linear**2, variance)
+    return np.nan_to_num(np.sqrt([found.model_variance, linear, variance - linear]))

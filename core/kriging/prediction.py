@@ -13,15 +13,16 @@ from ..arrays import Array, Indices, Mask
 from ..chain.transforms import Transform
 from ..errors import SettingsError
 from .flags import Flag
+from .knots import SCORES, at_scores, scores_of
 
-_VAST = 1e38
+VAST = 1e38
 """The most variance that a raster holds. Far from a plume's wells, a lognormal's can be more."""
 _COLUMNS = ("mean", "variance", "centre", "spread", "model_variance", "flags")
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """For each target, an inverse transform of a Gaussian. NaN is no value.
+    """For each target, an inverse transform of a Gaussian, or of `knots`. NaN is no value.
 
     `mean` and `variance` are in the data's units.
     """
@@ -38,6 +39,10 @@ class Prediction:
     """Each with its targets. They differ only where each fold estimates a power of its own."""
     medians: Mask | bool = False
     """Where the median stands for the distribution, and not the mean."""
+    knots: Array | None = None
+    """Shape (targets, knots), for averages that are no transformed Gaussian. NaN for the rest."""
+    scatter: Array | None = None
+    """Shape (targets, 3), for cells as terms of a longer sum: as the first three of `Terms`."""
 
     @property
     def value(self) -> Array:
@@ -52,7 +57,15 @@ class Prediction:
         """With "median", or else the mean, as its `value`."""
         if statistic != "median":
             return self
-        return replace(self, medians=True, variance=np.minimum(self.variance, _VAST))
+        return replace(self, medians=True, variance=np.minimum(self.variance, VAST))
+
+    def as_term(self) -> Prediction:
+        """For a longer sum: with the variance that `shown_as` had cut short."""
+        if not np.any(self.medians) or not (is_cut := self.variance >= VAST).any():
+            return self
+        with np.errstate(invalid="ignore"):
+            whole = self.transforms[0][1].moments(self.centre, self.spread)[1]
+        return replace(self, variance=np.where(is_cut, np.fmax(whole, VAST), self.variance))
 
     @classmethod
     def of(cls, transform: Transform, centre: Array, spread: Array, flags: Indices) -> Prediction:
@@ -65,12 +78,26 @@ class Prediction:
         cls, transform: Transform, mean: Array, variance: Array, flags: Indices
     ) -> Prediction:
         """From the two moments of an average of transformed values."""
-        nearest, centre, spread = transform.matching(mean, variance)
-        return cls(mean, variance, centre, spread, spread, flags, [(slice(None), nearest)])
+        centre, spread = transform.gaussian(mean, variance)
+        return cls(mean, variance, centre, spread, spread, flags, [(slice(None), transform)])
+
+    def reshaped(self, shares: Array, knots_of: Callable[[Indices], Array]) -> Prediction:
+        """With other quantiles, as far as each target's share; given for those that have one."""
+        if not len(rows := np.flatnonzero(shares)):
+            return self
+        own, share = knots_of(rows), shares[rows, None]
+        with np.errstate(invalid="ignore"):
+            plain = self.centre[rows, None] + np.sqrt(self.spread[rows, None]) * SCORES
+            own = np.where(share < 1, plain + share * (own - plain), own)
+        knots = np.full((len(self.mean), len(SCORES)), np.nan)
+        knots[rows] = own
+        return replace(self, knots=knots)
 
     @classmethod
     def joined(cls, count: int, parts: Sequence[tuple[slice | Indices, Prediction]]) -> Prediction:
         """From pieces; a later one overrules. Targets in none have no valid place or time."""
+        if len(parts) == 1 and isinstance(whole := parts[0][0], slice) and whole == slice(0, count):
+            return parts[0][1]
         columns = [*np.full((5, count), np.nan), np.full(count, Flag.NO_PLACE, dtype=np.uint8)]
         kinds = list(dict.fromkeys(each for _, part in parts for _, each in part.transforms))
         kind_of, numbers, medians = np.zeros(count, int), np.arange(count), np.zeros(count, bool)
@@ -82,7 +109,8 @@ class Prediction:
                 kind_of[numbers[targets][own]] = kinds.index(transform)
         mean, variance, centre, spread, base, flags = columns
         transforms = [(np.flatnonzero(kind_of == k), each) for k, each in enumerate(kinds)]
-        return cls(mean, variance, centre, spread, base, flags, transforms, medians)
+        tables = (_joined_table(count, parts, name) for name in ("knots", "scatter"))
+        return cls(mean, variance, centre, spread, base, flags, transforms, medians, *tables)
 
     def widened(self, factor: Array) -> Prediction:
         """Of points, with the Gaussian's variance multiplied."""
@@ -93,12 +121,25 @@ class Prediction:
 
     def draw(self, scores: Array) -> Array:
         """The values (..., targets) at standard normal scores. Random scores give realisations."""
-        return self._each(lambda t, v: t.inverse(v), self.centre + scores * np.sqrt(self.spread))
+        with np.errstate(over="ignore"):
+            return self._each(lambda t, v: t.inverse(v), self.transformed(scores))
+
+    def transformed(self, scores: Array) -> Array:
+        """As `draw`, but still on the transformed scale."""
+        if self.knots is None:
+            return self.centre + scores * np.sqrt(self.spread)
+        with np.errstate(invalid="ignore"):  # where the moments overflow
+            plain = self.centre + scores * np.sqrt(self.spread)
+        return np.where(np.isnan(self.knots[:, 0]), plain, at_scores(self.knots, scores))
 
     def score(self, values: Array | float) -> Array:
         """The standard normal scores of values. No miss is 0 even where there is no variance."""
         transformed = self._each(lambda t, v: t.forward(v), values + np.zeros(len(self.mean)))
-        return (transformed - self.centre) / np.sqrt(np.maximum(self.spread, 1e-150))
+        with np.errstate(invalid="ignore"):  # where the moments overflow
+            scores = (transformed - self.centre) / np.sqrt(np.maximum(self.spread, 1e-150))
+        if self.knots is None:
+            return scores
+        return np.where(np.isnan(self.knots[:, 0]), scores, scores_of(self.knots, transformed))
 
     def quantile(self, probability: float) -> Array:
         """The value that the truth stays below with this probability."""
@@ -108,7 +149,8 @@ class Prediction:
     def exceedance(self, threshold: float) -> Array:
         """The probability that the truth is above `threshold`."""
         score = self.score(threshold)
-        return np.where(self.spread == 0, score < 0, special.ndtr(-score))
+        is_sure = (self.spread == 0) & (self.knots is None or np.isnan(self.knots[:, 0]))
+        return np.where(is_sure, score < 0, special.ndtr(-score))
 
     def measured(self, errors: Array) -> Prediction:
         """Of measurements whose errors have mean 0 and these variances, in the data's units."""
@@ -125,6 +167,18 @@ class Prediction:
         for own, transform in self.transforms:
             values[..., own] = function(transform, values[..., own])
         return values
+
+
+def _joined_table(
+    count: int, parts: Sequence[tuple[slice | Indices, Prediction]], name: str
+) -> Array | None:
+    tables = [getattr(part, name) for _, part in parts]
+    if not (widths := [each.shape[1] for each in tables if each is not None]):
+        return None
+    joined = np.full((count, widths[0]), np.nan)
+    for (targets, _), table in zip(parts, tables):
+        joined[targets] = np.nan if table is None else table
+    return joined
 
 
 def require_probability(probability: float) -> None:
