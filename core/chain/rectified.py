@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
@@ -12,22 +12,51 @@ from ..arrays import Array
 
 _LOWEST, _HIGHEST = -7.0, 60.0
 """Means, in standard deviations. Below is all zero, and above is no zero to speak of."""
+_CLEAR = 8.5
+"""Standard deviations above zero, from which the tail below it is lost in rounding."""
 
 
 def rectified_moments(mean: Array, variance: Array, power: int) -> tuple[Array, Array]:
-    """By the recursion M(k) = mean * M(k - 1) + (k - 1) * variance * M(k - 2)."""
+    """The mean and variance, for a power of 1, 2 or 3."""
+    mean, variance = np.broadcast_arrays(mean, variance)
+    square, tail = mean * mean, _of_square if power == 2 else partial(_by_recursion, power=power)
+    is_near = (square < _CLEAR**2 * variance) | (mean <= 0)
+    if is_near.all():
+        return tail(mean, variance)
+    if power == 1:
+        first, spread = mean.astype(float), variance.astype(float)
+    elif power == 2:
+        first, spread = square + variance, variance * (4 * square + 2 * variance)
+    else:
+        first = mean * (square + 3 * variance)
+        spread = variance * (9 * square * (square + 4 * variance) + 15 * variance * variance)
+    if is_near.any():
+        first[is_near], spread[is_near] = tail(mean[is_near], variance[is_near])
+    return first, spread
+
+
+def _of_square(mean: Array, variance: Array) -> tuple[Array, Array]:
+    """Those of Y^2, less the tail below 0; or, where the mean is below 0, the tail above."""
+    z = np.abs(mean) / np.sqrt(np.maximum(variance, 1e-20 * mean * mean + 1e-300))
+    chance, density, zz = special.ndtr(-z), np.exp(-z * z / 2) / math.sqrt(2 * math.pi), z * z
+    second = np.maximum(variance * ((zz + 1) * chance - z * density), 0.0)
+    fourth = variance**2 * ((zz * (zz + 6) + 3) * chance - z * (zz + 5) * density)
+    square = mean * mean + variance
+    spread = variance * (4 * square - 2 * variance) - fourth + 2 * square * second
+    spread = np.maximum(np.where(mean < 0, fourth, spread) - second * second, 0.0)
+    return np.where(mean < 0, second, square - second), spread
+
+
+def _by_recursion(mean: Array, variance: Array, power: int) -> tuple[Array, Array]:
+    """M(k) = mean * M(k - 1) + (k - 1) * variance * M(k - 2)."""
     deviation = np.sqrt(variance)
-    z = np.clip(mean / np.maximum(deviation, 1e-150), -40.0, 1e4)
+    z = np.clip(mean / np.maximum(deviation, 1e-150), -40.0, 40.0)
     chance = special.ndtr(z)
     moments = [chance, mean * chance + deviation * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)]
     for order in range(2, 2 * power + 1):
         moments.append(mean * moments[-1] + (order - 1) * variance * moments[-2])
     first = np.maximum(moments[power], 0.0)
-    # Where the spread is tiny the difference has no digits left, and the delta method is exact.
-    spread = np.where(
-        z < 1e4, moments[-1] - first**2, (power * mean ** (power - 1)) ** 2 * variance
-    )
-    return first, np.maximum(spread, 0.0)
+    return first, np.maximum(moments[-1] - first**2, 0.0)
 
 
 def rectified_gaussian(mean: Array, variance: Array, power: float) -> tuple[Array, Array]:

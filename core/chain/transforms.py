@@ -201,6 +201,8 @@ class _Root(_Curved):
         if (degree := round(1 / self.power)) not in (1, 3) or abs(degree * self.power - 1) > 1e-9:
             return super().moments(mean, variance)
         zero, one = self.forward(np.array([0.0, 1.0]))
+        if (zero, one) == (0, 1):
+            return rectified_moments(mean, variance, degree)
         return rectified_moments((mean - zero) / (one - zero), variance / (one - zero) ** 2, degree)
 
     def gaussian(self, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -271,15 +273,7 @@ class SquareRoot(BoxCox):
         return 0.5 / np.sqrt(levels)
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        """Those of Y^2, less the tail below 0; or, where the mean is below 0, the tail above."""
-        z = np.abs(mean) / np.sqrt(np.maximum(variance, 1e-20 * mean * mean + 1e-300))
-        chance, density, zz = special.ndtr(-z), np.exp(-z * z / 2) / math.sqrt(2 * math.pi), z * z
-        second = np.maximum(variance * ((zz + 1) * chance - z * density), 0.0)
-        fourth = variance**2 * ((zz * (zz + 6) + 3) * chance - z * (zz + 5) * density)
-        square = mean * mean + variance
-        spread = variance * (4 * square - 2 * variance) - fourth + 2 * square * second
-        spread = np.maximum(np.where(mean < 0, fourth, spread) - second * second, 0.0)
-        return np.where(mean < 0, second, square - second), spread
+        return rectified_moments(mean, variance, 2)
 
 
 @dataclass(frozen=True)

@@ -37,11 +37,16 @@ class Kriged:
         self, plan: Plan, chain: FittedChain, support: Support, prior: Array, columns: int = 1
     ) -> None:
         self._plan, self._chain, self._support, self._prior = plan, chain, support, prior
-        design = np.moveaxis(chain.trend.design(support.points), -1, 0)
-        self.design = np.moveaxis(support.reduce(design), 0, -1)
-        self.residuals = np.full((len(support), support.width, columns), np.nan)
-        self.covariance = np.full(prior.shape, np.nan)
-        self.unmatched = np.zeros(self.design.shape)
+        # A constant mean has one design for all.
+        some = support if len(chain.trend.names) > 1 else support[:1]
+        design = np.moveaxis(
+            some.reduce(np.moveaxis(chain.trend.design(some.points), -1, 0)), 0, -1
+        )
+        self.design = np.broadcast_to(design, (len(support), *design.shape[1:]))
+        # These take no memory until `set`, which mostly brings them whole.
+        self.residuals = np.broadcast_to(np.nan, (len(support), support.width, columns))
+        self.covariance = np.broadcast_to(np.nan, prior.shape)
+        self.unmatched = np.broadcast_to(0.0, self.design.shape)
         self.flags = np.full(len(support), Flag.TOO_FEW.value, dtype=np.uint8)
 
     def add(self, answer: Answer) -> None:
@@ -52,8 +57,9 @@ class Kriged:
 
     def set(self, targets: slice | Indices, mean: Array, covariance: Array, left: Array) -> None:
         """Take what `combine` gives."""
-        self.residuals[targets], self.covariance[targets] = mean, covariance
-        self.unmatched[targets], self.flags[targets] = left, 0
+        self.residuals = _with(self.residuals, targets, mean)
+        self.covariance = _with(self.covariance, targets, covariance)
+        self.unmatched, self.flags[targets] = _with(self.unmatched, targets, left), 0
 
     def trend_errors(self, roots: Array | None = None) -> Array:
         """Shape (n, J, k): the overall trend's error is this times k standard normal values.
@@ -90,12 +96,15 @@ class Kriged:
         mean, covariance = self.gaussian(roots)
         variance, prior = (np.einsum("njj->nj", each) for each in (covariance, self._prior))
         # At a datum the terms cancel, and what is left is rounding error of either sign.
-        variance = np.maximum(np.where(variance < 1e-13 * prior, 0.0, variance), 0.0) + noise
-        base = variance[:, 0]
-        offset, scale = self._chain.at(support.points)
-        if offset.ndim:
-            offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
-        mean = offset + scale * mean
+        if (is_rounding := (variance < 1e-13 * prior) | (variance < 0)).any():
+            variance = np.where(is_rounding, 0.0, variance)
+        variance = variance + noise if np.any(noise) else variance
+        base, scale = variance[:, 0], np.ones(())
+        if self._chain.affines:
+            offset, scale = self._chain.at(support.points)
+            if offset.ndim:
+                offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
+            mean = offset + scale * mean
         scale = scale * np.sqrt(self._factor(mean))
         variance = variance * scale**2
         is_lost = np.isnan(mean)
@@ -108,8 +117,8 @@ class Kriged:
                     for each in (0.0, of_trend)
                 ]
             is_lost |= (of_trend > prior * scale**2) & ~(means[0] <= 2 * means[1])
-        flags = self._flags(is_lost.any(axis=1))
-        if (lost := flags & Flag.NO_MEAN.value > 0).any():
+        flags = self._flags(np.asarray(is_lost.any(axis=1)))
+        if flags.any() and (lost := flags & Flag.NO_MEAN.value > 0).any():
             mean[lost] = variance[lost] = np.nan
         statistic = self._chain.trend.mean.statistic
         if support.size == 1 or self._chain.is_linear:
@@ -143,10 +152,19 @@ class Kriged:
             local = np.abs(self.unmatched[..., list(self._plan.is_local)])
             flags = flags | (local > UNMATCHED).any(axis=(1, 2)) * np.uint8(Flag.FELL_BACK)
             is_lost |= (np.abs(self.unmatched @ trend.unknown) > UNMATCHED).any(axis=(1, 2))
-        flags = np.where(is_lost, np.uint8(Flag.NO_MEAN), flags)
+        flags = np.where(is_lost, np.uint8(Flag.NO_MEAN), flags) if is_lost.any() else flags.copy()
         if trend.mean.covariates:
             flags[np.isnan(self.design).any(axis=(1, 2))] = Flag.NO_COVARIATE
         return flags
+
+
+def _with(whole: Array, targets: slice | Indices, part: Array) -> Array:
+    """With `part` at the targets. Arrays that are only lent are read-only, and so get copied."""
+    if isinstance(targets, slice) and targets.indices(len(whole)) == (0, len(whole), 1):
+        return np.broadcast_to(part, whole.shape)
+    whole = whole if whole.flags.writeable else whole.copy()
+    whole[targets] = part
+    return whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from .averages import persistence
 from .draws import MANY_DRAWS, DrawnSums, Terms, correlated
 from .knots import SCORES
 from .kriger import Kriger
-from .periods import Sums, columns_of
+from .periods import TimeSums, columns_of
 from .prediction import Prediction
 from .support import Columns, Places, taken
 
@@ -94,7 +94,7 @@ def _knots(
     draws = MANY_DRAWS if terms.centre.size <= _MANY_TERMS else MANY_DRAWS // 4
     [fields] = correlated(covariance[None], terms.weights.sum(axis=0)[None], draws)
     scaled = terms.weights * base / np.sqrt(np.maximum(covariance.diagonal(), 1e-150))
-    sums = Sums(1, fading)
+    sums = TimeSums(1, fading)
     for each in np.einsum("ti,ti->t", scaled @ covariance, scaled):
         sums.add_deviations(np.full((3, 1), math.sqrt(max(each, 0.0))))
     [(lasts, fades, passes)] = sums.mix(np.array([variance]))

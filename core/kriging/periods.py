@@ -74,7 +74,7 @@ class PeriodBatch:
         self, places: Places, columns: Sequence[Columns], progress: Progress, quantiles: bool = True
     ) -> list[Prediction]:
         """As `Batch.predict`."""
-        shares, done, sums = self.steps[0].shares, 0, Sums(len(places), self.persistence)
+        shares, done, sums = self.steps[0].shares, 0, TimeSums(len(places), self.persistence)
         transform, statistic = self.chain.transform, self.chain.trend.mean.statistic
         shaped = (quantiles or statistic == "median") and not transform.is_linear
         gaussians = np.zeros((3, len(shares) * shaped, len(places)), np.float32)
@@ -137,7 +137,7 @@ def _errors(shares: Array, persistence: float) -> Array:
     return np.array([lasting, *others], np.float32)
 
 
-class Sums:
+class TimeSums:
     """Over the times so far. Arrays of three rows are of the `deviations`, times the shares."""
 
     def __init__(self, count: int, persistence: float) -> None:

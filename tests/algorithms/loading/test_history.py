@@ -74,7 +74,9 @@ def test_the_band_is_that_of_the_kriged_quantiles(mean, sill, statistic, tmp_pat
 def test_only_averages_of_transformed_values_are_approximate(mean, average, tmp_path):
     for read, derived in zip(*histories(kriged(tmp_path, mean, 1.0, **average))):
         assert read.approximate == derived.approximate == (mean != Mean())
-        np.testing.assert_allclose(derived.interval, read.interval, rtol=2e-3, atol=2e-3)
+        # A median and a variance do not fix the shape of a sum of transformed values.
+        slack = 2e-3 + 0.05 * read.approximate * np.ptp(read.interval, axis=0).max()
+        np.testing.assert_allclose(derived.interval, read.interval, rtol=2e-3, atol=slack)
 
 
 @pytest.mark.parametrize("is_median", [False, True])

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import integrate, stats
 from spacetime_kriging.core.chain.chain import Chain
+from spacetime_kriging.core.chain.rectified import rectified_moments
 from spacetime_kriging.core.chain.settings import Mean
-from spacetime_kriging.core.chain.transforms import estimate_box_cox, transform_of
+from spacetime_kriging.core.chain.transforms import BoxCox, estimate_box_cox, transform_of
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.model.model import Model
@@ -49,6 +51,31 @@ def test_joint_covariances_agree_with_monte_carlo(mean, inverse):
     draws = inverse(np.random.default_rng(0).multivariate_normal(centre, covariance, 500_000))
     found = transform_of(mean).covariance(centre, np.diag(covariance), covariance)
     np.testing.assert_allclose(found, np.cov(draws.T), rtol=0.02)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("centre", [-2.0, 0.5, 8.4, 8.6, 1e5])
+def test_a_roots_moments_are_exact_near_zero_and_far_from_it(degree, centre):
+    def expected(function):
+        def density(z):
+            return function((centre + z) ** degree) * stats.norm.pdf(z)
+
+        above = integrate.quad(density, max(-centre, -12), 12, epsabs=0, epsrel=1e-10)[0]
+        return above + function(0.0) * stats.norm.cdf(-centre)
+
+    mean = expected(lambda value: value)
+    found = rectified_moments(np.array([centre, 20.0]), np.ones(2), degree)
+    assert found[0][0] == pytest.approx(mean, rel=1e-8)
+    assert found[1][0] == pytest.approx(expected(lambda value: (value - mean) ** 2), rel=1e-8)
+
+
+@pytest.mark.parametrize("power", [0.01, 0.1, 0.7, 2.0])
+@pytest.mark.parametrize("deviation", [0.002, 0.05, 0.3])
+def test_two_moments_give_back_the_gaussian_under_any_power(power, deviation):
+    transform, gaussian = BoxCox(power), np.array([[1.0], [deviation**2]])
+    centre, spread = transform.gaussian(*transform.moments(*gaussian))
+    assert abs(centre[0] - 1) < 0.02 * deviation
+    assert spread[0] == pytest.approx(deviation**2, rel=0.01)
 
 
 @pytest.mark.parametrize("power", [0.0, 0.5, 1.0])

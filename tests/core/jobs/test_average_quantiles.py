@@ -117,6 +117,14 @@ def test_a_whole_site_agrees_with_realisations(kriger, days, tolerance):
     assert worst_miss(found, averages) < tolerance
 
 
+def test_a_plumes_remote_tails_make_its_sites_mean_but_not_its_median():
+    kriger, site = Kriger(*plume()), box(*CORNER, *(CORNER + 1e5))
+    [found] = krige_zones(kriger, Polygons.of([site], 32632), [period(kriger, 1)])
+    truth = np.exp(6) * np.pi * 1.2e4**2 / 1e10
+    assert found.mean[0] > 1000 * truth
+    assert truth / 2 < found.value[0] < 2 * truth
+
+
 def test_a_zones_chance_of_rain_is_that_of_rain_anywhere_in_it():
     kriger, zone = Kriger(*CASES["rain"]()), box(*(CORNER + 4e4), *(CORNER + 6e4))
     steps = [period(kriger, 1, day) for day in range(6)]
