@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, chunks
 from ..chain.chain import FittedChain
-from ..data.points import REGION
+from ..data.points import REGION, Points
 from ..data.steps import Step
 from ..data.timeaxis import TimeAxis
 from ..progress import Progress
 from .algebra import combine
+from .draws import FEW_DRAWS, MANY_DRAWS, Terms
 from .flags import Flag
 from .plan import Plan
 from .prediction import Prediction
+from .solvers.local import CELL_POINTS
 from .solvers.solver import Answer, Prepared
+from .sums import of_cell, of_joint
 from .support import Columns, Places, Support, taken
 
 UNMATCHED = 1e-4
 """Standard deviations of a trend column. Less of it than this is left unmatched by rounding."""
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
-_WEIGHTS /= _WEIGHTS.sum()
 _VALUES_AT_ONCE = 16384
 _JOINT_VALUES_AT_ONCE = 2e5
 
@@ -35,11 +37,16 @@ class Kriged:
         self, plan: Plan, chain: FittedChain, support: Support, prior: Array, columns: int = 1
     ) -> None:
         self._plan, self._chain, self._support, self._prior = plan, chain, support, prior
-        design = np.moveaxis(chain.trend.design(support.points), -1, 0)
-        self.design = np.moveaxis(support.reduce(design), 0, -1)
-        self.residuals = np.full((len(support), support.width, columns), np.nan)
-        self.covariance = np.full(prior.shape, np.nan)
-        self.unmatched = np.zeros(self.design.shape)
+        # A constant mean has one design for all.
+        some = support if len(chain.trend.names) > 1 else support[:1]
+        design = np.moveaxis(
+            some.reduce(np.moveaxis(chain.trend.design(some.points), -1, 0)), 0, -1
+        )
+        self.design = np.broadcast_to(design, (len(support), *design.shape[1:]))
+        # These take no memory until `set`, which mostly brings them whole.
+        self.residuals = np.broadcast_to(np.nan, (len(support), support.width, columns))
+        self.covariance = np.broadcast_to(np.nan, prior.shape)
+        self.unmatched = np.broadcast_to(0.0, self.design.shape)
         self.flags = np.full(len(support), Flag.TOO_FEW.value, dtype=np.uint8)
 
     def add(self, answer: Answer) -> None:
@@ -50,8 +57,9 @@ class Kriged:
 
     def set(self, targets: slice | Indices, mean: Array, covariance: Array, left: Array) -> None:
         """Take what `combine` gives."""
-        self.residuals[targets], self.covariance[targets] = mean, covariance
-        self.unmatched[targets], self.flags[targets] = left, 0
+        self.residuals = _with(self.residuals, targets, mean)
+        self.covariance = _with(self.covariance, targets, covariance)
+        self.unmatched, self.flags[targets] = _with(self.unmatched, targets, left), 0
 
     def trend_errors(self, roots: Array | None = None) -> Array:
         """Shape (n, J, k): the overall trend's error is this times k standard normal values.
@@ -71,18 +79,32 @@ class Kriged:
             covariance = covariance + errors @ errors.swapaxes(1, 2)
         return self.residuals[..., 0] + self._chain.trend.at(self.design), covariance
 
-    def prediction(self, noise: Array | float = 0.0, roots: Array | None = None) -> Prediction:
-        """In the data's units. With `noise` (n, 1), of measurements that have that variance."""
+    def within(self) -> Array:
+        """Shape (n, J): the variance on the model's scale that averages out over an area."""
+        points = self._support.points
+        total = self._support.reduce(self._plan.model.between(points, points))
+        return np.maximum(total - np.einsum("njj->nj", self._prior), 0.0)
+
+    def prediction(
+        self, noise: Array | float = 0.0, roots: Array | None = None, quantiles: bool = True
+    ) -> Prediction:
+        """In the data's units. With `noise` (n, 1), of measurements that have that variance.
+
+        Without `quantiles`, only an average's `value` and moments are to be relied on.
+        """
         support, transform = self._support, self._chain.transform
         mean, covariance = self.gaussian(roots)
         variance, prior = (np.einsum("njj->nj", each) for each in (covariance, self._prior))
         # At a datum the terms cancel, and what is left is rounding error of either sign.
-        variance = np.maximum(np.where(variance < 1e-13 * prior, 0.0, variance), 0.0) + noise
-        base = variance[:, 0]
-        offset, scale = self._chain.at(support.points)
-        if offset.ndim:
-            offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
-        mean = offset + scale * mean
+        if (is_rounding := (variance < 1e-13 * prior) | (variance < 0)).any():
+            variance = np.where(is_rounding, 0.0, variance)
+        variance = variance + noise if np.any(noise) else variance
+        base, scale = variance[:, 0], np.ones(())
+        if self._chain.affines:
+            offset, scale = self._chain.at(support.points)
+            if offset.ndim:
+                offset, scale = support.reduce(offset), support.reduce(scale + 0 * offset)
+            mean = offset + scale * mean
         scale = scale * np.sqrt(self._factor(mean))
         variance = variance * scale**2
         is_lost = np.isnan(mean)
@@ -95,35 +117,26 @@ class Kriged:
                     for each in (0.0, of_trend)
                 ]
             is_lost |= (of_trend > prior * scale**2) & ~(means[0] <= 2 * means[1])
-        flags = self._flags(is_lost.any(axis=1))
-        if (lost := flags & Flag.NO_MEAN.value > 0).any():
+        flags = self._flags(np.asarray(is_lost.any(axis=1)))
+        if flags.any() and (lost := flags & Flag.NO_MEAN.value > 0).any():
             mean[lost] = variance[lost] = np.nan
+        statistic = self._chain.trend.mean.statistic
         if support.size == 1 or self._chain.is_linear:
             found = Prediction.of(transform, mean[:, 0], variance[:, 0], flags)
         else:
-            found = self._average(mean, variance, covariance, scale, flags)
-        return replace(found, model_variance=base).shown_as(self._chain.trend.mean.statistic)
-
-    def _average(
-        self, mean: Array, variance: Array, covariance: Array, scale: Array, flags: Indices
-    ) -> Prediction:
-        """Of the values in the data's units. `scale` is that of the errors."""
-        support, transform = self._support, self._chain.transform
-        # The nugget averages out over an area, yet it still raises each skewed value's mean.
-        within = support.reduce(self._plan.model.between(support.points, support.points))
-        within = np.maximum(within - np.einsum("njj->nj", self._prior), 0.0) * scale**2
-        if not support.joint:
-            # The discrete Gaussian model: a cell's points scatter about its own Gaussian mean.
-            means = transform.moments(mean + np.sqrt(variance) * _NODES, within)[0]
-            spread = (means - means @ _WEIGHTS[:, None]) ** 2 @ _WEIGHTS
-            average = transform.moments(mean, variance + within)[0][:, 0]
-            return Prediction.of_average(transform, average, spread, flags)
-        variance, scale = variance + within, scale + 0 * mean
-        covariance = covariance * scale[:, :, None] * scale[:, None]
-        covariance, weights = transform.covariance(mean, variance, covariance), support.weights
-        average = np.einsum("nj,nj->n", weights, transform.moments(mean, variance)[0])
-        spread = np.maximum(np.einsum("ni,nij,nj->n", weights, covariance, weights), 0.0)
-        return Prediction.of_average(transform, average, spread, flags)
+            shaped = quantiles or statistic == "median"
+            # What averages out over an area still raises each skewed value's mean.
+            within = self.within() * scale**2
+            if support.joint:
+                weights, scale = support.weights, scale + 0 * mean
+                base = np.einsum("ni,nij,nj->n", weights, covariance, weights).clip(0.0)
+                terms = Terms(mean, np.sqrt(variance), within, weights)
+                draws = MANY_DRAWS if support.position.shape[1] > CELL_POINTS else FEW_DRAWS
+                covariance = covariance * scale[:, :, None] * scale[:, None]
+                found = of_joint(transform, terms, covariance, flags, draws * shaped)
+            else:
+                found = of_cell(transform, mean[:, 0], variance[:, 0], within[:, 0], flags, shaped)
+        return replace(found, model_variance=base).shown_as(statistic)
 
     def _factor(self, level: Array) -> Array:
         """On the variance (n, J), for the parameters' uncertainty and the local variance."""
@@ -139,10 +152,19 @@ class Kriged:
             local = np.abs(self.unmatched[..., list(self._plan.is_local)])
             flags = flags | (local > UNMATCHED).any(axis=(1, 2)) * np.uint8(Flag.FELL_BACK)
             is_lost |= (np.abs(self.unmatched @ trend.unknown) > UNMATCHED).any(axis=(1, 2))
-        flags = np.where(is_lost, np.uint8(Flag.NO_MEAN), flags)
+        flags = np.where(is_lost, np.uint8(Flag.NO_MEAN), flags) if is_lost.any() else flags.copy()
         if trend.mean.covariates:
             flags[np.isnan(self.design).any(axis=(1, 2))] = Flag.NO_COVARIATE
         return flags
+
+
+def _with(whole: Array, targets: slice | Indices, part: Array) -> Array:
+    """With `part` at the targets. Arrays that are only lent are read-only, and so get copied."""
+    if isinstance(targets, slice) and targets.indices(len(whole)) == (0, len(whole), 1):
+        return np.broadcast_to(part, whole.shape)
+    whole = whole if whole.flags.writeable else whole.copy()
+    whole[targets] = part
+    return whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,18 +178,39 @@ class Batch:
     prepared: Prepared
     joint: bool
     value_columns: int = 1
+    steep: float = math.inf
+    """Cells across which the model's variogram rises by more are joint in any case."""
 
     def predict(
-        self, places: Places, columns: Sequence[Columns], progress: Progress
+        self, places: Places, columns: Sequence[Columns], progress: Progress, quantiles: bool = True
     ) -> list[Prediction]:
-        """One prediction per step, given the targets' columns at each."""
-        size = max(self._support(places, step, {}).width for step in self.steps)
+        """One prediction per step, given the targets' columns at each. See `Kriged.prediction`."""
         parts: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in self.steps]
-        for part in chunks(len(places), min(_VALUES_AT_ONCE, _JOINT_VALUES_AT_ONCE / size**2)):
+        for batch, part in self._parts(places):
             own = [taken(each, part) for each in columns]
-            for found, kriged in zip(parts, self.krige(places[part], own, progress)):
-                found.append((part, kriged.prediction()))
+            for found, kriged in zip(parts, batch.krige(places[part], own, progress)):
+                found.append((part, kriged.prediction(quantiles=quantiles)))
         return [Prediction.joined(len(places), found) for found in parts]
+
+    def _parts(self, places: Places) -> Iterator[tuple[Batch, slice | Indices]]:
+        """Few enough targets to krige at once, and the batch that is to do it."""
+        if self.joint or self.steep == math.inf or not (is_steep := self._are_steep(places)).any():
+            yield from ((self, part) for part in chunks(len(places), self._at_once(places)))
+            return
+        for batch, chosen in ((self, ~is_steep), (replace(self, joint=True), is_steep)):
+            own = np.flatnonzero(chosen)
+            yield from ((batch, own[part]) for part in chunks(len(own), batch._at_once(places)))
+
+    def _at_once(self, places: Places) -> float:
+        size = max(self._support(places, step, {}).width for step in self.steps)
+        return min(_VALUES_AT_ONCE, _JOINT_VALUES_AT_ONCE / size**2)
+
+    def _are_steep(self, places: Places) -> Mask:
+        """From a cell's first point to the others, leaving out the nugget."""
+        support = self._support(places, self.steps[0], {})
+        first, time = support.position[:, :1], support.times[:1, :1]
+        near = self.plan.model.between(Points(first, time), Points(places.position, time))
+        return np.asarray(np.ptp(near, axis=1) > self.steep)
 
     def krige(self, places: Places, columns: Sequence[Columns], progress: Progress) -> list[Kriged]:
         """As `predict`, but all at once and still on the model's scale."""
