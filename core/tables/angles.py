@@ -26,6 +26,8 @@ _MINUTES = re.compile(
 )
 _SECONDS = re.compile(rf"({_AXIS_WORD})?(?:s|ss|secs?|se[ck][ou]nd\w*?)({_AXIS_WORD})?\d*")
 _HEMISPHERE = terms.Wording(r"hemi\w*|hem|quadrant|n ?s|e ?w|(lat|long?)(hem|dir|ns|ew)\w*")
+_SIGNED = terms.Wording(r"neg(ati[fv]\w*)?|minus|ve")
+"""As in "Longitude (west negative)" and "Lat (S -ve)"."""
 _QUADRANT = re.compile("([NS])[ /]?([EW])")
 
 
@@ -83,6 +85,10 @@ def completed(
     if not all(parts):  # one "min" alone is more likely a minimum
         parts = [[name for name in own if _is_of_an_axis(name)] for own in parts]
     done, used = [], []
+    are_paired = all(
+        any(_signs(sheet[other], axis) is not None for other in _following(sheet, [name, *own]))
+        for name, axis, own in zip(fields, _AXES, parts)
+    )
     for name, axis, angles, own in zip(fields, _AXES, (x, y), parts):
         for other, size in zip(own, (60, 3600)):
             count = np.abs(sheet.numbers(other, progress).values)
@@ -90,7 +96,7 @@ def completed(
             angles = angles + np.copysign(np.where(count <= 60, count / size, np.nan), angles)
         if own:
             progress.info(f'"{name}" is completed by {quoted(own)}.')
-        angles, hemisphere = _signed(sheet, [name, *own], axis, angles, progress)
+        angles, hemisphere = _signed(sheet, [name, *own], axis, angles, are_paired, progress)
         done.append(angles)
         used += [*own, *hemisphere]
     return done[0], done[1], used
@@ -129,20 +135,34 @@ def _is_sixtieth(text: str) -> bool:
     return re.fullmatch(r"-?([0-5]?\d|60)([.,]\d+)?", text) is not None
 
 
+def _following(sheet: Sheet, fields: list[str]) -> list[str]:
+    """The next field that holds anything, if there is one close by."""
+    names = list(sheet.columns)
+    return [n for n in names[names.index(fields[-1]) + 1 :][:2] if sheet[n].kinds][:1]
+
+
 def _signed(
-    sheet: Sheet, fields: list[str], axis: _GlobeAxis, angles: Array, progress: Progress
+    sheet: Sheet,
+    fields: list[str],
+    axis: _GlobeAxis,
+    angles: Array,
+    are_paired: bool,
+    progress: Progress,
 ) -> tuple[Array, list[str]]:
-    """With the sign that a field of hemispheres gives, or else the heading."""
-    name, names = fields[0], list(sheet.columns)
+    """With the sign that a field of hemispheres gives, or else the heading.
+
+    `are_paired` if letters follow both coordinates. Alone, W may be water and S soil.
+    """
+    name, following = fields[0], _following(sheet, fields)
     is_signed = bool(np.any(angles < 0))
-    following = [n for n in names[names.index(fields[-1]) + 1 :][:2] if sheet[n].kinds][:1]
     for other, column in sheet.columns.items():
         if (signs := _signs(column, axis)) is None:
             continue
         are_letters = column.mostly(lambda text: len(text) == 1)
         is_named = axis.term.is_in(other) or _HEMISPHERE.is_in(other)
         is_negative = bool(np.any(signs < 0))
-        if is_named or (other in following and are_letters and is_negative and not is_signed):
+        is_beside = other in following and (are_paired or other.startswith("field_"))
+        if is_named or (is_beside and are_letters and is_negative and not is_signed):
             progress.info(f'The hemisphere of "{name}" is in "{other}".')
             return np.where(angles < 0, angles, angles * signs) if is_negative else angles, [other]
         if is_negative and not is_signed and (are_letters or other in following):
@@ -154,6 +174,8 @@ def _signed(
         r"(?i)\bd\W?m\W?s\b|(?<=deg)(?=[sw]\b)", " ", f"{name} {sheet.units.get(name, '')}"
     )
     if not axis.negative.is_in(heading) or axis.positive.is_in(heading):
+        return angles, []
+    if _SIGNED.is_in(heading) and not re.search(r"\+|posit", heading.lower()):
         return angles, []
     if np.sum(angles < 0) > np.sum(angles > 0):
         progress.warn(

@@ -80,7 +80,13 @@ def companions_of(
         if kind and (owner := _named_owner(name, owners)):
             own[owner][kind].append(name)
         elif kind and not _is_of_another(name, sheet, values):
-            loose[kind].append(name)
+            if flags.asks_something_else(name, sheet[name]):
+                progress.warn(
+                    f'"{name}" is not taken to mark non-detects. If it does, rename it "detected" '
+                    'or "below limit".'
+                )
+            else:
+                loose[kind].append(name)
     for kind, names in loose.items():
         if len(values) == 1:
             own[values[0]][kind] += names if kind != UNIT else []  # which `unit_field` has judged

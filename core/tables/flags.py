@@ -71,6 +71,16 @@ def answer_for_below(name: str, column: Texts) -> frozenset[str]:
     return NO if terms.SAYS_DETECTED.is_in(name) else frozenset()
 
 
+def asks_something_else(name: str, column: Texts) -> bool:
+    """True for yes and no under a name such as "under ice", "below standard" or "oil detected"."""
+    if not answer_for_below(name, column) or terms.OF_DETECTION.is_in(name):
+        return False
+    about = (terms.SAYS_BELOW, terms.SAYS_DETECTED, terms.BESIDE_DETECTED, terms.LIMIT)
+    about_values = (*about, terms.QUALIFIER, terms.VALUE)
+    said = terms.words(name).replace("nicht ", "").split()
+    return not all(any(term.is_in(word) for term in about_values) for word in said)
+
+
 def non_detects(name: str, column: Texts) -> Mask:
     """The rows that this field marks."""
     if len(column.distinct) > _MOST_FLAGS:

@@ -13,6 +13,7 @@ from ..data.columns import counted
 from ..data.nondetects import split_limit
 from ..progress import Progress
 from . import flags
+from . import vocabulary as terms
 from .companions import FLAG, LIMIT, LIMIT_UNIT, UNIT, Companions
 from .sheet import Sheet
 from .texts import Texts, is_figure
@@ -82,6 +83,7 @@ def read_results(
         if other == f"{name}_below":
             used.append(other)
     limits = [other for other in companions[LIMIT] if sheet[other].mostly(is_figure)]
+    limits = [other for other in limits if not terms.OF_LAW.is_in(other)]
     bare = below & ~(np.abs(values) > 0)
     if limits and bare.any():
         values = np.where(bare, sheet.numbers(limits[0], progress).values, values)

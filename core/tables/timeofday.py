@@ -23,6 +23,7 @@ _TIME_OF_DAY = re.compile(
 )
 """A spreadsheet may put its day zero before it. An offset or the end of a span may follow."""
 _HHMM = re.compile(r"^(\d\d)(\d\d)(?= ?(?:z|utc|gmt|h)$)", re.IGNORECASE)
+_FOUR_DIGITS = re.compile(r"\d{4}")
 _HALF = re.compile(r"[ap]\.? ?m\.?", re.IGNORECASE)
 _MOST_TYPING_ERRORS = 0.1
 
@@ -88,7 +89,8 @@ def _hours(part: TimePart, has_minutes: bool, form: str | None, progress: Progre
     """Numbers, as seconds."""
     hours = numbers_in(part.texts)
     known = hours[np.isfinite(hours)]
-    if len(known) and np.mean(known > 24) > 0.2:  # hhmm
+    is_padded = part.texts.mostly(_FOUR_DIGITS.fullmatch)
+    if is_padded or (len(known) and np.mean(known > 24) > 0.2):  # hhmm
         hours = np.where(hours % 100 < 60, hours // 100 + hours % 100 / 60, np.nan)
     elif np.all(known < 1) and not (has_minutes or form):  # a spreadsheet's share of a day
         hours = hours * 24

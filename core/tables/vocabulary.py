@@ -114,6 +114,17 @@ SAYS_DETECTED = Wording(
     r"(is)?detect(s|ed|ion|ado|e)?(flag)?(?! (limit|level))|quantified|hit|nachgewiesen|nachweis|"
     r"above (the )?(detection|reporting|lod|loq|m?dl|m?rl)"
 )
+OF_DETECTION = Wording(
+    r"censored|(non?|not|un) ?(detect|quantif)\w*|b[dq]l|blq|detection|quanti\w*|reporting|"
+    r"lo[dqr]|m?[dr]l|pql|(nachweis|bestimmungs)grenze"
+)
+"""These can only be about a limit of detection, unlike "below" or "detected"."""
+BESIDE_DETECTED = Wording(r"is|was|the|than|lab|analyte|y|n|yn|yes|no|ind(icator)?|status|\d+")
+OF_LAW = Wording(
+    r"legal|regulat\w*|statutory|guide\w*|standard|action|permi\w*|consent|exceed\w*|"
+    r"drinking|who|mcl|eqs|upper"
+)
+"""A limit with one of these is none of detection."""
 LAB_QUALIFIER = Wording(r"qualifiers?")
 VALIDITY = Wording(r"(is )?valid(ity|e|ite)?( flag| code)?|gultig")
 QUALITY = Wording(r"quality|q[ac]( \d+)?")

@@ -200,3 +200,8 @@ def test_the_other_algorithms_doubt_months_that_could_be_days():
     assert "%Y%m" in warnings([190311, 190312])
     assert not warnings(TWO_YEARS) and not warnings([190311, 190312], "month")
     assert not warnings([190311, 190312], time_format="%Y%m")
+
+
+def test_four_digits_are_hours_and_minutes_however_small(prepare):
+    found = prepare(with_times("date,time", "2021-03-13,0005", "2021-03-13,0015"))
+    assert found["time"] == ["2021-03-13T00:05", "2021-03-13T00:15"]

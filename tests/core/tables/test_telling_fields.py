@@ -193,3 +193,32 @@ def test_manganese_is_no_minute_and_a_status_does_not_part_a_value_from_its_unit
     found = prepare(table("hour,Fe,status,unit,Mn,status,unit", "8,1,P,mg/l,20,P,ug/l"))
     assert found["time"] == ["2021-03-01T08:00"]
     assert found.prepared.units == {"Fe": "mg/l", "Mn": "ug/l"}
+
+
+@pytest.mark.parametrize("name", ["under_ice", "Below standard", "NAPL detected"])
+def test_a_question_about_something_else_marks_no_non_detect(prepare, name):
+    found = prepare(table(f"Zinc,{name}", "1,Y", "2,N", "3,N"))
+    assert "value_below" not in found.prepared.fields
+    assert f'"{name}" is not taken to mark' in found.warnings
+
+
+@pytest.mark.parametrize("name", ["DETECT_FLAG", "Zinc detected", "Is detected (Y/N)"])
+def test_a_question_about_the_value_marks_non_detects(prepare, name):
+    found = prepare(table(f"Zinc,{name}", "1,N", "2,Y", "3,Y"))
+    assert found["value_below"] == [1, 0, 0] and not found.warnings
+
+
+def test_a_legal_limit_is_no_limit_of_detection(prepare):
+    rows = "ND,50,0.5", "2,50,0.5", "3,50,0.5"
+    assert prepare(table("value,legal limit,LOD", *rows))["value"] == [0.5, 2, 3]
+    assert prepare(table("value,Action limit,batch", *rows))["value"] == [None, 2, 3]
+
+
+def test_a_letter_after_one_coordinate_moves_no_station(prepare):
+    found = prepare("lat,lon,matrix,date,value\n50,8,W,2021-03-01,1\n")
+    assert found["x"] == [8] and '"matrix" holds "W"' in found.warnings
+
+
+def test_a_heading_that_explains_the_sign_changes_none(prepare):
+    found = prepare("Lat (S -ve),Longitude (west negative),date,value\n50,8,2021-03-01,1\n")
+    assert (found["x"], found["y"]) == ([8], [50]) and not found.warnings
