@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, renumbered
+from ..arrays import Array, Indices, Mask, one_of_each, renumbered
 from ..data.observations import Observations
 from .surroundings import Surroundings
 
@@ -18,6 +18,10 @@ _GAP = np.log(20)
 _POWERS, _TOLERANCE = (3, 6, 9), np.log(1.5)
 _STEADY = 0.1
 """Between the quartiles of the values' logs."""
+_CLOSE = 0.1
+"""In logs: how near to steady values a station must come, at least, once it is scaled."""
+_NOISIER = 2.5
+"""Times the others' scatter in logs. A change of unit keeps it, but real traces vary far more."""
 _FLOORED = 0.2
 """The share of non-detects from which the data are those of a plume, with its hot wells."""
 
@@ -60,9 +64,12 @@ def in_another_unit(data: Observations, surroundings: Surroundings, judged: Mask
         is_judged = sizes >= _FEWEST_ROWS
         if not np.any(is_judged & (2 * np.bincount(group_of, is_far) >= sizes)):
             continue
-        middles = np.lexsort((logs, group_of))[(np.cumsum(sizes) - (sizes + 1) // 2)[is_judged]]
-        sites = site_of[middles]
-        odd = _odd_powers(logs[middles], sites, powers, surroundings)
+        levels, sites = _medians(logs, group_of), site_of[one_of_each(group_of)][is_judged]
+        odd = _odd_powers(levels[is_judged], sites, powers, surroundings)
+        if np.any(odd < 0):
+            scatter = _medians(np.abs(logs - levels[group_of]), group_of)[is_judged]
+            if np.median(scatter[odd < 0]) > _NOISIER * np.quantile(scatter[odd == 0], 0.75) > 0:
+                odd = np.maximum(odd, 0)
         if odd.any():
             power_of, has_changed = np.zeros((2, len(network.sites)))
             power_of[sites[odd != 0]], has_changed[sites[odd == 0]] = odd[odd != 0], 1
@@ -71,6 +78,11 @@ def in_another_unit(data: Observations, surroundings: Surroundings, judged: Mask
             factors[rows] = 10.0 ** np.where(is_back & (has_changed[site_of] > 0), 0, power)
             break
     return factors
+
+
+def _medians(values: Array, group_of: Indices) -> Array:
+    sizes = np.bincount(group_of)
+    return values[np.lexsort((values, group_of))[np.cumsum(sizes) - (sizes + 1) // 2]]
 
 
 def _has_floor(data: Observations, rows: Indices) -> bool:
@@ -90,9 +102,10 @@ def _odd_powers(
     places, odd = len(np.unique(sites)), np.unique(sites[is_apart])
     if places < _FEWEST_PLACES or not 0 < len(odd) <= max(1, places / 5):
         return found
+    tolerance = min(_TOLERANCE, _CLOSE + np.ptp(bulk))
     for power in (*powers, *(-each for each in powers)):
         mended = levels - power * np.log(10)
-        found[is_apart & (np.abs(np.clip(mended, bulk[0], bulk[-1]) - mended) < _TOLERANCE)] = power
+        found[is_apart & (np.abs(np.clip(mended, bulk[0], bulk[-1]) - mended) < tolerance)] = power
     # Where levels differ by factors anyway, one well may be far cleaner or dirtier than the rest.
     found[np.abs(levels - np.clip(levels, bulk[0], bulk[-1])) < np.ptp(bulk)] = 0
     # A plume raises the wells next to its source, all along and by no power of ten.

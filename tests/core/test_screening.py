@@ -252,3 +252,12 @@ def test_the_format_that_is_offered_reads_successive_days(times, form, caplog):
 def test_decimal_years_stay_so():
     times = 2018 + np.arange(24) / 12
     assert not read(np.zeros(24), np.zeros(24), times.round(2), np.ones(24)).axis.calendar
+
+
+@SEEDS
+def test_stations_that_are_really_low_are_in_no_other_unit(seed):
+    x, y, day, z = field(seed)
+    is_low, noise = np.isin(x, x[:2]), np.random.default_rng(seed).normal(size=len(z))
+    oxygen = np.where(is_low, 0.01 * np.exp(0.5 * noise), 9 + 0.7 * z)
+    conductivity = np.where(is_low, 330, 45_000) * (1 + 0.02 * z)
+    assert named(x, y, day, oxygen) == named(x, y, day, conductivity) == {}
