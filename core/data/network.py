@@ -118,8 +118,8 @@ class Network:
         if self.comes_in_campaigns:
             gap = float(np.median(np.diff(self.campaigns)))
             return replace(plain, step=about(gap, self.axis))
-        if self.has_stations and not self.shares_times and self._wait:
-            return replace(plain, step=about(self._wait, self.axis))
+        if self.has_stations and not self.shares_times and self.wait:
+            return replace(plain, step=about(self.wait, self.axis))
         return plain
 
     @cached_property
@@ -175,13 +175,13 @@ class Network:
 
     @cached_property
     def _round_of(self) -> Array:
-        if not self.has_stations or len(self.sites) < 2 or not self._wait:
+        if not self.has_stations or len(self.sites) < 2 or not self.wait:
             return np.empty(0)
         near = ~self.far_times
-        return rounds_of(self.instants[near], self.site_of[near], self._wait, self.axis)
+        return rounds_of(self.instants[near], self.site_of[near], self.wait, self.axis)
 
     @cached_property
-    def _wait(self) -> float:
+    def wait(self) -> float:
         """The median from one instant to the next at the same place; 0 if none is revisited."""
         instants, site_of = self.instants[~self.far_times], self.site_of[~self.far_times]
         order = np.argsort(site_of, kind="stable")

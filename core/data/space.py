@@ -29,6 +29,19 @@ class Globe:
         north, up = cosine * poleward - sine * outward, cosine * outward + sine * poleward
         return np.stack([from_axis * np.sin(turn), north, up], axis=-1)
 
+    def coordinates(self, positions: Array) -> tuple[Array, Array]:
+        """The longitudes and latitudes of positions, shape (count, 3)."""
+        east, north, up = positions.T
+        from_axis, from_equator = self._meridian_plane(np.asarray(self.latitude))
+        sine, cosine = np.sin(np.radians(self.latitude)), np.cos(np.radians(self.latitude))
+        outward = from_axis + cosine * up - sine * north
+        poleward = from_equator + cosine * north + sine * up
+        rise = np.arctan2(
+            poleward * (self.semi_major / self.semi_minor) ** 2, np.hypot(east, outward)
+        )
+        turn = np.degrees(np.arctan2(east, outward))
+        return (self.longitude + turn + 180.0) % 360.0 - 180.0, np.degrees(rise)
+
     def _meridian_plane(self, latitude: Array) -> tuple[Array, Array]:
         sine, cosine = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
         scale = np.hypot(self.semi_major * cosine, self.semi_minor * sine)

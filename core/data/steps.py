@@ -25,6 +25,8 @@ _MOST_IN_PERIOD = 800
 _SCATTERED_IN_PERIOD = 12
 _ROWS_FOR_A_STEP = 500
 """A short window of scattered times gets finer steps than the whole only if each has so many."""
+_STEADY, _SELDOM = 0.9, 5
+"""The share of gaps that are alike in spells; and the gaps in a station's wait that are no beat."""
 _ROUND_STEPS = [
     Duration(count, unit)
     for unit, counts in {
@@ -179,7 +181,7 @@ def _observed_steps(
     if first >= last:
         return np.array([first] if first == last else [])
     inside = _between(observed, first, last)
-    if rhythm is None:
+    if rhythm is None or _is_only_a_calendar(network):
         if len(inside) and 1 < len(network.rounds) < _MOST_BY_DEFAULT:
             # A round's own instant may lie just outside its readings, but not outside a window.
             edges = (
@@ -192,6 +194,8 @@ def _observed_steps(
                         'The stations report in rounds, so each gets a step. For more, set "Step".'
                     )
                 return rounds
+        if 0 < len(inside) < _MOST_BY_DEFAULT and _comes_in_spells(network):
+            return inside
         are_thin = not network.shares_times and (len(observed) > _FEW or network.comes_in_campaigns)
         if len(inside) > _FEW or are_thin:
             inside = _between(network.campaigns, first, last)
@@ -199,14 +203,31 @@ def _observed_steps(
                 return None
             progress.info('The data come in campaigns, so each gets a step. For more, set "Step".')
         return inside if len(inside) else None
-    if _count(first, last, rhythm, axis) >= _MOST_BY_DEFAULT:
-        return None
+    if (count := _count(first, last, rhythm, axis)) >= _MOST_BY_DEFAULT:
+        is_mostly_gap = 0 < len(inside) < min(_MOST_BY_DEFAULT, (1 - _STEADY) * count)
+        return inside if is_mostly_gap and first >= observed[0] and last <= observed[-1] else None
     if len(inside) and first == inside[0] and last <= observed[-1]:
         return inside
     origin = network.schedule.origin
     if origin is not None and first == observed[0] < origin <= last:  # an early first survey
         return np.append(observed[observed < origin], _sequence(origin, last, rhythm, axis))
     return _sequence(first, last, rhythm, axis)
+
+
+def _comes_in_spells(network: Network) -> bool:
+    """True for stations that report steadily, but with long breaks: daily in each July, say."""
+    gaps = np.diff(network.schedule.times)
+    if not (network.has_stations and network.shares_times and len(gaps)):
+        return False
+    return bool(np.mean(np.isclose(gaps, np.median(gaps))) >= _STEADY)
+
+
+def _is_only_a_calendar(network: Network) -> bool:
+    """True if the rows keep a daily beat only as dates must: each station is visited far less."""
+    times = network.schedule.times
+    if len(times) <= _FEW or network.shares_times or not network.has_stations:
+        return False
+    return len(network.sites) > 1 and bool(network.wait >= _SELDOM * np.median(np.diff(times)))
 
 
 def _default_step(network: Network, first: float, last: float) -> Duration:

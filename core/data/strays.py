@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from .points import SAME_PLACE
-from .space import Space
+from .space import Globe, Space
 from .stations import VISITS
 from .timeaxis import UNIT_SECONDS, as_datetimes
 
@@ -18,6 +18,8 @@ _FAR = 20
 """Times the reach of nine tenths of the data, beyond a background well or a rural station."""
 _FAR_ORIGIN, _LOCAL_GRID = 4, 1e5
 """The same for (0, 0), which stands for no place; and the metres within which it may be real."""
+_FAR_MISTYPED, _AMONG = 4, 1.5
+"""The same for a place with a lost sign or swapped degrees, as it is and once it is mended."""
 _MOST_STRAYS, _FEWEST_LEFT, _REGION = 5, 5, 3
 """Places that may be strays even of a small network, that must remain, and that make a region."""
 _NO_DATES = np.array(
@@ -29,6 +31,8 @@ _NO_DATES = np.array(
 )
 _USUAL_DATES = np.array(["1700-01-01", "2099-01-01"], dtype="datetime64[D]")
 """Databases and spreadsheets write those for a missing date, or any date outside these."""
+_NEAR_THE_ENDS = np.array(["1800-01-01", "2040-01-01"], dtype="datetime64[D]")
+"""A chronicle or a projection that reaches beyond these may well go on beyond the usual dates."""
 _YEAR = UNIT_SECONDS["years"]
 FEWEST_IN_SURVEY = 10
 BREAK, MOST_CAMPAIGNS = 5, 100
@@ -77,7 +81,7 @@ class FarTimes:
         if not self.calendar:
             return found
         days = as_datetimes(self.instants).astype("datetime64[D]")
-        is_odd = np.isin(days, _NO_DATES) | (days < _USUAL_DATES[0]) | (days >= _USUAL_DATES[1])
+        is_odd = self._on_odd_dates(days)
         if not is_odd.any() or is_odd.all():
             return found
         gaps, others = np.diff(np.unique(self.instants[~is_odd])), days[~is_odd]
@@ -94,6 +98,19 @@ class FarTimes:
                 is_series = is_series and days[rows[0]] != days[rows[-1]]
                 found[rows] = is_alone and len(gaps) > 0 and not (are_years or is_series)
         return found
+
+    def _on_odd_dates(self, days: Array) -> Mask:
+        is_early, is_late = days < _USUAL_DATES[0], days >= _USUAL_DATES[1]
+        is_odd = np.isin(days, _NO_DATES)
+        if len(usual := days[~(is_odd | is_early | is_late)]):
+            is_early &= usual[len(usual) // 20] >= _NEAR_THE_ENDS[0]
+            is_late &= usual[-1 - len(usual) // 20] < _NEAR_THE_ENDS[1]
+        # A logger that has lost its time counts on from its day zero.
+        for rows in _parted(np.arange(len(self)), np.diff(self.instants) > _YEAR):
+            is_short = self.instants[rows[-1]] - self.instants[rows[0]] < _YEAR
+            if is_odd[rows[0]] and is_short and 2 * len(rows) < len(self):
+                is_odd[rows] |= not self._is_wide(rows)
+        return is_odd | is_early | is_late
 
     def _is_wide(self, rows: Indices) -> bool:
         """True if the rows are of enough places for a survey."""
@@ -141,10 +158,27 @@ def stray_sites(sites: Array, space: Space) -> Mask:
     distance = np.linalg.norm(sites - space.positions(np.zeros(1), np.zeros(1)), axis=1)
     is_void = distance <= _LOCAL_GRID
     if distance.min() > SAME_PLACE or is_void.sum() >= min(_REGION, len(is_void)):
-        return _strays(sites)
-    far = np.zeros(len(sites), dtype=bool)
-    far[~is_void] = _strays(sites[~is_void])
-    return far | (is_void & _are_far(sites, _FAR_ORIGIN, ~is_void & ~far))
+        far = _strays(sites)
+    else:
+        far = np.zeros(len(sites), dtype=bool)
+        far[~is_void] = _strays(sites[~is_void])
+        far |= is_void & _are_far(sites, _FAR_ORIGIN, ~is_void & ~far)
+    if space.globe and np.sum(~far) > _FEWEST_LEFT:
+        far[~far] = _mistyped(sites[~far], space.globe)
+    return far
+
+
+def _mistyped(sites: Array, globe: Globe) -> Mask:
+    """The globe is too small for these to lie very far from a country's network."""
+    middle, found = np.median(sites, axis=0), np.zeros(len(sites), dtype=bool)
+    distance = np.linalg.norm(sites - middle, axis=1)
+    reach = np.sort(distance)[int(0.9 * (len(sites) - 1))]
+    far = np.flatnonzero(distance > _FAR_MISTYPED * reach)
+    x, y = globe.coordinates(sites[far])
+    for mended in ((-x, y), (x, -y), (-x, -y), (y, x)):
+        is_among = np.linalg.norm(globe.positions(*mended) - middle, axis=1) < _AMONG * reach
+        found[far] |= is_among & (np.abs(mended[1]) <= 90)
+    return found & (found.sum() <= max(_REGION - 1, 0.05 * len(sites)))
 
 
 def _parted(rows: Indices, is_break: Mask) -> list[Indices]:

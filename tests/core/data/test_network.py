@@ -400,3 +400,47 @@ def test_the_step_of_two_campaigns_is_the_time_between_them(samples, revisited):
     data = observations(places, (starts[:, None] + np.arange(samples)).ravel())
     assert str(data.network.schedule.step) == "1 year"
     assert [label[:10] for label in labels(data)] == ["2019-08-12", "2020-08-09"]
+
+
+@pytest.mark.parametrize("wrong", [(-19, 51), (51, 19), (19, -51)])
+def test_a_lost_sign_or_swapped_degrees_make_a_stray(wrong):
+    places = np.random.default_rng(0).uniform([16, 48], [23, 54], (20, 2))
+    found = network(np.vstack([places, wrong]), np.zeros(21), crs=4326)
+    assert list(np.flatnonzero(found.stray_places[found.row_of])) == [20]
+    assert not network(np.vstack([places, (-16, 28)]), np.zeros(21), crs=4326).stray_places.any()
+
+
+@pytest.mark.parametrize("day_zero", ["1970-01-01", "2000-01-01"])
+def test_a_logger_that_lost_its_time_spoils_no_step(day_zero, caplog):
+    hours = 3600 * np.repeat(np.arange(500), 8)
+    dates = np.datetime64("2021-03-01", "s") + hours
+    places = np.tile(PLACES[:8], (500, 1))
+    clean = labels(observations(places, dates))
+    dates[:1600:8] = np.datetime64(day_zero, "s") + hours[:1600:8]
+    found = labels(observations(places, dates))
+    if day_zero == "1970-01-01":
+        assert found == clean and "The time of 200 rows" in caplog.text
+    else:  # which may be true
+        assert found[200:] == clean
+
+
+@pytest.mark.parametrize(
+    "years", [[1421, 1540, 1603, 1688, 1709, 1783, 1816, 1947], [2020, 2030, 2050, 2100]]
+)
+def test_chronicles_and_projections_hold_no_placeholders(years, caplog):
+    dates = np.array([f"{year}-07-01" for year in years], dtype="M8[D]")
+    data = observations(np.tile(PLACES[:8], (len(dates), 1)), np.repeat(dates, 8))
+    assert labels(data) == list(dates.astype(str)) and not caplog.text
+
+
+def test_a_month_of_days_in_each_year_keeps_its_days():
+    julys = np.arange("2010-07", "2020-07", 12, dtype="M8[M]").astype("M8[D]")
+    dates = (julys[:, None] + np.arange(31)).ravel()
+    data = observations(np.tile(PLACES[:8], (len(dates), 1)), np.repeat(dates, 8))
+    assert labels(data) == list(dates.astype(str))
+
+
+def test_monthly_visits_on_any_day_get_no_daily_maps():
+    months = np.repeat(np.arange("2018-01", "2021-01", dtype="M8[M]").astype("M8[D]"), 15)
+    dates = months + np.random.default_rng(0).integers(0, 28, len(months))
+    assert 36 <= len(labels(observations(np.tile(PLACES[:15], (36, 1)), dates))) <= 100
