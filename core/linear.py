@@ -14,12 +14,14 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, cython_blas, cython_lapack
+from scipy.linalg import blas, cython_blas, cython_lapack, lapack
 
 from .arrays import Array
 
 _SMALL = 20_000
 """Multiplications that even a plain loop does in the time that it takes to call the BLAS."""
+_BRIEF = 120
+"""So few rows are factorised too quickly for another thread to gain by it."""
 _QR_BLOCK, _INVERTED_WHOLE = 32, 80
 # Its low half comes first, so this serves builds with 32-bit and with 64-bit integers.
 _INTEGER = ctypes.c_int64 if sys.byteorder == "little" else ctypes.c_int32
@@ -122,7 +124,12 @@ def invert_lower(lower: Array) -> Array:
 
 def whitener_of(matrix: Array) -> Array:
     """inverse(L), where L L' is the symmetric matrix. It fails as `lower_factor` does."""
-    return _inverted(lower_factor(matrix).T).T
+    if not 0 < len(matrix) <= _BRIEF:
+        return _inverted(lower_factor(matrix).T).T
+    lower, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed or not np.isfinite(lower[-1, -1]):
+        raise np.linalg.LinAlgError("The matrix is not positive definite.")
+    return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
 
 
 def _inverted(upper: Array) -> Array:

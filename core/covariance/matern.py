@@ -6,9 +6,11 @@ import functools
 import math
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import special
 
 from ..arrays import Array, chunks
+from ..linear import product
 
 MAX_SMOOTHNESS = 50.0
 
@@ -19,7 +21,8 @@ _SHIFT = 52 - _ROW_BITS
 _SMALLEST, _LARGEST = 2.0**-14, 2.0**8
 _ROW_BEFORE_FIRST = (int(np.float64(_SMALLEST).view(np.int64)) >> _SHIFT) - 1
 _ROWS = round(math.log2(_LARGEST / _SMALLEST)) << _ROW_BITS
-_WORTH_A_TABLE = 3000
+_NODES, _OCTAVE_NODES = chebpts1(4), chebpts1(22)
+_WORTH_A_TABLE = 1500
 _CACHE_SIZED = 16384
 
 
@@ -61,14 +64,31 @@ def _look_up(r: Array, nu: float, out: Array) -> None:
         out[tiny] = _from_bessel(r[tiny], nu)
 
 
+@functools.cache
+def _within_octave() -> Array:
+    """Interpolates from an octave's own nodes to those of its rows."""
+    points = (2 * np.arange(1 << _ROW_BITS) + 1 + _NODES[:, None]) / (1 << _ROW_BITS) - 1
+    degree = len(_OCTAVE_NODES) - 1
+    return np.linalg.solve(
+        chebvander(_OCTAVE_NODES, degree).T, chebvander(points.ravel(), degree).T
+    )
+
+
+def _at_nodes(nu: float) -> Array:
+    """Shape (4, rows). The logarithm is so smooth that a few values an octave fix it."""
+    starts = _SMALLEST * 2.0 ** np.arange(_ROWS >> _ROW_BITS)
+    logs = np.log(np.maximum(_from_bessel(starts[:, None] * (_OCTAVE_NODES + 3) / 2, nu), 1e-300))
+    by_octave = np.exp(product(logs, _within_octave())).reshape(len(starts), len(_NODES), -1)
+    return by_octave.swapaxes(0, 1).reshape(len(_NODES), -1)
+
+
 @functools.lru_cache(maxsize=16)
 def _table(nu: float) -> tuple[Array, ...]:
     """The coefficients of r^3 down to r^0. The first row gives 1 and the last gives 0."""
     edges = ((np.arange(_ROWS + 1) + _ROW_BEFORE_FIRST + 1).astype(np.int64) << _SHIFT).view(float)
     middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-    nodes = np.cos(np.pi * (np.arange(4) + 0.5) / 4)
-    samples = _from_bessel(middle + half * nodes[:, None], nu)
-    a, b, c, d = np.linalg.solve(np.vander(nodes), samples) / half ** np.arange(3, -1, -1)[:, None]
+    samples = _at_nodes(nu)
+    a, b, c, d = np.linalg.inv(np.vander(_NODES)) @ samples / half ** np.arange(3, -1, -1)[:, None]
     about_zero = (
         a,
         b - 3 * a * middle,

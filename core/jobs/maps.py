@@ -161,7 +161,8 @@ class _Task:
 def _compute(task: tuple[Batch | PeriodBatch, _Task]) -> tuple[Array, list[Counter[str]]]:
     """Maps (steps, kinds, height, width) and each step's counts. It may run on another machine."""
     batch, tile = task
-    predictions = batch.predict(tile.cells.places, tile.cells.covariates, tile.progress)
+    shapes = bool(tile.quantities.quantiles) or tile.quantities.threshold is not None
+    predictions = batch.predict(tile.cells.places, tile.cells.covariates, tile.progress, shapes)
     maps = np.array([tile.cells.spread(tile.quantities.of(each)) for each in predictions])
     counts = [tally(each.flags, each.value, tile.limits) for each in predictions]
     for own, each in zip(counts, predictions):

@@ -11,6 +11,9 @@ from ..arrays import Array, Indices
 from ..progress import Progress
 from .solvers.linalg import STABILISER
 
+_FEW_FLOORED = 0.001
+"""Fewer are the tail of any skewed field, and no sign that the floor is wrong."""
+
 
 class Flag(IntFlag):
     """What happened at a target."""
@@ -81,7 +84,7 @@ def report(counts: Counter[str], noun: str, progress: Progress) -> None:
             f"Of {counts['total']:,} {noun}, {counts['below']:,} are below the data's range and "
             f"{counts['above']:,} above it. Kriging can overshoot."
         )
-    if counts["floored"]:
+    if counts["floored"] > _FEW_FLOORED * counts["total"]:
         progress.warn(
             f"{counts['floored']:,} of {counts['total']:,} {noun} are held at or just above zero, "
             "because no observation is negative. If the quantity can be, as a temperature can, "

@@ -74,13 +74,13 @@ class Backend(Protocol):
 
 @cache
 def backend() -> Backend:
-    """rasterio, or GDAL's own bindings where it is absent, as in QGIS for Windows."""
-    with suppress(ImportError):
-        from . import with_rasterio
-
-        return with_rasterio
+    """GDAL's own bindings, which let other threads run as they compress; outside QGIS, rasterio."""
     with suppress(ImportError):
         from . import with_gdal
 
         return with_gdal
+    with suppress(ImportError):
+        from . import with_rasterio
+
+        return with_rasterio
     raise OutputError("Rasters need rasterio or GDAL's bindings. Install one of them.")

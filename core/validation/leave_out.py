@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, chunks, one_of_each
+from ..arrays import Array, Indices, chunks, one_of_each
 from ..chain.sample import Sample
 from ..kriging.algebra import Projection, combine, without_groups
 from ..kriging.kriger import Solver
-from ..kriging.neighbourhoods.sight import Hidden, StationWindow
 from ..kriging.solvers.local import LocalSolver
 from ..kriging.solvers.shared import SharedSolver, Solved
-from ..kriging.solvers.windows import Span
+from ..kriging.solvers.windows import Members, Span
 from ..kriging.support import Places, Support
 from ..parallel import thread_map
 from ..progress import Progress
@@ -93,14 +91,14 @@ def _tasks(
     label_of_site[site_of[groups != label_of_site[site_of]]] = -1
     is_part = label_of_site[site_of] < 0
 
-    def hide(labels: Indices, rows: Indices) -> Mask:
-        return is_part[rows] & np.isin(groups[rows], labels)
-
     left_out = {span: np.unique(groups[targets[own]]) for span, own in by_window.items()}
-    hidden: dict[Span, Hidden] = {}
-    if is_part.any() and isinstance(solver.window, StationWindow):
-        hidden = {span: partial(hide, labels) for span, labels in left_out.items()}
-    for span, solved in solver.systems(list(by_window), progress, hidden):
+
+    def members_of(span: Span) -> Members:
+        return solver.windows.members(
+            span, lambda rows: is_part[rows] & np.isin(groups[rows], left_out[span])
+        )
+
+    for span, solved in solver.systems(list(by_window), progress, members_of):
         labels = np.append(groups[solved[0].rows], label_of_site[solved[0].level_sites])
         rows = np.flatnonzero(np.isin(labels, left_out[span]))
         rows = rows[np.argsort(labels[rows], kind="stable")]

@@ -29,8 +29,8 @@ from .partition import Partition, RowBlock, for_mapping, vecchia
 from .scoring import Evaluation
 
 T = TypeVar("T")
-_WORTH_THREADS = 200_000
-"""Entries in all the blocks."""
+_WORTH_THREADS = 180
+"""Rows in a block. On fewer, threads spend more on taking turns than they gain."""
 _JITTER = 1e-8
 _INTRINSIC_SHIFT = 1e4
 """Data variances added everywhere to minus a variogram, to make it a covariance."""
@@ -74,7 +74,9 @@ class BlockLikelihood:
             self._entries.append(entries)
             offset += len(first)
         self._all_entries = np.concatenate([entries.ravel() for entries in self._entries])
-        self._is_large = len(self._all_entries) > _WORTH_THREADS
+        sizes = np.array([len(block.rows) for block in blocks])
+        self._row_starts = np.concatenate([[0], np.cumsum(np.repeat(sizes, sizes))])
+        self._is_large = bool(sizes.mean() > _WORTH_THREADS)
         self._take(sample)
 
     def _take(self, sample: Sample) -> None:
@@ -185,26 +187,30 @@ class BlockLikelihood:
         (b (b + 2 a)' - R' R) / 2. The columns R dK (a + b / sqrt(2)) have the Fisher information
         as the expectation of their products.
         """
-        slopes = np.ascontiguousarray(slopes)
+        weights, probes = np.empty((2, len(self._all_entries)))
+        starts = np.cumsum([0, *(whitener.size for whitener in whiteners)])
 
-        def of_block(number: int) -> tuple[Array, Array]:
+        def fill(number: int) -> None:
             whitener, given, z = whiteners[number], self.blocks[number].given, whitened[number]
             a, b = (
                 product(whitener[rows].T, z[rows]) for rows in (slice(given), slice(given, None))
             )
-            size, entries = len(z), self._entries[number].ravel()
+            own = slice(*starts[number : number + 2])
             # dK is symmetric, so one triangle of R' R counts twice, but for its diagonal.
-            weights = half_gram(whitener, given).T
-            weights.flat[:: size + 1] /= 2
-            weights -= product(b / 2, (b + 2 * a).T)
-            probes = np.tile(a[:, 0] + b[:, 0] / math.sqrt(2), size)
-            by_rows = entries.astype(np.int32), np.arange(size + 1, dtype=np.int32) * size
-            moved = sparse.csr_matrix((probes, *by_rows), (size, len(slopes))) @ slopes
-            return weights.ravel(), product(whitener[given:], moved)
+            half = half_gram(whitener, given).T
+            half.flat[:: len(z) + 1] /= 2
+            np.subtract(product(b / 2, (b + 2 * a).T).ravel(), half.ravel(), out=weights[own])
+            probes[own].reshape(half.shape)[:] = a[:, 0] + b[:, 0] / math.sqrt(2)
 
-        weights, scores = map(np.concatenate, zip(*self._each(of_block)))
+        self._each(fill)
+        shape = len(self._row_starts) - 1, len(slopes)
+        moved = sparse.csr_matrix((probes, self._all_entries, self._row_starts), shape) @ slopes
         totals = np.bincount(self._all_entries, weights, len(slopes))
-        return -product(slopes.T, totals), product(scores.T, scores)
+        parts = np.split(moved, np.cumsum([len(block.rows) for block in self.blocks])[:-1])
+        scores = np.concatenate(
+            [product(w[b.given :], part) for w, b, part in zip(whiteners, self.blocks, parts)]
+        )
+        return product(slopes.T, totals), product(scores.T, scores)
 
 
 class QuickLikelihood(BlockLikelihood):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array, Indices, chunks
+from ...arrays import Array, Indices, Mask, chunks
 from ...data.points import Points
 from ...linear import eigenpairs, lower_product, product
 from ...parallel import thread_map
@@ -18,16 +18,16 @@ from ..support import Support
 from .dense import CACHE_VALUES, Dense, gram_of_columns
 from .factorisation import Loading
 from .features import LagFeatures, TermFeatures
-from .skeleton import CHECKS, Block, Skeletons
+from .skeleton import Block, Skeletons
 from .solver import Answer, Workload
 from .system import System
 
+Results = tuple[Array, Array]
+"""The `explained` and the `weighted` of a projection, with a leading axis for the steps."""
 _ROUNDING = 1e-9
 """Eigenvalues that could move a variance by less than this share of the sill are rounding error."""
 _NEARLY_AS_MANY = 0.85
-_ALLOWED = 0.005
-"""Standard errors by which a checked cell may be off, so that the others are within 0.01."""
-_NODES_AT_ONCE = 400
+_LEAST_AT_ONCE = 400
 _MOST_VALUES = 4e6
 """Of features that one thread holds."""
 _TARGETS_PER_FEATURE = 40
@@ -118,81 +118,69 @@ class FoldedBatch:
         self, supports: Sequence[Support], progress: Progress
     ) -> Iterator[tuple[int, Answer]]:
         support = supports[0]
-        count, width = len(support), support.width
-        found = {
-            number: Projection(
-                np.empty((count, width, width)),
-                np.empty((count, width, step.duals.shape[1])),
-                step.trend,
-            )
-            for number, step in self.steps.items()
-        }
-        if self.skeletons is None or width > 1:
-            self._exactly(support, slice(0, count), found, progress)
+        shape = len(self.steps), len(support), support.width
+        explained = np.empty((*shape, support.width))
+        weighted = np.empty((*shape, next(iter(self.steps.values())).duals.shape[1]))
+        task = (explained, weighted), progress, np.ones(len(self.steps), dtype=bool)
+        if self.skeletons is None or support.width > 1:
+            self._exactly(support, np.arange(len(support)), *task)
         else:
-            self._by_skeletons(self.skeletons, support, found, progress)
-        for number, step in self.steps.items():
-            if step.shift:
-                found[number].explained[:] += step.shift
-            yield number, Answer(slice(None), found[number], step.stabilised)
+            self._by_skeletons(self.skeletons.of(support.position[:, 0], progress), support, *task)
+        for (number, step), *found in zip(self.steps.items(), explained, weighted):
+            projection = Projection(found[0] + step.shift, found[1], step.trend)
+            yield number, Answer(slice(None), projection, step.stabilised)
 
     def _exactly(
-        self,
-        support: Support,
-        targets: slice | Indices,
-        found: dict[int, Projection],
-        progress: Progress,
+        self, support: Support, targets: Indices, out: Results, progress: Progress, wanted: Mask
     ) -> None:
-        """Fill in some targets, for the steps that are to be `found`."""
-        width, numbers = support.width, np.arange(len(support))[targets]
-        size = max(
-            2 * CACHE_VALUES / len(self.features), min(256, _MOST_VALUES / len(self.features))
-        )
-        for part in chunks(len(numbers), size / width):
-            where = part if len(numbers) == len(support) else numbers[part]
+        """Fill in some targets, at the steps that are `wanted`."""
+        width, count, steps = support.width, len(self.features), list(self.steps.values())
+        size = max(2 * CACHE_VALUES / count, min(_LEAST_AT_ONCE, _MOST_VALUES / count))
+        for part in chunks(len(targets), size / width):
+            where = part if len(targets) == len(support) else targets[part]
             features, shared = self._features(support[where], width), None
             if self.shared_root is not None:
                 whitened = lower_product(self.shared_root, features)
                 shared = gram_of_columns(whitened.reshape(len(features), -1, width))
-            for number, projection in found.items():
+            for index in np.flatnonzero(wanted):
                 progress.check()
-                step = self.steps[number]
-                own, shape = step.own(features), (-1, *projection.weighted.shape[1:])
-                projection.explained[where] = step.explained(own, shared, width)
-                projection.weighted[where] = product(own.T, step.duals).reshape(shape)
+                step, (explained, weighted) = steps[index], out
+                own, shape = step.own(features), (-1, *weighted.shape[2:])
+                explained[index, where] = step.explained(own, shared, width)
+                weighted[index, where] = product(own.T, step.duals).reshape(shape)
 
     def _by_skeletons(
-        self,
-        skeletons: Skeletons,
-        support: Support,
-        found: dict[int, Projection],
-        progress: Progress,
+        self, blocks: list[Block], support: Support, out: Results, progress: Progress, wanted: Mask
     ) -> None:
-        """A block that fails its check at a step is kriged cell by cell."""
-        position, blocks = support.position[:, 0], []
-        for block in skeletons.of(position, progress):
+        """A block that fails its check at a step tries a finer skeleton, and then every cell."""
+        for block in blocks:
             if not len(block.nodes):
-                self._exactly(support, block.cells, found, progress)
-            else:
-                blocks.append(block)
+                self._exactly(support, block.cells, out, progress, wanted)
+        position, blocks = support.position[:, 0], [each for each in blocks if len(each.nodes)]
+        trends = np.array([step.trend.coefficients[:, 0] for step in self.steps.values()])
         total = sum(len(block.nodes) for block in blocks)
-        at_once = min(_NODES_AT_ONCE, _MOST_VALUES / len(self.features))
+        at_once = min(_LEAST_AT_ONCE, _MOST_VALUES / len(self.features))
+        steps = slice(None) if wanted.all() else np.flatnonzero(wanted)[:, None]
         for some in chunks(len(blocks), at_once * len(blocks) / max(total, 1)):
-            nodes = [block.cells[block.nodes] for block in blocks[some]]
-            features = self.features.at(position[np.concatenate(nodes)])
-            edges = np.cumsum([0, *map(len, nodes)])
-            failed: list[dict[int, Projection]] = [{} for _ in nodes]
-            for number, step in self.steps.items():
-                progress.check()
-                own = step.own(features)
-                whitened, weighted = lower_product(step.root, own), product(own.T, step.duals)
-                for block, *ends, redo in zip(blocks[some], edges, edges[1:], failed):
-                    at_nodes = whitened[:, slice(*ends)], weighted[slice(*ends)]
-                    if not _interpolate(block, *at_nodes, skeletons.sill, found[number]):
-                        redo[number] = found[number]
-            for block, redo in zip(blocks[some], failed):
-                if redo:
-                    self._exactly(support, block.cells, redo, progress)
+            nodes = [position[block.cells[block.nodes]] for block in blocks[some]]
+            for block, joint, weighted in zip(blocks[some], *self._jointly(nodes, progress)):
+                found = block.interpolate(joint[wanted], weighted[wanted])
+                out[0][steps, block.cells, 0, 0], out[1][steps, block.cells, 0] = found
+                if (is_rough := wanted & block.is_rough(joint, weighted, trends)).any():
+                    self._by_skeletons([block.finer(position)], support, out, progress, is_rough)
+
+    def _jointly(self, groups: list[Array], progress: Progress) -> tuple[list[Array], list[Array]]:
+        """For each group of m positions: explained (steps, m, m), and weighted (steps, m, p)."""
+        features, weighted = self.features.at(np.concatenate(groups)), []
+        edges = np.cumsum([len(group) for group in groups])[:-1]
+        explained = [np.empty((len(self.steps), len(group), len(group))) for group in groups]
+        for index, step in enumerate(self.steps.values()):
+            progress.check()
+            own = step.own(features)
+            weighted.append(product(own.T, step.duals))
+            for joint, whitened in zip(explained, np.hsplit(lower_product(step.root, own), edges)):
+                joint[index] = product(whitened.T, whitened)
+        return explained, np.split(np.array(weighted), edges, axis=1)
 
     def _features(self, support: Support, width: int) -> Array:
         """Shape (features, targets * width). Those of an average are the features' average."""
@@ -205,19 +193,3 @@ class FoldedBatch:
             each = each.reshape(len(each), -1, count)
             averaged[:, part] = np.einsum("fnq,nq->fn", each, support.places.weights[part])
         return averaged
-
-
-def _interpolate(
-    block: Block, whitened: Array, weighted: Array, sill: float, out: Projection
-) -> bool:
-    """Fill in a block from its nodes. False if the checks show that to be too rough."""
-    weights, rank = block.weights, len(block.nodes) - CHECKS
-    joint = product(whitened.T, whitened)
-    both = product(np.vstack([joint[:rank, :rank], weighted[:rank].T]), weights)
-    explained, checks = np.einsum("rn,rn->n", both[:rank], weights), block.nodes[rank:]
-    out.explained[block.cells, 0, 0], out.weighted[block.cells, 0] = explained, both[rank:].T
-    exact, columns = joint.diagonal()[rank:], len(out.trend.coefficients)
-    variance, off = sill - exact, both[rank:, checks].T - weighted[rank:]
-    errors = off[:, columns] - off[:, :columns] @ out.trend.coefficients[:, 0]
-    is_close = np.abs(explained[checks] - exact) <= 2 * _ALLOWED * variance
-    return bool((is_close & (errors**2 <= _ALLOWED**2 * variance)).all())

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from ...chain.sample import Sample
 from ...data.steps import Step
 from ...parallel import thread_map
 from ...progress import SILENT, Progress
-from ..neighbourhoods.sight import Hidden
 from ..plan import Plan
 from ..support import Support
 from .dense import Dense
@@ -42,30 +42,33 @@ class SharedSolver:
         self.sample, self.plan, self.residuals = sample, plan, residuals
         self.model, self.window = plan.model, plan.window
         self._min_points = plan.neighbourhood.min_points
-        self._windows = Windows(sample, plan.model, plan.window)
+        self.windows = Windows(sample, plan.model, plan.window)
         self._skeletons = Skeletons.if_useful(sample, plan.model) if plan.interpolates else None
-        self._latest: dict[Span, Solved] = {}
+        self._latest: Solved | None = None
 
     def systems(
-        self, spans: Sequence[Span], progress: Progress, hidden: Mapping[Span, Hidden] | None = None
+        self,
+        spans: Sequence[Span],
+        progress: Progress,
+        members_of: Callable[[Span], Members] | None = None,
     ) -> Iterator[tuple[Span, Solved]]:
         """The system of each window. The last is kept, as all points need only one."""
         if not spans:
             return
+        members_of = members_of or self.windows.members
 
         def solve(span: Span) -> Solved:
-            if not hidden and (known := self._latest.get(span)) is not None:
-                return known
-            return self.solved(self._windows.members(span, hidden[span] if hidden else None))
+            members, latest = members_of(span), self._latest
+            return latest if latest and latest[0].equals(members) else self.solved(members)
 
-        widest = self._windows.members(max(spans, key=lambda span: span[1] - span[0]))
+        widest = members_of(max(spans, key=lambda span: span[1] - span[0]))
         route = best_route(self.sample.subset(widest.rows), self.model)
         require_fit(route, len(widest))
         found: Iterator[Solved] = thread_map(solve, spans, progress)
         if len(spans) == 1 or route.peak_bytes > _SIDE_BY_SIDE_BYTES:
             found = (progress.wait_for(partial(solve, span)) for span in spans)
         for span, solved in zip(spans, found):
-            self._latest = {} if hidden else {span: solved}
+            self._latest = solved
             yield span, solved
 
     def solved(self, members: Members) -> Solved:
@@ -76,7 +79,7 @@ class SharedSolver:
         """All that bear on targets at these instants."""
         is_used = np.zeros(len(self.sample), dtype=bool)
         for span in self.groups(instants):
-            is_used[self._windows.members(span).from_rows.indices] = True
+            is_used[self.windows.members(span).from_rows.indices] = True
         return np.flatnonzero(is_used)
 
     def groups(self, instants: Array) -> dict[Span, Indices]:
@@ -113,7 +116,7 @@ class SharedSolver:
         first, last = (np.array([step.instants[end] for step in steps]) for end in (0, -1))
         start, stop = self.window.rows(self.sample, first, last)
         spans = list(zip(start.tolist(), stop.tolist()))
-        widest = self._windows.members(spans[int(np.argmax(stop - start))])
+        widest = self.windows.members(spans[int(np.argmax(stop - start))])
         features = self._feature_count(widest, workload)
         needs_cross_terms = workload.joint and any(len(step.period) > 1 for step in steps)
         direct = needs_cross_terms or (2 * workload.targets < features and self._is_dense(widest))
@@ -156,18 +159,18 @@ class SharedSolver:
     ) -> FoldedBatch:
         """Each system is folded as it comes, so only a few are ever held."""
         coordinates, unit, windows = self.sample.axis.coordinates, self.model.time_unit, {}
+        members = {span: self.windows.members(span) for span in numbers}
         for span, own in numbers.items():
-            members = self._windows.members(span)
             for number in own:
                 times = coordinates(steps[number].instants, unit)
-                windows[number] = StepWindow(members, times, steps[number].shares)
+                windows[number] = StepWindow(members[span], times, steps[number].shares)
         folding = fold_steps(self.sample, self.model, list(windows.values()), workload.on_sites)
         needs = dict(zip(windows, zip(folding.columns, folding.loadings)))
 
         def fold(task: tuple[int, System]) -> tuple[int, Folded]:
             return task[0], Folded.of(task[1], *needs[task[0]], len(folding.features))
 
-        systems = self.systems(list(numbers), progress)
+        systems = self.systems(list(numbers), progress, members.__getitem__)
         tasks = ((number, solved[1]) for span, solved in systems for number in numbers[span])
         batch = FoldedBatch(folding.features, dict(thread_map(fold, tasks, progress)))
         if workload.is_grid and self._skeletons is not None:

@@ -9,18 +9,18 @@ by pivoted Gram-Schmidt, on the covariances to the stations around the block at 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, Indices, spread_fractions
+from ...arrays import Array, Indices, Mask, spread_fractions
 from ...chain.sample import Sample
 from ...covariance.base import StationaryCovariance
 from ...data.points import Points, compact_blocks
-from ...linear import product
+from ...linear import lower_product, product
 from ...model.model import Model
 from ...progress import Progress
 from .features import product_terms, spatial_factors
@@ -30,18 +30,22 @@ _BLOCK_CELLS, _BLOCK_SITES = (700, 3000), 30
 _FEWEST_CELLS = 200
 _FEWEST_FEATURES = 100
 """With fewer, each cell's own product costs no more than its weights."""
-_TOLERANCE = 1e-3
+_TOLERANCE = 7e-4
 """The error left in a cell's covariances, as a share of the variogram at the nearest station."""
-CHECKS = 4
+_CHECKS = 4
 """The cells that the weights serve worst are kriged too, to check each step."""
+_ALLOWED = 0.005
+"""Standard errors by which those may be off, so that the others are within 0.01."""
 _MOST_RANK = 0.3
 """Of a block's cells. Beyond that, it is cheaper to krige them all."""
 _NEAR_SITES, _FAR_SITES = 40, 32
+_FINER = 4
+"""Times as many near sites, and as small an error, after a check has failed."""
 _REVISITS = (0.25, 1.0, 4.0, 30.0)
 _REMEMBERED_BYTES = 1.5e8
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Block:
     """Without nodes, every cell is to be kriged."""
 
@@ -50,6 +54,39 @@ class Block:
     """Positions among `cells`: the skeleton, and then the checks."""
     weights: Array
     """Shape (skeleton, cells)."""
+    maker: Skeletons
+    is_fine: bool
+    _finer: Block | None = None
+
+    def finer(self, position: Array) -> Block:
+        """The next to try, given the positions of the tile's cells."""
+        if self.is_fine:
+            return replace(self, nodes=self.cells[:0])
+        self._finer = self._finer or self.maker.block(self.cells, position, is_fine=True)
+        return self._finer
+
+    def interpolate(self, joint: Array, weighted: Array) -> tuple[Array, Array]:
+        """From the nodes' projections (steps, nodes, ...) to those of each cell alone."""
+        weights, rank = self.weights, len(self.weights)
+        halves = np.tril(joint[:, :rank, :rank] * (2 - np.eye(rank)))
+        explained = [
+            np.einsum("rn,rn->n", lower_product(half, weights), weights) for half in halves
+        ]
+        spread = product(weighted[:, :rank].swapaxes(1, 2).reshape(-1, rank), weights)
+        return np.array(explained), spread.reshape(len(joint), -1, len(self.cells)).swapaxes(1, 2)
+
+    def is_rough(self, joint: Array, weighted: Array, trends: Array) -> Mask:
+        """The steps at which a checked cell is too far off, given their trends' coefficients."""
+        rank, columns = len(self.weights), trends.shape[1]
+        weights, exact = self.weights[:, self.nodes[rank:]], np.einsum("scc->sc", joint)[:, rank:]
+        explained = np.einsum("src,rc->sc", joint[:, :rank, :rank] @ weights, weights)
+        off, variance = weights.T @ weighted[:, :rank] - weighted[:, rank:], self.maker.sill - exact
+        errors = off[..., columns] - np.einsum("scp,sp->sc", off[..., :columns], trends)
+        allowed = _ALLOWED * np.sqrt(np.maximum(variance, 0.0))
+        is_close = (np.abs(errors) <= allowed) & (
+            np.abs(explained - exact) <= 2 * _ALLOWED * variance
+        )
+        return ~is_close.all(axis=1)
 
 
 @dataclass(eq=False)
@@ -96,26 +133,31 @@ class Skeletons:
         blocks = []
         for label in range(labels.max() + 1):
             progress.check()
-            blocks.append(self._block(np.flatnonzero(labels == label), position))
+            blocks.append(self.block(np.flatnonzero(labels == label), position))
         if self._bytes < _REMEMBERED_BYTES:
             self._bytes += sum(each.cells.nbytes * (1 + len(each.nodes)) for each in blocks)
             self._known[key] = blocks
         return blocks
 
-    def _block(self, cells: Indices, position: Array) -> Block:
-        most = int(_MOST_RANK * len(cells))
-        if len(cells) >= _FEWEST_CELLS and len(sites := self._around(position[cells])) < 2 * most:
+    def block(self, cells: Indices, position: Array, is_fine: bool = False) -> Block:
+        """For some of the positions."""
+        most, effort = int(_MOST_RANK * len(cells)), _FINER if is_fine else 1
+        sites = self._around(position[cells], effort)
+        if len(cells) >= _FEWEST_CELLS and len(sites) < 2 * most * effort:
             table, allowed = self._covariances(sites, position[cells])
-            if (found := _pivots(table, allowed, most)) is not None:
-                return Block(cells, *found)
-        return Block(cells, cells[:0], np.empty(0))
+            if (found := _pivots(table, allowed / effort, most)) is not None:
+                return Block(cells, *found, self, is_fine)
+        return Block(cells, cells[:0], np.empty(0), self, is_fine)
 
-    def _around(self, position: Array) -> Array:
+    def _around(self, position: Array, effort: int) -> Array:
         """The sites in and beside a block, and some of the others at every distance."""
         centre = position.mean(axis=0)
         radius = np.linalg.norm(position - centre, axis=1).max()
         distance = np.linalg.norm(self.sites - centre, axis=1)
-        order, near = np.argsort(distance), int(np.sum(distance < 1.3 * radius)) + _NEAR_SITES
+        order, near = (
+            np.argsort(distance),
+            int(np.sum(distance < 1.3 * radius)) + _NEAR_SITES * effort,
+        )
         rest = order[near:]
         if len(rest) > _FAR_SITES:
             rest = rest[np.unique((len(rest) * spread_fractions(_FAR_SITES) ** 3).astype(int))]
@@ -160,6 +202,6 @@ def _pivots(table: Array, allowed: Array, most: int) -> tuple[Indices, Array] | 
     loads = loads[: len(nodes)]
     weights = linalg.solve_triangular(loads[:, nodes], loads, check_finite=False)
     # The worst of each part of the block, lest all the checks lie side by side.
-    parts = np.array_split(np.arange(len(table)), CHECKS)
+    parts = np.array_split(np.arange(len(table)), _CHECKS)
     checks = [part[excess[part].argmax()] for part in parts]
     return np.append(nodes, checks), np.ascontiguousarray(weights)

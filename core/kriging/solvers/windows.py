@@ -47,6 +47,13 @@ class Members:
         picks = sparse.csr_matrix(parts, (count, len(self.sample)))
         return picks if self.levels is None else sparse.vstack([picks, self.levels.mean], "csr")
 
+    def equals(self, other: Members) -> bool:
+        """True if both make the same system."""
+        if self.levels is None or other.levels is None:
+            return self.levels is other.levels and np.array_equal(self.rows, other.rows)
+        same_levels = np.array_equal(self.levels.shares, other.levels.shares)
+        return same_levels and np.array_equal(self.rows, other.rows)
+
     def covariances(self, support: Support) -> Array:
         """Shape (members, n, J)."""
         own = support.covariances(self.model, self.sample.points[self.rows].as_rows())
