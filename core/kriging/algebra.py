@@ -21,13 +21,12 @@ from ..arrays import Array, Indices, Mask
 _RANK_TOLERANCE = 1e-11
 
 
-def local_frame(design: Array, present: Mask | None = None) -> tuple[Array, Array]:
+def local_frame(design: Array) -> tuple[Array, Array]:
     """A centre and scale (..., p) for design rows (..., k, p), to keep X' X well conditioned."""
     if design.shape[-1] <= 1:
         shape = (*design.shape[:-2], design.shape[-1])
         return np.zeros(shape), np.ones(shape)
-    counted = True if present is None else present[..., None]
-    centre, scale = design.mean(axis=-2, where=counted), design.std(axis=-2, where=counted)
+    centre, scale = design.mean(axis=-2), design.std(axis=-2)
     centre[..., 0] = 0.0
     return centre, np.where(scale > 1e-9, scale, 1.0)
 

@@ -29,8 +29,8 @@ _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
 _SLOW_PRICE = 0.002
 """The same for giving up the sum of products, with which all of many stations krige at once."""
-_SEAMS_PRICE = 0.02
-"""The same where no time window can stand in for that, so that the maps would have seams."""
+_SLOWEST_PRICE = 0.02
+"""The same where no time window can stand in for that, so that each cell needs its own solve."""
 _LIKELIER = 6.0
 """The 95% point of chi-square with two degrees of freedom, for an azimuth and a ratio."""
 _STRIPES = 0.15
@@ -97,7 +97,7 @@ def choose_model(
         places, score = _judged(judge, estimate.model)
         price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / judge.count)
         if estimate.model.covariance.separable_terms() is None and sample.has_stations:
-            price += _SLOW_PRICE if suits_a_window(sample) else _SEAMS_PRICE
+            price += _SLOW_PRICE if suits_a_window(sample) else _SLOWEST_PRICE
         if clearly and not _is_clear_gain(estimate, places, ranked[0]):
             score = max(score, ranked[0].score)
         ranked.append(_Trial(estimate, places, score * (1 + price)))

@@ -27,6 +27,7 @@ from .scores import Outcomes, Scores
 from .suitability import check_stages, check_suitability
 
 REFITS = 5
+_SMALL_STEP = 50
 Models = Sequence[tuple[Model, Indices]]
 """Each model with the entries that it predicts."""
 
@@ -140,16 +141,17 @@ def each_step_alone(
     if validation.scheme in ("time", "forecast"):
         return None
     data, network = validation.observations, validation.observations.network
-    reach = Duration(0, data.axis.unit)
+    reach, kind = Duration(0, data.axis.unit), "automatic"
     if not network.shares_times:
         step = network.schedule.step
         span = np.ptp(data.axis.coordinates(network.instants, step.unit))
         reach = Duration(max(step.count, span / 100) / 2, step.unit)
+        # Each row has a window of its own, so a large one would take a large solve for each.
+        if len(network) * 2 * reach.count > _SMALL_STEP * span:
+            kind = "nearest"
     try:
         same = data, validation.rows, validation.models
-        return _validate(
-            *same, Neighbourhood(time_window=reach), validation.scheme, progress.hushed()
-        )
+        return _validate(*same, Neighbourhood(kind, reach), validation.scheme, progress.hushed())
     except DataError:
         return None
 

@@ -52,12 +52,12 @@ class NeighbourSearch:
         self._points, self._geometry, self._speed = sample.points, model.geometry, speed
         self._radius, self._sectors, self._quota = radius, sectors, math.ceil(count / sectors)
         self._origin = Points(sample.sites.mean(axis=0), sample.times[len(sample.times) // 2])
-        self._scaled = self._scale(sample.points)
-        extent = np.ptp(self._scaled, axis=0)
+        self.scaled = self._scale(sample.points)
+        extent = np.ptp(self.scaled, axis=0)
         self._nudge = np.append(
             _TIE_BREAK[: len(extent) - 1] * extent[:-1].max(), -1e-10 * extent[-1]
         )
-        self._tree = cKDTree(self._scaled, balanced_tree=False)
+        self._tree = cKDTree(self.scaled, balanced_tree=False)
         self._by_place = cKDTree(self._points.position, balanced_tree=False) if radius else None
 
     def _scale(self, points: Points) -> Array:
@@ -66,7 +66,7 @@ class NeighbourSearch:
 
     def nearest(self, query: Query, progress: Progress, groups: Indices | None = None) -> Indices:
         """Shape (targets, count), in no particular order. `groups` labels the rows."""
-        total = len(self._scaled)
+        total = len(self.scaled)
         picker = _Picker(self, query, self._scale(query.points) + self._nudge, groups)
         open_ = np.arange(len(query.start))
         length = self.count if picker.unfiltered else 2 * self.count
@@ -80,16 +80,16 @@ class NeighbourSearch:
 
     def distances(self, points: Points, rows: Indices) -> Array:
         """From each point to its rows (points, count); infinite for none."""
-        offsets = self._scaled.take(rows, axis=0, mode="clip")
+        offsets = self.scaled.take(rows, axis=0, mode="clip")
         offsets -= (self._scale(points) + self._nudge)[:, None]
         distances = np.sqrt(np.einsum("nkd,nkd->nk", offsets, offsets))
-        return np.where(rows < len(self._scaled), distances, np.inf)
+        return np.where(rows < len(self.scaled), distances, np.inf)
 
     def _settle_scarce(
         self, picker: _Picker, open_: Indices, length: int, progress: Progress
     ) -> Indices:
         """Finish the targets whose time window or radius holds no more than `length` rows."""
-        query, last = picker.query, len(self._scaled) - 1
+        query, last = picker.query, len(self.scaled) - 1
         scarce = query.stop[open_] - query.start[open_] <= length
         for part in chunks(int(scarce.sum()), _CHUNK_VALUES / length):
             progress.check()
@@ -115,7 +115,7 @@ class NeighbourSearch:
             return open_
         size = self._block_size(picker.scaled[open_], length)
         if size > 1:
-            length = min(max(length, 2 * self.count), len(self._scaled))
+            length = min(max(length, 2 * self.count), len(self.scaled))
         blocks = np.pad(open_, (0, -len(open_) % size), mode="edge").reshape(-1, size)
         unsettled = [open_[:0]]
         for part in chunks(len(blocks), _CHUNK_VALUES / (size * length)):
@@ -127,7 +127,7 @@ class NeighbourSearch:
                 picker.found[blocks[part, 0]] = rows[:, : self.count]
                 continue
             reach = picker.pick(blocks[part], rows)
-            if length < len(self._scaled):
+            if length < len(self.scaled):
                 margin = distance[:, -1:] - np.linalg.norm(targets - centres[:, None], axis=2)
                 unsettled.append(blocks[part][reach >= margin])
         return np.unique(np.concatenate(unsettled))
@@ -151,7 +151,7 @@ class _Picker:
         self, search: NeighbourSearch, query: Query, scaled: Array, groups: Indices | None
     ) -> None:
         self.search, self.query, self.scaled, self._groups = search, query, scaled, groups
-        self._none = len(search._scaled)
+        self._none = len(search.scaled)
         self.found = np.full((len(scaled), search.count), self._none)
         self._timed = bool(query.start.any() or (query.stop < self._none).any())
         self.unfiltered = not (
@@ -161,7 +161,7 @@ class _Picker:
     def pick(self, targets: Indices, rows: Indices) -> Array:
         """Pick for blocks of targets (b, m) from their rows (b, K); how far each had to reach."""
         centres = self.scaled[targets[:, :1]]
-        near, far = self.scaled[targets] - centres, self.search._scaled[rows] - centres
+        near, far = self.scaled[targets] - centres, self.search.scaled[rows] - centres
         squared = near @ (-2 * far.transpose(0, 2, 1))
         squared += np.einsum("bkd,bkd->bk", far, far)[:, None]
         if not self.unfiltered:

@@ -29,7 +29,9 @@ _CHANGE_TOLERANCE = 1.5
 """The excess variance, as a share of that of a true change from one visit to the next."""
 _QUICK_ROWS = 600
 """A window of so few rows may as well be wider."""
-_EVERY_FIFTH = 5
+_AS_CLOSE = 1.2
+_EVERY_FIFTH, _GAP_SHARE = 5, 0.15
+"""Which stations have a gap in the trial, and its greatest share of the record."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Choice:
 
 
 def choose_window(sample: Sample, model: Model, past_only: bool) -> Choice | None:
-    """The narrowest that is close, or else the closest that fits. None if none fits."""
+    """The narrowest that is close, or else about as close as any that fits. None if none fits."""
     has_levels = expansion_for(sample, model) is not None
 
     def window(revisits: int, levels: bool = False) -> StationWindow:
@@ -72,7 +74,8 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> Choice | Non
             fitting.append(Choice(candidate, rows, *trial.judged(candidate, rows)))
             if fitting[-1].is_close:
                 return fitting[-1]
-    return min(fitting, key=lambda choice: choice.distance, default=None)
+    closest = min((choice.distance for choice in fitting), default=0.0)
+    return next((each for each in fitting if each.distance <= _AS_CLOSE * closest), None)
 
 
 def largest_system(sample: Sample, model: Model, window: StationWindow) -> int:
@@ -102,14 +105,15 @@ def _middle_part(sample: Sample) -> Sample:
 
 
 class _Trial:
-    """Variances between the stations, and at every fifth in a gap as long as the wider window."""
+    """Variances between the stations, and at every fifth in a long gap."""
 
     def __init__(self, part: Sample, model: Model, wider: StationWindow) -> None:
         middle = [len(part) // 2]
         instant, time = part.instants[middle], part.points.time[middle]
         [start], [stop] = wider.rows(part, instant, instant)
-        is_gap = np.zeros(len(part), dtype=bool)
-        is_gap[start:stop] = part.site_of[start:stop] % _EVERY_FIFTH == 1
+        is_gap = np.abs(part.points.time - time) <= _GAP_SHARE / 2 * np.ptp(part.times)
+        is_gap[:start] = is_gap[stop:] = False
+        is_gap &= part.site_of % _EVERY_FIFTH == 1
         down = np.unique(part.site_of[is_gap])
         places = np.vstack([places_between(part), part.sites[down]])
         self._sample, self._model, self._count = (

@@ -16,6 +16,8 @@ _NEARLY_SINGULAR = 1e-9
 """A value that the others determine to this share of the variance carries only rounding error."""
 STABILISER = 1e-6
 """The share of the variance that is then added as measurement error."""
+_ABSENT = 1e24
+"""Times the variance, as the error of a row that is to have no weight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,34 +35,23 @@ def stabiliser(least: Array | float, variance: Array | float) -> Array:
     return np.where(least >= _NEARLY_SINGULAR * variance, 0.0, STABILISER * variance)
 
 
-def cholesky(
-    matrices: Array,
-    intrinsic: bool = False,
-    present: Array | None = None,
-    errors: Array | None = None,
-) -> Cholesky:
+def cholesky(matrices: Array, intrinsic: bool = False, errors: Array | None = None) -> Cholesky:
     """Factorise covariance matrices (..., k, k), which are overwritten.
 
     Minus a variogram (`intrinsic`) becomes positive definite by a constant shift. Weights that add
     up to one are blind to it, and the kriging variance is too high by just that much.
-    Each row is scaled by how far it is `present`, from 0 to 1, and its `errors` make up the rest.
-    So those that pad a stack are independent of the others.
+    `errors` are added to the diagonal. An infinite one leaves its row out, to pad a stack.
     """
     index = np.arange(matrices.shape[-1])
-    both = 1.0 if present is None else present[..., :, None] * present[..., None, :]
-    if present is not None:
-        matrices *= both
     size = matrices[..., index, index].max(axis=-1)
     if intrinsic:
         size = size - matrices.min(axis=(-2, -1))
     size = np.where(size > 0, size, 1e-30)
     shift = size * (100.0 if intrinsic else 0.0)
     if intrinsic:
-        matrices += shift[..., None, None] * both
-    if present is not None:
-        matrices[..., index, index] += (1 - present**2) * np.where(
-            present > 0, 0.0 if errors is None else errors, size[..., None]
-        )
+        matrices += shift[..., None, None]
+    if errors is not None:
+        matrices[..., index, index] += np.minimum(errors, _ABSENT * size[..., None])
     try:
         lower = _factors(matrices)
         added = stabiliser(lower[..., index, index].min(axis=-1) ** 2, size)
@@ -93,7 +84,14 @@ def _factors(matrices: Array) -> Array:
 def _least_eigenvalues(matrices: Array) -> Array | float:
     """These tell which matrices broke the factorisation of their stack."""
     is_stack = matrices.ndim > 2 and np.isfinite(matrices).all()
-    return np.linalg.eigvalsh(matrices)[..., 0] if is_stack else 0.0
+    if not is_stack:
+        return 0.0
+    # Beside a row's vast error the small ones would be lost in rounding, so all are scaled alike.
+    variances = np.einsum("...kk->...k", matrices)
+    scale = np.sqrt(
+        np.abs(variances.min(axis=-1, keepdims=True) / np.where(variances, variances, 1))
+    )
+    return np.linalg.eigvalsh(matrices * scale[..., None] * scale[..., None, :])[..., 0]
 
 
 def forward_substitute(lower: Array, right: Array) -> Array:

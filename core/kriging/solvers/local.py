@@ -16,7 +16,7 @@ from ...data.points import Points
 from ...data.steps import Step
 from ...progress import SILENT, Progress
 from ..algebra import LocalTrend, Projection, local_frame
-from ..neighbourhoods.fading import FadingSearch, presence
+from ..neighbourhoods.fading import FadingSearch, fading_error
 from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
 from ..plan import Plan
 from ..support import Support
@@ -27,6 +27,8 @@ from .system import System
 
 _NEIGHBOURS_AT_ONCE = 1e6
 _STACK_VALUES = 6e5
+_WORTH_HALVING = 0.15
+"""A table's size, as a share of that of the matrices that it serves."""
 _BATCH_STEPS = 8
 _AREA_NEIGHBOURS = 2400
 """An average takes the neighbours of several of its points, up to about this many in all."""
@@ -109,25 +111,25 @@ class LocalSolver:
         for part in chunks(len(order), _NEIGHBOURS_AT_ONCE / (self.search.count * anchors)):
             targets = order[part]
             avoid = None if leave_out is None else (leave_out[0], leave_out[1][targets])
-            rows, shares = self._neighbours(support[targets], progress, avoid)
+            rows, fading = self._neighbours(support[targets], progress, avoid)
             enough = (rows < len(self.sample)).sum(axis=1) >= self._min_points
             if not enough.all():
-                targets, rows, shares = targets[enough], rows[enough], shares[enough]
+                targets, rows, fading = targets[enough], rows[enough], fading[enough]
             for sets, members in self._stacks(rows, support.width):
                 progress.check()
                 own = np.where(members < 0, -1, targets[members])
-                yield self._solve(rows[sets], shares[sets], own, support)
+                yield self._solve(rows[sets], fading[sets], own, support)
 
     def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
-        [rows], [shares] = self._neighbours(support, SILENT, None)
-        order = np.argsort(rows)[: np.count_nonzero(shares)]
-        rows, shares = rows[order], shares[order]
+        [rows], [fading] = self._neighbours(support, SILENT, None)
+        order = np.argsort(rows)[: np.isfinite(fading).sum()]
+        rows, fading = rows[order], fading[order]
         if len(rows) < self._min_points:
             return rows[:0], np.empty(0)
         part = self.sample.subset(rows)
         covariances = support.covariances(self.model, part.points.as_rows())[:, 0, 0]
         matrix = covariance_matrix(part, self.model)
-        matrix += np.diag((1 / shares - 1) * _variograms(matrix.diagonal(), covariances))
+        matrix += np.diag(fading * _variograms(matrix.diagonal(), covariances))
         system = System(part, Dense(part, self.model, matrix), None, self._is_local)
         return rows, system.weights(covariances, design)
 
@@ -150,7 +152,7 @@ class LocalSolver:
     def _neighbours(
         self, support: Support, progress: Progress, avoid: tuple[Indices, Indices] | None
     ) -> tuple[Indices, Array]:
-        """Each target's rows, and the share of each that is present."""
+        """Each target's rows, and the error that fades each, in variograms."""
         places, none = self._anchor_places(support), len(self.sample)
         count, anchors, dimension = places.shape
         span = self.window.rows(self.sample, support.instants[:, 0], support.instants[:, -1])
@@ -170,7 +172,7 @@ class LocalSolver:
         if rows.max() == none:
             rows.sort(axis=1)
             rows = rows[:, : (rows < none).sum(axis=1).max()]
-        return rows, rows < none
+        return rows, np.where(rows < none, 0.0, np.inf)
 
     def _stacks(self, rows: Indices, width: int) -> Iterator[tuple[Indices, Indices]]:
         """Stacks of sets with about equally many targets: one target of each, and all, or -1."""
@@ -192,16 +194,13 @@ class LocalSolver:
                 members = order[first + np.minimum(slots, size - 1)]
                 yield members[:, 0], np.where(slots < size, members, -1)
 
-    def _solve(self, rows: Indices, shares: Array, members: Indices, support: Support) -> Answer:
+    def _solve(self, rows: Indices, fading: Array, members: Indices, support: Support) -> Answer:
         """For sets of rows (g, k) and their targets (g, slots), padded with -1."""
         sample, width = self.sample, support.width
         # A row that is absent repeats the first, which adds none to be evaluated.
         rows = np.where(rows < len(sample), rows, rows.min(axis=1, keepdims=True))
-        design, present = (
-            sample.design[rows],
-            None if (shares == 1).all() else np.sqrt(shares, dtype=float),
-        )
-        centre, scale = local_frame(design, None if present is None else present > 0)
+        design = sample.design[rows]
+        centre, scale = local_frame(design)
         columns, known = design.shape[2], design.shape[2] + self.residuals.shape[1]
         set_of, slot = np.nonzero(members >= 0)
         targets = members[set_of, slot]
@@ -216,11 +215,10 @@ class LocalSolver:
             neighbours = sample.points[rows.T[:, set_of]]
             slots[:, set_of, slot] = support[targets].covariances(self.model, neighbours)
         matrices, errors = self._matrices(rows), None
-        if self.plan.fades:
-            errors = _variograms(np.einsum("gkk->gk", matrices), right[..., known:].mean(axis=2))
-        factor = cholesky(matrices, self.model.covariance.intrinsic, present, errors)
-        if present is not None:
-            right *= present[..., None]
+        if fading.any():
+            variances, covariances = np.einsum("gkk->gk", matrices), right[..., known:].mean(axis=2)
+            errors = fading * _variograms(variances, covariances)
+        factor = cholesky(matrices, self.model.covariance.intrinsic, errors)
         whitened = forward_substitute(factor.lower, right)
 
         products = whitened.transpose(0, 2, 1) @ whitened[..., :known]
@@ -247,37 +245,42 @@ class LocalSolver:
             out[part] = self.model.matrix(self.sample.points[rows[part]], targets[part])
 
     def _matrices(self, rows: Indices) -> Array:
-        """The covariance matrix of each set. Overlapping sets are gathered from one table."""
-        count = rows.shape[1]
-        distinct, index = np.unique(rows, return_inverse=True)
-        index, points = index.reshape(rows.shape), self.sample.points[distinct]
-        if 2 * len(distinct) ** 2 < rows.size * count:
-            table = self.model.matrix(points, points)
-            matrices = table.take(index[:, :, None] * len(distinct) + index[:, None])
-        else:
-            matrices = np.empty((*rows.shape, count))
-            for part in chunks(len(rows), CACHE_VALUES / count**2):
-                matrices[part] = self.model.matrix(points[index[part]], points[index[part]])
-        diagonal = np.arange(count)
+        """The covariance matrix of each set."""
+        matrices, diagonal = np.empty((*rows.shape, rows.shape[1])), np.arange(rows.shape[1])
+        self._fill(matrices, rows)
         matrices[:, diagonal, diagonal] += self._noise[rows]
         return matrices
 
+    def _fill(self, matrices: Array, rows: Indices) -> None:
+        """Runs of sets that overlap are gathered from one table."""
+        distinct, index = np.unique(rows, return_inverse=True)
+        index, points = index.reshape(rows.shape), self.sample.points[distinct]
+        share = len(distinct) ** 2 / matrices.size
+        if share > _WORTH_HALVING and matrices.size > 2 * CACHE_VALUES and len(rows) > 1:
+            for half in chunks(len(rows), (len(rows) + 1) // 2):
+                self._fill(matrices[half], rows[half])
+        elif share < 0.7:
+            cells = index[:, :, None] * len(distinct) + index[:, None]
+            self.model.matrix(points, points).take(cells, out=matrices, mode="clip")
+        else:
+            matrices[:] = self.model.matrix(points[index], points[index])
+
 
 def _faded(found: Array, none: int) -> tuple[Indices, Array]:
-    """From what a fading search finds. Of a row that comes twice, the fuller share counts."""
+    """From what a fading search finds. Of a row that comes twice, the less faded counts."""
     found.sort(axis=1)
     rows = found.astype(np.intp)
     found[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
     found.sort(axis=1)
     found = found[:, : (found < none).sum(axis=1).max()]
     rows = found.astype(np.intp)
-    return rows, presence(found - rows) * (rows < none)
+    return rows, np.where(rows < none, fading_error(found - rows), np.inf)
 
 
 def _variograms(variances: Array, covariances: Array) -> Array:
     """Between a target and its rows (..., k), as the scale of their fading; never quite 0."""
     found = np.abs(variances - covariances)
-    return found + 1e-3 * found.max(axis=-1, keepdims=True)
+    return found + 1e-3 * found.max(axis=-1, keepdims=True) + 1e-300
 
 
 class _Batch:
