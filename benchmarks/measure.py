@@ -23,6 +23,7 @@ def peak_bytes():
 
 def main():
     job = json.loads(sys.argv[1])
+    sys.modules["threadpoolctl"] = None  # no QGIS installer has it
     load_provider()
     log, results = Log(), {}
     if job["cancel_after"]:

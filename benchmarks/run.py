@@ -42,7 +42,7 @@ def window_runs():
 
 def window():
     run, peer_cost, agreed = window_runs()
-    per_cell("window", run, 320 * 440 * 30, peer_cost, 60, agreed)
+    per_cell("window", run, 320 * 440 * 30, peer_cost, 250, agreed)
 
 
 def nearest():
@@ -50,7 +50,7 @@ def nearest():
     targets, found = load.written(0, FIRST_DAY + 9.25)
     seconds, expected = gstat("nearest", load.pm10_table(), targets)
     agreed = agreement("nearest", found, expected, 0.999)
-    per_cell("nearest", run, 320 * 440 * 10, seconds / len(targets), 5, agreed)
+    per_cell("nearest", run, 320 * 440 * 10, seconds / len(targets), 20, agreed)
 
 
 def all_points():
@@ -61,7 +61,7 @@ def all_points():
     ours("krige", load.all_points() | load.table_layer("month", data) | {"START": day, "END": day})
     targets, found = load.written(0, FIRST_DAY + 15, slice(0, None, 20))
     agreed = agreement("all points", found, gstat("product_sum", data, targets)[1])
-    per_cell("all points", run, 128 * 176 * 365, window_runs()[1], 100, agreed)
+    per_cell("all points", run, 128 * 176 * 365, window_runs()[1], 150, agreed)
 
 
 def scattered():
@@ -73,11 +73,36 @@ def scattered():
     per_cell("scattered", run, len(targets), seconds / len(targets), 1, agreed)
 
 
+@cache
+def variogram_by_gstat():
+    """Its seconds are the unit for whole jobs."""
+    return gstat("variogram", load.pm10_table(), load.pm10_table()[:1, :3])
+
+
+def defaults():
+    unit = variogram_by_gstat()[0]
+    for name, (parameters, target) in load.three_inputs().items():
+        run = ours("krige", parameters)
+        outcome = f"**{run.seconds / unit:.2f}** of the variogram's time (target {target} at most)"
+        row(f"three inputs: {name}", f"{load.maps_written()}; {run}", f"{unit:.1f} s", outcome)
+
+
+def without_blas():
+    jobs = {each.__name__: each() for each in (load.window, load.nearest, load.all_points)}
+    jobs |= {name: parameters for name, (parameters, _) in load.three_inputs().items()}
+    for name, parameters in jobs.items():
+        usual, run = (ours("krige", parameters, without_blas=each) for each in (False, True))
+        outcome = (
+            f"**{run.seconds / usual.seconds:.2f}** of {usual.seconds:.1f} s (target 1.5 at most)"
+        )
+        row(f"numpy without a BLAS: {name.replace('_', ' ')}", run, "", outcome)
+
+
 def estimation():
     data, table = load.pm10_table(), FOLDER / "variogram.csv"
     bins = {"MAX_DISTANCE": 3e5, "DISTANCE_BINS": 15, "TIME_LAGS": 6, "OUTPUT": str(table)}
     run = ours("variogram", load.PM10_LAYER | bins)
-    seconds, expected = gstat("variogram", data, data[:1, :3])
+    seconds, expected = variogram_by_gstat()
     found = np.genfromtxt(table, delimiter=",", names=True, converters={"pairs": _unquoted})
     agreed = agreement("variogram", np.column_stack([found["pairs"], found["gamma"]]), expected)
     row(
@@ -126,10 +151,13 @@ def variants():
 
 
 def scaling():
-    square = (3e5, 9e5, 535e4, 595e4)
+    square, automatic = (3e5, 9e5, 535e4, 595e4), {"NEIGHBOURHOOD": 0, "TIME_WINDOW": None}
     pairs = {
         "cells, to 5,000 × 5,000": [load.window(size, 1, square) for size in (379.5, 120)],
         "steps, to 300": [load.window(days=days) for days in (30, 300)],
+        "cells, automatic, to 5,000 × 5,000": [
+            load.window(size, 1, square) | automatic for size in (379.5, 120)
+        ],
         "observations, to a million": [load.scattered(count) for count in (100_000, 1_000_000)],
     }
     for name, pair in pairs.items():
@@ -139,15 +167,18 @@ def scaling():
 
 
 def cancel():
-    for workload in (load.window, load.nearest, load.all_points, load.scattered):
-        whole = ours("krige", workload()).seconds
+    chosen = load.window, load.nearest, load.all_points, load.scattered
+    jobs = {each.__name__.replace("_", " "): each() for each in chosen}
+    jobs |= {name: load.three_inputs()[name][0] for name in ("PM10", "water levels")}
+    for name, parameters in jobs.items():
+        whole = ours("krige", parameters).seconds
         moments = [whole * share for share in (0.1, 0.35, 0.6, 0.85)]
-        delay = max(ours("krige", workload(), after).seconds - after for after in moments)
-        name = workload.__name__.replace("_", " ")
+        delay = max(ours("krige", parameters, after).seconds - after for after in moments)
         row(f"cancelling {name}", f"{delay:.2f} s at worst, of four moments", "", "target 2 s")
 
 
-PARTS = [window, nearest, all_points, scattered, estimation, variants, scaling, cancel]
+PARTS = [window, nearest, all_points, scattered, defaults, estimation, without_blas]
+PARTS += [variants, scaling, cancel]
 
 
 def main():

@@ -2,12 +2,14 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import networks
 import numpy as np
 from osgeo import gdal
 
@@ -31,9 +33,12 @@ class Run:
         return f"{self.seconds:.2f} s, {self.bytes / 1e9:.2f} GB"
 
 
-def ours(algorithm, parameters, cancel_after=None):
+def ours(algorithm, parameters, cancel_after=None, without_blas=False):
     job = {"algorithm": algorithm, "parameters": parameters, "cancel_after": cancel_after}
-    return Run(**json.loads(_last_line(sys.executable, HERE / "measure.py", json.dumps(job))))
+    paths = [os.environ["NUMPY_WITHOUT_BLAS"]] if without_blas else []
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([*paths, os.environ["PYTHONPATH"]])}
+    command = sys.executable, HERE / "measure.py", json.dumps(job)
+    return Run(**json.loads(_last_line(*command, environment=environment)))
 
 
 def gstat(workload, data, targets):
@@ -45,8 +50,10 @@ def gstat(workload, data, targets):
     return seconds, np.loadtxt(files[2], delimiter=",", skiprows=1)
 
 
-def _last_line(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+def _last_line(*command, environment=None):
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, check=False, env=environment
+    )
     if done.returncode:
         sys.exit(done.stderr)
     return done.stdout.strip().splitlines()[-1]
@@ -172,6 +179,33 @@ def scattered(count=1_000_000):
     times = {"START": str(FIRST_DAY + 6), "END": str(FIRST_DAY + 24), "STEP": "6"}
     layer = table_layer(f"scattered_{count}", scattered_table(count))
     return layer | hood | times | _maps(1000, (3e5, 8e5, 53e5, 58e5))
+
+
+@cache
+def three_inputs():
+    """By name: the parameters of a job with everything on its default, and its target."""
+
+    def dated(name, table):
+        days = table[:, 2].astype(int).astype("datetime64[D]")
+        lines = (f"{x},{y},{day},{value:.4g}" for (x, y, _, value), day in zip(table, days))
+        (FOLDER / f"{name}.csv").write_text("\n".join(["x,y,date,value", *lines]))
+        return _layer(FOLDER / f"{name}.csv", "value", "date")
+
+    _save(FOLDER / "levels.csv", networks.water_levels())
+    jobs = {
+        "PM10": (PM10_LAYER, 1.0),
+        "visited wells": (dated("wells", networks.visited_wells()), 0.6),
+        "daily stations": (dated("daily", networks.daily_stations()), 1.2),
+        "water levels": (_layer(FOLDER / "levels.csv", "value", "day"), 1.5),
+    }
+    output = {"OUTPUT": str(FOLDER / "maps"), "RESUME": False}
+    return {name: (layer | output, target) for name, (layer, target) in jobs.items()}
+
+
+def maps_written():
+    """How many steps the last run wrote, and of how many cells."""
+    stack = gdal.Open(str(FOLDER / "maps" / "prediction.vrt"))
+    return f"{stack.RasterCount} maps of {stack.RasterXSize} × {stack.RasterYSize}"
 
 
 def written(step, day, rows=slice(None)):

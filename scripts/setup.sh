@@ -78,7 +78,7 @@ qgis_process() {
 }
 
 require_packages qgis python3-qgis python3-scipy python3-shapely python3-pyproj python3-rasterio \
-    python3-matplotlib python3-threadpoolctl libopenblas0-pthread
+    python3-matplotlib libopenblas0-pthread
 
 SCRATCH=$(mktemp -d)
 trap 'rm -rf "$SCRATCH"' EXIT

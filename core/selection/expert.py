@@ -78,7 +78,8 @@ class Expert:
         if model.inflation > 1:
             self.reasons.append(
                 f"Intervals are {model.inflation**0.5 - 1:.0%} wider, since {len(problem.sample)} "
-                "observations leave the model itself uncertain."
+                "observations leave the model itself uncertain"
+                + (", which raises the mean too." if mean.transform != "none" else ".")
             )
         is_open = self._asked.transform == mean.statistic == AUTOMATIC and may_mislead(mean)
         if is_open and mean_misleads(Kriger(data, model, progress=progress.quiet()), progress):

@@ -15,7 +15,7 @@ from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import Progress
 from spacetime_kriging.core.raster.grid import Grid
-from support.plain_kriging import COVARIANCES, DAY, START, stations
+from support.plain_kriging import COVARIANCES, DAY, START, scattered, stations
 
 distributed = pytest.importorskip("distributed")
 
@@ -51,6 +51,16 @@ def test_the_cluster_gives_the_same_rasters(cluster, tmp_path, kind, kill):
     for kind in ("prediction", "variance"):
         for step in range(3):
             np.testing.assert_array_equal(there.read(kind, step), here.read(kind, step))
+
+
+@pytest.mark.parametrize("data", [stations(40, 60), scattered(2000)], ids=["stations", "scattered"])
+def test_the_cluster_gives_the_same_automatic_maps(cluster, tmp_path, data):
+    kriger, grid = Kriger(data, MODEL), Grid(4e5, 56e5, 700.0, 140, 30, None)
+    settings = MapSettings(scheduler=cluster.scheduler_address)
+    there = write_maps(kriger, STEPS, grid, tmp_path / "there", settings)
+    here = write_maps(kriger, STEPS, grid, tmp_path / "here")
+    for kind in ("prediction", "variance"):
+        np.testing.assert_allclose(there.read(kind, 2), here.read(kind, 2), rtol=2e-7)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, monkeypatch):

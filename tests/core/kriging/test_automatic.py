@@ -18,10 +18,9 @@ from support.samples import REFERENCE, pm10
 METRIC = Model(COVARIANCES["sum_metric"], "days", 0.3)
 
 
-# The sum-metric model has a part that never fades with time, so every further day adds a little.
 @pytest.mark.parametrize(
     ("name", "standard_errors", "variance_ratio"),
-    [("metric", 0.05, 1.005), ("sum_metric", 0.25, 1.02), ("product_sum", 0.1, 1.01)],
+    [("metric", 0.05, 1.005), ("sum_metric", 0.1, 1.01), ("product_sum", 0.1, 1.01)],
 )
 def test_it_stays_close_to_all_points(name, standard_errors, variance_ratio):
     data, model = pm10(days=40), read_model(REFERENCE / "models" / f"{name}.json")
