@@ -15,8 +15,6 @@ from scipy import linalg
 from ..arrays import Array
 from .base import StationaryCovariance
 
-_TOLERANCE = 1e-6
-"""Of the sill."""
 _MOST_TERMS = 20
 
 
@@ -32,11 +30,16 @@ class Expansion:
     """The largest that was seen, as a share of the sill."""
 
     @classmethod
-    def of(cls, covariance: StationaryCovariance, distances: Array, lags: Array) -> Expansion:
-        """For distances and lags like these, by Gaussian elimination with complete pivoting."""
+    def of(
+        cls, covariance: StationaryCovariance, distances: Array, lags: Array, tolerance: float
+    ) -> Expansion:
+        """For distances and lags like these, by Gaussian elimination with complete pivoting.
+
+        `tolerance` is the error to aim for, as a share of the sill.
+        """
         table = covariance.at(distances[:, None], lags)
         sill, left, pivots = np.abs(table).max() or 1.0, table.copy(), list[tuple[int, int]]()
-        while len(pivots) < _MOST_TERMS and np.abs(left).max() > _TOLERANCE * sill:
+        while len(pivots) < _MOST_TERMS and np.abs(left).max() > tolerance * sill:
             row, column = divmod(int(np.abs(left).argmax()), len(lags))
             pivots.append((row, column))
             left -= np.outer(left[:, column], left[row] / left[row, column])

@@ -25,6 +25,7 @@ from .folds import predict_left_out
 from .schemes import SCHEMES, groups_of
 from .scores import Outcomes, Scores
 from .suitability import check_stages, check_suitability
+from .variance_folds import Learnt
 
 REFITS = 5
 _SMALL_STEP = 50
@@ -43,6 +44,8 @@ class CrossValidation(Outcomes):
     rows: Indices
     """Each entry's row of the observations' network."""
     models: Models
+    learnt: Sequence[Learnt]
+    """The local variances of each model's folds."""
     refitted: bool = False
 
     @property
@@ -151,7 +154,13 @@ def each_step_alone(
             kind = "nearest"
     try:
         same = data, validation.rows, validation.models
-        return _validate(*same, Neighbourhood(kind, reach), validation.scheme, progress.hushed())
+        return _validate(
+            *same,
+            Neighbourhood(kind, reach),
+            validation.scheme,
+            progress.hushed(),
+            learnt=validation.learnt,
+        )
     except DataError:
         return None
 
@@ -164,8 +173,10 @@ def _validate(
     scheme: str,
     progress: Progress,
     check: bool = False,
+    learnt: Sequence[Learnt] = (),
 ) -> CrossValidation:
     groups, parts = groups_of(observations.network, scheme), []
+    learnt = learnt or [{} for _ in models]
     neighbourhood = replace(
         neighbourhood, past_only=neighbourhood.past_only or scheme == "forecast"
     )
@@ -182,7 +193,9 @@ def _validate(
         observed[entries], undetected[entries] = _as_scored(kriger, rows[entries])
         below[entries] = kriger.sample.below[rows[entries]]
         part = progress.part(index / len(models), (index + 1) / len(models))
-        parts.append((entries, predict_left_out(kriger, groups, rows[entries], part)))
+        parts.append(
+            (entries, predict_left_out(kriger, groups, rows[entries], part, learnt[index]))
+        )
     found = Prediction.joined(len(rows), parts)
     outcomes = Outcomes.of(observed, below, undetected, found)
     result = CrossValidation(
@@ -192,6 +205,7 @@ def _validate(
         description=kriger.plan.description,
         rows=rows,
         models=models,
+        learnt=learnt,
     )
     if not result.scores.count:
         raise DataError(

@@ -20,7 +20,7 @@ from ..kriging.prediction import Prediction
 from ..parallel import thread_map
 from ..progress import Progress
 from .leave_out import krige_without, support_of
-from .variance_folds import affordable_folds, by_key, with_local_variance
+from .variance_folds import Learnt, affordable_folds, by_key, with_local_variance
 
 Part = tuple[Indices, Prediction]
 MOST_FOLDS = 4000
@@ -37,7 +37,11 @@ _WELL_POSED = 1e-7
 
 
 def predict_left_out(
-    kriger: Kriger, groups: Indices, targets: Indices, progress: Progress
+    kriger: Kriger,
+    groups: Indices,
+    targets: Indices,
+    progress: Progress,
+    learnt: Learnt | None = None,
 ) -> Prediction:
     """The distribution of each target row's measurement, given its fold alone."""
     sample, parts, todo = kriger.sample, [], np.arange(len(targets))
@@ -63,7 +67,8 @@ def predict_left_out(
         parts.append((todo, _by_folds(kriger, groups, targets[todo], stops[todo], progress)))
     found = Prediction.joined(len(targets), parts)
     if learns_variance:
-        found = with_local_variance(kriger, found, groups, targets, stops, last_part)
+        learnt = {} if learnt is None else learnt
+        found = with_local_variance(kriger, found, groups, targets, stops, last_part, learnt)
     return found.measured(kriger.chain.readings.own_variances(sample.chain.transform)[targets])
 
 

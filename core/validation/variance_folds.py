@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Optional
+
 import numpy as np
 
 from ..arrays import Indices
+from ..chain.variance import LocalVariance
 from ..kriging.kriger import Kriger
 from ..kriging.prediction import Prediction
 from ..progress import Progress
 
+Learnt = dict[bytes, Optional[LocalVariance]]
+"""One model's, by the rows that each saw. They serve under any neighbourhood."""
 _FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101)
 _VARIANCE_ROWS, _MOST_PASTS = 4e5, 400
 """Rows times folds, and pasts, for which learning it takes some ten seconds."""
@@ -21,6 +26,7 @@ def with_local_variance(
     rows: Indices,
     stops: Indices,
     progress: Progress,
+    learnt: Learnt,
 ) -> Prediction:
     """Each fold's own. If that costs too much, some groups share one that saw none of them."""
     sample, factors = kriger.sample, np.ones(len(rows))
@@ -36,8 +42,9 @@ def with_local_variance(
     for done, fold in enumerate(folds):
         own = np.arange(len(sample)) < stops[fold[0]]
         own &= (groups != groups[rows[fold[0]]]) | (not groups.any())
-        local = kriger.fitted(own, progress.quiet()).chain.variance if own.any() else None
-        if local is not None:
+        if (key := np.packbits(own).tobytes()) not in learnt:
+            learnt[key] = kriger.fitted(own, progress.quiet()).chain.variance if own.any() else None
+        if (local := learnt[key]) is not None:
             factors[fold] = local.at(sample.points[rows[fold]], found.centre[fold])
         progress.advance((done + 1) / len(folds))
     return found.widened(factors)

@@ -15,7 +15,7 @@ from ..solvers.features import product_terms, spatial_factors
 from ..solvers.routes import best_route, require_fit
 from .reach import LARGEST_WINDOW, automatic_window
 from .settings import MAX_NEIGHBOURS, Neighbourhood
-from .widening import Choice, choose_window
+from .widening import WindowChoice, choose_window
 from .window import Window
 
 _SMALL, _SMALL_AND_SCATTERED = 600, 1500
@@ -74,7 +74,9 @@ def resolve(sample: Sample, model: Model, wanted: Neighbourhood, progress: Progr
     return Resolved(resolved, window, f"{text}{_limits(resolved)}; {route.method}")
 
 
-def _automatic(sample: Sample, model: Model, wanted: Neighbourhood) -> tuple[str, Choice | None]:
+def _automatic(
+    sample: Sample, model: Model, wanted: Neighbourhood
+) -> tuple[str, WindowChoice | None]:
     if wanted.max_points is not None or wanted.sectors > 1 or wanted.radius is not None:
         return "nearest", None
     if wanted.time_window is not None:
@@ -98,7 +100,7 @@ def _automatic(sample: Sample, model: Model, wanted: Neighbourhood) -> tuple[str
     return "window", choice
 
 
-def _with_all_stations(wanted: Neighbourhood, choice: Choice, progress: Progress) -> Resolved:
+def _with_all_stations(wanted: Neighbourhood, choice: WindowChoice, progress: Progress) -> Resolved:
     window = replace(choice.window, at_least=wanted.min_points)
     resolved = replace(wanted, kind="window", time_window=window.reach)
     beyond = "nearest visits and lasting level" if window.has_levels else "nearest visits"

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...arrays import Array
 from ...chain.sample import Sample
-from ...data.points import Points
 from ...data.timeaxis import Duration
 from ...model.model import Model
 from ..algebra import combine
@@ -25,8 +24,6 @@ from .sight import StationWindow
 _TRIAL_SITES, _WIDER_ROWS = 48, 1200
 _GAP_TOLERANCE = 0.04
 """The same for the variance at a station in a long gap, which is 2% in its error."""
-_CHANGE_TOLERANCE = 1.5
-"""The excess variance, as a share of that of a true change from one visit to the next."""
 _QUICK_ROWS = 600
 """A window of so few rows may as well be wider."""
 _AS_CLOSE = 1.2
@@ -35,7 +32,7 @@ _EVERY_FIFTH, _GAP_SHARE = 5, 0.15
 
 
 @dataclass(frozen=True)
-class Choice:
+class WindowChoice:
     """A window, and how it compares."""
 
     window: StationWindow
@@ -46,7 +43,7 @@ class Choice:
     is_close: bool
 
 
-def choose_window(sample: Sample, model: Model, past_only: bool) -> Choice | None:
+def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice | None:
     """The narrowest that is close, or else about as close as any that fits. None if none fits."""
     has_levels = expansion_for(sample, model) is not None
 
@@ -64,14 +61,14 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> Choice | Non
         return None
     part = _middle_part(sample)
     widths = [0, 1, *(r for r in REVISITS[1:] if _typical_rows(part, window(r)) <= _WIDER_ROWS)]
-    trial = _Trial(part, model, window(widths[-1], has_levels))
+    probes = _Probes(part, model, window(widths[-1], has_levels))
     widths = widths[
         sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3]) :
     ]
     fitting = []
     for candidate in (window(r, levels) for r in widths for levels in sorted({False, has_levels})):
         if (rows := largest_system(sample, model, candidate)) <= LARGEST_WINDOW:
-            fitting.append(Choice(candidate, rows, *trial.judged(candidate, rows)))
+            fitting.append(WindowChoice(candidate, rows, *probes.judged(candidate, rows)))
             if fitting[-1].is_close:
                 return fitting[-1]
     closest = min((choice.distance for choice in fitting), default=0.0)
@@ -104,7 +101,7 @@ def _middle_part(sample: Sample) -> Sample:
     return replace(part, design=part.design[:, :1], errors=part.plain_errors)
 
 
-class _Trial:
+class _Probes:
     """Variances between the stations, and at every fifth in a long gap."""
 
     def __init__(self, part: Sample, model: Model, wider: StationWindow) -> None:
@@ -123,19 +120,13 @@ class _Trial:
         )
         self._support = Support(Places.points(places), instant[:, None], time[:, None])
         self._best = self._variances(wider)
-        pair = Points(part.sites[[0, 0]], np.append(time, time + wider.wait))
-        self._change = float(model.matrix(pair, pair).ravel() @ [1, -1, -1, 1])
-        self._change += 2 * float(np.median(part.noise(model.measurement_error)))
 
     def judged(self, window: StationWindow, rows: int) -> tuple[float, bool]:
         """Its distance from the wider solve, and whether that is close for so many rows."""
         # A cell's cost grows with the square of the rows, and so must a gain that is to pay for it.
         tolerance = TOLERANCE * np.clip(rows / _QUICK_ROWS, 1, 2) ** 2
         excess, best = self._variances(window) - self._best, self._best + 1e-300
-        allowed = (
-            min(tolerance * best[0], _CHANGE_TOLERANCE * self._change),
-            _GAP_TOLERANCE * best.max(),
-        )
+        allowed = tolerance * best[0], _GAP_TOLERANCE * best.max()
         distance = np.sqrt(max(excess[0] / best[0], excess[1] / best.max(), 0.0))
         return float(distance), bool((excess <= allowed).all())
 

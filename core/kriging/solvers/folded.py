@@ -10,12 +10,12 @@ from scipy import sparse
 
 from ...arrays import Array, Indices, Mask, chunks
 from ...data.points import Points
-from ...linear import eigenpairs, lower_product, product
-from ...parallel import thread_map
+from ...linear import lower_product, product
 from ...progress import Progress
 from ..algebra import LocalTrend, Projection
 from ..support import Support
 from .dense import CACHE_VALUES, Dense, gram_of_columns
+from .differences import Differences
 from .factorisation import Loading
 from .features import LagFeatures, TermFeatures
 from .skeleton import Block, Skeletons
@@ -24,8 +24,6 @@ from .system import System
 
 Results = tuple[Array, Array]
 """The `explained` and the `weighted` of a projection, with a leading axis for the steps."""
-_ROUNDING = 1e-9
-"""Eigenvalues that could move a variance by less than this share of the sill are rounding error."""
 _NEARLY_AS_MANY = 0.85
 _LEAST_AT_ONCE = 400
 _MOST_VALUES = 4e6
@@ -44,9 +42,6 @@ class Folded:
     trend: LocalTrend
     shift: float
     stabilised: bool
-    gained: int | None = None
-    """If set, `root` is a difference: its first so many rows add to the batch's shared root's
-    sum of squares, and the others take from it."""
     loading: sparse.csr_matrix | None = None
     """If set, it is applied to the features first, as that leaves fewer."""
 
@@ -63,30 +58,11 @@ class Folded:
         root = factor.fold(loading)
         return cls(columns, root, duals, system.trend, factor.shift, factor.stabilised)
 
-    def as_difference(self, gram: Array, floor: float) -> Folded:
-        """This step against another's root.T @ root, if they differ in few directions."""
-        if self.columns is not None or self.loading is not None:
-            return self
-        values, vectors = eigenpairs(product(self.root.T, self.root) - gram)
-        order = np.flatnonzero(np.abs(values) > floor)[::-1]
-        if 2 * len(order) > len(gram):
-            return self
-        root = np.sqrt(np.abs(values[order]))[:, None] * vectors.T[order]
-        return replace(self, root=root, gained=int(np.sum(values > floor)))
-
     def own(self, features: Array) -> Array:
         """What `root` and `duals` act on, from all the features."""
         if self.loading is not None:
             return self.loading @ features
         return features if self.columns is None else features[self.columns]
-
-    def explained(self, features: Array, shared: Array | None, width: int) -> Array:
-        """c' inverse(K) c, given the features in use, and that under the shared root."""
-        shape = (len(self.root), features.shape[1] // width, width)
-        if self.gained is None:
-            return gram_of_columns(lower_product(self.root, features).reshape(shape))
-        gained, lost = np.split(product(self.root, features).reshape(shape), [self.gained])
-        return shared + gram_of_columns(gained) - gram_of_columns(lost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,24 +71,23 @@ class FoldedBatch:
 
     features: LagFeatures | TermFeatures
     steps: dict[int, Folded]
-    shared_root: Array | None = None
+    differences: Differences | None = None
     skeletons: Skeletons | None = None
 
-    def with_shared_root(self, workload: Workload, progress: Progress) -> FoldedBatch:
+    def with_differences(self, workload: Workload, progress: Progress) -> FoldedBatch:
         """Windows differ only by their gaps, so most of the product can be done once for all."""
         features, count = self.features, len(self.features)
-        whole = [step for step in self.steps.values() if step.columns is step.loading is None]
+        whole = {
+            index: (step.root, step.duals)
+            for index, step in enumerate(self.steps.values())
+            if step.columns is step.loading is None and not step.shift
+        }
         worthwhile = len(whole) > 2 and workload.targets >= _TARGETS_PER_FEATURE * count
-        if not worthwhile or not isinstance(features, LagFeatures) or whole[0].shift:
+        if not worthwhile or not isinstance(features, LagFeatures):
             return self
-        root = whole[len(whole) // 2].root
-        gram, point = product(root.T, root), Points(features.sites[:1], features.second[:1])
+        point = Points(features.sites[:1], features.second[:1])
         sill = float(features.model.between(point, point)[0])
-        floor = _ROUNDING / (count * sill or 1.0)
-        steps = thread_map(
-            lambda step: step.as_difference(gram, floor), self.steps.values(), progress
-        )
-        return FoldedBatch(features, dict(zip(self.steps, list(steps))), root)
+        return replace(self, differences=Differences.of(whole, sill, progress))
 
     def answers(
         self, supports: Sequence[Support], progress: Progress
@@ -136,18 +111,22 @@ class FoldedBatch:
         """Fill in some targets, at the steps that are `wanted`."""
         width, count, steps = support.width, len(self.features), list(self.steps.values())
         size = max(2 * CACHE_VALUES / count, min(_LEAST_AT_ONCE, _MOST_VALUES / count))
+        (explained, weighted), together = out, self.differences if width == 1 else None
+        if together is not None:
+            wanted = wanted & ~np.isin(np.arange(len(steps)), together.steps)
         for part in chunks(len(targets), size / width):
             where = part if len(targets) == len(support) else targets[part]
-            features, shared = self._features(support[where], width), None
-            if self.shared_root is not None:
-                whitened = lower_product(self.shared_root, features)
-                shared = gram_of_columns(whitened.reshape(len(features), -1, width))
+            features = self._features(support[where], width)
+            if together is not None:
+                progress.check()
+                found = together.at(features)
+                explained[together.steps, part, 0, 0], weighted[together.steps, part, 0] = found
             for index in np.flatnonzero(wanted):
                 progress.check()
-                step, (explained, weighted) = steps[index], out
-                own, shape = step.own(features), (-1, *weighted.shape[2:])
-                explained[index, where] = step.explained(own, shared, width)
-                weighted[index, where] = product(own.T, step.duals).reshape(shape)
+                own, shape = steps[index].own(features), (-1, *weighted.shape[2:])
+                whitened = lower_product(steps[index].root, own).reshape(len(own), -1, width)
+                explained[index, where] = gram_of_columns(whitened)
+                weighted[index, where] = product(own.T, steps[index].duals).reshape(shape)
 
     def _by_skeletons(
         self, blocks: list[Block], support: Support, out: Results, progress: Progress, wanted: Mask

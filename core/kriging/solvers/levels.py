@@ -24,11 +24,12 @@ from .dense import CACHE_VALUES
 
 _TIMES = 160
 """So many times stand for the record. Their mean has under 1% of one value's noise."""
-_WORST_EXPANSION = 1e-4
+_TOLERANCE, _WORST_EXPANSION = 1e-6, 1e-4
+"""Errors in a covariance, as shares of the sill."""
 _RIDGE = 30.0
 """Times the expansion's error, which is added as noise so that the matrix stays a covariance."""
 _OPEN = 100.0
-"""Sills of prior variance for the effect of a covariate on the levels."""
+"""Sills of prior variance for the levels' own trend."""
 
 
 def expansion_for(sample: Sample, model: Model) -> Expansion | None:
@@ -44,7 +45,7 @@ def expansion_for(sample: Sample, model: Model) -> Expansion | None:
     times, wait = sample.times[:24], sample.revisit
     far = np.geomspace(wait, 30 * (wait + np.ptp(sample.times)), 150)
     lags = np.concatenate([times - times[0], np.diff(sample.times)[:100], far])
-    found = Expansion.of(covariance, np.unique(distances), np.unique(lags))
+    found = Expansion.of(covariance, np.unique(distances), np.unique(lags), _TOLERANCE)
     return found if len(found.lags) and found.error <= _WORST_EXPANSION else None
 
 
@@ -119,9 +120,9 @@ class Levels:
             among += in_space[self.sites] * product(self.shares.T, product(in_pool, self.shares))
         ridge = _RIDGE * max(pool.expansion.error, 1e-8) * pool.sill
         among[np.diag_indices(len(self))] += self.mean.power(2) @ pool.noise + ridge
-        # The effect of a covariate such as altitude changes with the weather: the window decides.
-        effects = (self.mean @ sample.design)[:, 1:]
-        effects = effects * ~sample.chain.trend.of_time_alone[1 : sample.design.shape[1]]
+        # The mean, and the effect of a covariate, change with the weather: the window decides them.
+        effects = self.mean @ sample.design
+        effects *= ~sample.chain.trend.of_time_alone[: effects.shape[1]]
         among += _OPEN * pool.sill * effects @ effects.T
         return np.block([[matrix, cross], [cross.T, (among + among.T) / 2]])
 

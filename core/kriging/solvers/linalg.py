@@ -100,11 +100,12 @@ def forward_substitute(lower: Array, right: Array) -> Array:
         for factor, own in zip(lower, right):
             own.T[:] = blas.dtrsm(1.0, factor, own.T, 1, 1, 1, 0, 1)
         return right
-    for row in range(lower.shape[-1]):
-        current = right[:, row : row + 1]
-        if row:
-            current -= lower[:, row : row + 1, :row] @ right[:, :row]
-        current /= lower[:, row, row, None, None]
+    # With ones on the diagonal, each row takes two calls.
+    diagonal = np.einsum("nkk->nk", lower)[..., None]
+    unit = lower / diagonal
+    right /= diagonal
+    for row in range(1, lower.shape[-1]):
+        right[:, row : row + 1] -= unit[:, row : row + 1, :row] @ right[:, :row]
     return right
 
 

@@ -175,7 +175,7 @@ class SharedSolver:
         batch = FoldedBatch(folding.features, dict(thread_map(fold, tasks, progress)))
         if workload.is_grid and self._skeletons is not None:
             return replace(batch, skeletons=self._skeletons)
-        return batch.with_shared_root(workload, progress)
+        return batch.with_differences(workload, progress)
 
 
 @dataclass(frozen=True, eq=False)

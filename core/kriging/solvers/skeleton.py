@@ -19,8 +19,9 @@ from scipy.spatial import cKDTree
 from ...arrays import Array, Indices, Mask, spread_fractions
 from ...chain.sample import Sample
 from ...covariance.base import StationaryCovariance
+from ...covariance.expansion import Expansion
 from ...data.points import Points, compact_blocks
-from ...linear import lower_product, product
+from ...linear import invert_lower, lower_product, product
 from ...model.model import Model
 from ...progress import Progress
 from .features import product_terms, spatial_factors
@@ -38,10 +39,10 @@ _ALLOWED = 0.005
 """Standard errors by which those may be off, so that the others are within 0.01."""
 _MOST_RANK = 0.3
 """Of a block's cells. Beyond that, it is cheaper to krige them all."""
-_NEAR_SITES, _FAR_SITES = 40, 32
+_NEAR_SITES, _FAR_SITES = 24, 32
 _FINER = 4
 """Times as many near sites, and as small an error, after a check has failed."""
-_REVISITS = (0.25, 1.0, 4.0, 30.0)
+_OFFERED, _MOST_LAGS = 48, 8
 _REMEMBERED_BYTES = 1.5e8
 
 
@@ -94,6 +95,7 @@ class Skeletons:
     """Finds those of each tile, and remembers them as far as memory allows."""
 
     model: Model
+    covariance: StationaryCovariance
     sites: Array
     lags: Array
     sill: float
@@ -106,16 +108,24 @@ class Skeletons:
     def if_useful(cls, sample: Sample, model: Model) -> Skeletons | None:
         """None for small systems, and for models in which a lag is not all that counts."""
         covariance, terms = model.covariance, product_terms(model, on_sites=False)
-        is_plain = isinstance(covariance, StationaryCovariance) and model.velocity is None
         features = len(sample.sites) * len(spatial_factors(terms)) if terms else len(sample)
-        if not is_plain or covariance.intrinsic or features < _FEWEST_FEATURES:
+        if not isinstance(covariance, StationaryCovariance) or covariance.intrinsic:
+            return None
+        if model.velocity is not None or features < _FEWEST_FEATURES:
             return None
         spacing = np.median(cKDTree(sample.sites).query(sample.sites, [2])[0])
-        revisits = () if terms and len(spatial_factors(terms)) == 1 else _REVISITS
-        lags = sample.revisit * np.array([0.0, *revisits])
         apart = np.outer([0, min(spacing, sample.diagonal) / 2], np.eye(sample.sites.shape[1])[0])
         sill, near = model.between(Points(apart[0], np.zeros(1)), Points(apart, np.zeros(2)))
-        return cls(model, sample.sites, lags, float(sill), float(sill - near))
+        # The lags at which the covariance has the most different shapes in space.
+        distances = np.append(0.0, np.geomspace(1e-4, 2, 80) * (sample.diagonal or 1.0))
+        lags = np.append(
+            0.0, np.geomspace(sample.revisit / 50, sample.revisit + np.ptp(sample.times), 60)
+        )
+        error = _TOLERANCE / 10 * (sill - near) / (sill or 1.0)
+        lags = Expansion.of(covariance, distances, lags, error).lags[:_MOST_LAGS]
+        return cls(
+            model, covariance, sample.sites, np.union1d(0.0, lags), float(sill), float(sill - near)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_known": {}, "_bytes": 0}
@@ -165,13 +175,12 @@ class Skeletons:
 
     def _covariances(self, sites: Array, position: Array) -> tuple[Array, Array]:
         """Shape (cells, some sites at some lags), and the error allowed in each cell's."""
-        model, sill, cells = self.model, self.sill, Points(position[:, None], np.zeros(()))
-        # The cusp at a station changes with the lag. Further off, two lags show all that does.
-        near = sites[: max(len(sites) - _FAR_SITES - _NEAR_SITES // 2, _NEAR_SITES // 2)]
-        parts = [
-            model.between(cells, Points(near if number % 4 else sites, np.full(1, lag)))
-            for number, lag in enumerate(self.lags)
-        ]
+        sill, now, covariance = self.sill, np.zeros(()), self.covariance
+        distance = self.model.geometry.distance(Points(position[:, None], now), Points(sites, now))
+        # The cusp at a station changes with the lag. Further off, a few lags show all that does.
+        near = distance[:, : max(len(sites) - _FAR_SITES, _FAR_SITES)].copy()
+        parts = [covariance.at(near if k % 3 else distance, lag) for k, lag in enumerate(self.lags)]
+        parts[0] = parts[0] + self.model.nugget * (distance == 0)
         variogram = np.maximum(sill - parts[0].max(axis=1), 0.0)
         allowed = _TOLERANCE * np.sqrt(variogram * np.minimum(variogram, self.usual))
         # A constant among them makes the weights add up to one.
@@ -180,28 +189,40 @@ class Skeletons:
 
 
 def _pivots(table: Array, allowed: Array, most: int) -> tuple[Indices, Array] | None:
-    """The nodes and the weights for a table's rows, or None if that takes more than `most`."""
-    first = int(allowed.argmin())
-    basis, loads = np.empty((most, table.shape[1])), np.empty((most, len(table)))
-    basis[0] = table[first] / np.linalg.norm(table[first])
-    loads[0] = product(table, basis[0])
+    """The nodes and the weights for a table's rows, or None if that takes more than `most`.
+
+    Each round offers the worst row of each part of the table, and takes those that add the most.
+    """
+    nodes = [int(allowed.argmin())]
+    basis = table[nodes] / np.linalg.norm(table[nodes])
+    loads = product(basis, table.T)
     # What all cells share goes first, or the squares that are left would have no digits.
-    table -= np.outer(loads[0], basis[0])
-    left, nodes = np.einsum("ij,ij->i", table, table), [first]
+    table -= loads.T * basis
+    left = np.einsum("ij,ij->i", table, table)
     weight = 1 / np.maximum(allowed**2, 1e-13 * left)
     while (excess := left * weight).max() > 1:
-        if (rank := len(nodes)) == most:
+        if len(nodes) >= most:
             return None
-        nodes.append(pivot := int(excess.argmax()))
-        fresh = table[pivot] - loads[1:rank, pivot] @ basis[1:rank]
-        fresh -= (basis[:rank] @ fresh) @ basis[:rank]
-        basis[rank] = fresh / np.linalg.norm(fresh)
-        loads[rank] = product(table, basis[rank])
-        left -= loads[rank] ** 2
-        left[pivot] = 0.0
-    loads = loads[: len(nodes)]
-    weights = linalg.solve_triangular(loads[:, nodes], loads, check_finite=False)
-    # The worst of each part of the block, lest all the checks lie side by side.
-    parts = np.array_split(np.arange(len(table)), _CHECKS)
-    checks = [part[excess[part].argmax()] for part in parts]
-    return np.append(nodes, checks), np.ascontiguousarray(weights)
+        offered = _worst_of_parts(excess, _OFFERED)
+        fresh = table[offered] * np.sqrt(weight[offered, None])
+        for _ in range(2):
+            fresh -= product(product(fresh, basis.T), basis)
+        vectors, upper, order = linalg.qr(
+            fresh.T, mode="economic", pivoting=True, check_finite=False
+        )
+        gains = np.abs(upper.diagonal())
+        taken = max(1, int(np.sum(gains > max(1.0, gains[0] / 20))))
+        nodes += offered[order[:taken]].tolist()
+        more = product(vectors.T[:taken], table.T)
+        basis, loads = np.vstack([basis, vectors.T[:taken]]), np.vstack([loads, more])
+        left -= np.einsum("rn,rn->n", more, more)
+        left[nodes] = 0.0
+    weights = product(invert_lower(np.tril(loads[:, nodes].T)).T, loads)
+    return np.append(nodes, _worst_of_parts(excess, _CHECKS)), weights
+
+
+def _worst_of_parts(excess: Array, parts: int) -> Indices:
+    """One position from each run of the cells."""
+    length = -(-len(excess) // parts)
+    runs = np.pad(excess, (0, -len(excess) % length), constant_values=-np.inf).reshape(-1, length)
+    return runs.argmax(axis=1) + length * np.arange(len(runs))

@@ -21,7 +21,8 @@ def test_the_german_year_is_predicted_as_well_as_by_hand(covariates, most):
     model = fit_model(pm10(), Mean(covariates=covariates)).model
     result = cross_validate(pm10(), model)
     scores = result.scores
-    assert scores.rmse <= min(most, each_step_alone(result).scores.rmse)
+    # The stations' lasting levels cost 0.4% between the stations here, and gain 6% in their gaps.
+    assert scores.rmse <= min(most, 1.005 * each_step_alone(result).scores.rmse)
     assert 0.93 <= scores.coverage <= 0.97
 
 
