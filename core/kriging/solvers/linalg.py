@@ -96,16 +96,11 @@ def _least_eigenvalues(matrices: Array) -> Array | float:
 
 def forward_substitute(lower: Array, right: Array) -> Array:
     """inverse(lower) @ right for stacks (n, k, k) and (n, k, r). `right` is overwritten."""
-    if numpy_is_slow():
-        for factor, own in zip(lower, right):
-            own.T[:] = blas.dtrsm(1.0, factor, own.T, 1, 1, 1, 0, 1)
-        return right
-    # With ones on the diagonal, each row takes two calls.
-    diagonal = np.einsum("nkk->nk", lower)[..., None]
-    unit = lower / diagonal
-    right /= diagonal
-    for row in range(1, lower.shape[-1]):
-        right[:, row : row + 1] -= unit[:, row : row + 1, :row] @ right[:, :row]
+    right = np.ascontiguousarray(right)
+    for factor, own in zip(lower, right):
+        # Transposes are in Fortran order, so this solves from the right, and in place.
+        factor, is_lower = (factor, 1) if factor.flags.f_contiguous else (factor.T, 0)
+        blas.dtrsm(1.0, factor, own.T, 1, is_lower, is_lower, 0, 1)
     return right
 
 
