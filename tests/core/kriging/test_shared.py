@@ -144,7 +144,7 @@ def test_windows_that_share_a_root_equal_a_plain_solve(extras):
     kriger = Kriger(data, model, Neighbourhood("window", Duration(2, "days")))
     steps = [Step(START + day * DAY) for day in range(16)]
     [batch] = kriger.batches(steps, Workload(100_000), SILENT)
-    assert sum(step.gained is not None for step in batch.prepared.steps.values()) > 8
+    assert len(batch.prepared.differences.steps) > 8
     x, y = targets_with_a_station(data, 30)
     for step, found in zip(steps, batch.predict(Places.points(np.c_[x, y]), [{}] * 16, SILENT)):
         used = data.subset(np.abs(data.instants - step.instant) <= 2 * DAY)
