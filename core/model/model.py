@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -135,15 +135,23 @@ class Model(Declared):
         """The covariance of the process, nugget included, between partners, broadcasting."""
         lag = np.abs(a.time - b.time)
         if isinstance(self.covariance, StationaryCovariance):
-            distance = self.geometry.distance(a, b)
-            values = self.covariance.at(distance, lag)
-        else:
-            values = self.covariance.between(a, b, self.geometry)
-            if not self.nugget:
-                return values
-            distance = ISOTROPIC.distance(a, b)
-        if self.nugget and not distance.all():
-            values = values + self.nugget * ((distance == 0) & (lag == 0))
+            return self.at(self.geometry.distance(a, b), lag)
+        values = self.covariance.between(a, b, self.geometry)
+        return self._with_nugget(values, ISOTROPIC.distance(a, b), lag) if self.nugget else values
+
+    @property
+    def is_function_of_lags(self) -> bool:
+        """True if a pair's places fix its distance, and that and the time lag its covariance."""
+        return isinstance(self.covariance, StationaryCovariance) and self.velocity is None
+
+    def at(self, distance: Array, lag: Array) -> Array:
+        """As `between`, for a stationary model."""
+        values = cast(StationaryCovariance, self.covariance).at(distance, lag)
+        return self._with_nugget(values, distance, lag)
+
+    def _with_nugget(self, values: Array, distance: Array, lag: Array) -> Array:
+        if self.nugget and not lag.all() and not distance.all():
+            return values + self.nugget * ((distance == 0) & (lag == 0))
         return values
 
     def matrix(self, a: Points, b: Points) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
-from ...covariance.base import Correlation, StationaryCovariance, Term
+from ...covariance.base import Correlation, Term
 from ...covariance.classical import Metric
 from ...covariance.geometry import ISOTROPIC, Geometry
 from ...covariance.parts import parts_of
@@ -69,7 +69,7 @@ class PairTable:
         A search changes one parameter at a time, so most parts of the sum are known already.
         """
         values, covariance = np.zeros(len(self)), model.covariance
-        if not isinstance(covariance, StationaryCovariance) or model.velocity is not None:
+        if not model.is_function_of_lags:
             points = self.sample.points
             for rows in chunks(len(self), CACHE_VALUES / 4):
                 values[rows] = model.between(points[self.first[rows]], points[self.second[rows]])

@@ -26,7 +26,7 @@ _GAP_TOLERANCE = 0.04
 """The same for the variance at a station in a long gap, which is 2% in its error."""
 _QUICK_ROWS = 600
 """A window of so few rows may as well be wider."""
-_AS_CLOSE = 1.2
+_CHEAP_ROWS, _AS_CLOSE = 440, 1.2
 _EVERY_FIFTH, _GAP_SHARE = 5, 0.15
 """Which stations have a gap in the trial, and its greatest share of the record."""
 
@@ -124,7 +124,7 @@ class _Probes:
     def judged(self, window: StationWindow, rows: int) -> tuple[float, bool]:
         """Its distance from the wider solve, and whether that is close for so many rows."""
         # A cell's cost grows with the square of the rows, and so must a gain that is to pay for it.
-        tolerance = TOLERANCE * np.clip(rows / _QUICK_ROWS, 1, 2) ** 2
+        tolerance = TOLERANCE * np.clip(rows / _CHEAP_ROWS, 1, 2.5) ** 2
         excess, best = self._variances(window) - self._best, self._best + 1e-300
         allowed = tolerance * best[0], _GAP_TOLERANCE * best.max()
         distance = np.sqrt(max(excess[0] / best[0], excess[1] / best.max(), 0.0))

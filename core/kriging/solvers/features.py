@@ -14,12 +14,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
 from ...covariance.base import Correlation, Term
 from ...covariance.geometry import Geometry
 from ...data.points import Points
 from ...model.model import Model
+from .dense import CACHE_VALUES
 from .factorisation import Loading
 from .lags import distinct_pairs
 from .windows import Members
@@ -52,14 +53,21 @@ class LagFeatures:
 
     def at(self, position: Array) -> Array:
         """Shape (features, targets)."""
-        if 2 * len(self) < len(self.first) * len(self.sites):
-            lag, site = np.divmod(self.cells, len(self.sites))
-            rows = Points(self.sites[site, None], self.first[lag, None])
-            return self.model.between(rows, Points(position, self.second[lag, None]))
-        rows = Points(self.sites[:, None], self.first[:, None, None])
-        table = self.model.between(rows, Points(position, self.second[:, None, None]))
-        table = table.reshape(-1, len(position))
-        return table if len(table) == len(self) else table[self.cells]
+        model, table = self.model, np.empty((len(self), len(position)))
+        (lag, site), distance = np.divmod(self.cells, len(self.sites)), None
+        if model.is_function_of_lags:
+            now = np.zeros(())
+            distance = model.geometry.distance(
+                Points(self.sites[:, None], now), Points(position, now)
+            )
+        for part in chunks(len(self), CACHE_VALUES / 2 / len(position)):
+            first, second = self.first[lag[part], None], self.second[lag[part], None]
+            if distance is None:
+                rows = Points(self.sites[site[part], None], first)
+                table[part] = model.between(rows, Points(position, second))
+            else:
+                table[part] = model.at(distance[site[part]], np.abs(first - second))
+        return table
 
 
 @dataclass(frozen=True, eq=False)

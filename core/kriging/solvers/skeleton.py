@@ -8,7 +8,6 @@ by pivoted Gram-Schmidt, on the covariances to the stations around the block at 
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,24 +19,24 @@ from ...arrays import Array, Indices, Mask, spread_fractions
 from ...chain.sample import Sample
 from ...covariance.base import StationaryCovariance
 from ...covariance.expansion import Expansion
-from ...data.points import Points, compact_blocks
+from ...data.points import Points, halves
 from ...linear import invert_lower, lower_product, product
 from ...model.model import Model
 from ...progress import Progress
 from .features import product_terms, spatial_factors
 
-_BLOCK_CELLS, _BLOCK_SITES = (700, 3000), 30
-"""The range of a block's size. Each site in it adds one or two cells to its skeleton."""
+_BLOCK_CELLS, _BLOCK_SITES = (1000, 3000), 16
+"""The most in a block with many sites, and with few. Each site adds some cells to a skeleton."""
 _FEWEST_CELLS = 200
 _FEWEST_FEATURES = 100
 """With fewer, each cell's own product costs no more than its weights."""
-_TOLERANCE = 7e-4
+_TOLERANCE = 1e-3
 """The error left in a cell's covariances, as a share of the variogram at the nearest station."""
 _CHECKS = 4
 """The cells that the weights serve worst are kriged too, to check each step."""
 _ALLOWED = 0.005
 """Standard errors by which those may be off, so that the others are within 0.01."""
-_MOST_RANK = 0.3
+_MOST_RANK = 0.45
 """Of a block's cells. Beyond that, it is cheaper to krige them all."""
 _NEAR_SITES, _FAR_SITES = 24, 32
 _FINER = 4
@@ -95,7 +94,6 @@ class Skeletons:
     """Finds those of each tile, and remembers them as far as memory allows."""
 
     model: Model
-    covariance: StationaryCovariance
     sites: Array
     lags: Array
     sill: float
@@ -117,15 +115,13 @@ class Skeletons:
         apart = np.outer([0, min(spacing, sample.diagonal) / 2], np.eye(sample.sites.shape[1])[0])
         sill, near = model.between(Points(apart[0], np.zeros(1)), Points(apart, np.zeros(2)))
         # The lags at which the covariance has the most different shapes in space.
-        distances = np.append(0.0, np.geomspace(1e-4, 2, 80) * (sample.diagonal or 1.0))
+        distances = np.append(0.0, np.geomspace(1e-3, 2, 60) * (sample.diagonal or 1.0))
         lags = np.append(
             0.0, np.geomspace(sample.revisit / 50, sample.revisit + np.ptp(sample.times), 60)
         )
-        error = _TOLERANCE / 10 * (sill - near) / (sill or 1.0)
+        error = _TOLERANCE * (sill - near) / (sill or 1.0)
         lags = Expansion.of(covariance, distances, lags, error).lags[:_MOST_LAGS]
-        return cls(
-            model, covariance, sample.sites, np.union1d(0.0, lags), float(sill), float(sill - near)
-        )
+        return cls(model, sample.sites, np.union1d(0.0, lags), float(sill), float(sill - near))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_known": {}, "_bytes": 0}
@@ -135,19 +131,23 @@ class Skeletons:
         key = hash(position.tobytes())
         if (blocks := self._known.get(key)) is not None:
             return blocks
-        is_inside = (self.sites >= position.min(axis=0)) & (self.sites <= position.max(axis=0))
-        size = np.clip(
-            len(position) * _BLOCK_SITES / (is_inside.all(axis=1).sum() + 1), *_BLOCK_CELLS
-        )
-        labels = compact_blocks(position, max(0, round(math.log2(len(position) / size))))
         blocks = []
-        for label in range(labels.max() + 1):
+        for cells in self._parts(np.arange(len(position)), position):
             progress.check()
-            blocks.append(self.block(np.flatnonzero(labels == label), position))
+            blocks.append(self.block(cells, position))
         if self._bytes < _REMEMBERED_BYTES:
             self._bytes += sum(each.cells.nbytes * (1 + len(each.nodes)) for each in blocks)
             self._known[key] = blocks
         return blocks
+
+    def _parts(self, cells: Indices, position: Array) -> list[Indices]:
+        """Halves, and halves of those, until each is small or holds few sites."""
+        low, high = position[cells].min(axis=0), position[cells].max(axis=0)
+        sites = np.count_nonzero(((self.sites >= low) & (self.sites <= high)).all(axis=1))
+        if len(cells) <= _BLOCK_CELLS[int(sites <= _BLOCK_SITES)]:
+            return [np.sort(cells)]
+        parts = halves(position, cells, len(cells) // 2)
+        return [each for half in parts for each in self._parts(half, position)]
 
     def block(self, cells: Indices, position: Array, is_fine: bool = False) -> Block:
         """For some of the positions."""
@@ -175,12 +175,11 @@ class Skeletons:
 
     def _covariances(self, sites: Array, position: Array) -> tuple[Array, Array]:
         """Shape (cells, some sites at some lags), and the error allowed in each cell's."""
-        sill, now, covariance = self.sill, np.zeros(()), self.covariance
+        sill, now = self.sill, np.zeros(())
         distance = self.model.geometry.distance(Points(position[:, None], now), Points(sites, now))
         # The cusp at a station changes with the lag. Further off, a few lags show all that does.
         near = distance[:, : max(len(sites) - _FAR_SITES, _FAR_SITES)].copy()
-        parts = [covariance.at(near if k % 3 else distance, lag) for k, lag in enumerate(self.lags)]
-        parts[0] = parts[0] + self.model.nugget * (distance == 0)
+        parts = [self.model.at(near if k % 3 else distance, lag) for k, lag in enumerate(self.lags)]
         variogram = np.maximum(sill - parts[0].max(axis=1), 0.0)
         allowed = _TOLERANCE * np.sqrt(variogram * np.minimum(variogram, self.usual))
         # A constant among them makes the weights add up to one.
