@@ -15,8 +15,10 @@ from ..chain.sample import Sample
 from ..data.steps import Step
 from ..errors import LimitError, ModelError, SettingsError
 from ..kriging.batch import Kriged
+from ..kriging.flags import Flag
 from ..kriging.kriger import Kriger
 from ..kriging.neighbourhoods.speed import search_speed
+from ..kriging.solvers.linalg import STABILISER
 from ..kriging.support import Columns, Places
 from ..progress import Progress
 from .field import Field, Nodes
@@ -89,16 +91,30 @@ class Simulation:
     def _draw(
         self, generators: list[np.random.Generator], progress: Progress
     ) -> tuple[Array, Indices]:
-        kriger, nodes, rows = self._kriger, self._nodes, self._rows
+        kriger, nodes = self._kriger, self._nodes
         field = self._field.draw(generators, progress)
         noise, trend = (
             np.column_stack([each.standard_normal(size) for each in generators])
             for size in (len(nodes.of_rows), len(kriger.plan.trend_covariance))
         )
+        values, flags = self._conditioned(field, noise, trend, 0.0, progress)
+        if (is_stabilised := flags & Flag.STABILISED.value > 0).any():
+            # Kriging took those data to have an error, which may make most of its variance.
+            points = kriger.sample.points[self._rows]
+            added = STABILISER * float(kriger.model.between(points, points).max())
+            again = self._conditioned(field, noise, trend, added, progress)[0]
+            values = np.where(is_stabilised, again, values)
+        return values, flags
+
+    def _conditioned(
+        self, field: Array, noise: Array, trend: Array, added: float, progress: Progress
+    ) -> tuple[Array, Indices]:
+        """`noise` and `trend` are standard normal; `added` is a further variance of the data."""
+        kriger, nodes, rows = self._kriger, self._nodes, self._rows
 
         def at_data(sample: Sample) -> Array:
-            deviations = np.sqrt(sample.noise(kriger.model.measurement_error))[rows, None]
-            columns = np.zeros((len(sample), 1 + len(generators)))
+            deviations = np.sqrt(sample.noise(kriger.model.measurement_error) + added)[rows, None]
+            columns = np.zeros((len(sample), 1 + field.shape[1]))
             columns[:, 0], columns[rows, 1:] = (
                 sample.residuals,
                 field[nodes.of_rows] + deviations * noise,

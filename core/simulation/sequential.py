@@ -6,6 +6,7 @@ approximation. The weights are found once, and serve every realisation.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Callable
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..arrays import Array, Indices, chunks
 from ..kriging.neighbourhoods.vecchia import nearest_earlier
 from ..kriging.solvers.dense import CACHE_VALUES
 from ..kriging.solvers.linalg import STABILISER, cholesky
+from ..linear import lower_factor
 from ..parallel import thread_map
 from ..progress import Progress
 
@@ -25,6 +27,19 @@ _GROWTH = 1.25
 _CANDIDATES = 48
 """Among these nearest of a level and all before it, at least 30 nearly always come earlier."""
 _TASK_POINTS = 4096
+_JITTER = 1e-11
+"""A share of the variance, just above the rounding error of the exact points' factor."""
+
+
+def _exact_root(matrix: Array) -> Array:
+    """What is added to the diagonal is drawn as noise.
+
+    Kriging's stabiliser would be more than the whole kriging variance of a very smooth field.
+    """
+    matrix[np.diag_indices(len(matrix))] *= 1 + _JITTER
+    with suppress(np.linalg.LinAlgError):
+        return lower_factor(matrix)
+    return cholesky(matrix).lower
 
 
 class Root:
@@ -43,7 +58,7 @@ class Root:
         """
         self.size, self._covariances = size, covariances
         start = min(self.size, EXACT_POINTS)
-        self._exact = progress.wait_for(lambda: cholesky(covariances(np.arange(start))).lower)
+        self._exact = progress.wait_for(lambda: _exact_root(covariances(np.arange(start))))
         self._levels: list[tuple[sparse.csr_matrix, sparse.csr_matrix, Array]] = []
         while start < self.size:
             stop = min(self.size, int(start * _GROWTH))

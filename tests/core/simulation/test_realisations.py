@@ -7,11 +7,13 @@ import pytest
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.parameters import Scales
 from spacetime_kriging.core.covariance.registry import FAMILIES
+from spacetime_kriging.core.covariance.shapes import Matern
 from spacetime_kriging.core.data.points import Points
 from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.data.timeaxis import Duration
 from spacetime_kriging.core.jobs.cells import CellSource
 from spacetime_kriging.core.jobs.realisations import write_realisations
+from spacetime_kriging.core.kriging.flags import Flag
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
@@ -21,6 +23,7 @@ from spacetime_kriging.core.simulation.conditional import (
     Simulation,
     SimulationSettings,
 )
+from support.fields import Truth, true_model
 from support.plain_kriging import COVARIANCES, DAY, SPACE, START, stations
 
 STEPS = [Step(START + day * DAY) for day in (3, 4, 5, 6)]
@@ -69,6 +72,23 @@ def test_sequential_fields_have_the_models_variogram(family):
         expected = (model.between(origin, origin) - model.between(origin, there))[0]
         changes = values[:, days:, :, cells:] - values[:, : 4 - days, :, : 55 - cells]
         assert np.mean(changes**2) / 2 == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(("smoothness", "is_stabilised"), [(2.0, False), (5.0, True)])
+def test_a_very_smooth_field_is_as_wide_as_its_kriging_variance(smoothness, is_stabilised):
+    data, model = Truth.draw(0, used=24, days=1, held=0).read(), true_model(600.0)
+    covariance = replace(model.covariance, space=Matern(3e5, smoothness=smoothness))
+    kriger = Kriger(data, replace(model, covariance=covariance, nugget=0.0))
+    steps, grid = [Step(float(data.instants[0]))], Grid(42e4, 558e4, 4e3, 15, 15, None)
+    cells = CellSource(grid, data.space, None, ()).cells(grid.whole, steps, SILENT)
+    targets = steps, cells.places, cells.covariates
+    simulation = Simulation(kriger, *targets, SimulationSettings(1000), SILENT)
+    values = np.concatenate([each for _, each, _ in simulation.realisations(SILENT)])[:, 0]
+    [kriged] = kriger.at_steps(*grid.centres(grid.whole), steps)
+    assert kriged.variance.min() < 1e-6 * 600
+    assert (kriged.flags == Flag.STABILISED).all() == is_stabilised
+    # 1,000 draws give a deviation to 2.2%.
+    np.testing.assert_allclose(values.std(axis=0), np.sqrt(kriged.variance), rtol=0.1)
 
 
 def test_realisations_honour_the_data_and_the_seed(tmp_path):
