@@ -65,8 +65,9 @@ class Covariate:
             if not self.bands_at(step.instants).all():
                 [label] = self._axis.labels(np.array([step.instant]))
                 raise DataError(
-                    f'The raster for "{self.name}" has no band for {label}. '
-                    'Add one, or narrow "Start" and "End".'
+                    f'The raster for "{self.name}" has no band for {label}: a band serves only its '
+                    "own period or the times near it. Add one (a copy of another will do), use a "
+                    'raster of one band for all times, or narrow "Start" and "End".'
                 )
 
     def at_times(
@@ -260,8 +261,8 @@ def with_covariates(
         if not known.all():
             progress.warn(
                 f"{np.sum(~known):,} of {len(known):,} observations were skipped: the raster for "
-                f'"{covariate.name}" has no value at their place or time. Pair it with a field '
-                "to keep them."
+                f'"{covariate.name}" has no value at their place or time. To keep them, pair it '
+                "with a field, or extend it: a band for a month or a year serves no other."
             )
         columns = {**observations.covariates, covariate.name: values}
         observations = replace(observations, covariates=columns).subset(known)

@@ -7,7 +7,7 @@ import pytest
 from spacetime_kriging import core
 from spacetime_kriging.core.chain.chain import Chain
 from spacetime_kriging.core.selection.transform import log_is_usual
-from support.fields import Truth, inside, interval_score, rmse
+from support.fields import FIRST, Truth, inside, interval_score, rmse, true_model
 from support.plain_kriging import recording
 
 RELEASED = core.Mean(transform="none", zeros="ordinary", local_variance=False)
@@ -158,3 +158,17 @@ def test_zeros_that_are_not_there_are_not_counted():
     data = Truth.draw(8, used=10, days=5).mapped(np.exp).read()
     reasons = core.fit(data, mean=core.Mean(zeros="censored")).fit["reasons"]
     assert "no zero to take" in reasons and "0% of them" not in reasons
+
+
+def test_rows_that_lack_a_dropped_covariate_are_used_if_they_were_kept():
+    truth = Truth.draw(1, used=12, days=6, held=0)
+    junk = np.random.default_rng(0).normal(size=truth.values.shape)
+    junk[:, :3] = np.nan
+    columns = [truth.data(each) for each in (truth.x, truth.y, FIRST + truth.day, truth.values)]
+    data = core.read_observations(
+        *columns, crs=32632, covariates={"junk": truth.data(junk)}, keep_incomplete=True
+    )
+    model = core.fit(data, mean=core.Mean(covariates=("junk",)))
+    assert model.mean.dropped == ["junk"]
+    assert core.cross_validate(data, model).scores.count == 12 * 6
+    assert core.cross_validate(data, true_model(covariates=["junk"])).scores.count == 9 * 6
