@@ -20,7 +20,6 @@ from .fitting.result import Fit
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import LEAST_SQUARES, FitSettings
 from .jobs.maps import MapSettings, check_size, write_maps
-from .kriging.flags import FlooredRange
 from .kriging.kriger import Kriger
 from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .kriging.statistic import mean_misleads
@@ -200,7 +199,8 @@ class Study:
     def kriger(self, progress: Progress = LOGGED) -> tuple[Kriger, Fit | None]:
         """Ready to predict, with the fit if one was needed."""
         model, fit = self.model_to_use(progress)
-        kriger = Kriger(self.observations, model, self.neighbourhood, progress)
+        is_guess = self._floor_is_a_guess(model.mean or Mean())
+        kriger = Kriger(self.observations, model, self.neighbourhood, progress, is_guess)
         if fit is None:
             check_suitability(kriger, progress)
         elif finding := missing_nugget(kriger.sample, kriger.plan.model):
@@ -208,19 +208,16 @@ class Study:
         check_stages(kriger, progress)
         if fit is None or self.mean.transform != AUTOMATIC_MEAN:
             self._advise_on_scale(kriger, progress)
-        if self._floor_is_a_guess(kriger):
-            kriger.limits = FlooredRange.of(self.observations.values)
         return kriger, fit
 
-    def _floor_is_a_guess(self, kriger: Kriger) -> bool:
-        """True if the automatic scale ends at zero, and the data do not show that they must."""
-        mean = kriger.sample.mean
+    def _floor_is_a_guess(self, mean: Mean) -> bool:
+        """True if the automatic scale ends at zero, and no strong skew shows that it must."""
         was_chosen = self.mean.transform == AUTOMATIC_MEAN or (
             self.model and reasons_of(self.model)
         )
-        has_floor = mean.non_negative or (was_chosen and mean.transform not in ("none", "logit"))
-        is_plain = kriger.chain.censors or skewness(self.observations.trusted.values) > _STRONG_SKEW
-        return bool(has_floor and not is_plain)
+        is_curved = mean.settled().transform not in ("none", "logit")
+        has_floor = mean.non_negative or (was_chosen and is_curved)
+        return bool(has_floor and not skewness(self.observations.trusted.values) > _STRONG_SKEW)
 
     def _advise_on_scale(self, kriger: Kriger, progress: Progress) -> None:
         """Where the transform was not chosen from the data just now."""

@@ -17,7 +17,7 @@ from ..data.steps import Step, spans_of
 from ..errors import SettingsError
 from ..kriging.averages import predictors
 from ..kriging.batch import Batch
-from ..kriging.flags import tally
+from ..kriging.flags import DataRange, tally
 from ..kriging.kriger import Kriger
 from ..kriging.periods import PeriodBatch
 from ..kriging.prediction import Prediction, require_probability
@@ -154,7 +154,7 @@ class _Task:
 
     cells: Cells
     quantities: Quantities
-    limits: tuple[float, float]
+    limits: DataRange
     progress: Progress
 
 

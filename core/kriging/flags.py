@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import dataclass
 from enum import IntFlag
 
 import numpy as np
@@ -30,7 +31,8 @@ class Flag(IntFlag):
 _MESSAGES = {
     "TOO_FEW": "{} have too few neighbours and got no value. Widen the radius or the time "
     'window, or lower "Minimum points".',
-    "NO_COVARIATE": "{} got no value because a covariate has none there.",
+    "NO_COVARIATE": "{} got no value because a covariate has none there. Fill its gaps, or give "
+    "its raster a band for those times.",
     "NO_PLACE": "{} got no value because they have no valid place or time.",
     "NO_MEAN": "{} got no value because the observations that they may use are too few to "
     "determine the trend or the standardising. Start later, or choose a simpler mean.",
@@ -45,32 +47,37 @@ _MESSAGES = {
 }
 
 
-class FlooredRange(tuple[float, float]):
-    """The data's range, where it is only a guess that the quantity cannot be negative."""
+@dataclass(frozen=True)
+class DataRange:
+    """What the log holds the predictions against."""
 
-    floor: float
-    """A prediction below this is as good as zero."""
+    lowest: float
+    highest: float
+    floor: float = -np.inf
+    """A prediction below this is as good as zero, where it is only a guess that none is less."""
 
     @classmethod
-    def of(cls, values: Array) -> FlooredRange:
+    def of(cls, values: Array, floor_is_a_guess: bool) -> DataRange:
         """Data that often come down to zero themselves leave no room for doubt."""
-        found = cls((float(values.min()), float(values.max())))
-        found.floor = float(min(0.01 * np.ptp(values), np.quantile(values, 0.02) / 2))
-        return found
+        lowest, highest = float(values.min()), float(values.max())
+        if not floor_is_a_guess or lowest < 0:
+            return cls(lowest, highest)
+        floor = min(0.01 * (highest - lowest), float(np.quantile(values, 0.02)) / 2)
+        return cls(lowest, highest, floor)
 
 
-def tally(flags: Indices, values: Array, limits: tuple[float, float]) -> Counter[str]:
-    """Counts for the log, which add up over tiles and steps. The limits are the data's range."""
+def tally(flags: Indices, values: Array, limits: DataRange) -> Counter[str]:
+    """Counts for the log, which add up over tiles and steps."""
     counts = Counter(total=len(flags))
     for name in _MESSAGES if flags.any() else ():
         counts[name] = int(np.count_nonzero(flags & Flag[name].value))
-    (lowest, highest), slack = limits, 1e-9 * np.abs(limits).max()
+    lowest, highest = limits.lowest, limits.highest
+    slack = 1e-9 * max(abs(lowest), abs(highest))
     counts["below"] = int(np.count_nonzero(values < lowest - slack))
     counts["above"] = int(np.count_nonzero(values > highest + slack))
     counts["wild"] = int(np.count_nonzero(values < 2 * lowest - highest - slack))
     counts["negative"] = int(np.count_nonzero(values < -slack)) if lowest >= 0 else 0
-    if isinstance(limits, FlooredRange):
-        counts["floored"] = int(np.count_nonzero(values < limits.floor))
+    counts["floored"] = int(np.count_nonzero(values < limits.floor))
     return counts
 
 

@@ -25,7 +25,7 @@ from ..progress import LOGGED, Progress
 from .averages import predictors
 from .batch import Batch, Kriged
 from .field_stages import FieldStages
-from .flags import Flag, report, tally
+from .flags import DataRange, Flag, report, tally
 from .neighbourhoods.automatic import warn_if_far
 from .neighbourhoods.fading import FadingSearch
 from .neighbourhoods.reach import LARGEST_WINDOW
@@ -70,6 +70,7 @@ class Kriger:
         model: Model,
         neighbourhood: Neighbourhood = AUTOMATIC,
         progress: Progress = LOGGED,
+        floor_is_a_guess: bool = False,
     ) -> None:
         self.observations, error = observations, model.measurement_error
         self.chain = Chain(observations, model.mean, model.time_unit, error, progress)
@@ -79,7 +80,7 @@ class Kriger:
             sample = self._field_stages.fit(sample, np.ones(len(sample), dtype=bool), progress)
         self.sample, self.model = sample, replace(model, mean=sample.mean)
         """As a file should record it, with an estimated Box-Cox lambda."""
-        self.limits = float(observations.values.min()), float(observations.values.max())
+        self.limits = DataRange.of(observations.values, floor_is_a_guess and not self.chain.censors)
         self._plan(neighbourhood, progress)
 
     def within(self, neighbourhood: Neighbourhood, progress: Progress) -> Kriger:
