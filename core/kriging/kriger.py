@@ -26,8 +26,6 @@ from .averages import predictors
 from .batch import Batch, Kriged
 from .field_stages import FieldStages
 from .flags import DataRange, Flag, report, tally
-from .neighbourhoods.automatic import warn_if_far
-from .neighbourhoods.fading import FadingSearch
 from .neighbourhoods.reach import LARGEST_WINDOW
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .periods import PeriodBatch
@@ -38,7 +36,6 @@ from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
 from .support import Columns, Places, StepColumns, Support, by_step, taken
-from .wider import distance_from_wider
 
 T = TypeVar("T")
 B = TypeVar("B", bound=Union[Batch, PeriodBatch])
@@ -96,8 +93,6 @@ class Kriger:
         self.solver = self.solver_for(sample)
         self.is_automatic = neighbourhood.kind == "automatic"
         progress.info(f"Neighbourhood{' (automatic)' * self.is_automatic}: {plan.description}.")
-        if isinstance(self.solver, LocalSolver) and isinstance(self._search, FadingSearch):
-            warn_if_far(distance_from_wider(self.solver, self._search, progress), progress)
 
     @property
     def leans_on_all_rows(self) -> bool:

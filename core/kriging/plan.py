@@ -18,7 +18,7 @@ from ..model.model import Model
 from ..progress import Progress
 from .neighbourhoods.automatic import resolve
 from .neighbourhoods.settings import Neighbourhood
-from .neighbourhoods.speed import search_speed, spreading_speed
+from .neighbourhoods.widening_nearest import Sets
 from .neighbourhoods.window import Window
 from .solvers.dense import covariance_matrix
 
@@ -38,8 +38,8 @@ class Plan:
     """How many neighbours each target searches for; None if all of a step's targets share them."""
     speed: float
     """Metres that count as one unit of time in that search."""
-    fades: bool
-    """True if a target's neighbours fade out with distance, so that the maps have no edges."""
+    fading: Sets
+    """The searches whose rows fade out with distance, so that the maps have no edges; or none."""
     interpolates: bool
     """True if a map's cells may be within 0.01 standard errors of their own solves."""
     is_local: tuple[bool, ...]
@@ -52,22 +52,19 @@ class Plan:
     def of(cls, sample: Sample, model: Model, wanted: Neighbourhood, progress: Progress) -> Plan:
         """Decide whatever `wanted` leaves open."""
         found = resolve(sample, model, wanted, progress)
-        neighbourhood, count, text = found.neighbourhood, found.count, found.text
-        is_automatic, speed = wanted.kind == "automatic", 0.0
-        if count is not None:
-            speed = search_speed(sample, model)
-            if is_automatic and wanted.max_points is None:
-                speed = max(speed, spreading_speed(sample, count))
-            if neighbourhood.kind == "nearest":
-                text += f"; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
-            text += "" if found.fades else "; stacked solves of shared neighbour sets"
+        neighbourhood, text, is_automatic = (
+            found.neighbourhood,
+            found.text,
+            wanted.kind == "automatic",
+        )
         # A few days cannot tell a season's cycle, and would carry their guess into a forecast.
         overall = sample.chain.trend.of_time_alone & (is_automatic and neighbourhood.kind != "all")
         covariance = _trend_covariance(sample, model).tolist() if overall.any() else []
         text += "; the trend in time is taken from all the data" if overall.any() else ""
         trend = tuple((~overall).tolist()), tuple(map(tuple, covariance))
-        search = count, speed, found.fades
-        return cls(model, neighbourhood, found.window, *search, is_automatic, *trend, text)
+        search = found.count, found.speed, found.fading
+        interpolates = is_automatic and wanted.time_window is None
+        return cls(model, neighbourhood, found.window, *search, interpolates, *trend, text)
 
 
 def _trend_covariance(sample: Sample, model: Model) -> Array:

@@ -15,7 +15,9 @@ from ..solvers.features import product_terms, spatial_factors
 from ..solvers.routes import best_route, require_fit
 from .reach import LARGEST_WINDOW, automatic_window
 from .settings import MAX_NEIGHBOURS, Neighbourhood
+from .speed import search_speed, spreading_speed
 from .widening import WindowChoice, choose_window
+from .widening_nearest import Sets, choose_sets
 from .window import Window
 
 _SMALL, _SMALL_AND_SCATTERED = 600, 1500
@@ -25,6 +27,9 @@ _MOST_OPERATIONS = 1.5e11
 _MOST_BYTES = 1e9
 _NOTICEABLE = 0.35
 """Standard errors. Closer than this, errors are at most 6% larger."""
+_WORTH_ALL, _MOST_DENSE = 0.3, 3500
+"""Standard errors by which fading may fall short, and the rows that can then be solved at once."""
+_STACKED = "stacked solves of shared neighbour sets"
 _NARROW, _FEW_ROWS = 4, 1500
 """Revisits and rows up to which a window is quicker than a fast solve of all points."""
 
@@ -38,7 +43,8 @@ class Resolved:
     text: str
     count: int | None = None
     """How many rows each target searches for, if it does."""
-    fades: bool = False
+    speed: float = 0.0
+    fading: Sets = ()
 
 
 def resolve(sample: Sample, model: Model, wanted: Neighbourhood, progress: Progress) -> Resolved:
@@ -46,8 +52,15 @@ def resolve(sample: Sample, model: Model, wanted: Neighbourhood, progress: Progr
     kind, window, choice = wanted.kind, Window(wanted.time_window, wanted.past_only), None
     if kind == "automatic":
         kind, choice = progress.wait_for(lambda: _automatic(sample, model, wanted))
-    if kind in ("nearest", "fading"):
-        return _nearest(sample, wanted, window, kind == "fading")
+    if kind == "nearest":
+        return _nearest(sample, model, wanted, window)
+    if kind == "fading":
+        found, distance = progress.wait_for(lambda: _fading(sample, model, wanted, window))
+        is_free = wanted.time_window is None and not wanted.past_only
+        if not (is_free and distance > _WORTH_ALL and len(sample) <= _MOST_DENSE):
+            _warn_if_far(distance, progress)
+            return found
+        kind = "all"
     if choice is not None:
         return _with_all_stations(wanted, choice, progress)
     if kind == "all":
@@ -68,7 +81,8 @@ def resolve(sample: Sample, model: Model, wanted: Neighbourhood, progress: Progr
         # A window between two observed times can hold one time more than any centred on one.
         count = min(len(sample), count + int(np.bincount(sample.time_of).max()))
         count = _most_within(sample, wanted.radius, count)
-        return Resolved(resolved, window, text + _limits(resolved), count)
+        text += f"{_limits(resolved)}; {_STACKED}"
+        return Resolved(resolved, window, text, count, _speed(sample, model, wanted, count))
     route = best_route(sample.subset(slice(start[widest], stop[widest])), model)
     require_fit(route, count)
     return Resolved(resolved, window, f"{text}{_limits(resolved)}; {route.method}")
@@ -105,15 +119,14 @@ def _with_all_stations(wanted: Neighbourhood, choice: WindowChoice, progress: Pr
     resolved = replace(wanted, kind="window", time_window=window.reach)
     beyond = "nearest visits and lasting level" if window.has_levels else "nearest visits"
     text = f"time window of at least ±{window.reach}" if window.revisits else "the step's own time"
-    text += (
-        f" and each station's {beyond} beyond it, up to {choice.rows:,} points{_limits(resolved)}"
-    )
+    rows = max(choice.rows, wanted.min_points)
+    text += f" and each station's {beyond} beyond it, up to {rows:,} points{_limits(resolved)}"
     if not choice.is_close:
-        warn_if_far(choice.distance, progress)
+        _warn_if_far(choice.distance, progress)
     return Resolved(resolved, window, text)
 
 
-def warn_if_far(distance: float, progress: Progress) -> None:
+def _warn_if_far(distance: float, progress: Progress) -> None:
     """Given the standard errors by which a wider solve would differ."""
     if distance > _NOTICEABLE:
         progress.warn(
@@ -132,18 +145,37 @@ def _all_points_are_cheap(sample: Sample, model: Model) -> bool:
     return route.operations <= _MOST_OPERATIONS and route.peak_bytes <= _MOST_BYTES
 
 
-def _nearest(sample: Sample, wanted: Neighbourhood, window: Window, fades: bool) -> Resolved:
+def _nearest(sample: Sample, model: Model, wanted: Neighbourhood, window: Window) -> Resolved:
     # A station's own series fills many places among the nearest, so stations need more.
-    usual = 50 if sample.has_stations and not fades else 30
-    count = wanted.max_points or min(max(usual, wanted.min_points + fades), MAX_NEIGHBOURS)
+    usual = 50 if sample.has_stations else 30
+    count = wanted.max_points or min(max(usual, wanted.min_points), MAX_NEIGHBOURS)
     resolved = replace(wanted, kind="nearest", max_points=count)
-    text = f"the {count} nearest points"
-    if fades:
-        beyond = "the nearest stations' visits" if sample.has_stations else "a few further off"
-        text += f" and {beyond}, which fade out with distance"
-    if wanted.time_window is not None:
-        text += f"{',' * fades} within ±{wanted.time_window}"
-    return Resolved(resolved, window, text + _limits(resolved), count, fades)
+    speed = _speed(sample, model, wanted, count)
+    text = f"the {count} nearest points{_search_in_words(resolved, speed, model)}; {_STACKED}"
+    return Resolved(resolved, window, text, count, speed)
+
+
+def _fading(
+    sample: Sample, model: Model, wanted: Neighbourhood, window: Window
+) -> tuple[Resolved, float]:
+    """With its distance from a wider solve."""
+    count = min(max(30, wanted.min_points + 1), MAX_NEIGHBOURS)
+    resolved = replace(wanted, kind="nearest", max_points=count)
+    speed = _speed(sample, model, wanted, count)
+    sets, distance = choose_sets(sample, model, window, speed, count)
+    text = f"the {count} nearest points and some further off, which fade out with distance"
+    text += "," * (wanted.time_window is not None) + _search_in_words(resolved, speed, model)
+    return Resolved(resolved, window, text, count, speed, sets), distance
+
+
+def _speed(sample: Sample, model: Model, wanted: Neighbourhood, count: int) -> float:
+    is_free = wanted.kind == "automatic" and wanted.max_points is None
+    return max(search_speed(sample, model), spreading_speed(sample, count) if is_free else 0.0)
+
+
+def _search_in_words(neighbourhood: Neighbourhood, speed: float, model: Model) -> str:
+    within = "" if neighbourhood.time_window is None else f" within ±{neighbourhood.time_window}"
+    return f"{within}{_limits(neighbourhood)}; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
 
 
 def _limits(neighbourhood: Neighbourhood) -> str:

@@ -3,30 +3,33 @@
 A fading row counts as if it had a measurement error that grows without bound (Gribov and
 Krivoruchko 2004). It has no weight left by the time that another takes its place.
 
-Beside the nearest rows come a few from ever thinner samples of the data. Across an empty region, a
-target then sees both shores at once. Stations add their visits just before and after instead.
+Beside the nearest rows come a few from ever thinner samples of the data, and a handful that serve
+everywhere. Across an empty region, a target then sees both shores at once. Stations add their
+visits just before and after.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, Indices, shuffled
+from ...arrays import Array, Indices, Mask, shuffled
 from ...chain.sample import Sample
 from ...data.points import Points
 from ...model.model import Model
 from ...progress import Progress
+from ..solvers.dense import Dense, covariance_matrix
+from ..solvers.system import System
 from .search import NeighbourSearch, Query
 from .sight import Visits
 
-_SAMPLES, _PER_SAMPLE, _THINNEST = 2, 9, 130
-"""How many thinner samples there are, the rows taken from each, and the rows in the last."""
-_STATIONS = 10
+_PER_SAMPLE, _THINNEST, _EVERYWHERE = 7, 130, 10
+"""The rows taken from each thinner sample, those in the thinnest, and those used everywhere."""
+_STATIONS = 8
 _YIELDING = 0.5
 """Far from all data the nearest rows are all about as far. They then fade together, by this much
 of their distance, and leave it to the thinnest sample, whose nearest row never fades."""
@@ -35,28 +38,33 @@ of their distance, and leave it to the thinnest sample, whose nearest row never 
 class FadingSearch:
     """As `NeighbourSearch`, with how far each row is on its way to the edge, from 0 to 1."""
 
-    def __init__(self, sample: Sample, model: Model, speed: float, count: int) -> None:
-        self._sample, self.near = sample, NeighbourSearch(sample, model, speed, count + 1)
-        self._thin: list[tuple[Indices, NeighbourSearch]] = []
-        self._visits, self.count = None, count
-        if sample.has_stations:
-            self._visits, self._geometry = Visits(sample), model.geometry
+    def __init__(self, sample: Sample, model: Model, sets: Sequence[tuple[float, int]]) -> None:
+        """`sets` are the speed and the count of each search among all the rows."""
+        self._sample, self._geometry = sample, model.geometry
+        self.searches = [NeighbourSearch(sample, model, speed, count + 1) for speed, count in sets]
+        scaled, middle = self.searches[0].scaled, (len(sample) * _THINNEST) ** 0.5
+        sizes = [middle] * (not sample.has_stations) + [min(_THINNEST, middle / 2)]
+        self._thin = [
+            (rows, NeighbourSearch(sample.subset(rows), model, sets[0][0], _PER_SAMPLE + 1))
+            for rows in _thinned(scaled, sizes)
+            if len(rows) > _PER_SAMPLE
+        ]
+        self._everywhere = next(_thinned(scaled[:, :-1], [_EVERYWHERE]))
+        self.count = sum(count for _, count in sets) + _PER_SAMPLE * len(self._thin) + _EVERYWHERE
+        self._visits = Visits(sample) if sample.has_stations else None
+        if self._visits is not None:
             self._sites = cKDTree(np.stack(model.geometry.stretched(sample.sites), axis=-1))
             self.count += 2 * _STATIONS
-            return
-        for rows in _thinned(self.near.scaled):
-            if len(rows) > _PER_SAMPLE:
-                search = NeighbourSearch(sample.subset(rows), model, speed, _PER_SAMPLE + 1)
-                self._thin.append((rows, search))
-                self.count += _PER_SAMPLE
 
     def nearest(self, query: Query, progress: Progress, groups: Indices | None = None) -> Array:
-        """Shape (targets, some): each a row's number plus that fraction. A row may come twice."""
+        """Shape (targets, some): each a row's number plus that fraction. See `faded`."""
         # Beyond the data's period, the neighbours stay those of its end.
         time = np.clip(query.points.time, *self._sample.times[[0, -1]])
         query = replace(query, points=Points(query.points.position, time))
-        none, found = len(self._sample), self.near.nearest(query, progress, groups)
-        sets = [(found, self.near.distances(query.points, found))]
+        none, sets = len(self._sample), []
+        for search in self.searches:
+            found = search.nearest(query, progress, groups)
+            sets.append((found, search.distances(query.points, found)))
         for rows, search in self._thin:
             span = np.searchsorted(rows, query.start), np.searchsorted(rows, query.stop)
             own = Query(query.points, *span, query.group)
@@ -65,7 +73,12 @@ class FadingSearch:
         parts = [_with_fractions(*each, none, _YIELDING) for each in sets[:-1]]
         if self._visits is not None:
             sets += self._of_stations(self._visits, query, groups)
-        return np.hstack(parts + [_with_fractions(*each, none, 1.0) for each in sets[len(parts) :]])
+        parts += [_with_fractions(*each, none, 1.0) for each in sets[len(parts) :]]
+        rows = self._everywhere
+        is_allowed = (rows >= query.start[:, None]) & (rows < query.stop[:, None])
+        if groups is not None and query.group is not None:
+            is_allowed &= groups[rows] != query.group[:, None]
+        return np.hstack([*parts, np.where(is_allowed, rows, none)])
 
     def _of_stations(
         self, visits: Visits, query: Query, groups: Indices | None
@@ -86,13 +99,11 @@ class FadingSearch:
         return parts
 
 
-def _thinned(scaled: Array) -> Iterator[Indices]:
+def _thinned(scaled: Array, sizes: Sequence[float]) -> Iterator[Indices]:
     """Ever fewer rows, one from each cube of a coarser lattice, so that they reach every shore."""
     rows, scaled = shuffled(len(scaled)), scaled - scaled.min(axis=0)
-    factor = max((len(rows) / _THINNEST) ** (1 / _SAMPLES), 2.0)
     side = 1e-4 * scaled.max() or 1.0
-    for _ in range(_SAMPLES):
-        most = len(rows) / factor
+    for most in sizes:
         while len(rows) > max(most, 1):
             cubes = (scaled[rows] / side).astype(np.int64) @ 2 ** (15 * np.arange(scaled.shape[1]))
             rows = rows[np.sort(np.unique(cubes, return_index=True)[1])]
@@ -111,6 +122,27 @@ def _with_fractions(rows: Indices, distances: Array, none: int, start: float) ->
     return np.where((fractions < 1 - 1e-6) & (rows < none), rows + fractions, none)
 
 
-def fading_error(fractions: Array) -> Array:
-    """The variance of a row's error, as a multiple of its variogram with the target."""
-    return (fractions**3 / (1 - fractions)) ** 2
+def faded(found: Array, none: int) -> tuple[Indices, Array]:
+    """The rows that were found, each once, and their errors' variances as multiples of `scales`."""
+    found.sort(axis=1)
+    rows = found.astype(np.intp)
+    found[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
+    found.sort(axis=1)
+    found = found[:, : (found < none).sum(axis=1).max()]
+    fractions, rows = found % 1, found.astype(np.intp)
+    return rows, np.where(rows < none, (fractions**3 / (1 - fractions)) ** 2, np.inf)
+
+
+def scales(variances: Array, covariances: Array) -> Array:
+    """The variogram between a target and its rows (..., k); never quite 0."""
+    found = np.abs(variances - covariances)
+    return found + 1e-3 * found.max(axis=-1, keepdims=True) + 1e-300
+
+
+def faded_system(
+    part: Sample, model: Model, fading: Array, covariances: Array, is_local: Mask | None = None
+) -> System:
+    """For one target, given its covariances with its rows."""
+    matrix = covariance_matrix(part, model)
+    errors = fading * scales(matrix.diagonal(), covariances)
+    return System(part, Dense(part, model, matrix, errors), None, is_local)

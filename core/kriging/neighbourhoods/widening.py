@@ -27,6 +27,8 @@ _GAP_TOLERANCE = 0.04
 _QUICK_ROWS = 600
 """A window of so few rows may as well be wider."""
 _CHEAP_ROWS, _AS_CLOSE = 440, 1.2
+_AHEAD, _WORSE_AHEAD = 10, 1.03
+"""Revisits after the last time, and the ratio of variances there that calls for levels."""
 _EVERY_FIFTH, _GAP_SHARE = 5, 0.15
 """Which stations have a gap in the trial, and its greatest share of the record."""
 
@@ -48,11 +50,10 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
     has_levels = expansion_for(sample, model) is not None
 
     def window(revisits: int, levels: bool = False) -> StationWindow:
-        reach = (
-            duration_of(revisits * sample.revisit, sample)
-            if revisits
-            else Duration(0, sample.time_unit)
-        )
+        length = revisits * sample.revisit
+        reach = duration_of(length, sample) if revisits else Duration(0, sample.time_unit)
+        if reach.count > 500:  # it is only shown, so it may be rounded
+            reach = Duration(float(f"{length:.3g}"), sample.time_unit)
         return StationWindow(
             reach, past_only, wait=sample.revisit, revisits=revisits, has_levels=levels
         )
@@ -65,8 +66,11 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
     widths = widths[
         sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3]) :
     ]
+    kinds = sorted({False, has_levels})
+    if has_levels and largest_system(sample, model, window(0, True)) <= LARGEST_WINDOW:
+        kinds = [True] if probes.forecast_needs(window(1, True)) else kinds
     fitting = []
-    for candidate in (window(r, levels) for r in widths for levels in sorted({False, has_levels})):
+    for candidate in (window(r, levels) for r in widths for levels in kinds):
         if (rows := largest_system(sample, model, candidate)) <= LARGEST_WINDOW:
             fitting.append(WindowChoice(candidate, rows, *probes.judged(candidate, rows)))
             if fitting[-1].is_close:
@@ -118,20 +122,34 @@ class _Probes:
             model,
             len(places) - len(down),
         )
-        self._support = Support(Places.points(places), instant[:, None], time[:, None])
-        self._best = self._variances(wider)
+        # A lone station has no places between, so its probes lie between its visits.
+        self._places, self._time = (
+            Places.points(places),
+            time + wider.wait / 2 * (len(part.sites) < 2),
+        )
+        self._best = self._variances(wider, self._time)
+
+    def forecast_needs(self, levels: StationWindow) -> bool:
+        """True if without them the last days' weather would be taken for the lasting mean."""
+        time = self._sample.times[-1:] + _AHEAD * levels.wait
+        plain = replace(levels, has_levels=False)
+        return bool(
+            self._variances(plain, time)[0] > _WORSE_AHEAD * self._variances(levels, time)[0]
+        )
 
     def judged(self, window: StationWindow, rows: int) -> tuple[float, bool]:
         """Its distance from the wider solve, and whether that is close for so many rows."""
         # A cell's cost grows with the square of the rows, and so must a gain that is to pay for it.
         tolerance = TOLERANCE * np.clip(rows / _CHEAP_ROWS, 1, 2.5) ** 2
-        excess, best = self._variances(window) - self._best, self._best + 1e-300
+        excess, best = self._variances(window, self._time) - self._best, self._best + 1e-300
         allowed = tolerance * best[0], _GAP_TOLERANCE * best.max()
         distance = np.sqrt(max(excess[0] / best[0], excess[1] / best.max(), 0.0))
         return float(distance), bool((excess <= allowed).all())
 
-    def _variances(self, window: StationWindow) -> Array:
-        sample, support = self._sample, self._support
+    def _variances(self, window: StationWindow, time: Array) -> Array:
+        sample = self._sample
+        instant = np.interp(time, sample.points.time, sample.instants)
+        support = Support(self._places, instant[:, None], time[:, None])
         [start], [stop] = window.rows(sample, support.instants[0], support.instants[0])
         members = Windows(sample, self._model, window).members((start, stop))
         system = members.system(np.zeros((len(sample), 1)))

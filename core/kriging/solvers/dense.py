@@ -49,10 +49,12 @@ class Dense(Factorisation):
 
     method = "Cholesky factorisation"
 
-    def __init__(self, sample: Sample, model: Model, matrix: Array | None = None) -> None:
-        """`matrix` stands in for the sample's own covariances, and is overwritten."""
+    def __init__(
+        self, sample: Sample, model: Model, matrix: Array | None = None, errors: Array | None = None
+    ) -> None:
+        """`matrix` replaces the sample's covariances, and is overwritten. `errors` add to it."""
         matrix = covariance_matrix(sample, model) if matrix is None else matrix
-        factor = cholesky(matrix, model.covariance.intrinsic)
+        factor = cholesky(matrix, model.covariance.intrinsic, errors)
         self._lower = factor.lower
         self.size = len(matrix)
         self.log_determinant = 2 * float(np.log(np.diag(factor.lower)).sum())

@@ -29,7 +29,7 @@ _TOLERANCE, _WORST_EXPANSION = 1e-6, 1e-4
 _RIDGE = 30.0
 """Times the expansion's error, which is added as noise so that the matrix stays a covariance."""
 _OPEN = 100.0
-"""Sills of prior variance for the levels' own trend."""
+"""Sills of prior variance for the effect of a covariate on the levels."""
 
 
 def expansion_for(sample: Sample, model: Model) -> Expansion | None:
@@ -120,9 +120,9 @@ class Levels:
             among += in_space[self.sites] * product(self.shares.T, product(in_pool, self.shares))
         ridge = _RIDGE * max(pool.expansion.error, 1e-8) * pool.sill
         among[np.diag_indices(len(self))] += self.mean.power(2) @ pool.noise + ridge
-        # The mean, and the effect of a covariate, change with the weather: the window decides them.
-        effects = self.mean @ sample.design
-        effects *= ~sample.chain.trend.of_time_alone[: effects.shape[1]]
+        # The effect of a covariate such as altitude changes with the weather: the window decides.
+        effects = (self.mean @ sample.design)[:, 1:]
+        effects = effects * ~sample.chain.trend.of_time_alone[1 : sample.design.shape[1]]
         among += _OPEN * pool.sill * effects @ effects.T
         return np.block([[matrix, cross], [cross.T, (among + among.T) / 2]])
 

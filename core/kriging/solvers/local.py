@@ -16,14 +16,13 @@ from ...data.points import Points
 from ...data.steps import Step
 from ...progress import SILENT, Progress
 from ..algebra import LocalTrend, Projection, local_frame
-from ..neighbourhoods.fading import FadingSearch, fading_error
+from ..neighbourhoods.fading import FadingSearch, faded, faded_system, scales
 from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
 from ..plan import Plan
 from ..support import Support
-from .dense import CACHE_VALUES, Dense, covariance_matrix
+from .dense import CACHE_VALUES
 from .linalg import cholesky, forward_substitute
 from .solver import Answer, Prepared, Workload
-from .system import System
 
 _NEIGHBOURS_AT_ONCE = 1e6
 _STACK_VALUES = 6e5
@@ -42,10 +41,10 @@ Search = Union[NeighbourSearch, FadingSearch]
 
 def search_for(sample: Sample, plan: Plan) -> Search:
     """For a plan in which each target has neighbours of its own."""
-    shape, chosen = (sample, plan.model, plan.speed, plan.count or 0), plan.neighbourhood
-    if plan.fades:
-        return FadingSearch(*shape)
-    return NeighbourSearch(*shape, chosen.radius, chosen.sectors)
+    if plan.fading:
+        return FadingSearch(sample, plan.model, plan.fading)
+    shape = plan.speed, plan.count or 0, plan.neighbourhood.radius, plan.neighbourhood.sectors
+    return NeighbourSearch(sample, plan.model, *shape)
 
 
 class LocalSolver:
@@ -90,7 +89,7 @@ class LocalSolver:
         rows = np.minimum(rows, len(instants) - 1)
         span = self.window.rows(self.sample, instants[rows], instants[rows])
         start, stop = (np.broadcast_to(end, _PROBES) for end in span)
-        search = self.search.near if isinstance(self.search, FadingSearch) else self.search
+        search = self.search.searches[0] if isinstance(self.search, FadingSearch) else self.search
         found = search.nearest(Query(self.sample.points[rows], start, stop), SILENT)
         reach = min(np.ptp(instants[near[near < len(instants)]]) for near in found)
         # The neighbours tell of one more time on either side.
@@ -128,9 +127,7 @@ class LocalSolver:
             return rows[:0], np.empty(0)
         part = self.sample.subset(rows)
         covariances = support.covariances(self.model, part.points.as_rows())[:, 0, 0]
-        matrix = covariance_matrix(part, self.model)
-        matrix += np.diag(fading * _variograms(matrix.diagonal(), covariances))
-        system = System(part, Dense(part, self.model, matrix), None, self._is_local)
+        system = faded_system(part, self.model, fading, covariances, self._is_local)
         return rows, system.weights(covariances, design)
 
     def _anchor_times(self, support: Support) -> Indices:
@@ -164,8 +161,8 @@ class LocalSolver:
             query = Query(Points(places.reshape(-1, dimension), times), start, stop, own_group)
             found.append(self.search.nearest(query, progress, groups).reshape(count, -1))
         rows = np.hstack(found)
-        if self.plan.fades:
-            return _faded(rows, none)
+        if self.plan.fading:
+            return faded(rows, none)
         if rows.shape[1] > self.search.count:
             rows.sort(axis=1)
             rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
@@ -178,7 +175,7 @@ class LocalSolver:
         """Stacks of sets with about equally many targets: one target of each, and all, or -1."""
         if not len(rows):
             return
-        keys = np.arange(len(rows)) if self.plan.fades else self._keys[rows].sum(axis=1)
+        keys = np.arange(len(rows)) if self.plan.fading else self._keys[rows].sum(axis=1)
         order = np.argsort(keys, kind="stable")
         starts = np.flatnonzero(np.append(True, keys[order[1:]] != keys[order[:-1]]))
         sizes = np.diff(starts, append=len(order))
@@ -217,7 +214,7 @@ class LocalSolver:
         matrices, errors = self._matrices(rows), None
         if fading.any():
             variances, covariances = np.einsum("gkk->gk", matrices), right[..., known:].mean(axis=2)
-            errors = fading * _variograms(variances, covariances)
+            errors = fading * scales(variances, covariances)
         factor = cholesky(matrices, self.model.covariance.intrinsic, errors)
         whitened = forward_substitute(factor.lower, right)
 
@@ -264,23 +261,6 @@ class LocalSolver:
             self.model.matrix(points, points).take(cells, out=matrices, mode="clip")
         else:
             matrices[:] = self.model.matrix(points[index], points[index])
-
-
-def _faded(found: Array, none: int) -> tuple[Indices, Array]:
-    """From what a fading search finds. Of a row that comes twice, the less faded counts."""
-    found.sort(axis=1)
-    rows = found.astype(np.intp)
-    found[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
-    found.sort(axis=1)
-    found = found[:, : (found < none).sum(axis=1).max()]
-    rows = found.astype(np.intp)
-    return rows, np.where(rows < none, fading_error(found - rows), np.inf)
-
-
-def _variograms(variances: Array, covariances: Array) -> Array:
-    """Between a target and its rows (..., k), as the scale of their fading; never quite 0."""
-    found = np.abs(variances - covariances)
-    return found + 1e-3 * found.max(axis=-1, keepdims=True) + 1e-300
 
 
 class _Batch:

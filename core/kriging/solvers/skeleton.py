@@ -19,6 +19,8 @@ from ...arrays import Array, Indices, Mask, spread_fractions
 from ...chain.sample import Sample
 from ...covariance.base import StationaryCovariance
 from ...covariance.expansion import Expansion
+from ...covariance.parameters import Role, walk
+from ...covariance.shapes import Spherical
 from ...data.points import Points, halves
 from ...linear import invert_lower, lower_product, product
 from ...model.model import Model
@@ -110,6 +112,10 @@ class Skeletons:
         if not isinstance(covariance, StationaryCovariance) or covariance.intrinsic:
             return None
         if model.velocity is not None or features < _FEWEST_FEATURES:
+            return None
+        # Its kink at the range would cross a block somewhere else at every lag.
+        joint = [node for _, node, role in walk(model) if role is Role.JOINT]
+        if any(isinstance(each, Spherical) and each.range < sample.diagonal / 2 for each in joint):
             return None
         spacing = np.median(cKDTree(sample.sites).query(sample.sites, [2])[0])
         apart = np.outer([0, min(spacing, sample.diagonal) / 2], np.eye(sample.sites.shape[1])[0])

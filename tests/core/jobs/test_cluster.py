@@ -53,7 +53,7 @@ def test_the_cluster_gives_the_same_rasters(cluster, tmp_path, kind, kill):
             np.testing.assert_array_equal(there.read(kind, step), here.read(kind, step))
 
 
-@pytest.mark.parametrize("data", [stations(40, 60), scattered(2000)], ids=["stations", "scattered"])
+@pytest.mark.parametrize("data", [stations(40, 60), scattered(4000)], ids=["stations", "scattered"])
 def test_the_cluster_gives_the_same_automatic_maps(cluster, tmp_path, data):
     kriger, grid = Kriger(data, MODEL), Grid(4e5, 56e5, 700.0, 140, 30, None)
     settings = MapSettings(scheduler=cluster.scheduler_address)

@@ -7,7 +7,7 @@ import pytest
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Metric, Separable
 from spacetime_kriging.core.covariance.geometry import Anisotropy
-from spacetime_kriging.core.covariance.shapes import Exponential, Gaussian, Matern
+from spacetime_kriging.core.covariance.shapes import Exponential, Gaussian, Matern, Spherical
 from spacetime_kriging.core.data.steps import Step
 from spacetime_kriging.core.jobs.maps import write_maps
 from spacetime_kriging.core.kriging.kriger import Kriger
@@ -73,6 +73,12 @@ def test_skeletons_that_are_too_rough_are_noticed(tmp_path, monkeypatch, interpo
     monkeypatch.setattr(skeleton, "_TOLERANCE", 0.3)
     assert errors(Kriger(*CASES["levels"]), tmp_path) < 0.01
     assert any(block.is_fine for block in interpolated)
+
+
+def test_a_short_spherical_range_is_solved_cell_by_cell(tmp_path, interpolated):
+    model = Model(Metric(9.0, 3e3, Spherical(1e4)), "days", 0.1)
+    assert errors(Kriger(stations(30, 30), model), tmp_path) < 1e-5
+    assert not interpolated
 
 
 def test_a_chosen_neighbourhood_solves_every_cell(tmp_path, interpolated):

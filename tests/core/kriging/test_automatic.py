@@ -37,7 +37,7 @@ def test_it_stays_close_to_all_points(name, standard_errors, variance_ratio):
 
 @pytest.mark.parametrize(
     ("data", "kind"),
-    [(stations(), "all"), (stations(30, 200), "window"), (scattered(3000), "nearest")],
+    [(stations(), "all"), (stations(30, 200), "window"), (scattered(4000), "nearest")],
 )
 def test_it_suits_the_layout(data, kind):
     assert Kriger(data, METRIC).plan.neighbourhood.kind == kind
@@ -51,7 +51,7 @@ def test_an_automatic_window_reaches_across_gaps_and_beyond_the_data():
         assert np.isfinite(found.mean).all()
 
 
-@pytest.mark.parametrize("data", [stations(30, 400), scattered(3000)], ids=["window", "nearest"])
+@pytest.mark.parametrize("data", [stations(30, 400), scattered(4000)], ids=["window", "nearest"])
 def test_a_forecast_follows_the_cycle_of_all_the_data(data):
     period = np.ptp(data.instants) / 2
     noise = np.random.default_rng(0).normal(0, 0.5, len(data))

@@ -34,7 +34,7 @@ def two_seas():
 
 def faded(data, model=MODEL, **settings):
     kriger = Kriger(data, model, Neighbourhood(**settings))
-    assert kriger.plan.fades
+    assert kriger.plan.fading
     return kriger
 
 
@@ -118,10 +118,17 @@ def test_a_closed_station_of_a_large_network_is_not_forgotten(large_network):
     assert faded(data, Model(lasting, "days", 0.3)).at_points(*target).mean[0] > 52
 
 
+def test_a_lasting_and_a_shared_part_get_searches_of_their_own():
+    parts = SumMetric(2.0, 6.0, 3.0, 15e3, Exponential(5e3), Exponential(0.3), Exponential(4e4))
+    model, data = Model(parts, "days", 0.2), scattered(3600)
+    assert len(faded(data, model).plan.fading) > len(faded(data).plan.fading) == 1
+    assert Kriger(scattered(1600), model).plan.neighbourhood.kind == "all"
+
+
 def test_it_warns_where_many_more_neighbours_would_help():
     progress, log = recording()
     Kriger(scattered(3000), MODEL, progress=progress)
     assert "too many" not in " ".join(log)
     noisy = Model(Metric(1.0, 15e3, Exponential(5e5)), "days", measurement_error=10.0)
-    Kriger(scattered(3000), noisy, progress=progress)
+    Kriger(scattered(4000), noisy, progress=progress)
     assert "too many for the neighbourhood" in " ".join(log)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from spacetime_kriging.core.chain.settings import Mean
-from spacetime_kriging.core.covariance.classical import ProductSum, SumMetric
+from spacetime_kriging.core.covariance.classical import Metric, ProductSum, SumMetric
 from spacetime_kriging.core.covariance.shapes import Exponential, Matern
 from spacetime_kriging.core.data.observations import Observations
 from spacetime_kriging.core.data.space import Space
@@ -113,6 +113,20 @@ def test_the_variance_is_that_of_the_weights(model, past_only, day):
     x, y = np.tile(x, 10), np.tile(y, 10)
     [many] = kriger.at_steps(x, y, [Step(START + day * DAY)])
     assert (many.mean[0], many.variance[0]) == pytest.approx((used.prediction, variance), rel=1e-4)
+
+
+@pytest.mark.parametrize("covariance", [*WEATHER.values(), Metric(9.0, 40e3, Exponential(8e4))])
+def test_the_last_days_weather_does_not_last_for_ever(covariance):
+    model = Model(covariance, "days", 0.8)
+    data, _, day = network(model)
+    data = replace(data, values=data.values + 12 * ((day > 76) | (np.abs(day - 30) < 3)))
+    data, steps = (
+        data.subset((day < 32) | (day > 55)),
+        [Step(START + d * DAY) for d in (42, 81, 100)],
+    )
+    krigers = windowed(data, model), Kriger(data, model, ALL)
+    for found, exact in zip(*(each.at_steps(*somewhere(20), steps) for each in krigers)):
+        assert root_mean_square((found.mean - exact.mean) / np.sqrt(exact.variance)) < 0.2
 
 
 @each_model
