@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import csv
 import re
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -78,8 +77,8 @@ class DelimitedFile:
 
     def date_times(self, name: str, feature_ids: Indices, progress: Progress) -> Array | None:
         """The field as the file has it, if that may differ from what QGIS made of it."""
-        moves_hours = QT_VERSION >= 0x060000 and time.daylight
-        suspect = ("date", "datetime") if moves_hours else ("date",)
+        # In any zone: one without summer time today may have had it in the data's years.
+        suspect = ("date", "datetime") if QT_VERSION >= 0x060000 else ("date",)
         if self.types.get(name) not in suspect or not self._has_times_of_day():
             return None
         layer, texts = self._as_text_table(), {}

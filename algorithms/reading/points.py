@@ -122,7 +122,7 @@ def _plain_column(cells: list[Any]) -> Array:
     kinds -= {QVariant, type(None)}
     if kinds in ({QDate}, {QDateTime}):
         known = np.array([cell is not None for cell in cells])
-        moments = np.full(len(cells), "NaT", dtype="datetime64[ms]")
+        moments = np.full(len(cells), np.datetime64("NaT", "ms"))
         moments[known] = (_days if QDate in kinds else _moments)(list(compress(cells, known)))
         return moments
     if kinds & {QDate, QDateTime, QTime}:
@@ -141,7 +141,8 @@ def _joined(blocks: list[Array]) -> Array:
 def _days(dates: Iterable[QDate]) -> Array:
     """NaT for an invalid date, whose day number is hugely negative."""
     days = np.fromiter(map(QDate.toJulianDay, dates), np.int64)
-    return np.where(days > 0, (days - _JULIAN_1970).astype("datetime64[D]"), np.datetime64("NaT"))
+    since_1970 = (days - _JULIAN_1970).astype("datetime64[D]")
+    return np.where(days > 0, since_1970, np.datetime64("NaT", "D"))
 
 
 def _moments(cells: list[QDateTime]) -> Array:

@@ -93,8 +93,11 @@ def read_date_texts(texts: list[str], name: str, order: str | None, progress: Pr
 
 def civil_instants(year: Array, month: Array, day: Array, seconds: Array | int = 0) -> Array:
     """Instants of calendar dates given as integers, NaN where there is no such date."""
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    start, end = ((months + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
+    months = (year - 1970) * 12 + month - 1
+    start, end = (
+        (months + n).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        for n in (0, 1)
+    )
     valid = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
     return np.where(valid, (start + day - 1) * 86400.0 + seconds, np.nan)
 
@@ -125,7 +128,7 @@ def _read_layout(match: re.Match[str], digits: Array) -> Fields:
         if text[0] == "0"
     }
     if "name" in found:
-        fields["month"] = np.array(_month_number(found["name"]))
+        fields["month"] = np.array(month_number(found["name"]))
     if "quarter" in found:
         fields["month"] = 3 * fields["quarter"] - 2
     if "first" in found:
@@ -142,7 +145,7 @@ def _read_layout(match: re.Match[str], digits: Array) -> Fields:
     return fields
 
 
-def _month_number(word: str) -> int:
+def month_number(word: str) -> int:
     """0 unless the word begins the name of exactly one month."""
     months = [
         number

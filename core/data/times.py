@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, timezone
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..arrays import Array, chunks
 from ..errors import DataError, SettingsError
 from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, distinct_texts, is_blank, quoted
+from .datepattern import DatePattern
 from .datetext import read_date_texts
 from .numbers import DECIMAL_MARKS, read_numbers, stored_numbers
 from .schedule import Schedule
@@ -180,11 +181,10 @@ def _as_strptime(time_format: str) -> str:
 
 
 def _read_with_pattern(texts: list[str], pattern: str, progress: Progress) -> Array:
-    instants = np.full(len(texts), np.nan)
+    instants, reader = np.full(len(texts), np.nan), DatePattern(pattern)
     for part in chunks(len(texts), CHUNK / 5):
         progress.check()
         for i in range(part.start, part.stop):
             with suppress(ValueError, OverflowError, re.error):
-                moment = datetime.strptime(texts[i], pattern)
-                instants[i] = moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+                instants[i] = reader.instant(texts[i])
     return instants
