@@ -15,10 +15,12 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
 )
 
+from ..core.data.crs import chosen_operations
 from ..core.errors import Cancelled, KrigingError
 from ..core.progress import Progress
 from .inputs import Inputs
 from .listing import ListedAlgorithm
+from .loading.release import release_folder
 from .outputs import Outputs, log_fault
 from .translation import tr
 
@@ -56,6 +58,9 @@ class KrigingAlgorithm(ListedAlgorithm):
         try:
             with _explained():
                 self._inputs = self.inputs_class(self, parameters, context)
+                if "LOAD_RESULTS" in self._inputs:
+                    progress = progress_of(feedback or QgsProcessingFeedback())
+                    release_folder(parameters.get("OUTPUT"), context, progress)
         except QgsProcessingException as error:
             self._inputs = error  # raised from here, its message would not reach a script
         return True
@@ -73,6 +78,12 @@ class KrigingAlgorithm(ListedAlgorithm):
             try:
                 outputs = Outputs(self, parameters, context, progress)
                 self.compute(self._inputs, outputs, progress)
+                if chosen_operations() != self._inputs.operations:
+                    message = tr(
+                        "The datum transformations changed during this run, so its results may "
+                        "mix the old and the new. Run it again."
+                    )
+                    progress.warn(message)
                 progress.advance(1.0)
             except Cancelled:
                 progress.info(tr("Cancelled."))

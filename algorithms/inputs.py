@@ -16,12 +16,14 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from ..core.data.crs import choose_operations
 from ..core.data.nondetects import BELOW_SUFFIX
 from ..core.errors import SettingsError
-from ..core.raster.covariates import CovariateRaster
-from .compatibility import is_null, wkt_of
+from .compatibility import is_null
 from .parameters import Parameter
+from .projection import operations_of
 from .reading.features import Features
+from .reading.rasters import covariate_of
 from .translation import tr
 
 
@@ -47,6 +49,8 @@ class Inputs:
         context: QgsProcessingContext,
     ) -> None:
         self.transform_context = context.transformContext()
+        self.operations = operations_of(self.transform_context)
+        choose_operations(self.operations)
         self._definitions = [d for d in algorithm.parameterDefinitions() if not d.isDestination()]
         self._values: dict[str, Any] = {}
         # Layers come last, so that only the fields that were chosen are fetched.
@@ -95,7 +99,7 @@ class Inputs:
         if kind == "field" and definition.allowMultiple():
             return list(value) if isinstance(value, (list, tuple)) else str(value).split(";")
         if kind == "multilayer":
-            return _raster_files(algorithm.parameterAsLayerList(*arguments))
+            return list(map(covariate_of, algorithm.parameterAsLayerList(*arguments)))
         if kind == "crs":
             return _known_crs(algorithm.parameterAsCrs(*arguments), value)
         if kind == "extent":
@@ -174,11 +178,3 @@ def _number(definition: Parameter, value: Any) -> float:
         message = tr('"{0}" is "{1}", but it must be a finite number.')
         raise SettingsError(message.format(definition.description(), value))
     return round(number) if definition.dataType() == definition.Type.Integer else number
-
-
-def _raster_files(layers: list[Any]) -> list[CovariateRaster]:
-    for layer in layers:
-        if layer.providerType() != "gdal":
-            message = tr('The covariate "{0}" is not a raster file. Export it as a GeoTIFF first.')
-            raise SettingsError(message.format(layer.name()))
-    return [CovariateRaster(layer.name(), layer.source(), wkt_of(layer.crs())) for layer in layers]

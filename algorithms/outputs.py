@@ -25,7 +25,7 @@ from qgis.core import (
 )
 
 from ..core.errors import Cancelled, OutputError
-from ..core.files import whole_file
+from ..core.files import require_replaceable, whole_file
 from ..core.model.file import write_model
 from ..core.model.model import Model
 from ..core.progress import Progress
@@ -147,6 +147,7 @@ class Outputs:
             usable = existing.is_dir() and os.access(existing, os.W_OK)
             if usable and (is_folder or not path.is_dir()):
                 path.parent.mkdir(parents=True, exist_ok=True)
+                require_replaceable([] if is_folder else [path])
                 return path
             reason = tr("it is read-only, or a file and a folder are mixed up")
         except (OSError, StopIteration) as error:

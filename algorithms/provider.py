@@ -1,8 +1,8 @@
-"""The Processing provider. It loads even where scipy or shapely is missing."""
+"""The Processing provider. It loads even where scipy or shapely is missing, old or broken."""
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingProvider, QgsProjUtils
 from qgis.PyQt.QtGui import QIcon
 
 from .libraries import installation_advice, missing_libraries
@@ -32,7 +32,9 @@ class KrigingProvider(QgsProcessingProvider):
             for name in entries():
                 self.addAlgorithm(Unavailable(name, installation_advice(missing)))
             return
+        from ..core.data.crs import offer_data_folders
         from .registry import ALGORITHMS
 
+        offer_data_folders(QgsProjUtils.searchPaths())
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -37,6 +37,27 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
         finally:
             with suppress(OSError):
                 unfinished.unlink()
+
+
+def held_open(paths: Iterable[Path]) -> Path | None:
+    """The first file that cannot be replaced. Windows refuses even this idle move if it is open."""
+    for path in paths:
+        try:
+            path.replace(path)
+        except PermissionError:
+            return path
+        except OSError:  # it is not there, or writing will tell what is wrong
+            continue
+    return None
+
+
+def require_replaceable(paths: Iterable[Path]) -> None:
+    """Raise `OutputError` before the work, if its results could not take these files' place."""
+    if path := held_open(paths):
+        raise OutputError(
+            f'Cannot replace "{path}": it is open, or protected. Remove its layer from the '
+            "project, close it in other programs, or write to another place."
+        )
 
 
 @contextmanager

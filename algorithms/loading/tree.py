@@ -58,13 +58,18 @@ def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRa
         node.setItemVisibilityChecked(stack is layout.stacks[0])
 
 
-def remove_series(project: QgsProject, folder: Path) -> None:
-    """Remove the layers of an earlier run into `folder`, and their group if it holds no other."""
-    stale = [
+def series_layers(project: QgsProject, folder: Path) -> list[QgsRasterLayer]:
+    """The layers of an earlier run into `folder`."""
+    return [
         layer
         for layer in project.mapLayers().values()
         if inputs_of(layer) is not None and Path(layer.source()).parent == folder
     ]
+
+
+def remove_series(project: QgsProject, folder: Path) -> None:
+    """Remove the layers of an earlier run into `folder`, and their group if it holds no other."""
+    stale = series_layers(project, folder)
     identities = {layer.id() for layer in stale}
     stacks = [Path(layer.source()) for layer in stale if layer.source().endswith(".vrt")]
     with _kept_as_they_are(stacks):

@@ -9,15 +9,18 @@ from __future__ import annotations
 import math
 import os
 import warnings
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from itertools import product
+from pathlib import Path
 from typing import Any, Callable, TypeVar
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import DataError
+from ..errors import DataError, KrigingError
 from .space import Globe, Space
 
 T = TypeVar("T")
@@ -46,6 +49,38 @@ class Reference:
         return self.geographic and math.isclose(self.unit_size, math.radians(1))
 
 
+@dataclass(frozen=True)
+class ChosenOperation:
+    """How to go between two CRSs, either way, in place of what PROJ would pick."""
+
+    source: str
+    target: str
+    pipeline: str
+    """A PROJ string that takes and gives x before y."""
+    may_fall_back: bool = True
+    """Whether PROJ's pick serves where this one gives nothing, as beyond its grid."""
+
+
+_operations: tuple[ChosenOperation, ...] = ()
+_data_folders: list[str] = []
+
+
+def choose_operations(operations: Iterable[ChosenOperation]) -> None:
+    """Use these from now on. They hold for the whole program, as QGIS's one project does."""
+    global _operations
+    _operations = tuple(operations)
+
+
+def chosen_operations() -> tuple[ChosenOperation, ...]:
+    """Those in force."""
+    return _operations
+
+
+def offer_data_folders(folders: Iterable[str]) -> None:
+    """More places for PROJ's database and grids, after pyproj's own. Call it before any other."""
+    _data_folders[:] = folders
+
+
 def describe(crs: Any) -> Reference:
     """Look up an EPSG code, WKT, a PROJ string, or any object with `to_wkt`."""
     return _in_own_thread(_describe, _as_text(crs))
@@ -57,7 +92,8 @@ def transform(x: Array, y: Array, source: Any, target: Any) -> tuple[Array, Arra
     if not source or not target or source == target or not x.size:
         return x, y
     x, y = np.broadcast_arrays(x, y)
-    moved = _in_own_thread(_transform, x.ravel(), y.ravel(), _as_text(source), _as_text(target))
+    ends = _as_text(source), _as_text(target)
+    moved = _in_own_thread(_transform_as_chosen, x.ravel(), y.ravel(), *ends, _operations)
     moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
     return moved[0].reshape(x.shape), moved[1].reshape(x.shape)
 
@@ -189,8 +225,28 @@ def _pyproj() -> Any:
     with warnings.catch_warnings():
         # In a virtual environment Debian's pyproj warns, and then finds PROJ's own data.
         warnings.filterwarnings("ignore", "Valid PROJ data directory not found")
-        import pyproj
+        warnings.filterwarnings("ignore", "pyproj unable to set (PROJ )?database path")
+        try:
+            import pyproj
+        except Exception as error:  # noqa: BLE001 - one built for another PROJ raises anything
+            raise KrigingError(
+                f"The library pyproj does not load ({error}). Install it, or QGIS, afresh."
+            ) from None
+        _add_data_folders(pyproj)
     return pyproj
+
+
+def _add_data_folders(pyproj: Any) -> None:
+    """Some macOS builds give pyproj no database, and QGIS keeps the grids that it downloads."""
+    try:
+        own = pyproj.datadir.get_data_dir().split(os.pathsep)
+    except pyproj.exceptions.DataDirError:
+        own = []
+    more = [folder for folder in _data_folders if folder not in own and Path(folder).is_dir()]
+    # pyproj looks for the database in the first folder alone.
+    more.sort(key=lambda folder: not Path(folder, "proj.db").exists())
+    if more and (own or Path(more[0], "proj.db").exists()):
+        pyproj.datadir.set_data_dir(os.pathsep.join([*own, *more]))
 
 
 def _parse(text: str) -> Any:
@@ -231,9 +287,9 @@ def _describe(text: str) -> Reference:
 @lru_cache(maxsize=16)
 def _transformer(source: str, target: str) -> Any:
     """None if the two are the same CRS."""
-    start, end = _parse(source), _parse(target)
-    if start.equals(end, ignore_axis_order=True):
+    if _same(source, target):
         return None
+    start, end = _parse(source), _parse(target)
     try:
         return _pyproj().Transformer.from_crs(start, end, always_xy=True)
     except _pyproj().exceptions.ProjError:
@@ -244,11 +300,58 @@ def _transformer(source: str, target: str) -> Any:
 
 def _transform(x: Array, y: Array, source: str, target: str) -> Array:
     transformer = _transformer(source, target)
-    if transformer is None:
-        return np.array([x, y])
+    return np.array([x, y]) if transformer is None else _moved(transformer.transform, x, y)
+
+
+def _transform_as_chosen(
+    x: Array, y: Array, source: str, target: str, operations: tuple[ChosenOperation, ...]
+) -> Array:
+    route = _route(source, target, operations) if operations else None
+    if route is None:
+        return _transform(x, y, source, target)
+    start, move, end, may_fall_back = route
+    moved = _moved(move, *_transform(x, y, source, start))
+    moved = _transform(moved[0], moved[1], end, target)
+    if may_fall_back and (failed := ~np.isfinite(moved).all(axis=0)).any():
+        moved[:, failed] = _transform(x[failed], y[failed], source, target)
+    return moved
+
+
+@lru_cache(maxsize=16)
+def _route(
+    source: str, target: str, operations: tuple[ChosenOperation, ...]
+) -> tuple[str, Callable[..., Any], str, bool] | None:
+    """The chosen operation's first CRS, function and last CRS, and whether it may fall back."""
+    ways = [(each.source, each.target, "FORWARD", each) for each in operations]
+    ways += [(each.target, each.source, "INVERSE", each) for each in operations]
+    for fits, (start, end, direction, operation) in product((_same, _stands_for), ways):
+        if fits(source, start) and fits(target, end) and not _same(source, target):
+            try:
+                transformer = _pyproj().Transformer.from_pipeline(operation.pipeline)
+            except _pyproj().exceptions.ProjError:
+                raise DataError(
+                    f"The project's transformation between {_parse(start).name} and "
+                    f"{_parse(end).name} cannot be used. Install the grid that it needs, or choose "
+                    "another in Project › Properties › Transformations."
+                ) from None
+            move = partial(transformer.transform, direction=direction)
+            return start, move, end, operation.may_fall_back
+    return None
+
+
+def _same(first: str, second: str) -> bool:
+    return bool(_parse(first).equals(_parse(second), ignore_axis_order=True))
+
+
+def _stands_for(used: str, chosen: str) -> bool:
+    """Points that came in Web Mercator are held as longitude and latitude."""
+    return _same(used, chosen) or (_same(used, _LON_LAT) and _same(chosen, "EPSG:3857"))
+
+
+def _moved(move: Callable[..., Any], x: Array, y: Array) -> Array:
     # pyproj takes a one-element array for a number, which recent numpy deprecates.
     columns = (x.tolist(), y.tolist()) if x.size == 1 else (x, y)
-    return np.array(transformer.transform(*columns))
+    return np.array(move(*columns))
 
 
 def _worst_scale(text: str, x: Array, y: Array) -> float:

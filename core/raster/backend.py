@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import OutputError
+from .cftime import CubeTimes
 from .grid import Grid, Tile
 
 NODATA = float(np.finfo(np.float32).min)
@@ -42,6 +43,26 @@ def creation_options(grid: Grid) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
+class NoData:
+    """What counts as no value in a band, where the user has overruled its file."""
+
+    ranges: tuple[tuple[float, float], ...] = ()
+    """Of scaled values, with both ends."""
+    as_in_file: bool = True
+    """False if the file's own NoData value is a real one."""
+
+    def blanked(self, values: Array) -> Array:
+        """With NaN in the ranges."""
+        for low, high in self.ranges:
+            inside = (values >= low) & (values <= high)
+            if low == high:  # a Float32 file holds -999.9 only roughly
+                with np.errstate(over="ignore"):
+                    inside |= values == float(np.float32(low))
+            values = np.where(inside, np.nan, values)
+        return values
+
+
+@dataclass(frozen=True)
 class RasterInfo:
     """What is needed to sample a raster."""
 
@@ -52,6 +73,9 @@ class RasterInfo:
     descriptions: tuple[str, ...]
     """One per band."""
     files: tuple[str, ...]
+    times: CubeTimes | None = None
+    no_data: tuple[NoData, ...] = ()
+    """One per band, or none."""
 
 
 class Backend(Protocol):
@@ -68,19 +92,20 @@ class Backend(Protocol):
     def info(self, path: str) -> RasterInfo:
         """Describe any raster that GDAL opens."""
 
-    def read(self, path: str, band: int, tile: Tile) -> Array:
-        """Values of a band (from 1), scaled, with NaN for NoData."""
+    def read(self, path: str, band: int, tile: Tile, masked: bool = True) -> Array:
+        """Values of a band (from 1), scaled, and if `masked` with NaN for NoData."""
 
 
 @cache
 def backend() -> Backend:
     """GDAL's own bindings, which let other threads run as they compress; outside QGIS, rasterio."""
-    with suppress(ImportError):
-        from . import with_gdal
-
-        return with_gdal
-    with suppress(ImportError):
-        from . import with_rasterio
-
-        return with_rasterio
-    raise OutputError("Rasters need rasterio or GDAL's bindings. Install one of them.")
+    faults = []
+    for library in ("gdal", "rasterio"):
+        try:
+            return cast(Backend, importlib.import_module(f".with_{library}", __package__))
+        except Exception as error:  # noqa: BLE001 - one built for another numpy raises anything
+            faults.append(f"{library}: {error}")
+    raise OutputError(
+        f"Rasters need GDAL's bindings or rasterio, and neither loads ({'; '.join(faults)}). "
+        "Repair QGIS's installation or, outside QGIS, install rasterio afresh."
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,27 +9,26 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..data import crs as reference
-from ..data.durations import parse_instant
 from ..data.observations import Observations
 from ..data.steps import Step
-from ..data.timeaxis import Duration, TimeAxis, as_datetimes
-from ..errors import DataError, SettingsError
+from ..errors import DataError
 from ..progress import Progress
-from .backend import RasterInfo, backend
+from .backend import NoData, backend
+from .bandtimes import band_spans
 from .grid import Tile
 
 _READ_SIZE = 1024
-_MONTHS_NAMED = ((r"\d{4}", 12), (r"(?i).*q[1-4].*", 3), (r"\d{6}|\d+\W\d+|\D+\d+|\d+\D+", 1))
-"""Labels that name a period by leaving its day out, with its length."""
 
 
 @dataclass(frozen=True)
 class CovariateRaster:
-    """A raster for the covariate `name`. `crs` overrides the file's own."""
+    """A raster for the covariate `name`. `crs` and `no_data` override the file's own."""
 
     name: str
     path: str
     crs: str | None = None
+    no_data: tuple[NoData, ...] = ()
+    """One per band, or none."""
 
 
 class Covariate:
@@ -41,13 +39,13 @@ class Covariate:
     ) -> None:
         self.name, self.path, self._axis = raster.name, raster.path, observations.axis
         try:
-            self.info = backend().info(raster.path)
+            self.info = replace(backend().info(raster.path), no_data=raster.no_data)
         except OSError as error:
             raise self._unreadable(error) from None
         self.crs = raster.crs or self.info.crs
         self.is_static = len(self.info.descriptions) == 1
         if not self.is_static:
-            self._starts, self._ends = _band_spans(raster.name, self.info, observations, steps)
+            self._starts, self._ends = band_spans(raster.name, self.info, observations, steps)
 
     def bands_at(self, instants: Array) -> Indices:
         """The band (from 1) for each instant, and 0 where there is none."""
@@ -106,6 +104,7 @@ class Covariate:
 
     def _sample(self, band: int, column: Array, row: Array, progress: Progress) -> Array:
         width, height = self.info.width, self.info.height
+        no_data = self.info.no_data[band - 1] if self.info.no_data else NoData()
         values = np.full(len(row), np.nan)
         inside = np.flatnonzero((column >= 0) & (column <= width) & (row >= 0) & (row <= height))
         piece_of = row[inside] // _READ_SIZE * (width + 1) + column[inside] // _READ_SIZE
@@ -118,10 +117,10 @@ class Covariate:
             right, bottom = int(np.ceil(across.max())), int(np.ceil(down.max()))
             tile = Tile(top, left, bottom - top + 1, right - left + 1)
             try:
-                cells = backend().read(self.path, band, tile)
+                cells = backend().read(self.path, band, tile, no_data.as_in_file)
             except OSError as error:
                 raise self._unreadable(error) from None
-            values[points] = _bilinear(cells, across - left, down - top)
+            values[points] = _bilinear(no_data.blanked(cells), across - left, down - top)
         return values
 
     def _unreadable(self, error: OSError) -> DataError:
@@ -143,70 +142,6 @@ def _bilinear(cells: Array, across: Array, down: Array) -> Array:
             weight += known * share * row_share
     own = cells[(down + 0.5).astype(int), (across + 0.5).astype(int)]
     return total / np.where(np.isnan(own), np.nan, weight)
-
-
-def _band_spans(
-    name: str, info: RasterInfo, observations: Observations, steps: Sequence[Step]
-) -> tuple[Array, Array]:
-    """Times come from the bands' descriptions, else the steps, else the observed times."""
-    count, observed = len(info.descriptions), np.unique(observations.instants)
-    instants = _described_times(info.descriptions, observations.axis)
-    stepped, are_described = np.array([step.instant for step in steps]), instants is not None
-    if instants is None and count in (len(steps), len(observed)):
-        instants = stepped if count == len(steps) else observed
-    if instants is None or not count:
-        raise DataError(
-            f'The raster for "{name}" has {count:,} bands, for {len(steps):,} steps and '
-            f"{len(observed):,} observed times. Give it one band, or one for each of either, or "
-            "describe each band by its ISO time."
-        )
-    if np.array_equal(instants, stepped) and steps[0].end is not None:
-        return instants, np.array([step.end for step in steps])
-    half, axis = np.diff(np.sort(instants)).min() / 2, observations.axis
-    if axis.calendar and half >= 14 * 86400:
-        months = (
-            as_datetimes(instants).astype("datetime64[M]").astype("datetime64[s]").astype(float)
-        )
-        if half < 16 * 86400 and np.all(np.abs((instants - months) / 86400 - 14.5) <= 1.5):
-            return months, axis.shifted(months, Duration(1, "months"), 1)  # dated in their middles
-    period, is_exact = _period(info.descriptions if are_described else (), instants, axis)
-    ends = axis.shifted(instants, period, 1)
-    if is_exact:
-        return instants, ends
-    # Any other band also serves the nearest times that are in no other's period.
-    # It reaches a little over half way, so that slightly uneven gaps leave no time out.
-    taken = np.append(-np.inf, np.sort(ends))[np.argsort(np.argsort(instants))]
-    return np.clip(taken, instants - half, instants), np.maximum(instants + 1.25 * half, ends)
-
-
-def _period(labels: Sequence[str], instants: Array, axis: TimeAxis) -> tuple[Duration, bool]:
-    """The day, month, quarter or year that each band stands for, and whether it serves no other.
-
-    An instant stands for no length of time.
-    """
-    if not axis.calendar or np.any(instants % 86400) or any(":" in label for label in labels):
-        return Duration(0, axis.unit), False
-    months = as_datetimes(instants).astype("datetime64[M]")
-    if np.any(as_datetimes(instants) != months):
-        return Duration(1, "days"), False
-    numbers = np.sort(months.astype(np.int64))
-    gap = int(np.diff(numbers).min())
-    for pattern, length in _MONTHS_NAMED if labels else ():
-        if re.fullmatch(pattern, labels[0].strip()):
-            # Bands that never follow on, as one in five years, stand for the times between too.
-            is_sparse = gap > length and (length > 1 or len(numbers) > 2)
-            return Duration(length, "months"), not is_sparse
-    if gap in (1, 3, 12) and not np.any(numbers % gap):  # the first days of calendar periods
-        return Duration(gap, "months"), bool(labels) and gap != 3
-    return Duration(1, "days"), False
-
-
-def _described_times(descriptions: Sequence[str], axis: TimeAxis) -> Array | None:
-    try:
-        instants = np.array([parse_instant(text, axis) for text in descriptions])
-    except SettingsError:
-        return None
-    return instants if len(np.unique(instants)) == len(instants) else None
 
 
 def paired(

@@ -23,7 +23,7 @@ def write_netcdf(series: Series, path: str | os.PathLike[str], progress: Progres
         from osgeo import gdal
 
         from .with_gdal import checked
-    except ImportError:
+    except Exception:  # noqa: BLE001 - absent, or built for another numpy
         gdal = None
     driver = gdal and gdal.GetDriverByName("netCDF")
     if not driver:
@@ -40,6 +40,17 @@ def write_netcdf(series: Series, path: str | os.PathLike[str], progress: Progres
         del dataset
 
 
+def _clear_of_wrapping(longitudes: Array) -> Array:
+    """QGIS takes a mesh that is centred on 180° for the whole globe, and joins its two sides.
+
+    The same meridians, counted westwards, are left as they are.
+    """
+    west, east = longitudes[0], longitudes[-1]
+    is_centred = west >= 0 and east > 180 and abs(west + east - 360) < 1.001
+    is_global = len(longitudes) > 1 and east - west + 1.5 * (longitudes[1] - west) > 360
+    return longitudes - 360 if is_centred and not is_global else longitudes
+
+
 class _Cube:
     def __init__(self, gdal: Any, root: Any, series: Series) -> None:
         self._gdal, self._root, self._series = gdal, root, series
@@ -49,6 +60,10 @@ class _Cube:
         dimensions = [self._time(), *self._space()]
         chunking = f"BLOCKSIZE=1,{min(TILE, grid.rows)},{min(TILE, grid.columns)}"
         float32 = self._gdal.ExtendedDataType.Create(self._gdal.GDT_Float32)
+        crs = self._reference() if grid.crs else None
+        if crs and crs.IsLocal():
+            # CF has no mapping for a site's own grid, and GDAL fails in looking for one.
+            self._describe(self._root.CreateMDArray("crs", [], float32), crs_wkt=crs.ExportToWkt())
         for number, (kind, band) in enumerate(series.bands.items()):
             name = kind.replace(".", "_").replace("-", "_")
             array = self._root.CreateMDArray(
@@ -62,8 +77,10 @@ class _Cube:
             self._describe(array, long_name=f"{series.name}: {title}")
             if series.period_mean:
                 self._describe(array, cell_methods="time: mean")
-            if grid.crs:
-                array.SetSpatialRef(self._reference())
+            if crs and crs.IsLocal():
+                self._describe(array, grid_mapping="crs")
+            elif crs:
+                array.SetSpatialRef(crs)
             for step, file in enumerate(band.files):
                 for rows in chunks(grid.rows, TILE):
                     progress.advance((number + step / len(band.files)) / len(series.bands))
@@ -100,7 +117,7 @@ class _Cube:
         if crs and crs.in_degrees:
             north = {"axis": "Y", "standard_name": "latitude", "units": "degrees_north"}
             east = {"axis": "X", "standard_name": "longitude", "units": "degrees_east"}
-            return [self._axis("lat", y, north), self._axis("lon", x, east)]
+            return [self._axis("lat", y, north), self._axis("lon", _clear_of_wrapping(x), east)]
         units = "m" if not crs or crs.unit_size == 1 else f"{crs.unit_size!r} m"
         north = {"axis": "Y", "standard_name": "projection_y_coordinate", "units": units}
         east = {"axis": "X", "standard_name": "projection_x_coordinate", "units": units}

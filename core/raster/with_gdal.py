@@ -17,6 +17,7 @@ from osgeo import gdal
 
 from ..arrays import Array
 from .backend import NODATA, RasterInfo, creation_options
+from .cftime import CubeTimes
 from .grid import Grid, Tile
 
 
@@ -72,25 +73,26 @@ def update(path: Path, tile: Tile, values: Array) -> None:
 def info(path: str) -> RasterInfo:
     with checked():
         dataset = _required(gdal.Open(path))
-        bands = range(1, dataset.RasterCount + 1)
+        bands = [dataset.GetRasterBand(band + 1) for band in range(dataset.RasterCount)]
         return RasterInfo(
             dataset.RasterXSize,
             dataset.RasterYSize,
             tuple(dataset.GetGeoTransform()),
             dataset.GetProjection() or None,
-            tuple(dataset.GetRasterBand(band).GetDescription() for band in bands),
+            tuple(band.GetDescription() for band in bands),
             tuple(dataset.GetFileList() or ()),
+            CubeTimes.of(dataset.GetMetadata(), [band.GetMetadata() for band in bands]),
         )
 
 
-def read(path: str, band: int, tile: Tile) -> Array:
+def read(path: str, band: int, tile: Tile, masked: bool = True) -> Array:
     with checked():
         dataset = _required(gdal.Open(path))
         source = dataset.GetRasterBand(band)
         data = _required(source.ReadRaster(*_window(tile), buf_type=gdal.GDT_Float64))
         valid = _required(source.GetMaskBand().ReadRaster(*_window(tile)))
         scale, offset = source.GetScale() or 1.0, source.GetOffset() or 0.0
-    values = np.where(np.frombuffer(valid, np.uint8), np.frombuffer(data), np.nan)
+    values = np.where(np.frombuffer(valid, np.uint8) | (not masked), np.frombuffer(data), np.nan)
     return values.reshape(tile.height, tile.width) * scale + offset
 
 

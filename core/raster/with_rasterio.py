@@ -15,6 +15,7 @@ from rasterio.windows import Window
 
 from ..arrays import Array
 from .backend import NODATA, RasterInfo, creation_options
+from .cftime import CubeTimes
 from .grid import Grid, Tile
 
 
@@ -63,11 +64,12 @@ def info(path: str) -> RasterInfo:
             dataset.crs.to_wkt() if dataset.crs else None,
             tuple(text or "" for text in dataset.descriptions),
             tuple(dataset.files),
+            CubeTimes.of(dataset.tags(), [dataset.tags(band) for band in dataset.indexes]),
         )
 
 
-def read(path: str, band: int, tile: Tile) -> Array:
+def read(path: str, band: int, tile: Tile, masked: bool = True) -> Array:
     with _opened(path) as dataset:
-        values = dataset.read(band, window=_window(tile), masked=True).astype(float)
+        values = dataset.read(band, window=_window(tile), masked=masked).astype(float)
         scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
-    return np.asarray(values.filled(np.nan) * scale + offset)
+    return np.asarray(np.ma.filled(values, np.nan) * scale + offset)

@@ -20,8 +20,9 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..data.crs import chosen_operations
 from ..errors import DataError, LimitError
-from ..files import exclusively, whole_file, writing_to
+from ..files import exclusively, require_replaceable, whole_file, writing_to
 from ..model.file import write_model
 from ..model.model import Model
 from .backend import NODATA, backend
@@ -55,6 +56,17 @@ def check_room(folder: str | Path | None, grid: Grid, files: int, filled: float 
     return size
 
 
+def earlier_results(folder: Path) -> list[Path]:
+    """The files that a run into `folder` takes away, whether or not each exists."""
+    try:
+        earlier = Series.open(folder)
+    except DataError:
+        return []
+    paths = [path for band in earlier.bands.values() for path in (band.vrt, *band.files)]
+    paths += [path.with_name(path.name + side) for path in paths for side in (".aux.xml", ".ovr")]
+    return [folder / LAYER_DEFINITION, *paths]
+
+
 @dataclass
 class _Record:
     """What is known of one step: counts for the log, and each kind's extremes and some values."""
@@ -75,11 +87,13 @@ class SeriesWriter:
         self._records: dict[int, _Record] = {}
         cells = planned.grid.columns * planned.grid.rows
         self._sample_share = _SAMPLE_SIZE / (cells * len(planned.labels) * max(1, len(kinds) / 4))
+        self._operations = repr(chosen_operations())
         self.finished: set[int] = set()
 
     def __enter__(self) -> SeriesWriter:
         with ExitStack() as stack, writing_to(self._series.folder):
             stack.enter_context(exclusively(self._series.folder))
+            require_replaceable(earlier_results(self._series.folder))
             for old in self._series.folder.glob(f"{_STAGING}*"):
                 if old != self._staging or not self._resume:
                     shutil.rmtree(old, ignore_errors=True)
@@ -88,7 +102,7 @@ class SeriesWriter:
         for step in range(len(self._series.labels)):
             with suppress(OSError, ValueError, KeyError, TypeError):
                 saved = json.loads(self._marker(step).read_text(encoding="utf-8"))
-                if saved["sizes"] == self._sizes(step):
+                if saved["sizes"] == self._sizes(step) and saved["operations"] == self._operations:
                     self._records[step] = _Record(**saved["record"])
                     self.finished.add(step)
         return self
@@ -142,7 +156,8 @@ class SeriesWriter:
         record = self._records[step]
         record.counts = {name: int(count) for name, count in counts.items()}
         with whole_file(self._marker(step)) as path:
-            path.write_text(json.dumps({"sizes": self._sizes(step), "record": vars(record)}))
+            facts = {"sizes": self._sizes(step), "operations": self._operations}
+            path.write_text(json.dumps({**facts, "record": vars(record)}))
         self.finished.add(step)
 
     def counts(self) -> Counter[str]:
@@ -170,17 +185,9 @@ class SeriesWriter:
 
     def _set_aside_earlier_results(self) -> None:
         """All of them or none: Windows will not move a file that a layer has open."""
-        try:
-            earlier = Series.open(self._series.folder)
-        except DataError:
-            return
-        paths = [path for band in earlier.bands.values() for path in (band.vrt, *band.files)]
-        paths += [
-            path.with_name(path.name + side) for path in paths for side in (".aux.xml", ".ovr")
-        ]
         moved: list[tuple[Path, Path]] = []
         try:
-            for path in (earlier.folder / LAYER_DEFINITION, *paths):
+            for path in earlier_results(self._series.folder):
                 with suppress(FileNotFoundError):
                     moved.append((path, path.replace(self._staging / f"{path.name}.old")))
         except OSError:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import shlex
+import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessing,
@@ -19,6 +22,7 @@ from qgis.core import (
 )
 
 from ...algorithms.compatibility import wkt_of
+from ...algorithms.reading.rasters import no_data_of
 from ...algorithms.translation import tr
 from ...core.errors import SettingsError
 
@@ -27,7 +31,7 @@ def command_line(
     algorithm: QgsProcessingAlgorithm, values: Mapping[str, Any], context: QgsProcessingContext
 ) -> str:
     """Raises `SettingsError` for what exists only in this QGIS, such as a selection."""
-    words = ["qgis_process", "run", algorithm.id()]
+    words = [launcher(), "run", algorithm.id()]
     for definition in algorithm.parameterDefinitions():
         name = definition.name()
         if name not in values:
@@ -46,6 +50,20 @@ def command_line(
             texts = list(map(_text, value if isinstance(value, list) else [value]))
         words += [f"--{name}={_quoted(text)}" for text in texts]
     return " ".join(words)
+
+
+def launcher() -> str:
+    """What starts this QGIS's `qgis_process`. Only Linux packages put that name on the path."""
+    if application := os.environ.get("FLATPAK_ID"):
+        return f"flatpak run --command=qgis_process {_quoted(application)}"
+    prefix = Path(QgsApplication.prefixPath())
+    places: list[Path] = []
+    if sys.platform == "win32":  # OSGeo4W names the script after the package: apps/qgis-ltr
+        places = [prefix.parent.parent / "bin" / f"qgis_process-{prefix.name}.bat"]
+    elif sys.platform == "darwin":
+        folders = (prefix / "bin", prefix, prefix / "Contents" / "MacOS")
+        places = [folder / "qgis_process" for folder in folders]
+    return next((_quoted(str(place)) for place in places if place.is_file()), "qgis_process")
 
 
 def destination_path(value: Any) -> str | None:
@@ -70,6 +88,12 @@ def _layer(layer: QgsMapLayer) -> str:
     provider = layer.providerType()
     if provider == "memory":
         message = tr('A command cannot use the temporary layer "{0}". Save it as a file first.')
+        raise SettingsError(message.format(layer.name()))
+    if provider == "gdal" and no_data_of(layer):
+        message = tr(
+            'A command cannot use the NoData that is set in the properties of "{0}". '
+            "Export the layer to a file that has it first."
+        )
         raise SettingsError(message.format(layer.name()))
     if provider in ("ogr", "gdal"):
         return str(layer.publicSource())

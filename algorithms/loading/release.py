@@ -1,0 +1,35 @@
+"""Letting go of an earlier run's maps, which Windows will not replace while they are open."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProperty
+from qgis.PyQt.QtCore import QThread
+
+from ...core.files import held_open
+from ...core.progress import Progress
+from ...core.raster.series import LAYER_DEFINITION
+from ...core.raster.writer import earlier_results
+from ..translation import tr
+from .tree import remove_series, series_layers
+
+
+def release_folder(destination: Any, context: QgsProcessingContext, progress: Progress) -> None:
+    """Remove the layers that would stop a run into this folder. Where none would, all stay."""
+    project = context.project()
+    if project is None or project.thread() != QThread.currentThread():
+        return
+    if isinstance(destination, QgsProcessingOutputLayerDefinition):
+        destination = destination.sink
+    if isinstance(destination, QgsProperty):
+        destination = destination.valueAsString(context.expressionContext())[0]
+    folder = Path(str(destination))
+    if series_layers(project, folder) and held_open(earlier_results(folder)):
+        remove_series(project, folder)
+        message = tr(
+            'The earlier maps in "{0}" were removed from the project, as open files cannot be '
+            "replaced. If this run does not finish, {1} there opens them again."
+        )
+        progress.warn(message.format(folder, LAYER_DEFINITION))
