@@ -1,18 +1,28 @@
-"""Which of the libraries that the plugin needs are missing, and how to get them."""
+"""Which of the libraries that the plugin needs are missing, old or broken, and how to get them."""
 
 from __future__ import annotations
 
 import importlib
 import os
+import re
 import sys
+from functools import cache
 from importlib.util import find_spec
 
 from .translation import tr
 
+OLDEST = {"numpy": (1, 21), "scipy": (1, 7), "shapely": (1, 8)}
+_COMPILED_PARTS = {
+    "numpy": ("linalg", "fft", "random"),
+    "scipy": ("linalg", "special", "sparse", "spatial", "optimize", "stats"),
+    "shapely": ("geometry", "ops"),
+}
+"""A library may import while these do not."""
+
 
 def missing_libraries() -> list[str]:
-    """Those that are absent or broken."""
-    missing = [name for name in ("numpy", "scipy", "shapely") if not _imports(name)]
+    """Those that are absent, too old or broken."""
+    missing = [name for name in OLDEST if not find_spec(name) or _fault(name)]
     # pyproj is only looked for: importing it is left to the one thread that may use it.
     return missing if find_spec("pyproj") else [*missing, "pyproj"]
 
@@ -32,23 +42,38 @@ def installation_advice(missing: list[str], platform: str | None = None) -> str:
         platform or _platform(),
         tr("Use the system's package manager. On Debian or Ubuntu: sudo apt install {packages}"),
     )
+    faults = [fault for name in missing if name in OLDEST and (fault := _fault(name))]
+    if faults:
+        # Another numpy in QGIS's own Python would break the libraries that were built for its own.
+        advice = tr("Update or reinstall QGIS, which brings libraries that suit each other.")
     return "\n".join(
         [
             tr("Space-Time Kriging needs Python libraries that this QGIS lacks: {0}.").format(
                 ", ".join(missing)
             ),
+            *faults,
             advice.format(names=names, packages=packages),
             tr("Then restart QGIS."),
         ]
     )
 
 
-def _imports(name: str) -> bool:
+@cache
+def _fault(name: str) -> str | None:
+    """What is wrong with a library that is installed."""
+    if not find_spec(name):
+        return None
     try:
-        importlib.import_module(name)
-    except (ImportError, OSError, ValueError):  # the last two: built for another numpy or GEOS
-        return False
-    return True
+        version = importlib.import_module(name).__version__
+        if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST[name]:
+            oldest = ".".join(map(str, OLDEST[name]))
+            return tr("Its {0} is {1}, but {2} or later is needed.").format(name, version, oldest)
+        for part in _COMPILED_PARTS[name]:
+            importlib.import_module(f"{name}.{part}")
+    except Exception as error:  # noqa: BLE001 - one built for another system raises anything
+        reason = str(error).strip().partition("\n")[0] or type(error).__name__
+        return tr("Its {0} does not load: {1}").format(name, reason)
+    return None
 
 
 def _platform() -> str:

@@ -93,7 +93,7 @@ class GdalFile:
             return None
         try:
             return _read_batches(result, len(selected), count, progress)
-        except (ImportError, KeyError, RuntimeError):  # GDAL's numpy support is absent or differs
+        except (ImportError, KeyError, RuntimeError, ValueError):  # no numpy support, or another
             return None
         finally:
             dataset.ReleaseResultSet(result)

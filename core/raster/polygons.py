@@ -1,4 +1,4 @@
-"""Polygons for masks and zones, on shapely 1.8 and 2."""
+"""Polygons for masks and zones, on shapely 1 and 2."""
 
 from __future__ import annotations
 
@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from shapely import wkb
+from shapely import validation, wkb
 from shapely.errors import ShapelyError
 from shapely.geometry import MultiPolygon
 from shapely.ops import unary_union
-from shapely.validation import make_valid
 
 from ..arrays import Array, Mask
 from ..data import crs as reference
@@ -31,6 +30,16 @@ def _contains(shape: Any, x: Array, y: Array) -> Mask:
     from shapely import vectorized
 
     return np.asarray(vectorized.contains(shape, x, y))
+
+
+def _repaired(shape: Any) -> Any:
+    """shapely 1.7 could only buffer it, which drops half of a bow tie."""
+    if not hasattr(validation, "make_valid"):
+        raise DataError(
+            f"A polygon is invalid ({validation.explain_validity(shape)}), and this shapely is too "
+            'old to repair it. Run "Fix geometries" on the layer first.'
+        )
+    return validation.make_valid(shape)
 
 
 def _parts(shape: Any) -> Iterator[Any]:
@@ -56,7 +65,7 @@ class Polygons:
         for shape in shapes:
             is_broken = shape is not None and not shape.is_valid
             repaired += is_broken
-            parts = [] if shape is None else _parts(make_valid(shape) if is_broken else shape)
+            parts = [] if shape is None else _parts(_repaired(shape) if is_broken else shape)
             valid.append(MultiPolygon(list(parts)))
         return cls(tuple(valid), reference.describe(crs).wkt if crs else None, repaired)
 
