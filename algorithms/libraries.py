@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 from .translation import tr
 
-OLDEST = {"numpy": (1, 21), "scipy": (1, 7), "shapely": (1, 8)}
+OLDEST = {"numpy": (1, 20), "scipy": (1, 5), "shapely": (1, 7)}
 _COMPILED_PARTS = {
     "numpy": ("linalg", "fft", "random"),
     "scipy": ("linalg", "special", "sparse", "spatial", "optimize", "stats"),

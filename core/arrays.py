@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+else:
+    NDArray = {Any: np.ndarray}  # numpy 1.20 has no such name
 
 Array = NDArray[Any]
 """Floating-point numbers."""

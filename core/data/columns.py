@@ -54,7 +54,8 @@ class Column:
 def as_array(cells: Any, name: str) -> Array:
     """Any one-dimensional sequence as an array. Masked cells become None."""
     if isinstance(cells, np.ma.MaskedArray):
-        cells = cells.filled(np.datetime64("NaT")) if cells.dtype.kind == "M" else cells.tolist()
+        is_time = cells.dtype.kind == "M"
+        cells = cells.filled(np.datetime64("NaT", "s")) if is_time else cells.tolist()
     if hasattr(cells, "__array__"):
         array = np.asarray(cells)
     elif isinstance(cells, Iterable) and not isinstance(cells, (str, bytes)):

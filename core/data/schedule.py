@@ -76,7 +76,8 @@ def about(gap: float, axis: TimeAxis) -> Duration:
     if not axis.calendar:
         return Duration(float(f"{gap:.3g}"), axis.unit)
     unit = next((u for u in ("years", "months") if _is_nearly_whole(gap / UNIT_SECONDS[u])), None)
-    count = gap / UNIT_SECONDS[unit := unit or _unit_below(1.01 * gap)]
+    unit = unit or _unit_below(1.01 * gap)
+    count = gap / UNIT_SECONDS[unit]
     is_whole = count >= 10 or _is_nearly_whole(count)
     return Duration(round(count) if is_whole else float(f"{count:.2g}"), unit)
 

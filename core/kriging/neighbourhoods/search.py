@@ -97,7 +97,7 @@ class NeighbourSearch:
             first = np.minimum(query.start[targets], last + 1 - length)
             picker.pick(targets[:, None], first[:, None] + np.arange(length))
         open_ = open_[~scarce]
-        if self._by_place is None or length <= 2 * self.count:
+        if self._by_place is None or length <= 2 * self.count or not len(open_):
             return open_
         position = query.points.position[open_]
         within = self._by_place.query_ball_point(position, self._radius, return_length=True)
