@@ -26,6 +26,8 @@ _TIMES = 160
 """So many times stand for the record. Their mean has under 1% of one value's noise."""
 _TOLERANCE, _WORST_EXPANSION = 1e-6, 1e-4
 """Errors in a covariance, as shares of the sill."""
+_LEAST_LIKENESS = 0.1
+"""Every time has this weight at least, so that the levels also tell the lasting mean."""
 _RIDGE = 30.0
 """Times the expansion's error, which is added as noise so that the matrix stays a covariance."""
 _OPEN = 100.0
@@ -78,7 +80,7 @@ class Pool:
             return None
         rows, time_of = self._rows[usable], self._time_of[usable]
         likeness = self.expansion.covariance.at(np.zeros(1), np.abs(self.times - now)) / self.sill
-        weights = np.maximum(likeness, 1e-3)[time_of] / (self.sill + self.noise[rows])
+        weights = np.maximum(likeness, _LEAST_LIKENESS)[time_of] / (self.sill + self.noise[rows])
         sites, level_of = np.unique(self.sample.site_of[rows], return_inverse=True)
         weights /= np.bincount(level_of, weights)[level_of]
         shares = np.zeros((len(self.times), len(sites)))
