@@ -57,7 +57,9 @@ def resolve(sample: Sample, model: Model, wanted: Neighbourhood, progress: Progr
     if kind == "fading":
         found, distance = progress.wait_for(lambda: _fading(sample, model, wanted, window))
         is_free = wanted.time_window is None and not wanted.past_only
-        if not (is_free and distance > _WORTH_ALL and len(sample) <= _MOST_DENSE):
+        # A surface fitted to near rows alone runs wild beyond the data.
+        falls_short = distance > _WORTH_ALL or sample.mean.space_trend
+        if not (is_free and falls_short and len(sample) <= _MOST_DENSE):
             _warn_if_far(distance, progress)
             return found
         kind = "all"
@@ -131,8 +133,8 @@ def _warn_if_far(distance: float, progress: Progress) -> None:
     if distance > _NOTICEABLE:
         progress.warn(
             "The data are too many for the neighbourhood that this model calls for. A wider one "
-            f"would move predictions by about {distance:.1f} standard errors; the variances allow "
-            "for that. To come closer, krige a smaller area or period at a time, or choose the "
+            f"would move predictions by at least {distance:.1f} standard errors; the variances "
+            "allow for that. To come closer, krige a smaller area or period, or choose the "
             'nearest neighbourhood with more "Maximum points".'
         )
 

@@ -58,9 +58,12 @@ class FadingSearch:
 
     def nearest(self, query: Query, progress: Progress, groups: Indices | None = None) -> Array:
         """Shape (targets, some): each a row's number plus that fraction. See `faded`."""
-        # Beyond the data's period, the neighbours stay those of its end.
+        # Beyond the data's period, the neighbours stay those of its end, upwind if there is any.
         time = np.clip(query.points.time, *self._sample.times[[0, -1]])
-        query = replace(query, points=Points(query.points.position, time))
+        position = query.points.position.copy()
+        if (velocity := self._geometry.velocity) is not None:
+            position[:, :2] -= np.outer(query.points.time - time, [velocity.east, velocity.north])
+        query = replace(query, points=Points(position, time))
         none, sets = len(self._sample), []
         for search in self.searches:
             found = search.nearest(query, progress, groups)

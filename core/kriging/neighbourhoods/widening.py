@@ -27,8 +27,8 @@ _GAP_TOLERANCE = 0.04
 _QUICK_ROWS = 600
 """A window of so few rows may as well be wider."""
 _CHEAP_ROWS, _AS_CLOSE = 440, 1.2
-_AHEAD, _WORSE_AHEAD = 10, 1.03
-"""Revisits after the last time, and the ratio of variances there that calls for levels."""
+_AHEAD, _FORECAST_TOLERANCE = 10, 0.03
+"""Revisits after the last time, and the gain in variance there that calls for levels."""
 _EVERY_FIFTH, _GAP_SHARE = 5, 0.15
 """Which stations have a gap in the trial, and its greatest share of the record."""
 
@@ -67,8 +67,9 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
         sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3]) :
     ]
     kinds = sorted({False, has_levels})
-    if has_levels and largest_system(sample, model, window(0, True)) <= LARGEST_WINDOW:
-        kinds = [True] if probes.forecast_needs(window(1, True)) else kinds
+    rows = largest_system(sample, model, window(0, True))
+    if has_levels and rows <= LARGEST_WINDOW and probes.forecast_needs(window(1, True), rows):
+        kinds = [True]
     fitting = []
     for candidate in (window(r, levels) for r in widths for levels in kinds):
         if (rows := largest_system(sample, model, candidate)) <= LARGEST_WINDOW:
@@ -77,6 +78,11 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
                 return fitting[-1]
     closest = min((choice.distance for choice in fitting), default=0.0)
     return next((each for each in fitting if each.distance <= _AS_CLOSE * closest), None)
+
+
+def _cost(rows: int) -> float:
+    """A cell's grows with the square of the rows, and so must a gain that is to pay for it."""
+    return float(np.clip(rows / _CHEAP_ROWS, 1, 2.5) ** 2)
 
 
 def largest_system(sample: Sample, model: Model, window: StationWindow) -> int:
@@ -129,20 +135,19 @@ class _Probes:
         )
         self._best = self._variances(wider, self._time)
 
-    def forecast_needs(self, levels: StationWindow) -> bool:
+    def forecast_needs(self, levels: StationWindow, rows: int) -> bool:
         """True if without them the last days' weather would be taken for the lasting mean."""
-        time = self._sample.times[-1:] + _AHEAD * levels.wait
-        plain = replace(levels, has_levels=False)
-        return bool(
-            self._variances(plain, time)[0] > _WORSE_AHEAD * self._variances(levels, time)[0]
+        time, plain = (
+            self._sample.times[-1:] + _AHEAD * levels.wait,
+            replace(levels, has_levels=False),
         )
+        worse, better = (self._variances(window, time)[0] for window in (plain, levels))
+        return bool(worse > better * (1 + _FORECAST_TOLERANCE * _cost(rows)))
 
     def judged(self, window: StationWindow, rows: int) -> tuple[float, bool]:
         """Its distance from the wider solve, and whether that is close for so many rows."""
-        # A cell's cost grows with the square of the rows, and so must a gain that is to pay for it.
-        tolerance = TOLERANCE * np.clip(rows / _CHEAP_ROWS, 1, 2.5) ** 2
         excess, best = self._variances(window, self._time) - self._best, self._best + 1e-300
-        allowed = tolerance * best[0], _GAP_TOLERANCE * best.max()
+        allowed = TOLERANCE * _cost(rows) * best[0], _GAP_TOLERANCE * best.max()
         distance = np.sqrt(max(excess[0] / best[0], excess[1] / best.max(), 0.0))
         return float(distance), bool((excess <= allowed).all())
 

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.classical import Metric, SumMetric
+from spacetime_kriging.core.covariance.geometry import Velocity
 from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhoods import widening
@@ -123,6 +125,20 @@ def test_a_lasting_and_a_shared_part_get_searches_of_their_own():
     model, data = Model(parts, "days", 0.2), scattered(3600)
     assert len(faded(data, model).plan.fading) > len(faded(data).plan.fading) == 1
     assert Kriger(scattered(1600), model).plan.neighbourhood.kind == "all"
+
+
+def test_a_forecast_looks_upwind():
+    model = Model(Metric(9.0, 2e3, Exponential(2e4)), "days", 0.1, velocity=Velocity(2e4, 0.0))
+    data, (x, y) = scattered(3600), somewhere(20)
+    targets = np.maximum(x, 45e4), y, np.full(20, START + 12 * DAY)
+    krigers = faded(data, model), Kriger(data, model, Neighbourhood("nearest", max_points=200))
+    found, wide = (each.at_points(*targets).variance.mean() for each in krigers)
+    assert found < 1.15 * wide
+
+
+def test_a_spatial_trend_takes_all_points_where_they_fit():
+    model = replace(MODEL, mean=Mean(space_trend=2))
+    assert Kriger(scattered(1700), model).plan.neighbourhood.kind == "all"
 
 
 def test_it_warns_where_many_more_neighbours_would_help():
