@@ -34,7 +34,7 @@ _FEWEST_FEATURES = 100
 """With fewer, each cell's own product costs no more than its weights."""
 _TOLERANCE = 1e-3
 """The error left in a cell's covariances, as a share of the variogram at the nearest station."""
-_CHECKS = 4
+_CHECKS = 8
 """The cells that the weights serve worst are kriged too, to check each step."""
 _ALLOWED = 0.005
 """Standard errors by which those may be off, so that the others are within 0.01."""
@@ -100,7 +100,7 @@ class Skeletons:
     lags: Array
     sill: float
     usual: float
-    """The variogram half way between neighbouring sites."""
+    """The variance half way between two neighbouring sites, given those two."""
     _known: dict[int, list[Block]] = field(default_factory=dict)
     _bytes: int = 0
 
@@ -118,16 +118,18 @@ class Skeletons:
         if any(isinstance(each, Spherical) and each.range < sample.diagonal / 2 for each in joint):
             return None
         spacing = np.median(cKDTree(sample.sites).query(sample.sites, [2])[0])
-        apart = np.outer([0, min(spacing, sample.diagonal) / 2], np.eye(sample.sites.shape[1])[0])
-        sill, near = model.between(Points(apart[0], np.zeros(1)), Points(apart, np.zeros(2)))
+        sill, near, far = model.at(
+            min(spacing, sample.diagonal) * np.array([0, 0.5, 1]), np.zeros(1)
+        )
+        usual = float(max(1.5 * sill - 2 * near + 0.5 * far, 0.0))
         # The lags at which the covariance has the most different shapes in space.
         distances = np.append(0.0, np.geomspace(1e-3, 2, 60) * (sample.diagonal or 1.0))
         lags = np.append(
             0.0, np.geomspace(sample.revisit / 50, sample.revisit + np.ptp(sample.times), 60)
         )
-        error = _TOLERANCE * (sill - near) / (sill or 1.0)
+        error = _TOLERANCE * usual / (sill or 1.0)
         lags = Expansion.of(covariance, distances, lags, error).lags[:_MOST_LAGS]
-        return cls(model, sample.sites, np.union1d(0.0, lags), float(sill), float(sill - near))
+        return cls(model, sample.sites, np.union1d(0.0, lags), float(sill), usual)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_known": {}, "_bytes": 0}

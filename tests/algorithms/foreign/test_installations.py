@@ -54,8 +54,15 @@ from qgis.core import QgsProjUtils
 QgsProjUtils.searchPaths()
 Broken.names = ("rasterio",)
 assert "pyproj" not in sys.modules
+before = dict(os.environ)
 os.environ.update(PROJ_DATA={str(tmp_path)!r}, PROJ_LIB={str(tmp_path)!r}, PATH="")
 sys.prefix = {str(tmp_path)!r}
+load_provider()
+from spacetime_kriging.core.data.crs import describe
+describe("EPSG:4326")
+# GDAL has its data on those builds, and reads the same variables.
+os.environ.clear()
+os.environ.update(before)
 from support.qgis_cases import krige, maps, network
 is_whole = bool((maps(krige(network().inputs())) > 0).all())
 import pyproj
