@@ -15,8 +15,8 @@ from ..progress import Progress
 Learnt = dict[bytes, Optional[LocalVariance]]
 """One model's, by the rows that each saw. They serve under any neighbourhood."""
 _FEWEST_FOLDS, _PRIMES = 7, (11, 17, 31, 53, 101)
-_VARIANCE_ROWS, _MOST_PASTS = 4e5, 400
-"""Rows times folds, and pasts, for which learning it takes some ten seconds."""
+_VARIANCE_ROWS, _MOST_PASTS = 2e5, 400
+"""Rows times folds, and pasts, for which learning it takes a few seconds."""
 
 
 def with_local_variance(

@@ -169,12 +169,14 @@ class _Picker:
         chosen = rows[:, None]
         if self.search._sectors > 1:
             squared, chosen, reach = self._by_sector(targets, squared, chosen)
-        squared, chosen = _smallest(squared, chosen, self.search.count)
+        count = self.search.count
+        order = np.argpartition(squared, count - 1, axis=-1)[..., :count]
+        chosen = _along_last(chosen, order)
         if self.search._sectors == 1:
-            reach = squared[..., -1]
-        self.found[targets] = (
-            chosen if self.unfiltered else np.where(squared < np.inf, chosen, self._none)
-        )
+            reach = _along_last(squared, order[..., -1:])[..., 0]
+        if not self.unfiltered:
+            chosen[_along_last(squared, order) == np.inf] = self._none
+        self.found[targets] = chosen
         return np.sqrt(np.maximum(reach + np.einsum("bmd,bmd->bm", near, near), 0.0))
 
     def _allowed(self, targets: Indices, rows: Indices) -> Mask:

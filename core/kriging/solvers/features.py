@@ -54,6 +54,14 @@ class LagFeatures:
     def at(self, position: Array) -> Array:
         """Shape (features, targets)."""
         model, table = self.model, np.empty((len(self), len(position)))
+        if 1.3 * len(self) >= len(self.first) * len(self.sites):
+            # On a nearly full lattice, what depends on the site alone is evaluated once.
+            rows = Points(self.sites[:, None], self.first[:, None, None])
+            for part in chunks(len(position), max(2 * CACHE_VALUES / len(self), 32)):
+                whole = model.between(rows, Points(position[part], self.second[:, None, None]))
+                whole = whole.reshape(-1, whole.shape[-1])
+                table[:, part] = whole if len(whole) == len(self) else whole[self.cells]
+            return table
         (lag, site), distance = np.divmod(self.cells, len(self.sites)), None
         if model.is_function_of_lags:
             now = np.zeros(())

@@ -166,9 +166,10 @@ class LocalSolver:
         if rows.shape[1] > self.search.count:
             rows.sort(axis=1)
             rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
-        if rows.max() == none:
-            rows.sort(axis=1)
-            rows = rows[:, : (rows < none).sum(axis=1).max()]
+        if rows.max() < none:
+            return rows, np.broadcast_to(0.0, rows.shape)
+        rows.sort(axis=1)
+        rows = rows[:, : (rows < none).sum(axis=1).max()]
         return rows, np.where(rows < none, 0.0, np.inf)
 
     def _stacks(self, rows: Indices, width: int) -> Iterator[tuple[Indices, Indices]]:
@@ -181,7 +182,7 @@ class LocalSolver:
         sizes = np.diff(starts, append=len(order))
         nearby = np.argsort(order[starts])
         starts, sizes = starts[nearby], sizes[nearby]
-        classes = np.ceil(np.log2(sizes))
+        classes = np.ceil(1.5 * np.log2(sizes))
         for size_class in np.unique(classes):
             chosen = np.flatnonzero(classes == size_class)
             slots = np.arange(sizes[chosen].max())
