@@ -34,7 +34,8 @@ class Differences:
     ) -> Differences | None:
         """From each step's root and duals. Those that differ in many directions are left out."""
         roots = [root for root, _ in steps.values()]
-        shared = roots[len(roots) // 2]
+        # The window with the fewest gaps differs from the others in the fewest directions.
+        shared = max(roots, key=lambda root: float(np.einsum("ij,ij->", root, root)))
         gram, floor = product(shared.T, shared), _ROUNDING / (len(shared) * sill or 1.0)
 
         def difference(root: Array) -> tuple[Array, Array]:
