@@ -47,7 +47,11 @@ class PairTable:
     def lags(self) -> tuple[Array, Array]:
         """The plain distance and the time lag of each entry."""
         earlier, later = self.sample.points[self.first], self.sample.points[self.second]
-        return ISOTROPIC.distance(earlier, later), later.time - earlier.time
+        return ISOTROPIC.distance(earlier, later), self._time_lags
+
+    @cached_property
+    def _time_lags(self) -> Array:
+        return self.sample.points.time[self.second] - self.sample.points.time[self.first]
 
     @cached_property
     def _sites(self) -> tuple[Points, Points, Indices]:
@@ -61,7 +65,7 @@ class PairTable:
     @cached_property
     def _times(self) -> tuple[Array, Indices]:
         """The distinct lags, and that of each entry."""
-        return np.unique(self.lags[1], return_inverse=True)
+        return np.unique(self._time_lags, return_inverse=True)
 
     def covariances(self, model: Model) -> Array:
         """One for each entry.
@@ -118,7 +122,7 @@ class PairTable:
             return covariance.at(distances[:, None], lags).take(pair_of * len(lags) + lag_of)
         values = np.empty(len(self))
         for rows in chunks(len(self), CACHE_VALUES / 2):
-            values[rows] = covariance.at(distances.take(pair_of[rows]), self.lags[1][rows])
+            values[rows] = covariance.at(distances.take(pair_of[rows]), self._time_lags[rows])
         return values
 
     def variances(self, model: Model, sample: Sample | None = None) -> Array:

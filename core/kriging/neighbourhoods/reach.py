@@ -29,7 +29,7 @@ def suits_a_window(sample: Sample) -> bool:
     """True for stations that report together: a short window sees most, and is not too large."""
     if not sample.has_stations:
         return False
-    rows = _typical_rows(sample, Window(duration_of(sample.revisit, sample)))
+    rows = typical_rows(sample, Window(duration_of(sample.revisit, sample)))
     seen = len(np.unique(sample.site_of[rows]))
     return seen >= 0.5 * len(sample.sites) and rows.stop - rows.start <= LARGEST_WINDOW
 
@@ -45,7 +45,8 @@ def duration_of(length: float, sample: Sample) -> Duration:
     return Duration(float(f"{length * 1.001:.4g}"), exact.unit)
 
 
-def _typical_rows(sample: Sample, window: Window) -> slice:
+def typical_rows(sample: Sample, window: Window) -> slice:
+    """Those of the window at the middle row's time."""
     middle = sample.instants[[len(sample) // 2]]
     start, stop = window.rows(sample, middle, middle)
     return slice(int(start[0]), int(stop[0]))
@@ -61,7 +62,7 @@ def automatic_window(sample: Sample, model: Model, past_only: bool) -> Window:
     windows: list[Window] = []
     for multiple in REVISITS:
         window = Window(duration_of(multiple * gap, sample), past_only)
-        rows = _typical_rows(sample, window)
+        rows = typical_rows(sample, window)
         if windows and rows.stop - rows.start > _COMFORTABLE_WINDOW:
             break
         windows.append(replace(window, at_least=(rows.stop - rows.start) // 2))
@@ -73,6 +74,11 @@ def automatic_window(sample: Sample, model: Model, past_only: bool) -> Window:
     return windows[-1]
 
 
+def for_probing(sample: Sample) -> Sample:
+    """With a constant mean at most, and only those errors that do not depend on the values."""
+    return replace(sample, design=sample.design[:, :1], errors=sample.plain_errors)
+
+
 def places_between(sample: Sample) -> Array:
     """Some positions among the sites."""
     pairs = np.random.default_rng(0).integers(len(sample.sites), size=(2, _PROBES))
@@ -81,8 +87,7 @@ def places_between(sample: Sample) -> Array:
 
 def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     """The mean ordinary kriging variance between the stations, at a typical time."""
-    part = sample.subset(_typical_rows(sample, window))
-    part = replace(part, design=part.design[:, :1], errors=part.plain_errors)
+    part = for_probing(sample.subset(typical_rows(sample, window)))
     between, middle = places_between(sample), [len(sample) // 2]
     support = Support(
         Places.points(between), sample.instants[middle, None], sample.points.time[middle, None]

@@ -18,12 +18,20 @@ from ..algebra import combine
 from ..solvers.levels import expansion_for
 from ..solvers.windows import Windows
 from ..support import Places, Support
-from .reach import LARGEST_WINDOW, REVISITS, TOLERANCE, duration_of, places_between
+from .reach import (
+    LARGEST_WINDOW,
+    REVISITS,
+    TOLERANCE,
+    duration_of,
+    for_probing,
+    places_between,
+    typical_rows,
+)
 from .sight import StationWindow
 
 _TRIAL_SITES, _WIDER_ROWS = 48, 1200
 _GAP_TOLERANCE = 0.04
-"""The same for the variance at a station in a long gap, which is 2% in its error."""
+"""By which the variance at a station in a long gap may be higher. That is 2% in its error."""
 _QUICK_ROWS = 600
 """A window of so few rows may as well be wider."""
 _CHEAP_ROWS, _AS_CLOSE = 440, 1.2
@@ -61,7 +69,8 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
     if largest_system(sample, model, window(0)) > LARGEST_WINDOW:
         return None
     part = _middle_part(sample)
-    widths = [0, 1, *(r for r in REVISITS[1:] if _typical_rows(part, window(r)) <= _WIDER_ROWS)]
+    spans = {r: typical_rows(part, window(r)) for r in REVISITS[1:]}
+    widths = [0, 1, *(r for r, span in spans.items() if span.stop - span.start <= _WIDER_ROWS)]
     probes = _Probes(part, model, window(widths[-1], has_levels))
     widths = widths[
         sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3]) :
@@ -94,12 +103,6 @@ def largest_system(sample: Sample, model: Model, window: StationWindow) -> int:
     return len(plain.members((start[widest], stop[widest]))) + window.has_levels * len(sample.sites)
 
 
-def _typical_rows(sample: Sample, window: StationWindow) -> int:
-    middle = sample.instants[[len(sample) // 2]]
-    start, stop = window.rows(sample, middle, middle)
-    return int(stop[0] - start[0])
-
-
 def _middle_part(sample: Sample) -> Sample:
     """The sites around the middle one, enough for a usual number to report at the middle time."""
     distance = np.linalg.norm(sample.sites - np.median(sample.sites, axis=0), axis=1)
@@ -107,8 +110,7 @@ def _middle_part(sample: Sample) -> Sample:
     active = np.sort(distance[np.unique(sample.site_of[lag <= sample.revisit])])
     radius = active[_TRIAL_SITES] if len(active) > _TRIAL_SITES else np.inf
     radius = min(radius, np.sort(distance)[: 6 * _TRIAL_SITES][-1])
-    part = sample.subset(distance[sample.site_of] <= radius)
-    return replace(part, design=part.design[:, :1], errors=part.plain_errors)
+    return for_probing(sample.subset(distance[sample.site_of] <= radius))
 
 
 class _Probes:

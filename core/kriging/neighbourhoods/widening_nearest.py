@@ -7,7 +7,6 @@ the same place at any time too, and a part that the whole area shares for the sa
 from __future__ import annotations
 
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ...progress import SILENT
 from ..algebra import combine
 from ..support import Places, Support
 from .fading import FadingSearch, faded, faded_system
+from .reach import for_probing
 from .search import Query
 from .window import Window
 
@@ -36,7 +36,7 @@ def choose_sets(
 ) -> tuple[Sets, float]:
     """With the standard errors by which a wider solve would differ."""
     sets = ((speed, count), *((speed * factor, _OTHER_COUNT) for factor in _OTHER_SPEEDS))
-    sample = replace(sample, design=sample.design[:, :1], errors=sample.plain_errors)
+    sample = for_probing(sample)
     search, support = FadingSearch(sample, model, sets), _probes(sample)
     instants, points = support.instants[:, 0], Points(support.position[:, 0], support.times[:, 0])
     query = Query(points, *window.rows(sample, instants, instants))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Callable
 
 import numpy as np
@@ -43,8 +43,12 @@ class SharedSolver:
         self.model, self.window = plan.model, plan.window
         self._min_points = plan.neighbourhood.min_points
         self.windows = Windows(sample, plan.model, plan.window)
-        self._skeletons = Skeletons.if_useful(sample, plan.model) if plan.interpolates else None
         self._latest: Solved | None = None
+
+    @cached_property
+    def _skeletons(self) -> Skeletons | None:
+        """Only maps ask for them, so the many solvers of a cross-validation never pay."""
+        return Skeletons.if_useful(self.sample, self.model) if self.plan.interpolates else None
 
     def systems(
         self,
