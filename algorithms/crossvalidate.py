@@ -7,9 +7,10 @@ from typing import Any
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
 
 from ..core.progress import Progress
+from ..core.report.cokriging import help_of_others
 from ..core.report.judgement import judge_intervals
 from ..core.report.validation import validation_report
-from ..core.validation.crossvalidation import CrossValidation, each_step_alone
+from ..core.validation.crossvalidation import CrossValidation, each_step_alone, value_alone
 from ..core.validation.scores import Scores
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
@@ -81,11 +82,13 @@ class CrossValidate(KrigingAlgorithm):
         }
         outputs.results["RMSE_EACH_STEP"] = alone and alone.scores.rmse
         _log_scores(result, alone, progress)
+        if (single := value_alone(result, progress.part(0.85, 0.9))) is not None:
+            progress.info(help_of_others(result, single))
         verdict = judge_intervals(result, chosen)
         (progress.warn if verdict.is_warning else progress.info)(verdict.text)
         _write_points(result, table, inputs, outputs)
         progress.advance(0.9)
-        outputs.write_report(lambda: validation_report(result, chosen, alone))
+        outputs.write_report(lambda: validation_report(result, chosen, alone, single))
 
 
 def _log_scores(result: CrossValidation, alone: CrossValidation | None, progress: Progress) -> None:

@@ -100,6 +100,10 @@ class Inputs:
             return list(value) if isinstance(value, (list, tuple)) else str(value).split(";")
         if kind == "multilayer":
             return list(map(covariate_of, algorithm.parameterAsLayerList(*arguments)))
+        if kind == "raster":
+            if (layer := algorithm.parameterAsRasterLayer(*arguments)) is None:
+                raise QgsProcessingException(algorithm.invalidRasterError({name: value}, name))
+            return covariate_of(layer)
         if kind == "crs":
             return _known_crs(algorithm.parameterAsCrs(*arguments), value)
         if kind == "extent":
@@ -138,7 +142,8 @@ class Inputs:
         if self.get("MODEL"):
             return None
         chosen = [self._values[d.name()] or [] for d in self._definitions if d.type() == "field"]
-        chosen.append(f"{self.get('VALUE_FIELD')}{BELOW_SUFFIX}")
+        variables = [self.get("VALUE_FIELD"), *(self.get("SECONDARY_FIELDS") or ())]
+        chosen += [f"{name}{BELOW_SUFFIX}" for name in variables]
         return [name for names in chosen for name in ([names] if isinstance(names, str) else names)]
 
 

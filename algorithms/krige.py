@@ -15,7 +15,7 @@ from ..core.progress import Progress
 from ..core.raster.netcdf import write_netcdf
 from ..core.report.fit import kriging_report
 from .base import KrigingAlgorithm
-from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty
+from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import advanced, flag, helped, model_destination, report_destination, text
@@ -46,6 +46,7 @@ class Krige(KrigingAlgorithm):
             *data.parameters(),
             *times.parameters(),
             *grid.parameters(),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),

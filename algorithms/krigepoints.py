@@ -15,10 +15,11 @@ from ..core.data.numbers import read_numbers
 from ..core.data.table import without_codes
 from ..core.data.times import read_times_on
 from ..core.errors import DataError, SettingsError
+from ..core.extensions import check_levels
 from ..core.progress import Progress
 from ..core.study import Study
 from .base import KrigingAlgorithm
-from .groups import data, mean, model, neighbourhood, times, uncertainty
+from .groups import data, mean, model, neighbourhood, times, uncertainty, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import POINTS, Parameter, field, sink, source
@@ -54,6 +55,7 @@ class KrigePoints(KrigingAlgorithm):
                 optional=True,
             ),
             *times.parameters(),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),
@@ -99,6 +101,8 @@ class _Targets:
         require_coordinates(*self.place)
         self.instants = self._instants(time_field) if time_field else None
         self.covariates = {name: self._covariate(name) for name in study.mean.covariates}
+        if (name := study.observations.space.vertical) in own:
+            check_levels(study.observations, self.covariates[name], progress)
 
     def _instants(self, name: str) -> Array:
         if ignored := [setting for setting in times.NAMES if self._inputs[setting]]:
@@ -113,13 +117,24 @@ class _Targets:
         raster = next((each for each in self._study.rasters if each.name == name), None)
         # A field has one value for all steps, so a raster that changes in time comes first.
         varies = raster is not None and not raster.is_static and self.instants is None
-        if name in self._table.columns and not varies:
+        is_vertical = name == self._study.observations.space.vertical
+        is_asked = is_vertical and any(self._inputs[each] is not None for each in vertical.NAMES)
+        if is_asked and name in self._table.columns:
+            message = tr('The targets\' own "{0}" is not used, since a level or a surface is set.')
+            self._progress.warn(message.format(name))
+        if name in self._table.columns and not varies and not is_asked:
             inputs, progress = self._inputs, self._progress
             column = read_numbers(
                 self._table.columns[name], name, data.decimal_mark(inputs), progress
             )
             column = without_codes(column, data.missing_values(inputs), name, progress)
             return self._usable(column, name)
+        if raster is None and is_vertical:
+            message = tr(
+                'The targets need a field "{0}", for their depth or height. Or else set "Vertical '
+                'level" (VERTICAL_LEVEL) or "Vertical raster" (VERTICAL_RASTER).'
+            )
+            raise SettingsError(message.format(name))
         if raster is None:
             message = tr(
                 'The covariate "{0}" must be known at the targets. Give them a field of that '

@@ -6,7 +6,7 @@ from ..core.errors import DataError
 from ..core.jobs.zones import krige_zones
 from ..core.progress import Progress
 from .base import KrigingAlgorithm
-from .groups import data, mean, model, neighbourhood, times, uncertainty
+from .groups import data, mean, model, neighbourhood, times, uncertainty, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import POLYGONS, Parameter, sink, source
@@ -34,6 +34,7 @@ class KrigeZones(KrigingAlgorithm):
             *data.parameters(),
             source("ZONES", tr("Zones"), tr("The polygons to average over, in any CRS."), POLYGONS),
             *times.parameters(),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from ..core.extensions import refuse_secondary
 from ..core.jobs.realisations import check_simulation, write_realisations
 from ..core.progress import Progress
 from ..core.simulation.conditional import SimulationSettings
 from .base import KrigingAlgorithm
-from .groups import data, grid, mean, model, neighbourhood, series, times
+from .groups import data, grid, mean, model, neighbourhood, series, times, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import Parameter, advanced, flag, integer
@@ -56,6 +57,7 @@ class Simulate(KrigingAlgorithm):
                     default=True,
                 ),
             ),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),
@@ -64,6 +66,7 @@ class Simulate(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
+        refuse_secondary(study.observations, tr("Simulation"))
         study.require_rasters()
         cells, mask = grid.read_grid(inputs, study.observations, progress)
         settings = SimulationSettings(inputs["REALISATIONS"], inputs["SEED"], inputs["CONDITIONAL"])

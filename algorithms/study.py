@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..core.errors import DataError
+from ..core.extensions import vertical_name
 from ..core.kriging.neighbourhoods.settings import AUTOMATIC
 from ..core.model.file import read_model
 from ..core.progress import Progress
@@ -17,6 +18,7 @@ from .groups.mean import read_mean
 from .groups.model import read_fit_settings
 from .groups.neighbourhood import read_neighbourhood
 from .groups.times import read_times
+from .groups.vertical import read_surface
 from .inputs import Inputs
 from .reading.points import PointTable, texts_of
 from .translation import tr
@@ -59,10 +61,16 @@ def _read(inputs: Inputs, progress: Progress, will_fit: bool) -> tuple[Study, Po
     ]
     if model and model.mean:
         fields = [name for name in fields if name not in model.mean.dropped]
-    table = data.read_table(inputs, fields, progress.part(0, 0.8))
+    fields = list(dict.fromkeys([*fields, *filter(None, [inputs["VERTICAL_FIELD"]])]))
+    others = list(dict.fromkeys(inputs["SECONDARY_FIELDS"] or ())) or [
+        each.field
+        for each in (model and model.secondary) or ()
+        if inputs["INPUT"].fields.lookupField(each.field) >= 0
+    ]
+    table = data.read_table(inputs, fields, others, progress.part(0, 0.8))
     may_drop = will_fit and model is None and inputs["FAMILY"] == 0
     observations = in_unit_of(
-        model, data.observations_in(table, inputs, fields, progress, may_drop), progress
+        model, data.observations_in(table, inputs, fields, others, progress, may_drop), progress
     )
     axis, has_steps = observations.axis, "STEP" in inputs and not inputs.get("TARGET_TIME_FIELD")
     study = Study.of(
@@ -71,7 +79,10 @@ def _read(inputs: Inputs, progress: Progress, will_fit: bool) -> tuple[Study, Po
         model,
         read_fit_settings(inputs, axis) if "FAMILY" in inputs else None,
         read_neighbourhood(inputs, axis) if "NEIGHBOURHOOD" in inputs else AUTOMATIC,
-        inputs["COVARIATE_RASTERS"] or [],
+        [
+            *read_surface(inputs, vertical_name(observations, model)),
+            *(inputs["COVARIATE_RASTERS"] or ()),
+        ],
         read_times(inputs, axis) if has_steps else None,
         progress,
         SourceTable(table.feature_ids, partial(texts_of, inputs["INPUT"])),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.chain.chain import Chain
 from ..core.exploration.censored import stand_in_note
+from ..core.extensions import refuse_secondary
 from ..core.progress import Progress
 from ..core.report.variogram import variogram_report
 from ..core.variography import VariogramSettings, sample_variogram
@@ -50,6 +51,7 @@ class Variogram(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.3))
+        refuse_secondary(study.observations, tr("The sample variogram"))
         axis = study.observations.axis
         settings = bins.read_bins(inputs, axis)
         if settings.azimuth is None and settings.tolerance != VariogramSettings.tolerance:

@@ -20,6 +20,7 @@ from .data.observations import Observations
 from .data.steps import Times
 from .data.times import read_times_on
 from .errors import DataError, SettingsError
+from .extensions import check_levels, vertical_name
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import FitSettings
 from .jobs.maps import MapSettings, Quantities
@@ -29,6 +30,7 @@ from .model.model import Model
 from .progress import LOGGED, Progress
 from .raster.covariates import CovariateRaster
 from .raster.grid import Extent, choose_grid
+from .raster.level import Level
 from .raster.polygons import Polygons
 from .raster.series import Series
 from .study import Study, in_unit_of
@@ -84,9 +86,13 @@ def predict(
         n for n in given if n in observations.covariates and (np.ndim(columns[n]) or not are_apart)
     ]
     mean = mean or Mean()
-    mean = replace(mean, covariates=_in_trend(given, mean.covariates or able, model, progress))
+    others = [name for name in given if name != observations.space.vertical]
+    mean = replace(mean, covariates=_in_trend(others, mean.covariates or able, model, progress))
     study = Study.of(observations, mean, model, neighbourhood=neighbourhood, progress=progress)
     kriger, _ = study.kriger(progress.part(0, 0.5))
+    check_levels(
+        study.observations, given.get(study.observations.space.vertical or "", east[:0]), progress
+    )
     return kriger.at_points(east, north, instants, given, progress.part(0.5, 1))
 
 
@@ -114,18 +120,24 @@ def krige(
     scheduler: str | None = None,
     progress: Progress = LOGGED,
     mean: Mean | None = None,
+    level: float | None = None,
 ) -> Series:
     """Write a prediction and a variance raster for each time step.
 
     `extent` (west, south, east, north), `pixel_size` and `mask` (a shapely geometry) are in `crs`,
     which defaults to the observations'. Without a model, one is fitted, with the covariate
-    rasters in its trend.
+    rasters in its trend. Data with a vertical coordinate are mapped at a `level`, or along the
+    covariate raster of that name.
     """
     observations, files = in_unit_of(model, observations, progress), covariate_rasters or {}
     pace = None if step is None else parse_duration(str(step), observations.axis, "step")
     first, last = _instant(observations, start, "start"), _instant(observations, end, "end")
     used, times = _in_trend(files, files, model, progress), Times(first, last, pace, period_mean)
     rasters = [CovariateRaster(name, str(files[name])) for name in used if name in files]
+    if level is not None:
+        if (vertical := vertical_name(observations, model)) in (None, *files):
+            raise SettingsError('"level" needs data with a `vertical`, and no raster for that.')
+        rasters.append(Level(str(vertical), value=float(level)))
     study = Study.of(observations, mean, model, None, neighbourhood, rasters, times, progress)
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
     grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)

@@ -16,6 +16,7 @@ from .data.steps import Step, Times, choose_steps
 from .data.table import complete_in
 from .errors import DataError, SettingsError
 from .exploration.distribution import skewness
+from .extensions import check_surface, require_same_variables, vertical_name, with_secondary_settled
 from .fitting.result import Fit
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import LEAST_SQUARES, FitSettings
@@ -28,6 +29,7 @@ from .model.model import Model
 from .progress import LOGGED, Progress
 from .raster.covariates import Covariate, CovariateRaster, paired, paired_again, with_covariates
 from .raster.grid import Grid
+from .raster.level import opened
 from .raster.series import Series
 from .report.data import reasons_of, treatment
 from .screening.findings import SourceTable
@@ -86,12 +88,22 @@ class Study:
         if recorded and recorded.is_logarithmic:
             observations = zeros_as_non_detects(observations, progress)
             mean = replace(mean, zeros=AUTOMATIC_MEAN)
-        if recorded and (recorded.covariates or recorded.offered):
-            named = paired_again(recorded.covariates, recorded.offered, rasters, progress)
-        else:
-            named = paired(mean.covariates, rasters, progress)
+        vertical = vertical_name(observations, model)
+        if vertical and mean.known is not None:
+            raise SettingsError(
+                '"Known mean" cannot be combined with a "Vertical field". Clear one.'
+            )
+        if model is not None:
+            require_same_variables(observations, model, is_final=False)
+        named = _named(rasters, mean, recorded, vertical, progress)
         asked = mean.covariates or (recorded.covariates if recorded else ())
-        mean = replace(mean, covariates=tuple(dict.fromkeys([*asked, *(r.name for r in named)])))
+        names = [*asked, *(raster.name for raster in named), *filter(None, [vertical])]
+        mean = replace(mean, covariates=tuple(dict.fromkeys(names)))
+        if model and recorded and vertical and vertical not in recorded.covariates:
+            # As a start for a fit, it gains the coordinate. Used as it is, it is refused.
+            model = replace(
+                model, mean=replace(recorded, covariates=(*recorded.covariates, vertical))
+            )
         if model is not None:
             model = model.with_mean(mean)
             mean = model.mean or mean
@@ -114,6 +126,8 @@ class Study:
     ) -> Study:
         """With the rows that can be used, screened, and the steps and rasters that go with them."""
         data = complete_in(self.observations, self.mean.covariates, progress)
+        vertical = vertical_name(data, self.model)
+        data = data.with_vertical(vertical if vertical in data.covariates else None)
         network = progress.wait_for(lambda: data.network)
         if network.scatter.any():
             (progress.warn if data.stations is None else progress.info)(
@@ -124,11 +138,12 @@ class Study:
             )
         screening = screen(data, origin, progress)
         kept = screening.treated()
-        steps = () if times is None else choose_steps(kept, *times, progress=progress)
-        used = [
-            Covariate(each, kept, steps) for each in rasters if each.name in self.mean.covariates
-        ]
-        kept = with_covariates(kept, used, progress)
+        # The levels of a profile are one visit.
+        steps = choose_steps(kept.with_vertical(None), *times, progress=progress) if times else ()
+        used = [opened(each, kept, steps) for each in rasters if each.name in self.mean.covariates]
+        kept = with_covariates(kept, used, progress).with_vertical(vertical)
+        kept = with_secondary_settled(kept, used, origin, progress)
+        check_surface(kept, self.model, used, progress)
         return replace(self, observations=kept, rasters=used, steps=steps, screening=screening)
 
     def _without_costly_covariates(
@@ -185,6 +200,7 @@ class Study:
             if self.neighbourhood.past_only:
                 progress.info("The model is fitted to all times. To avoid that, give a model file.")
             return fit.model, fit
+        require_same_variables(self.observations, self.model, is_final=True)
         if idle := self.fitting.chosen:
             progress.warn(
                 f"The model file is used as it is, so these have no effect: {', '.join(idle)}. "
@@ -199,6 +215,7 @@ class Study:
     def kriger(self, progress: Progress = LOGGED) -> tuple[Kriger, Fit | None]:
         """Ready to predict, with the fit if one was needed."""
         model, fit = self.model_to_use(progress)
+        check_surface(self.observations, model, self.rasters, progress.quiet())
         is_guess = self._floor_is_a_guess(model.mean or Mean())
         kriger = Kriger(self.observations, model, self.neighbourhood, progress, is_guess)
         if fit is None:
@@ -241,8 +258,14 @@ class Study:
 
     def require_rasters(self) -> None:
         """Raise `SettingsError` unless each covariate has a raster, as maps and zones need."""
+        known, vertical = [raster.name for raster in self.rasters], self.observations.space.vertical
+        if vertical is not None and vertical not in known:
+            raise SettingsError(
+                f'A map needs to know at which "{vertical}" it lies. Set "Vertical level" '
+                '(VERTICAL_LEVEL) to a number, or "Vertical raster" (VERTICAL_RASTER) to a surface.'
+            )
         for name in self.mean.covariates:
-            if name not in (raster.name for raster in self.rasters):
+            if name not in known:
                 raise SettingsError(
                     f'The covariate "{name}" must be known everywhere that is predicted. '
                     'Add a raster for it to "Covariate rasters", or remove it.'
@@ -299,6 +322,26 @@ class Study:
             yield '"Time window" does not apply when all points are used.'
 
 
+def _named(
+    rasters: Sequence[CovariateRaster],
+    mean: Mean,
+    recorded: Mean | None,
+    vertical: str | None,
+    progress: Progress,
+) -> list[CovariateRaster]:
+    """Each under its covariate's name. One for the vertical coordinate is paired with no other."""
+    surface = [raster for raster in rasters if raster.name == vertical][:1]
+    others = [raster for raster in rasters if raster not in surface]
+
+    def left(names: Sequence[str]) -> list[str]:
+        return [name for name in names if not (surface and name == vertical)]
+
+    if recorded and (recorded.covariates or recorded.offered):
+        used, offered = left(recorded.covariates), left(recorded.offered)
+        return [*paired_again(used, offered, others, progress), *surface]
+    return [*paired(left(mean.covariates), others, progress), *surface]
+
+
 def in_unit_of(model: Model | None, observations: Observations, progress: Progress) -> Observations:
     """Numbers without a unit count what the model counts. Do this before reading any duration."""
     axis = observations.axis
@@ -313,4 +356,6 @@ def in_unit_of(model: Model | None, observations: Observations, progress: Progre
         f"The times are taken to be {model.time_unit}, like the model's. "
         'If they are not, set "Time unit".'
     )
-    return replace(observations, axis=replace(axis, unit=model.time_unit))
+    axis = replace(axis, unit=model.time_unit)
+    others = tuple(replace(each, axis=axis) for each in observations.secondary)
+    return replace(observations, axis=axis, secondary=others)

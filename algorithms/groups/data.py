@@ -112,6 +112,27 @@ def parameters() -> list[Parameter]:
                     tr("Leave them out"),
                 ],
             ),
+            field(
+                "SECONDARY_FIELDS",
+                tr("Secondary fields"),
+                tr(
+                    "Up to four other variables that go with the value, such as cheap sensors or "
+                    "another analyte (cokriging). A row may hold any of the variables, and NULL "
+                    "for the rest. Unlike a covariate, they need not be known everywhere."
+                ),
+                optional=True,
+                many=True,
+            ),
+            field(
+                "VERTICAL_FIELD",
+                tr("Vertical field"),
+                tr(
+                    "A depth or a height, in any unit, as a third coordinate. Its trend is fitted, "
+                    "and so is how far one unit of it counts. Target points need the same field, "
+                    'and maps a "Vertical level" or a "Vertical raster".'
+                ),
+                optional=True,
+            ),
         ),
     ]
 
@@ -130,11 +151,18 @@ def _below_field(inputs: Inputs) -> str | None:
     return inputs["BELOW_LIMIT_FIELD"] or (usual if has_usual else None)
 
 
-def read_table(inputs: Inputs, covariates: Sequence[str], progress: Progress) -> PointTable:
+def _flag_fields(inputs: Inputs, variables: Sequence[str]) -> dict[str, str]:
+    names = {name: name + BELOW_SUFFIX for name in variables}
+    return {k: flag for k, flag in names.items() if inputs["INPUT"].fields.lookupField(flag) >= 0}
+
+
+def read_table(
+    inputs: Inputs, covariates: Sequence[str], secondary: Sequence[str], progress: Progress
+) -> PointTable:
     """The raw columns of `INPUT`."""
     own = ("VALUE_FIELD", "TIME_FIELD", "ERROR_FIELD", "STATION_FIELD")
     names = [*(inputs[name] for name in own), _below_field(inputs), *covariates]
-    names += inputs["INPUT"].spare
+    names += [*secondary, *_flag_fields(inputs, secondary).values(), *inputs["INPUT"].spare]
     return read_points(inputs["INPUT"], [name for name in names if name], progress)
 
 
@@ -142,10 +170,11 @@ def observations_in(
     table: PointTable,
     inputs: Inputs,
     covariates: Sequence[str],
+    secondary: Sequence[str],
     progress: Progress,
     keep_incomplete: bool = False,
 ) -> Observations:
-    """The usable rows of the table, with the named covariate fields."""
+    """The usable rows of the table, with the named covariates and secondary variables."""
     error_field, station_field = inputs["ERROR_FIELD"], inputs["STATION_FIELD"]
     below_field = _below_field(inputs)
     found = read_observations(
@@ -169,6 +198,9 @@ def observations_in(
         below_limit_name=below_field or "",
         outliers=OUTLIER_RULES[inputs["OUTLIERS"]],
         keep_incomplete=keep_incomplete,
+        vertical=inputs["VERTICAL_FIELD"],
+        secondary={name: table.columns[name] for name in secondary},
+        secondary_below={k: table.columns[v] for k, v in _flag_fields(inputs, secondary).items()},
     )
     spare = {name: read_numbers(table.columns[name], name, ".") for name in inputs["INPUT"].spare}
     return replace(found, spare={name: each.values[found.rows] for name, each in spare.items()})

@@ -111,6 +111,8 @@ class Chain:
         self._estimates_power = mean.transform == "box_cox" and mean.box_cox_lambda is None
         self.sample = progress.wait_for(lambda: self.fit(np.ones(len(network), dtype=bool)))
         """All the rows, under the chain that is fitted to all of them."""
+        self.value_rows = np.arange(len(network))
+        """Where the rows of the observations' network are in `sample`."""
         if self._estimates_power:
             power = self.sample.mean.box_cox_lambda
             progress.info(f"Box-Cox lambda, estimated from the data: {power:g}.")
@@ -125,6 +127,10 @@ class Chain:
     def censors(self) -> bool:
         """True if some rows are known only to lie below a limit."""
         return bool(self.readings.below.any())
+
+    def stated_variances(self) -> Array:
+        """Of each row's stated errors, in the data's units."""
+        return self.readings.own_variances(self.sample.chain.transform)
 
     def fit(self, own: Mask) -> Sample:
         """All the rows, under the chain that is fitted to those that are its `own`."""

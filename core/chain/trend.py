@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import linalg
 
 from ..arrays import Array, Mask
 from ..data.points import Points
@@ -38,6 +39,8 @@ class Trend:
     """inverse(R), for the design Q R of the rows that it was fitted to."""
     unknown: Array = field(default_factory=lambda: np.empty((0, 0)))
     """Its columns are the directions that those rows leave open, as a fold's or a past's may."""
+    others: tuple[tuple[str, Trend], ...] = ()
+    """The other variables of a cokriging, by name. Their columns are 0 for the value."""
 
     @classmethod
     def of(cls, mean: Mean, time_unit: str, points: Points, on_globe: bool) -> Trend:
@@ -53,6 +56,27 @@ class Trend:
         centre, scale = raw.mean(axis=0), raw.std(axis=0)
         centre[0], scale[0] = 0.0, 1.0
         return replace(trend, names=names, centre=centre, scale=scale)
+
+    def beside(self, others: Mapping[str, Trend]) -> Trend:
+        """With columns for other variables after the constant: their constants, then the rest."""
+        joint = replace(self, others=tuple(others.items()))
+        added = tuple(joint._other_names())
+        centre, scale = (
+            np.insert(np.broadcast_to(own, len(self.names)), 1, np.full(len(added), plain))
+            for own, plain in ((self.centre, 0.0), (self.scale, 1.0))
+        )
+        return replace(joint, names=("mean", *added, *self.names[1:]), centre=centre, scale=scale)
+
+    def joint_design(self, designs: Sequence[Array]) -> Array:
+        """The rows of all the variables, one after another, from each one's own design."""
+        constants = linalg.block_diag(*(each[:, :1] for each in designs))
+        constants[:, 0] = 1.0
+        rest = linalg.block_diag(*(each[:, 1:] for each in designs))
+        return np.hstack([constants, np.roll(rest, 1 - designs[0].shape[1], axis=1)])
+
+    def _other_names(self) -> Iterator[str]:
+        yield from (f"mean of {name}" for name, _ in self.others)
+        yield from (f"{term} of {name}" for name, each in self.others for term in each.names[1:])
 
     def fit(self, design: Array, values: Array) -> Trend:
         """By ordinary least squares. What the rows leave open stays at zero."""
@@ -76,7 +100,15 @@ class Trend:
         """Which columns are the polynomial and the harmonics in time."""
         stop = len(self.names) - len(self.mean.covariates)
         index = np.arange(len(self.names))
-        return (index >= stop - self.mean.time_trend - 2 * self.mean.harmonics) & (index < stop)
+        found = (index >= stop - self.mean.time_trend - 2 * self.mean.harmonics) & (index < stop)
+        of_others = [flag for _, each in self.others for flag in each.of_time_alone[1:]]
+        found[1 + len(self.others) :][: len(of_others)] = of_others
+        return found
+
+    @property
+    def of_place(self) -> Mask:
+        """Which columns are neither constants nor of time alone."""
+        return ~self.of_time_alone & (np.arange(len(self.names)) > len(self.others))
 
     def design(self, points: Points) -> Array:
         """Shape (..., columns). The first is the constant; with a known mean there are none."""
@@ -90,6 +122,7 @@ class Trend:
         if self.mean.known is not None:
             return
         yield "mean", 1.0
+        yield from ((name, 0.0) for name in self._other_names())
         if self.mean.space_trend:
             yield from self._space_columns((points.position - self.origin.position) / 1000)
         for power, sign in [(1, ""), (2, "²")][: self.mean.time_trend]:

@@ -2,7 +2,8 @@
 
     C(h, u) = C(h, lags) inverse(C(distances, lags)) C(distances, u)
 
-A sum over many times then costs one product of small matrices for each term.
+A sum over many times then costs one product of small matrices for each term. In cokriging, h
+stands for a distance and a pair of variables, so all pairs share the factors in time.
 """
 
 from __future__ import annotations
@@ -12,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array
+from ..arrays import Array, Indices
 from .base import StationaryCovariance
+from .coregionalisation import Coregionalisation
 
 _MOST_TERMS = 20
 
@@ -22,22 +24,33 @@ _MOST_TERMS = 20
 class Expansion:
     """The terms lie along the first axis of each factor."""
 
-    covariance: StationaryCovariance
+    covariance: StationaryCovariance | Coregionalisation
     distances: Array
     lags: Array
     inverse: Array
     error: float
     """The largest that was seen, as a share of the sill."""
+    pairs: tuple[Indices, ...] = ()
+    """In cokriging, the first and the second variable of each of the `distances`."""
 
     @classmethod
     def of(
-        cls, covariance: StationaryCovariance, distances: Array, lags: Array, tolerance: float
+        cls,
+        covariance: StationaryCovariance | Coregionalisation,
+        distances: Array,
+        lags: Array,
+        tolerance: float,
     ) -> Expansion:
         """For distances and lags like these, by Gaussian elimination with complete pivoting.
 
         `tolerance` is the error to aim for, as a share of the sill.
         """
-        table = covariance.at(distances[:, None], lags)
+        pairs: tuple[Indices, ...] = ()
+        if isinstance(covariance, Coregionalisation):
+            kinds = np.triu_indices(len(covariance.nuggets))
+            pairs = tuple(np.repeat(each, len(distances)) for each in kinds)
+            distances = np.tile(distances, len(kinds[0]))
+        table = covariance.at(distances[:, None], lags, *(each[:, None] for each in pairs))
         sill, left, pivots = np.abs(table).max() or 1.0, table.copy(), list[tuple[int, int]]()
         while len(pivots) < _MOST_TERMS and np.abs(left).max() > tolerance * sill:
             row, column = divmod(int(np.abs(left).argmax()), len(lags))
@@ -46,15 +59,24 @@ class Expansion:
         rows, columns = np.array(pivots, dtype=int).reshape(-1, 2).T
         inverse = linalg.inv(table[rows][:, columns]) if pivots else np.empty((0, 0))
         error = float(np.abs(left).max() / sill)
-        return cls(covariance, distances[rows], lags[columns], inverse, error)
+        return cls(
+            covariance,
+            distances[rows],
+            lags[columns],
+            inverse,
+            error,
+            tuple(each[rows] for each in pairs),
+        )
 
-    def in_space(self, distance: Array) -> Array:
-        """The covariance itself, at each of `lags`."""
-        return self.covariance.at(distance, self.lags.reshape(-1, *[1] * distance.ndim))
+    def in_space(self, distance: Array, first: Indices | int, second: Indices | int) -> Array:
+        """The covariance itself between these variables, at each of `lags`."""
+        lags, pair = self.lags.reshape(-1, *[1] * distance.ndim), (first, second)
+        return self.covariance.at(distance, lags, *pair[: len(self.pairs)])
 
     def at_distances(self, lag: Array) -> Array:
         """`inverse` times this gives the factors in time. Sum over times first, which is less."""
-        return self.covariance.at(self.distances.reshape(-1, *[1] * lag.ndim), lag)
+        distances, *pair = (a.reshape(-1, *[1] * lag.ndim) for a in (self.distances, *self.pairs))
+        return self.covariance.at(distances, lag, *pair)
 
     def in_time(self, at_distances: Array) -> Array:
         """See `at_distances`."""

@@ -1,4 +1,4 @@
-"""Anisotropy and transport: how the lag between two points is measured."""
+"""Anisotropy, transport and depth: how the lag between two points is measured."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..data.points import SAME_PLACE, Points
 from ..data.space import Space
 from ..errors import ModelError
-from .parameters import ANY, Bounds, Declared, Unit, number, parameter
+from .parameters import ANY, Bounds, Declared, Unit, number, parameter, scale
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,14 @@ class Velocity(Declared):
 
 
 @dataclass(frozen=True)
+class Vertical(Declared):
+    """A third coordinate. One unit of the covariate `field` counts as `scale` metres."""
+
+    field: str
+    scale: float = scale(Unit.STRETCH)
+
+
+@dataclass(frozen=True)
 class Geometry:
     """The velocity moves a spatial lag first; the anisotropy then stretches it."""
 
@@ -39,6 +47,7 @@ class Geometry:
     time_unit: str = field(default="steps", compare=False)
     space: Space | None = field(default=None, compare=False)
     """The unit and the frame of the points, for the families that know dates and places."""
+    vertical: Vertical | None = None
 
     def position_of(self, x: float, y: float, dimension: int) -> Array:
         """The position, shape (dimension,), of a place that a model gives in map coordinates."""
@@ -53,19 +62,26 @@ class Geometry:
     def stretched(self, position: Array) -> list[Array]:
         """The components of positions (..., d), in axes where the covariance is isotropic."""
         east, north, *up = (position[..., axis].copy() for axis in range(position.shape[-1]))
+        if self.vertical is not None:
+            up[-1] = up[-1] * self.vertical.scale
+        return [*self._turned(east, north), *up]
+
+    def _turned(self, east: Array, north: Array) -> list[Array]:
         if self.anisotropy is None:
-            return [east, north, *up]
+            return [east, north]
         angle = math.radians(self.anisotropy.azimuth)
         sine, cosine = math.sin(angle), math.cos(angle)
         across = (cosine * east - sine * north) / self.anisotropy.ratio
-        return [across, sine * east + cosine * north, *up]
+        return [across, sine * east + cosine * north]
 
     def offsets(self, a: Points, b: Points) -> list[Array]:
         """The components of the moved and stretched lag from `b` to `a`."""
+        if self.vertical is not None and a.dimension != b.dimension:
+            raise ModelError("The model has a vertical coordinate, which these places lack.")
         parts = [p - q for p, q in zip(self.stretched(a.position), self.stretched(b.position))]
         if self.velocity is not None:
             lag = a.time - b.time
-            motion = self.stretched(np.array([self.velocity.east, self.velocity.north]))
+            motion = self._turned(*np.array([self.velocity.east, self.velocity.north]))
             parts[:2] = [part - speed * lag for part, speed in zip(parts, motion)]
         return parts
 

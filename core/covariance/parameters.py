@@ -25,6 +25,8 @@ class Unit(Enum):
     DURATION = "duration"
     SPEED = "speed"
     DEGREES = "degrees"
+    STRETCH = "stretch"
+    """Metres for each unit of a vertical coordinate."""
     NUMBER = "number"
     LAG = "lag"
     """Declared by shapes: a duration in a time marginal, and a distance elsewhere."""
@@ -81,6 +83,7 @@ class Scales:
     """A place in the middle of the data, as `Observations.x` and `.y` give places."""
     first_time: float = 0.0
     """The earliest time, as a coordinate in the model's time unit."""
+    stretch: float = 1.0
 
     def of(self, unit: Unit) -> float:
         """The typical size of a parameter in `unit`."""
@@ -89,6 +92,7 @@ class Scales:
             Unit.DISTANCE: self.distance,
             Unit.DURATION: self.duration,
             Unit.SPEED: self.distance / self.duration,
+            Unit.STRETCH: self.stretch,
         }.get(unit, 1.0)
 
 
@@ -143,6 +147,12 @@ def rate(start: float) -> Any:
     return number(NON_NEGATIVE, start, (0.0, 20.0))
 
 
+def signed(depth: int, default: Any = MISSING) -> Any:
+    """A list (depth 1) or a table (2) of numbers of either sign."""
+    declaration = Declaration(Unit.NUMBER, ANY, 0.0, (-30.0, 30.0))
+    return dataclasses.field(default=default, metadata={"parameter": declaration, "depth": depth})
+
+
 def marginal(role: Role, mixture: bool = False, start: float = 1.0) -> Any:
     """A marginal correlation at `start` typical ranges; with `mixture`, valid in all dimensions."""
     return dataclasses.field(metadata={"role": role, "mixture": mixture, "start": start})
@@ -190,7 +200,7 @@ class Declared:
         if getattr(self, "dimension", 3) < dimension:
             raise ModelError(
                 f'"{path}dimension" is 2, so the model is valid in the plane only, but distances '
-                "in this layer's CRS are measured on the globe. Fit the model to this layer, set "
+                "here are measured on the globe or in depth too. Fit the model to this layer, set "
                 '"dimension" to 3, or reproject the layer to a projected CRS.'
             )
 
@@ -245,7 +255,8 @@ def _own_parameters(path: str, node: Declared, role: Role | None) -> Iterator[Pa
             unit = declaration.unit
             if unit is Unit.LAG:
                 unit = Unit.DURATION if role is Role.TIME else Unit.DISTANCE
-            for place, value in _items(path + field.name, getattr(node, field.name)):
+            own = getattr(node, field.name)
+            for place, value in _items(path + field.name, () if own is None else own):
                 yield Parameter(place, value, unit, declaration, node)
 
 
@@ -307,12 +318,14 @@ def _on_an_end(value: float, bounds: Bounds) -> bool:
 
 
 def _check_setting(path: str, value: Any, metadata: Mapping[str, Any]) -> None:
+    if value is None and "options" not in metadata:
+        return
     if (metadata.get("list") or metadata.get("depth")) and not 1 <= len(value) <= MAX_ITEMS:
         raise ModelError(f'"{path}" has {len(value)} items, but it must have 1 to {MAX_ITEMS}.')
     if "options" in metadata and value not in metadata["options"]:
         options = ", ".join(map(str, metadata["options"]))
         raise ModelError(f'"{path}" is "{value}", but it must be one of {options}.')
-    if "constant" in metadata and value is not None:
+    if "constant" in metadata:
         for place, item in _items(path, value):
             _require(place, item, metadata["constant"])
     for check in metadata.get("checks", ()):

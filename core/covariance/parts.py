@@ -13,15 +13,20 @@ _MOST_TERMS = 8
 
 def parts_of(covariance: Covariance) -> Iterator[Term | Covariance]:
     """Products of a spatial and a temporal factor where it has a few, and what is left."""
+    return (part for part in listed_parts(covariance) if not isinstance(part, Term) or part.weight)
+
+
+def listed_parts(covariance: Covariance) -> Iterator[Term | Covariance]:
+    """Those without a sill too, so that each keeps its place."""
     terms = covariance.separable_terms()
     if terms is not None and len(terms) <= _MOST_TERMS and all(t.weight >= 0 for t in terms):
-        yield from (term for term in terms if term.weight)
+        yield from terms
     elif isinstance(covariance, SumMetric):
         yield Term(covariance.space_sill, covariance.space, None)
         yield Term(covariance.time_sill, None, covariance.time)
         yield Metric(covariance.joint_sill, covariance.speed, covariance.joint)
     elif isinstance(covariance, Nested):
         for term in covariance.terms:
-            yield from parts_of(term)
+            yield from listed_parts(term)
     else:
         yield covariance

@@ -31,7 +31,7 @@ class Network:
     space: Space
     axis: TimeAxis
     sites: Array
-    """The distinct positions, shape (sites, dimension)."""
+    """The distinct positions, shape (sites, dimension). Each level of a profile is one."""
     scatter: Array
     """Metres from each site within which its observations were made: 0 unless a GPS wandered."""
     time_unit: str
@@ -51,9 +51,15 @@ class Network:
 
     @classmethod
     def of(
-        cls, space: Space, axis: TimeAxis, given: Array, instants: Array, names: Array | None
+        cls,
+        space: Space,
+        axis: TimeAxis,
+        given: Array,
+        instants: Array,
+        names: Array | None,
+        heights: Array | None = None,
     ) -> Network:
-        """From each observation's position, instant and station name."""
+        """From each observation's position, instant, station name and vertical coordinate."""
         distinct, time_of = np.unique(instants, return_inverse=True)
         # Empty text sorts first, so it is number 0.
         listed, name_of = np.unique(
@@ -61,10 +67,16 @@ class Network:
         )
         name_of = np.broadcast_to(name_of[1:], len(given))
         sites, site_of, station_of = find_stations(given, time_of, name_of)
-        row_of = renumbered(time_of.astype(np.int64) * len(sites) + site_of)
-        source, scatter = one_of_each(row_of), np.zeros(len(sites))
-        off = np.linalg.norm(given - sites[site_of], axis=1)
+        scatter, off = np.zeros(len(sites)), np.linalg.norm(given - sites[site_of], axis=1)
         np.maximum.at(scatter, site_of[off > 2 * SAME_PLACE], off[off > 2 * SAME_PLACE])
+        if heights is not None:
+            place_of = site_of
+            site_of = renumbered(place_of.astype(np.int64) * len(given) + renumbered(heights))
+            first = one_of_each(site_of)
+            sites = np.column_stack([sites[place_of[first]], heights[first]])
+            scatter = scatter[place_of[first]]
+        row_of = renumbered(time_of.astype(np.int64) * len(sites) + site_of)
+        source = one_of_each(row_of)
         named = np.zeros(station_of.max() + 1, dtype=int)
         np.maximum.at(named, station_of[name_of > 0], name_of[name_of > 0])
         times = axis.coordinates(distinct, axis.unit)
@@ -87,10 +99,27 @@ class Network:
         """The rows' positions and times."""
         return Points(self.sites[self.site_of], self.times[self.time_of])
 
+    @property
+    def ground(self) -> Array:
+        """The sites without their vertical coordinate."""
+        return self.sites[:, : self.space.dimension]
+
     @cached_property
     def diagonal(self) -> float:
-        """Of the sites' bounding box, in metres; 0 for one site."""
-        return float(np.linalg.norm(np.ptp(self.sites, axis=0)))
+        """Of the sites' bounding box, in metres; the length of a lone profile; 0 for one site."""
+        return float(np.linalg.norm(np.ptp(self.ground, axis=0)) or np.ptp(self.sites[:, -1]))
+
+    @property
+    def usual_stretch(self) -> float:
+        """Metres for each vertical unit that make the network a third as deep as it is wide."""
+        depth = np.ptp(self.sites[:, -1]) if self.space.vertical else 0.0
+        return float(f"{self.diagonal / 3 / depth:.2g}") if depth else 1.0
+
+    def stretched(self: N, scale: float) -> N:
+        """With the vertical coordinate in metres, at `scale` for each of its units."""
+        if self.space.vertical is None:
+            return self
+        return replace(self, sites=np.column_stack([self.ground, scale * self.sites[:, -1]]))
 
     @property
     def has_stations(self) -> bool:
@@ -145,7 +174,7 @@ class Network:
     @cached_property
     def stray_places(self) -> Mask:
         """The rows far outside the area of the rest, unless they are many; or else at (0, 0)."""
-        return stray_sites(self.sites, self.space)[self.site_of]
+        return stray_sites(self.ground, self.space)[self.site_of]
 
     @cached_property
     def campaigns(self) -> Array:
@@ -201,13 +230,13 @@ class Network:
         return _usual(np.diff(self.times)) * max(1, pooled)
 
     def positions(self, x: Array, y: Array) -> Array:
-        """Of targets. One that lies among a station's wandering fixes is at that station."""
+        """Of targets, on the ground. One among a station's wandering fixes is at that station."""
         position = self.space.positions(np.asarray(x, float), np.asarray(y, float))
         if self.scatter.any():
             valid = np.flatnonzero(np.isfinite(position).all(axis=1))
-            distance, site = cKDTree(self.sites).query(position[valid])
+            distance, site = cKDTree(self.ground).query(position[valid])
             near = distance <= self.scatter[site] + SAME_PLACE
-            position[valid[near]] = self.sites[site[near]]
+            position[valid[near]] = self.ground[site[near]]
         return position
 
 

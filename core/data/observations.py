@@ -16,6 +16,7 @@ from .space import Space
 from .timeaxis import TimeAxis
 
 NOT_FITTED, USED, LEFT_OUT = OUTLIER_RULES = ("not_fitted", "used", "left_out")
+MAX_SECONDARY = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,8 @@ class Observations:
     """What a study does with the gross outliers that it finds."""
     suspect: Mask | None = None
     """True for those that are kriged, but from which no model is learnt."""
+    secondary: tuple[Observations, ...] = ()
+    """Other variables, for cokriging: in the same space and time, with rows of their own."""
 
     def __post_init__(self) -> None:
         if self.outliers not in OUTLIER_RULES:
@@ -63,7 +66,19 @@ class Observations:
         if not len(self):
             raise DataError("There are no observations to work with.")
         positions = self.space.positions(self.x, self.y)
-        return Network.of(self.space, self.axis, positions, self.instants, self.stations)
+        heights = self.covariates[self.space.vertical] if self.space.vertical else None
+        return Network.of(self.space, self.axis, positions, self.instants, self.stations, heights)
+
+    def with_vertical(self, name: str | None) -> Observations:
+        """With that covariate as the vertical coordinate, or with none."""
+        if name == self.space.vertical:
+            return self
+        if name is not None and name not in self.covariates:
+            raise DataError(
+                f'The model measures distance in "{name}" too, but no field or raster gives that '
+                f'for "{self.name}". Set "Vertical field" (VERTICAL_FIELD), or fit the model again.'
+            )
+        return replace(self, space=replace(self.space, vertical=name))
 
     @cached_property
     def _without_suspects(self) -> Observations | None:
@@ -77,7 +92,7 @@ class Observations:
         return self._without_suspects or self
 
     def subset(self, keep: Indices | Mask) -> Observations:
-        """Some of the observations, in the same space and on the same axis."""
+        """Some of the observations, in the same space and on the same axis; `secondary` stays."""
         own: dict[str, Any] = {
             k: v[keep] for k, v in vars(self).items() if isinstance(v, np.ndarray)
         }

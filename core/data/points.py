@@ -16,15 +16,17 @@ INSTANT = "\0instant"
 """The column that holds times as instants, under a name that no field can have."""
 REGION = "\0region"
 """The column that holds a local variance's regional factor, where many steps can share it."""
+VARIABLE = "\0variable"
+"""The column that numbers the variables in cokriging. Without it, or at 0, it is the value."""
 
 
 @dataclass(frozen=True)
 class Points:
-    """Positions in metres, shape (..., 2 or 3), and times in a model's unit, shape (...).
+    """Positions in metres, shape (..., 2 to 4), and times in a model's unit, shape (...).
 
-    The axes are east, north and, on the globe, up. Whatever else is known of a point, such as a
-    covariate, is a named column. The leading shapes need only broadcast, so stations by lags is
-    held without repeating either.
+    The axes are east, north and, on the globe, up; a vertical coordinate comes last, in its own
+    unit. Whatever else is known of a point, such as a covariate, is a named column. The leading
+    shapes need only broadcast, so stations by lags is held without repeating either.
     """
 
     position: Array
@@ -44,6 +46,15 @@ class Points:
     def dimension(self) -> int:
         """How many axes the positions have."""
         return int(self.position.shape[-1])
+
+    @property
+    def variable(self) -> Indices | int:
+        """Which variable each point is of."""
+        return self.columns.get(VARIABLE, 0)
+
+    def at(self, time: Array) -> Points:
+        """The same places at other times, which broadcast against them."""
+        return Points(self.position, time, self.columns)
 
     def as_rows(self) -> Points:
         """Shape (..., n) as (..., n, 1), to broadcast against `as_columns`."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..errors import DataError
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Space:
     """WKT, or None for plane units without a CRS."""
     metres_per_unit: float = 1.0
     globe: Globe | None = None
+    vertical: str | None = None
+    """The covariate that is also a coordinate, such as a depth."""
 
     @property
     def on_globe(self) -> bool:
@@ -64,7 +68,7 @@ class Space:
 
     @property
     def dimension(self) -> int:
-        """How many axes a position has."""
+        """How many axes a position has, without the vertical."""
         return 3 if self.on_globe else 2
 
     def positions(self, x: Array, y: Array) -> Array:
@@ -72,3 +76,19 @@ class Space:
         if self.globe is None:
             return np.stack([x, y], axis=-1) * self.metres_per_unit
         return self.globe.positions(x, y)
+
+    def lifted(self, position: Array, columns: Mapping[str, Array]) -> Array:
+        """Positions (n, q, dimension) with any vertical one from columns (n, 1, q or 1).
+
+        A place that lacks it gets no prediction anyway, for want of the covariate.
+        """
+        if self.vertical is None:
+            return position
+        if self.vertical not in columns:
+            raise DataError(
+                f'The model measures distance in "{self.vertical}" too, so that must be known '
+                "wherever it predicts, and the same at all times. Give the targets that field, or "
+                'set "Vertical level" or "Vertical raster".'
+            )
+        heights = np.broadcast_to(np.nan_to_num(columns[self.vertical][:, 0]), position.shape[:-1])
+        return np.concatenate([position, heights[..., None]], axis=-1)

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..errors import DataError
+from ..errors import DataError, SettingsError
 from ..progress import LOGGED, Progress
 from .columns import Column, as_array, counted, distinct_texts, is_blank
 from .crs import describe, space_for, transform, unwrapped, worst_scale
-from .nondetects import describe_limits, read_flags, read_measurements, with_limits
+from .nondetects import BELOW_SUFFIX, describe_limits, read_flags, read_measurements, with_limits
 from .numbers import read_numbers
-from .observations import NOT_FITTED, Observations
+from .observations import MAX_SECONDARY, NOT_FITTED, Observations
 from .space import Space
 from .timeaxis import TimeAxis
 from .timenumbers import likely_format, short_date_format
@@ -51,6 +51,9 @@ def read_observations(
     below_limit_name: str = "below_limit",
     outliers: str = NOT_FITTED,
     keep_incomplete: bool = False,
+    vertical: str | None = None,
+    secondary: Mapping[str, Any] | None = None,
+    secondary_below: Mapping[str, Any] | None = None,
 ) -> Observations:
     """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
 
@@ -59,6 +62,8 @@ def read_observations(
     `below_limit` is true where a value is a detection limit; text such as "<0.5" needs no flag.
     Gross `outliers` are "not_fitted" but kriged, "used" everywhere, or "left_out".
     With `keep_incomplete`, a row that lacks a covariate is skipped only once that one is used.
+    `vertical` names the covariate that is a depth or a height. `secondary` holds other variables
+    to cokrige with, and `secondary_below` their flags: a row may have any of the variables.
     The other names appear in messages.
     """
 
@@ -68,8 +73,9 @@ def read_observations(
 
     east, north = read_numbers(x, "x", decimal).values, read_numbers(y, "y", decimal).values
     instants, calendar = read_times(times, time_name, time_format, time_unit, decimal, progress)
-    value_column, below = read_measurements(values, name, decimal, progress)
-    flags = below if below_limit is None else read_flags(below_limit, below_limit_name, progress)
+    value_column, below, flags = _with_flags(
+        values, below_limit, name, decimal, progress, below_limit_name
+    )
     error_column = None if errors is None else measured(errors, error_name)
     extra = {field: measured(cells, field) for field, cells in (covariates or {}).items()}
     numeric = [*extra.items()]
@@ -78,14 +84,28 @@ def read_observations(
     lengths |= {len(column.values) for _, column in numeric}
     names = None if stations is None else _names(stations, progress)
     lengths |= set() if names is None else {len(names)}
+    others = {
+        field: _with_flags(cells, (secondary_below or {}).get(field), field, decimal, progress)
+        for field, cells in (secondary or {}).items()
+    }
+    lengths |= {len(each) for column, *rest in others.values() for each in (column.values, *rest)}
     if len(lengths) > 1:
         raise DataError(f"The columns differ in length ({', '.join(map(str, sorted(lengths)))}).")
 
-    coded = without_codes(value_column, missing_values, name, progress)
-    below = (below | flags) & (np.isnan(coded.values) == np.isnan(value_column.values))
-    value_column = with_limits(coded, below, name, progress)
+    _require_distinct(name, others, extra, vertical)
+    value_column, below = _limited(value_column, below | flags, missing_values, name, progress)
+    variables = {
+        field: _limited(column, texts | flagged, missing_values, field, progress)
+        for field, (column, texts, flagged) in others.items()
+    }
     keep = _located(east, north, progress)
     keep = _keep_filled(keep, instants, time_name, "time", progress)
+    if vertical is not None:
+        keep = _keep_filled(keep, extra[vertical], vertical, "number", progress)
+    placed, holds_others = keep, np.zeros(len(keep), dtype=bool)
+    for column, _ in variables.values():
+        holds_others |= np.isfinite(column.values)
+    keep = keep & ~(holds_others & np.isnan(value_column.values) & ~value_column.unreadable)
     for field, column in [(name, value_column), *numeric]:
         may_lack = keep_incomplete and column is extra.get(field)
         filled = _keep_filled(
@@ -98,13 +118,15 @@ def read_observations(
             f'Field "{error_name}" has negative values, so it is no standard deviation. '
             'Choose another field, or list the code in "Missing values".'
         )
-    space, east, north = _place(east[keep], north[keep], crs, progress)
+    used = keep | (placed & holds_others)
+    east, north = east.copy(), north.copy()
+    space, east[used], north[used] = _place(east[used], north[used], crs, progress)
     observations = Observations(
-        x=east,
-        y=north,
+        x=east[keep],
+        y=north[keep],
         instants=instants.values[keep],
         values=value_column.values[keep],
-        space=space,
+        space=replace(space, vertical=vertical),
         axis=axis_for(instants.values[keep], calendar, time_unit),
         errors=None if error_column is None else error_column.values[keep],
         covariates={field: column.values[keep] for field, column in extra.items()},
@@ -117,6 +139,31 @@ def read_observations(
         outliers=outliers,
     )
     _log_non_detects(observations, progress)
+
+    def other_variable(field: str, column: Column, undetected: Mask) -> Observations:
+        rows = placed & (np.isfinite(column.values) | column.unreadable)
+        rows = _keep_filled(rows, column, field, "number", progress)
+        _check_magnitudes(column.values[rows], field, progress)
+        found = replace(
+            observations,
+            x=east[rows],
+            y=north[rows],
+            instants=instants.values[rows],
+            values=column.values[rows],
+            errors=None,
+            covariates={each: own.values[rows] for each, own in extra.items()},
+            name=field,
+            rows=np.flatnonzero(rows),
+            stations=None if names is None else names[rows],
+            below=undetected[rows] if undetected[rows].any() else None,
+        )
+        progress.info(f'Read {counted(len(found), "row")} of the secondary variable "{field}".')
+        _log_non_detects(found, progress)
+        return found
+
+    if variables:
+        found = tuple(other_variable(field, *each) for field, each in variables.items())
+        observations = replace(observations, secondary=found)
     if names is not None and (unnamed := np.sum(names[keep] == "")):
         progress.warn(f"{counted(unnamed, 'row')} without a station name will go by their place.")
     _log_times(observations.instants, observations.axis, len(keep), time_name, progress)
@@ -124,6 +171,42 @@ def read_observations(
         is_meant = time_unit == "steps" or (time_format or "").strip().lower() == PLAIN_NUMBERS
         _log_plain_axis(np.unique(observations.instants), time_name, is_meant, progress)
     return observations
+
+
+def _with_flags(
+    cells: Any, flags: Any, field: str, decimal: str | None, progress: Progress, flag_name: str = ""
+) -> tuple[Column, Mask, Mask]:
+    """The numbers, and which are limits: by their text, and by their flag."""
+    column, below = read_measurements(cells, field, decimal, progress)
+    flag_name = flag_name or field + BELOW_SUFFIX
+    return column, below, below if flags is None else read_flags(flags, flag_name, progress)
+
+
+def _limited(
+    column: Column, below: Mask, codes: Sequence[float], field: str, progress: Progress
+) -> tuple[Column, Mask]:
+    """Without the codes for "no value", and with a limit for each non-detect."""
+    coded = without_codes(column, codes, field, progress)
+    below = below & (np.isnan(coded.values) == np.isnan(column.values))
+    return with_limits(coded, below, field, progress), below
+
+
+def _require_distinct(
+    name: str, secondary: Collection[str], covariates: Collection[str], vertical: str | None
+) -> None:
+    if vertical is not None and (vertical not in covariates or vertical == name):
+        raise SettingsError(
+            f'The vertical coordinate "{vertical}" must be a covariate, not the value.'
+        )
+    if len(secondary) > MAX_SECONDARY:
+        raise SettingsError(
+            f'"Secondary fields" lists {len(secondary)}, and the limit is {MAX_SECONDARY}. Keep '
+            "those that go most closely with the value."
+        )
+    for field in secondary:
+        if field == name or field in covariates:
+            role = "the value" if field == name else "a covariate or the vertical coordinate"
+            raise SettingsError(f'"{field}" is {role}, so remove it from "Secondary fields".')
 
 
 def complete_in(

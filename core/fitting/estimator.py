@@ -15,6 +15,7 @@ from ..covariance.classical import Separable
 from ..covariance.geometry import Velocity
 from ..covariance.parameters import walk
 from ..covariance.shapiro_botha import ShapiroBotha
+from ..errors import SettingsError
 from ..model.model import Model
 from ..progress import Progress
 from . import starts
@@ -68,9 +69,9 @@ class Estimator:
     def from_model(self, start: Model) -> Estimate:
         """Fit the free parameters of a model, keeping its structure."""
         space = start.space or (None if start.covariance.stationary else self.problem.sample.space)
-        start = self.pinned(
-            replace(start, mean=self.problem.sample.mean, space=space, fit=None, inflation=1.0)
-        )
+        start = replace(start.alone, mean=self.problem.sample.mean, space=space, fit=None)
+        vertical = start.vertical or starts.vertical_of(self.problem)
+        start = self.pinned(replace(start, inflation=1.0, vertical=vertical, unused=()))
         if isinstance(start.covariance, _OWN_FITTER):
             return self._with_own_fitter(type(start.covariance), start)
         method = self._method(start)
@@ -90,6 +91,9 @@ class Estimator:
         if name in (*LEAST_SQUARES, "composite") and problem.sample.below.any():
             name = "reml"
             self._substitute(name, "a pair of values has no difference where one is censored")
+        if name in LEAST_SQUARES and template.vertical is not None:
+            name = "reml"
+            self._substitute(name, "a variogram's bins cannot tell a vertical scale")
         if name in LEAST_SQUARES and not covariance.stationary:
             name = "composite"
             self._substitute(name, "a variogram cannot tell how a covariance changes with place")
@@ -144,6 +148,11 @@ class Estimator:
     def _with_own_fitter(self, family: type[Covariance], start: Model | None) -> Estimate:
         """These fitters search no geometry, so it comes from a separable fit."""
         problem, settings = self.problem, self.settings
+        if problem.sample.space.vertical:
+            raise SettingsError(
+                f'The family "{family.title}" cannot be fitted with a "Vertical field" '
+                "(VERTICAL_FIELD). Choose another family, such as the automatic one."
+            )
         if start is None and (settings.fixed or settings.anisotropy or settings.velocity):
             # Only a first fit gives the nodes or parts that a geometry or a fixed value can join.
             start = self.pinned(self._own_fit(family, None).model)

@@ -74,10 +74,11 @@ def _scales(observations: Observations, sample: Sample, variogram: SampleVariogr
         variance=variogram.variance or 1.0,
         distance=distance,
         duration=duration,
-        dimension=sample.points.dimension,
+        dimension=min(sample.points.dimension, 3),
         step=bins.lag_step,
         centre=(float(observations.x[central]), float(observations.y[central])),
         first_time=float(sample.times[0]),
+        stretch=sample.usual_stretch,
     )
 
 

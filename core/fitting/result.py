@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -12,11 +13,12 @@ import numpy as np
 from ..chain.sample import Sample
 from ..covariance.parameters import Parameter, parameters
 from ..data.observations import Observations
+from ..errors import DataError
 from ..kriging.solvers.system import Coefficient
 from ..model.describe import parameter_label, quantity, summary
 from ..model.model import Model
 from ..progress import Progress
-from ..variography import SampleVariogram, misfit
+from ..variography import SampleVariogram, misfit, sample_variogram
 from .coefficients import trend_coefficients
 from .problem import Problem
 
@@ -104,6 +106,8 @@ class Fit(Estimate, Diagnostics):
     """Why the automatic choice fell as it did."""
     reasons: str = ""
     """What else was chosen, such as the transform, and why."""
+    links: str = ""
+    """Whether each secondary variable helps."""
 
 
 def finish(
@@ -113,10 +117,15 @@ def finish(
     candidates: tuple[Candidate, ...] = (),
     choice: str = "",
     reasons: str = "",
+    links: str = "",
 ) -> Fit:
     """Complete a fit, and log it."""
     model, variogram = estimate.model, problem.variogram
-    trend = trend_coefficients(problem.sample, model, progress)
+    if model.vertical is not None:
+        with suppress(DataError):  # the fitted scale may leave no pair within reach
+            quiet = progress.quiet()
+            variogram = sample_variogram(problem.sample, problem.settings, quiet, model=model)
+    trend = trend_coefficients(problem.sample, model.alone, progress)
     fit = Fit(variogram, misfit(model, variogram), *trend, **vars(estimate))
     natural, stopped = _on_bounds(fit)
     bounds = f" On a bound of the valid range: {_listed(natural, model)}." if natural else ""
@@ -127,6 +136,7 @@ def finish(
         candidates=candidates,
         choice=choice,
         reasons=reasons,
+        links=links,
     )
     _log(fit, progress)
     return replace(fit, model=replace(model, fit=_record(fit, problem)))
@@ -136,7 +146,7 @@ def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:
     """Those on an end of their valid range, such as no nugget, and those the search stopped."""
     natural: list[Parameter] = []
     stopped: list[Parameter] = []
-    for found in parameters(estimate.model):
+    for found in parameters(estimate.model.alone):
         if found.path in estimate.on_bounds:
             ends = np.array([found.bounds.lower, found.bounds.upper])
             is_natural = np.isclose(found.value, ends, rtol=0.011, atol=0).any()
@@ -163,7 +173,7 @@ def _warnings(estimate: Estimate, stopped: list[Parameter], sample: Sample) -> I
         )
     for count, one, axis in (
         (len(sample.times), "time", "time"),
-        (len(sample.sites), "place", "space"),
+        (1 + np.ptp(sample.ground, axis=0).any(), "place", "space"),
     ):
         if count == 1:
             yield (
@@ -187,8 +197,10 @@ def _log(fit: Fit, progress: Progress) -> None:
         progress.info(f"Automatic choices: {fit.reasons}")
     if fit.choice:
         progress.info(fit.choice)
+    if fit.links:
+        progress.info(f"Cokriging: {fit.links}")
     progress.info(f"Fitted model: {summary(fit.model)}. {fit.description}")
-    shown = [found for found in parameters(fit.model) if found.value]
+    shown = [found for found in parameters(fit.model.alone) if found.value]
     progress.info(f"Parameters: {_listed(shown, fit.model)}.")
     if len(fit.coefficients) > 1:
         terms = (f"{c.name} {c.value:.4g} ± {c.standard_error:.2g}" for c in fit.coefficients)
@@ -210,6 +222,7 @@ def _record(fit: Fit, problem: Problem) -> dict[str, Any]:
         "coefficients": [asdict(coefficient) for coefficient in fit.coefficients],
         "choice": fit.choice,
         "reasons": fit.reasons,
+        "links": fit.links,
         "warnings": list(fit.warnings),
     }
     if (likelihood := fit.likelihood) is not None:

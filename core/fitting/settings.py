@@ -23,7 +23,7 @@ METHODS = {
 }
 """Names and titles, in the order of the `METHOD` parameter."""
 LEAST_SQUARES = ("wls", "ols", "gls")
-MODEL_PARTS = ("nugget", "measurement_error", "anisotropy", "velocity")
+MODEL_PARTS = ("nugget", "measurement_error", "anisotropy", "velocity", "vertical")
 """What a model may have beside its covariance, whatever the family."""
 
 

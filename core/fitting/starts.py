@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..covariance.base import Covariance
-from ..covariance.geometry import Anisotropy, Velocity
+from ..covariance.geometry import Anisotropy, Velocity, Vertical
 from ..covariance.parameters import Role, Unit, fields_of, parameters, walk, with_values
 from ..covariance.shapes import SHAPES, Exponential, Ranged, Spherical
 from ..errors import ModelError, SettingsError
@@ -54,11 +54,18 @@ def model_of(covariance: Covariance, problem: Problem) -> Model:
         nugget=0.1 * problem.scales.variance,
         mean=problem.sample.mean,
         space=None if covariance.stationary else problem.sample.space,
+        vertical=vertical_of(problem),
     )
     shares = [found for found in free_parameters(model, problem) if found.name == "nugget_share"]
     with suppress(ModelError):
         return with_values(model, {found.path: _NUGGET_SHARE for found in shares})
     return model
+
+
+def vertical_of(problem: Problem) -> Vertical | None:
+    """A start for the vertical scale, if the data have such a coordinate."""
+    name = problem.sample.space.vertical
+    return None if name is None else Vertical(name, problem.scales.stretch)
 
 
 def family_starts(family: type[Covariance], problem: Problem) -> list[Model]:
@@ -74,6 +81,9 @@ def rescaled(model: Model, problem: Problem) -> Iterator[Model]:
         factors = {Unit.DISTANCE: space, Unit.DURATION: time, Unit.SPEED: space / time}
         with suppress(ModelError):
             yield with_values(model, {p.path: p.value * factors.get(p.unit, 1.0) for p in free})
+    for found in free:
+        if found.unit is Unit.STRETCH:
+            yield from (with_values(model, {found.path: f * found.value}) for f in (0.1, 10.0))
 
 
 def at_data_scales(start: Model, problem: Problem) -> Iterator[Model]:
@@ -121,8 +131,8 @@ def best_shapes(method: Method, best: Estimate) -> Estimate:
             continue
         base, problem = best.model, method.problem
         for shape in method.shapes:
-            on_globe = field.metadata["role"] is Role.JOINT and problem.sample.space.on_globe
-            if on_globe and SHAPES[shape].max_dimension < 4:
+            has_four = field.metadata["role"] is Role.JOINT and problem.scales.dimension > 2
+            if has_four and SHAPES[shape].max_dimension < 4:
                 continue
             with suppress(ModelError):
                 trial = method.explore(with_shape(base, field.name, shape, problem))

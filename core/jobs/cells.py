@@ -123,7 +123,9 @@ class CellSource:
             for covariate in self._covariates
             if covariate.is_static
         }
-        places = Places(position, np.broadcast_to(self._weights, x.shape))
+        places = Places(
+            self._space.lifted(position, static), np.broadcast_to(self._weights, x.shape)
+        )
         return Cells(tile, numbers[keep], places, [static]), x, y
 
 

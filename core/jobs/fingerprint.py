@@ -11,6 +11,7 @@ import numpy as np
 
 from ..kriging.kriger import Kriger
 from ..raster.covariates import Covariate
+from ..raster.level import LevelCovariate
 from ..raster.polygons import Polygons
 
 
@@ -38,12 +39,28 @@ def fingerprint(
         *(c[order] for c in columns),
     ):
         digest.update(np.ascontiguousarray(column).tobytes())
+    if kriger.sample.variables > 1:
+        sample = kriger.sample
+        for column in (
+            sample.points.position,
+            sample.instants,
+            sample.values,
+            sample.errors,
+            sample.design,
+        ):
+            digest.update(np.ascontiguousarray(column).tobytes())
     facts: list[object] = [data.name, data.space, data.axis, kriger.plan]
     if mask is not None:
         facts += [mask.crs, *(shape.wkb for shape in mask.shapes)]
-    facts += [(each.name, each.path, each.crs, each.info, _state(each)) for each in covariates]
+    facts += [_identity(each) for each in covariates]
     digest.update(repr([*facts, *settings]).encode(errors="backslashreplace"))
     return digest.hexdigest()[:16]
+
+
+def _identity(covariate: Covariate) -> object:
+    if isinstance(covariate, LevelCovariate):
+        return covariate.name, covariate.value
+    return covariate.name, covariate.path, covariate.crs, covariate.info, _state(covariate)
 
 
 def _state(covariate: Covariate) -> object:

@@ -7,7 +7,7 @@ import os
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ from ..progress import LOGGED, Progress
 from ..raster.backend import TILE
 from ..raster.covariates import Covariate
 from ..raster.grid import Grid, Tile
+from ..raster.level import named_at_level
 from ..raster.polygons import Polygons
 from ..raster.series import Series
 from ..raster.writer import SeriesWriter, check_room
@@ -133,6 +134,7 @@ def write_maps(
     decisive = (list(steps), grid, settings.quantities, settings.cell_average)
     name = fingerprint(kriger, settings.mask, settings.covariates, *decisive)
     planned = planned_series(kriger, steps, grid, folder, settings.cell_average)
+    planned = replace(planned, name=named_at_level(planned.name, settings.covariates))
     writer = SeriesWriter(planned, settings.quantities.kinds, name, settings.resume)
     with workers_for(settings.executor, settings.scheduler, progress) as workers, writer:
         if writer.finished:

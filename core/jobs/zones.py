@@ -85,7 +85,8 @@ def _discretised(
     values = {c.name: c.at_steps(x, y, crs, steps, progress) for c in covariates}
     weights = _where_known(weights, values, progress)
     position = space.positions(*reference.transform(x, y, crs, space.crs))
-    return Places(position, weights), by_step(values, len(steps))
+    columns = by_step(values, len(steps))
+    return Places(space.lifted(position, columns[0]), weights), columns
 
 
 def _where_known(weights: Array, values: dict[str, list[Array]], progress: Progress) -> Array:

@@ -57,7 +57,7 @@ class FieldStages:
         )
         values, extra = sample.values.copy(), sample.below * NO_INFORMATION * rows.values.var()
         values[own], extra[own], mean, variance = found
-        chain, known = sample.chain, np.isfinite(mean)
+        chain, known = sample.chain, np.isfinite(mean) & (rows.variable_of == 0)
         if sample.mean.local_variance and known.any():
             scores = ZScores.of(rows.subset(known), mean[known], variance[known])
             chain = replace(chain, variance=fit_local_variance(scores, self._revisit)[0])
@@ -75,7 +75,8 @@ class FieldStages:
         found = np.array([rows.limits, 0 * rows.limits, *np.full((2, len(rows)), np.nan)])
         patches = list(self._slabs.patches(rows, slab))
         if not rows.below.any():
-            stride = min(self._stride, len(patches))
+            patches = [each for each in patches if not rows.variable_of[each.rows[each.own]].all()]
+            stride = min(self._stride, len(patches)) or 1
             patches = patches[around.start % stride :: stride]
         for patch in patches:
             progress.check()

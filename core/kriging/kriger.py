@@ -14,11 +14,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, Mask, chunks
-from ..chain.chain import Chain
 from ..chain.sample import Sample
 from ..data.observations import Observations
 from ..data.points import SAME_PLACE
 from ..data.steps import Step
+from ..model.chains import chain_for
 from ..model.model import Model
 from ..parallel import thread_map
 from ..progress import LOGGED, Progress
@@ -69,9 +69,10 @@ class Kriger:
         progress: Progress = LOGGED,
         floor_is_a_guess: bool = False,
     ) -> None:
-        self.observations, error = observations, model.measurement_error
-        self.chain = Chain(observations, model.mean, model.time_unit, error, progress)
-        sample, model, self._field_stages = self.chain.sample, model.on(observations), None
+        model = model.on(observations)
+        self.observations = observations.with_vertical(model.vertical_field)
+        self.chain = chain_for(self.observations, model, progress)
+        sample, self._field_stages = self.chain.sample, None
         if FieldStages.are_needed(sample):
             self._field_stages = FieldStages(sample, model, remember=neighbourhood.past_only)
             sample = self._field_stages.fit(sample, np.ones(len(sample), dtype=bool), progress)
@@ -184,8 +185,8 @@ class Kriger:
         progress: Progress = LOGGED,
     ) -> Prediction:
         """Predict at points that each have a time of their own."""
-        position, instants = self.sample.positions(x, y), np.asarray(instants, float)
-        [given] = by_step(covariates or {}, 1)
+        [given], instants = by_step(covariates or {}, 1), np.asarray(instants, float)
+        position = self.places_at(x, y, given).position[:, 0]
         valid = np.flatnonzero(np.isfinite(position).all(axis=1) & np.isfinite(instants))
         valid = valid[np.argsort(instants[valid], kind="stable")]
         parts, done = [], 0
@@ -198,6 +199,11 @@ class Kriger:
                 part = self._at_own_times(self.support(places, instants[targets], own), share)
             parts.append((targets, part))
         return self.reported([Prediction.joined(len(position), parts)], progress)[0]
+
+    def places_at(self, x: Array, y: Array, columns: Columns) -> Places:
+        """Points, at the level that their columns give if the model has a vertical coordinate."""
+        ground = Places.points(self.sample.positions(x, y))
+        return Places(self.sample.space.lifted(ground.position, columns), ground.weights)
 
     def _runs(self, ordered: Indices, instants: Array) -> Iterator[tuple[Indices, bool]]:
         """Targets that share their time with enough others to be a step, then the rest."""
@@ -246,8 +252,8 @@ class Kriger:
         progress: Progress = LOGGED,
     ) -> list[Prediction]:
         """Predict at the same points for each step."""
-        places = Places.points(self.sample.positions(x, y))
         columns = by_step(covariates or {}, len(steps))
+        places = self.places_at(x, y, columns[0])
         return self.reported(self.over(places, steps, columns, progress), progress)
 
     def over(
@@ -327,14 +333,15 @@ class Kriger:
         covariates: Mapping[str, float] | None = None,
         progress: Progress = LOGGED,
     ) -> Explanation:
-        """The neighbours and weights of one prediction. Weights act on the model's scale."""
-        places = Places.points(self.sample.positions(np.array([x]), np.array([y])))
+        """The value's neighbours in one prediction, and their weights on the model's scale."""
         given = {name: np.full((1, 1, 1), value) for name, value in (covariates or {}).items()}
+        places = self.places_at(np.array([x]), np.array([y]), given)
         support, sample = self.support(places, np.array([instant]), given), self.sample
         found = self._at_own_times(support, progress)
         rows, weights = self.solver.weights(
             support, sample.chain.trend.design(support.points).ravel()
         )
+        rows, weights = (each[sample.variable_of[rows] == 0] for each in (rows, weights))
         x_of, y_of = (c[sample.source[rows]] for c in (self.observations.x, self.observations.y))
         own = sample.instants[rows], sample.observed[rows], weights
         return Explanation(x_of, y_of, *own, float(found.value[0]), float(found.variance[0]))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import spread_fractions
 from ..chain.settings import Mean
+from ..data.points import VARIABLE
 from ..progress import Progress
 from .kriger import Kriger
 
@@ -29,7 +30,7 @@ def mean_misleads(kriger: Kriger, progress: Progress) -> bool:
 
     They need do so only at one place, in it or just outside, if the mean tops all the data there.
     """
-    sample, data = kriger.sample, kriger.observations
+    sample, data = kriger.sample.primary, kriger.observations
     if not may_mislead(sample.mean):
         return False
     usual, angles = (
@@ -41,7 +42,7 @@ def mean_misleads(kriger: Kriger, progress: Progress) -> bool:
     x, y = (c[usual].min() + np.ptp(c[usual]) * s for c, s in ((data.x, east), (data.y, north)))
     y = np.clip(y, -90, 90) if sample.space.on_globe else y
     instants = sample.instants[(np.arange(len(x)) % _TIMES * 2 + 1) * len(sample) // (2 * _TIMES)]
-    columns = {k: np.full(len(x), np.median(v)) for k, v in sample.columns.items()}
+    columns = {k: np.full(len(x), np.median(v)) for k, v in sample.columns.items() if k != VARIABLE}
     found = kriger.at_points(x, y, instants, columns, progress.quiet())
     # On clean ground a root's median is 0, which says nothing against a mean that is as clean.
     ratio = _PARTED_LOG if sample.mean.is_logarithmic else _PARTED_ROOT

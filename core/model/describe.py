@@ -34,6 +34,7 @@ def unit_label(unit: Unit, time_unit: str) -> str:
         Unit.DURATION: time_unit,
         Unit.SPEED: f"m/{time_unit.removesuffix('s')}",
         Unit.DEGREES: "°",
+        Unit.STRETCH: "m per unit",
     }.get(unit, "")
 
 
@@ -45,7 +46,7 @@ def significant(value: float, digits: int) -> float:
 def quantity(value: float, unit: Unit, time_unit: str) -> str:
     """A value to four digits with its unit, in kilometres where metres would be many."""
     label = "" if unit is Unit.VARIANCE else unit_label(unit, time_unit)
-    if unit in (Unit.DISTANCE, Unit.SPEED) and abs(value) >= 1000:
+    if unit in (Unit.DISTANCE, Unit.SPEED, Unit.STRETCH) and abs(value) >= 1000:
         value, label = value / 1000, "k" + label
     digits = f"{significant(value, 4):g}"
     return digits + label if unit is Unit.DEGREES else f"{digits} {label}".rstrip()
@@ -108,4 +109,9 @@ def summary(model: Model) -> str:
         speed = quantity(math.hypot(east, north), Unit.SPEED, model.time_unit)
         azimuth = math.degrees(math.atan2(east, north)) % 360
         parts.append(f"drifting at {speed} towards {azimuth:.0f}°")
+    if model.vertical is not None:
+        reach = quantity(significant(model.vertical.scale, 3), Unit.DISTANCE, model.time_unit)
+        parts.append(f"one unit of {model.vertical.field} counts as {reach}")
+    if model.secondary:
+        parts.append(f"cokriged with {' and '.join(each.field for each in model.secondary)}")
     return ", ".join(parts)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from ..arrays import Array
 from ..chain.settings import Mean
 from ..covariance.base import Covariance, StationaryCovariance
-from ..covariance.geometry import ISOTROPIC, Anisotropy, Geometry, Velocity
+from ..covariance.coregionalisation import Coregionalisation
+from ..covariance.geometry import ISOTROPIC, Anisotropy, Geometry, Velocity, Vertical
 from ..covariance.parameters import (
     Declared,
     Role,
@@ -25,10 +27,11 @@ from ..covariance.parameters import (
 )
 from ..data.crs import agree, describe
 from ..data.observations import Observations
-from ..data.points import Points
+from ..data.points import VARIABLE, Points
 from ..data.space import Space
 from ..data.timeaxis import TIME_UNITS, Duration
 from ..errors import ModelError
+from .secondary import Secondary, coregionalisation_of, require_linkable
 from .values import unknown
 
 REGIONAL_EXTENT = 5e6
@@ -57,6 +60,11 @@ class Model(Declared):
     """How the model was fitted and to what, as plain JSON values. It changes no prediction."""
     inflation: float = 1.0
     """A factor on every variance, for the uncertainty of parameters fitted to few observations."""
+    vertical: Vertical | None = part(Vertical, default=None)
+    secondary: tuple[Secondary, ...] | None = part(Secondary, many=True, default=None)
+    """The other variables of a cokriging. All else describes the value, as it would alone."""
+    unused: tuple[str, ...] = ()
+    """Other variables that a fit was given, and found of no help."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", self.mean and self.mean.settled())
@@ -68,6 +76,14 @@ class Model(Declared):
                 "An unbounded variogram has no variance about a mean, so it cannot be used for "
                 'simple kriging. Clear "Known mean", or choose another family.'
             )
+        if self.vertical is not None or self.secondary:
+            require_extensible(self.covariance, self.mean, bool(self.secondary))
+        require_linkable(self.covariance, self.secondary or ())
+        if self.vertical and self.mean and self.vertical.field not in self.mean.covariates:
+            raise ModelError(
+                f'"vertical.field" is "{self.vertical.field}", so the mean needs a trend in that. '
+                'Add it to "mean.covariates".'
+            )
         paths = [found.path for found in parameters(self)] if self.fixed else []
         for name in self.fixed:
             if name not in paths:
@@ -76,7 +92,30 @@ class Model(Declared):
     @property
     def geometry(self) -> Geometry:
         """How this model measures spatial lags."""
-        return Geometry(self.anisotropy, self.velocity, self.time_unit, self.space)
+        return Geometry(self.anisotropy, self.velocity, self.time_unit, self.space, self.vertical)
+
+    @property
+    def vertical_field(self) -> str | None:
+        """The covariate that is its vertical coordinate, if it has one."""
+        return None if self.vertical is None else self.vertical.field
+
+    @property
+    def is_directed(self) -> bool:
+        """True if the compass direction of a lag matters."""
+        return self.anisotropy is not None or self.velocity is not None
+
+    @property
+    def alone(self) -> Model:
+        """The value's own model, without the other variables."""
+        if not self.secondary:
+            return self
+        fixed = tuple(path for path in self.fixed if not path.startswith("secondary."))
+        return replace(self, secondary=None, fixed=fixed)
+
+    @cached_property
+    def coregionalisation(self) -> Coregionalisation:
+        """The covariances among all its variables."""
+        return coregionalisation_of(self.covariance, self.nugget, self.secondary or ())
 
     def require_valid_in(self, dimension: int, globe_span: float = 0.0) -> None:
         """Raise `ModelError` unless valid for positions with so many axes.
@@ -86,7 +125,12 @@ class Model(Declared):
         """
         whole_globe = globe_span > REGIONAL_EXTENT
         for path, node, role in walk(self):
-            node.check_dimension(path, dimension)
+            node.check_dimension(path, 3 if self.vertical else dimension)
+            if self.vertical and role is Role.JOINT and node.max_dimension < 4:
+                raise ModelError(
+                    f'"{path}shape" is "{node.shape}", which is not valid in three dimensions and '
+                    "time. With a vertical coordinate, use exponential or matern."
+                )
             if whole_globe and role is Role.JOINT and node.max_dimension < 4:
                 raise ModelError(
                     f'"{path}shape" is "{node.shape}", which is not valid for data that span more '
@@ -96,6 +140,11 @@ class Model(Declared):
     def on(self, observations: Observations) -> Model:
         """This model in the observations' frame. Raises `ModelError` if it cannot serve there."""
         space = observations.space
+        if space.vertical not in (None, self.vertical_field):
+            raise ModelError(
+                f'The model has no scale for "{space.vertical}" as a vertical coordinate. Fit it '
+                'again with "Vertical field" (VERTICAL_FIELD), or clear that.'
+            )
         self.require_valid_in(space.dimension, observations.network.diagonal * space.on_globe)
         if self.covariance.stationary:
             return self
@@ -134,6 +183,9 @@ class Model(Declared):
     def between(self, a: Points, b: Points) -> Array:
         """The covariance of the process, nugget included, between partners, broadcasting."""
         lag = np.abs(a.time - b.time)
+        if self.secondary and (VARIABLE in a.columns or VARIABLE in b.columns):
+            distance = self.geometry.distance(a, b)
+            return self.coregionalisation.with_nuggets(distance, lag, a.variable, b.variable)
         if isinstance(self.covariance, StationaryCovariance):
             return self.at(self.geometry.distance(a, b), lag)
         values = self.covariance.between(a, b, self.geometry)
@@ -145,7 +197,7 @@ class Model(Declared):
         return isinstance(self.covariance, StationaryCovariance) and self.velocity is None
 
     def at(self, distance: Array, lag: Array) -> Array:
-        """As `between`, for a stationary model."""
+        """As `between`, for a stationary model and the value alone."""
         values = cast(StationaryCovariance, self.covariance).at(distance, lag)
         return self._with_nugget(values, distance, lag)
 
@@ -157,6 +209,19 @@ class Model(Declared):
     def matrix(self, a: Points, b: Points) -> Array:
         """The covariances (..., n, m) of points (..., n) with points (..., m)."""
         return self.between(a.as_rows(), b.as_columns())
+
+
+def require_extensible(covariance: Covariance, mean: Mean | None, is_cokriging: bool) -> None:
+    """Raise `ModelError` unless other variables, or else a vertical coordinate, can join these."""
+    what = "Secondary variables" if is_cokriging else "A vertical coordinate"
+    if not isinstance(covariance, StationaryCovariance) or (is_cokriging and covariance.intrinsic):
+        raise ModelError(
+            f'{what} cannot be combined with the family "{covariance.title}". Choose one that '
+            f"depends on distance and time lag alone{' and has a sill' * is_cokriging}, such as "
+            "the automatic one."
+        )
+    if mean is not None and mean.known is not None:
+        raise ModelError(f'{what} cannot be combined with "Known mean" (KNOWN_MEAN). Clear one.')
 
 
 def _same(own: Any, asked: Any) -> bool:

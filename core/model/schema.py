@@ -11,6 +11,7 @@ import numpy as np
 
 from ..chain.settings import STANDARDISATIONS, STATISTICS, TRANSFORMS, ZEROS, Mean
 from ..covariance.base import Covariance
+from ..covariance.geometry import Vertical
 from ..covariance.parameters import Declared, fields_of
 from ..covariance.registry import FAMILIES, SHAPES
 from ..covariance.shapes import Marginal
@@ -19,10 +20,14 @@ from ..data.timeaxis import TIME_UNITS, Duration
 from ..errors import ModelError, SettingsError
 from . import values
 from .model import Model
+from .secondary import Secondary
 
 FORMAT_VERSION = 2
 _SINCE_2 = {
     "inflation",
+    "vertical",
+    "secondary",
+    "unused",
     "zeros",
     "local_variance",
     "statistic",
@@ -166,7 +171,10 @@ _UNDECLARED: dict[type, dict[str, Reader]] = {
         "space": _object(Space),
         "fit": values.members,
         "inflation": _positive,
+        "unused": _list_of(values.text),
     },
+    Vertical: {"field": values.text},
+    Secondary: {"field": values.text, "mean": _object(Mean), "scale": _positive},
     Mean: {
         "known": values.number,
         "space_trend": values.whole_number,

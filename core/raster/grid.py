@@ -106,8 +106,9 @@ def choose_grid(
         pixel_size = pixel_size or _pixel_size(extent, observations)
     else:
         geographic = bool(described and described.in_degrees)
-        near = ~observations.network.stray_places[observations.network.row_of]
-        x, y = observations.x[near], observations.y[near]
+        variables = observations, *observations.secondary
+        near = [each.subset(~each.network.stray_places[each.network.row_of]) for each in variables]
+        x, y = (np.concatenate([getattr(each, name) for each in near]) for name in "xy")
         bounds = reference.bounds(x, y, observations.space.crs, crs)
         if geographic and (bounds[1] > _POLAR or bounds[3] < -_POLAR):
             bounds, usual = _around_pole(bounds, observations, progress)

@@ -19,6 +19,7 @@ from ..model.file import model_to_json
 from ..model.model import Model
 from ..progress import SILENT, Progress
 from ..variography import sample_variogram
+from .cokriging import cokriging_section
 from .data import data_line, model_facts, place_noun, value_unit
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tag
 from .text import number, percent, score, tenths
@@ -35,6 +36,7 @@ def fit_report(fit: Fit, observations: Observations, kriging: str = "") -> str:
         fit_overview(fit, observations, kriging),
         section("Parameters", parameter_table(fit.model, fit.standard_errors)),
         section(_AGAINST, fit_views(fit, observations)),
+        cokriging_section(fit.model, observations),
         section("Mean and trend", _coefficients(fit.coefficients, fit.coefficients_note)),
         section("Why this model", _candidates(fit, place_noun(observations))),
     )
@@ -47,7 +49,9 @@ def kriging_report(kriger: Kriger, fit: Fit | None, progress: Progress = SILENT)
     if fit is not None:
         return fit_report(fit, observations, kriging)
     try:
-        views = variogram_views(sample_variogram(sample, None, progress), model)
+        views = variogram_views(
+            sample_variogram(sample.primary, None, progress, model=model), model
+        )
     except DataError as error:
         views = paragraph(str(error))
     origin = ("Origin", "A model file, used as it is.")
@@ -58,6 +62,7 @@ def kriging_report(kriger: Kriger, fit: Fit | None, progress: Progress = SILENT)
         facts([origin, *model_facts(model, observations), ("Neighbourhood", kriging)]),
         section("Parameters", parameter_table(model, {})),
         section(_AGAINST, hint(stand_in_note(observations, model.mean)), views),
+        cokriging_section(model, observations),
         section("Mean and trend", _coefficients(*trend_coefficients(sample, model, progress))),
     )
 
@@ -108,7 +113,7 @@ def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
             shown(found, standard_errors.get(found.path), 2),
             shown(found, ranges.get(found.path), 3),
         )
-        for found in parameters(model)
+        for found in parameters(model.alone)
     ]
     meaning = (
         "A range is the scale in the formula, as in gstat. The practical range is the lag at "

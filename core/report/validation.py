@@ -11,6 +11,7 @@ from ..validation.crossvalidation import CrossValidation
 from ..validation.schemes import SCHEMES
 from ..validation.scores import Scores
 from .breakdown import WORST_PLACES, Breakdown, by_place, by_time, place_names
+from .cokriging import help_of_others
 from .coverage import Coverage, Groups
 from .data import data_line, model_facts, place_noun
 from .judgement import judge_accuracy, judge_intervals, level_range, period_range
@@ -40,9 +41,15 @@ _MOST_PLACES = 1000
 
 
 def validation_report(
-    validation: CrossValidation, model: Model, alone: CrossValidation | None = None
+    validation: CrossValidation,
+    model: Model,
+    alone: CrossValidation | None = None,
+    single: CrossValidation | None = None,
 ) -> str:
-    """Scores, plots and breakdowns. `alone` is the same with each time step kriged on its own."""
+    """Scores, plots and breakdowns.
+
+    `alone` is the same with each time step kriged on its own, and `single` without cokriging.
+    """
     observations, scores = validation.observations, validation.scores
     refitting = (
         "The model was fitted again without the observations that were left out."
@@ -69,6 +76,10 @@ def validation_report(
         ),
         section("Where the intervals hold", _coverage(validation)),
         section("Predictions and their uncertainty", _agreement(validation)),
+        section(
+            "Do the other variables help?",
+            paragraph(help_of_others(validation, single) if single else ""),
+        ),
         section("Does time help?", _does_time_help(validation, alone)),
         section(f"By {place_noun(observations)}", _places(validation)),
         section("By time", _times(validation)),

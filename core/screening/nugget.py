@@ -19,6 +19,7 @@ _MOST_MISFIT = 100.0
 
 def missing_nugget(sample: Sample, model: Model) -> Finding | None:
     """Kriging then draws a steep slope through the pair, and carries it far beyond the data."""
+    sample = sample.primary
     if len(sample.sites) < 3:
         return None
     nearest = cKDTree(sample.sites).query(sample.sites, [2])[1][:, 0]

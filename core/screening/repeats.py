@@ -112,7 +112,7 @@ def _judged(name: str, column: Texts, groups: Indices, apart: Array) -> _Field |
     if clock.part_of(name, column) and not vocabulary.OF_PAPERWORK.is_in(name):
         advice = f'Make it part of the time: {PREPARE} joins several "Time fields".'
     elif vocabulary.DEPTH.is_in(name) or vocabulary.HEIGHT.is_in(name):
-        advice = "Filter the layer to one level."
+        advice = 'Set it as "Vertical field" (VERTICAL_FIELD), or filter the layer to one level.'
     elif vocabulary.STATION.is_in(name):
         advice = "If they are levels of one well, keep one level. Otherwise check the coordinates."
     is_named = bool(advice) or is_variable

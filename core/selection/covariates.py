@@ -24,10 +24,10 @@ _A_COPY = 0.98
 
 def choose_covariates(trial: MeanTrial, revisit: float) -> Mean:
     """The mean without those that do not help, and with coefficients that vary where that does."""
-    mean, judge = trial.mean, trial.judge
+    mean, judge, vertical = trial.mean, trial.judge, trial.sample.space.vertical
     kept = list(range(len(mean.covariates)))
     while kept:
-        gains = [_gain(judge, kept, each) for each in kept]
+        gains = [np.inf if mean.covariates[k] == vertical else _gain(judge, kept, k) for k in kept]
         if min(gains) > 1:
             break
         del kept[int(np.argmin(gains))]

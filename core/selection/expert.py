@@ -22,6 +22,7 @@ from .held_out import JUDGING_ROWS, Judge
 from .small_samples import inflation
 from .transform import Scored, candidates, choose_transform, log_is_usual
 from .trials import MeanTrials
+from .vertical import with_best_vertical
 
 _FEWEST_ROWS, _FEWEST_STATIONS = 12, 5
 """On fewer, no gain can be told from chance."""
@@ -57,6 +58,16 @@ class Expert:
         if mean.varying:
             self.reasons.append(f"The effect of {listed(mean.varying)} changes with time.")
         return mean
+
+    def distance(self, problem: Problem, progress: Progress) -> Problem:
+        """With a covariate as the vertical coordinate, if one serves so."""
+        problem, share = with_best_vertical(problem, progress)
+        if share:
+            self.reasons.append(
+                f'A difference in "{problem.sample.space.vertical}" counts as distance too, '
+                f"because that better predicts stations that are left out ({share:.0%} in CRPS)."
+            )
+        return problem
 
     def explain_direction(self, model: Model) -> None:
         """For an anisotropy that won unasked."""

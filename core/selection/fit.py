@@ -16,11 +16,12 @@ from ..data.observations import Observations
 from ..errors import DataError
 from ..fitting.estimator import Estimator
 from ..fitting.problem import Problem
-from ..fitting.result import Estimate, Fit, finish
+from ..fitting.result import Candidate, Estimate, Fit, finish
 from ..fitting.settings import AUTOMATIC, FitSettings
 from ..fitting.starts import model_of
 from ..progress import LOGGED, Progress
 from .automatic import choose_model
+from .cokriging import Linker
 from .expert import Expert
 
 MIN_OBSERVATIONS = 5
@@ -40,6 +41,8 @@ def fit_model(
         with single_threaded_blas():
             chosen = expert.mean(problem, progress.part(0.1, 0.3))
         problem = _under(chosen, problem, settings, progress.part(0.3, 0.35))
+        with single_threaded_blas():
+            problem = expert.distance(problem, progress.part(0.35, 0.35))
     fit = fit_problem(problem, settings, progress.part(0.35 if expert else 0.1, 1.0), expert=expert)
     progress.advance(1.0)
     return fit
@@ -80,7 +83,7 @@ def prepare(
             f"There are too few observations to fit a model: {len(sample)} at distinct places "
             f"and times, where at least {needed} are needed. Add data, or give a model file."
         )
-    if start is not None:
+    if start is not None and (start.vertical or not observations.space.vertical):
         start.on(observations)
     return Problem.of(observations, sample, settings.variogram, progress)
 
@@ -107,20 +110,35 @@ def fit_problem(
         return _flat_fit(problem, progress)
     # A fit is thousands of small factorisations, which more threads would only slow down.
     with single_threaded_blas():
-        estimator = Estimator(problem, settings, progress, exact)
-        if settings.start is not None:
-            return finish(estimator.from_model(settings.start), problem, progress)
-        if settings.family != AUTOMATIC:
-            return finish(estimator.of_family(FAMILIES[settings.family]), problem, progress)
-        directions = expert is not None and not settings.anisotropy
-        winner, candidates, reason = choose_model(estimator, directions, progress.part(0.0, 0.6))
-        estimate = replace(estimator, progress=progress.part(0.4, 1.0)).from_choice(winner)
-        if expert is not None:
-            if directions:
-                expert.explain_direction(estimate.model)
-            estimate = replace(estimate, model=expert.model(estimate.model, problem, progress))
-        reasons = " ".join(expert.reasons if expert else ())
-        return finish(estimate, problem, progress, candidates, reason, reasons)
+        share = 0.4 if problem.observations.secondary else 1.0
+        estimator = Estimator(problem, settings, progress.part(0.0, share), exact)
+        estimate, candidates, reason = _of_the_value(estimator, expert)
+        linker = Linker(problem, settings, progress.part(share, 1.0))
+        if problem.observations.secondary:
+            estimate = linker.linked(estimate)
+        words = (" ".join(each) for each in (expert.reasons if expert else (), linker.findings))
+        return finish(estimate, problem, progress, candidates, reason, *words)
+
+
+def _of_the_value(
+    estimator: Estimator, expert: Expert | None
+) -> tuple[Estimate, tuple[Candidate, ...], str]:
+    """With the automatic choice's candidates and reason, if there was one."""
+    settings, progress = estimator.settings, estimator.progress
+    if settings.start is not None:
+        return estimator.from_model(settings.start), (), ""
+    if settings.family != AUTOMATIC:
+        return estimator.of_family(FAMILIES[settings.family]), (), ""
+    directions = expert is not None and not settings.anisotropy
+    winner, candidates, reason = choose_model(estimator, directions, progress.part(0.0, 0.6))
+    estimate = replace(estimator, progress=progress.part(0.4, 1.0)).from_choice(winner)
+    if expert is not None:
+        if directions:
+            expert.explain_direction(estimate.model)
+        estimate = replace(
+            estimate, model=expert.model(estimate.model, estimator.problem, progress)
+        )
+    return estimate, candidates, reason
 
 
 def _is_flat(sample: Sample) -> bool:

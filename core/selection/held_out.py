@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, Mask
 from ..chain.sample import Sample
 from ..chain.smoothing import standard_gain
 from ..chain.variance import LocalVariance, ZScores, fit_local_variance
@@ -46,6 +46,10 @@ class HeldOut:
             usual = np.minimum(np.median(rows.limits[rows.below]), rows.limits)
             total -= _squared_below(np.where(rows.below, z, (usual - self.mean) / deviation))
         return total * deviation
+
+    def subset(self, rows: Mask) -> HeldOut:
+        """Some of the rows."""
+        return HeldOut(self.rows.subset(rows), self.mean[rows], self.variance[rows])
 
     def gain_over(self, other: HeldOut, clusters: Indices | None = None) -> tuple[float, float]:
         """In CRPS: as a share, and in standard errors. A station's rows count as one."""

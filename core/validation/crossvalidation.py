@@ -22,7 +22,7 @@ from ..model.describe import summary
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .folds import predict_left_out
-from .schemes import SCHEMES, groups_of
+from .schemes import SCHEMES, groups_of, with_other_variables
 from .scores import Outcomes, Scores
 from .suitability import check_stages, check_suitability
 from .variance_folds import Learnt
@@ -47,6 +47,7 @@ class CrossValidation(Outcomes):
     learnt: Sequence[Learnt]
     """The local variances of each model's folds."""
     refitted: bool = False
+    neighbourhood: Neighbourhood = AUTOMATIC
 
     @property
     def source(self) -> Indices:
@@ -117,10 +118,12 @@ def cross_validate_refitting(
     fifths, own = np.unique(fifth_of)[int(forecast) :], fifth_of[network.row_of]
     for index, fifth in enumerate(fifths):
         part = progress.part(0.7 * index / len(fifths), 0.7 * (index + 1) / len(fifths))
+        seen = observations.subset(own < fifth if forecast else own != fifth)
+        if forecast and seen.secondary:
+            past = (each.subset(each.instants <= seen.instants.max()) for each in seen.secondary)
+            seen = replace(seen, secondary=tuple(filter(len, past)))
         try:
-            found = fit(
-                observations.subset(own < fifth if forecast else own != fifth), part.hushed()
-            )
+            found = fit(seen, part.hushed())
         except DataError as error:
             raise DataError(f"The model cannot be refitted without one fold. {error}") from error
         progress.info(f"Refit {index + 1} of {len(fifths)}: {summary(found.model)}.")
@@ -165,6 +168,18 @@ def each_step_alone(
         return None
 
 
+def value_alone(validation: CrossValidation, progress: Progress = LOGGED) -> CrossValidation | None:
+    """The same rows without the other variables: do those help? None if there are none."""
+    if not any(model.secondary for model, _ in validation.models):
+        return None
+    models = [(model.alone, entries) for model, entries in validation.models]
+    how = validation.neighbourhood, validation.scheme, progress.hushed()
+    try:
+        return _validate(validation.observations, validation.rows, models, *how)
+    except DataError:
+        return None
+
+
 def _validate(
     observations: Observations,
     rows: Indices,
@@ -183,18 +198,21 @@ def _validate(
     observed, (below, undetected) = np.zeros(len(rows)), np.zeros((2, len(rows)), dtype=bool)
     for index, (model, entries) in enumerate(models):
         kriger = Kriger(observations, model, neighbourhood, progress)
+        # A model that adds a vertical coordinate may part some repeats.
+        network, sample = kriger.observations.network, kriger.sample
+        own = network.row_of[observations.network.source[rows]]
+        labels = groups[observations.network.row_of[network.source]]
+        labels, targets = with_other_variables(labels, sample, scheme), kriger.chain.value_rows[own]
         if check:
             check_suitability(kriger, progress)
         if not index:
             check_stages(kriger, progress)
-            observed[:], undetected[:] = _as_scored(
-                kriger, rows
-            )  # for those that no model predicts
-        observed[entries], undetected[entries] = _as_scored(kriger, rows[entries])
-        below[entries] = kriger.sample.below[rows[entries]]
+            observed[:], undetected[:] = _as_scored(kriger, own)  # for those that no model predicts
+        observed[entries], undetected[entries] = _as_scored(kriger, own[entries])
+        below[entries] = sample.below[targets[entries]]
         part = progress.part(index / len(models), (index + 1) / len(models))
         parts.append(
-            (entries, predict_left_out(kriger, groups, rows[entries], part, learnt[index]))
+            (entries, predict_left_out(kriger, labels, targets[entries], part, learnt[index]))
         )
     found = Prediction.joined(len(rows), parts)
     outcomes = Outcomes.of(observed, below, undetected, found)
@@ -206,6 +224,7 @@ def _validate(
         rows=rows,
         models=models,
         learnt=learnt,
+        neighbourhood=neighbourhood,
     )
     if not result.scores.count:
         raise DataError(
@@ -227,7 +246,7 @@ def _as_scored(kriger: Kriger, rows: Indices) -> tuple[Array, Mask]:
     """The rows' values, with its limit for each non-detect, and which those are."""
     readings = kriger.chain.readings
     limits, undetected = readings.mean(readings.values)[rows], readings.undetected[rows]
-    return np.where(undetected, limits, kriger.sample.observed[rows]), undetected
+    return np.where(undetected, limits, kriger.sample.primary.observed[rows]), undetected
 
 
 def _targets(network: Network, most: int | None) -> Indices:

@@ -20,6 +20,7 @@ from ..kriging.prediction import Prediction
 from ..parallel import thread_map
 from ..progress import Progress
 from .leave_out import krige_without, support_of
+from .schemes import dealt
 from .variance_folds import Learnt, affordable_folds, by_key, with_local_variance
 
 Part = tuple[Indices, Prediction]
@@ -69,7 +70,7 @@ def predict_left_out(
     if learns_variance:
         learnt = {} if learnt is None else learnt
         found = with_local_variance(kriger, found, groups, targets, stops, last_part, learnt)
-    return found.measured(kriger.chain.readings.own_variances(sample.chain.transform)[targets])
+    return found.measured(kriger.chain.stated_variances()[targets])
 
 
 def _prediction(
@@ -161,7 +162,7 @@ def _folds(
     count, (most, fewer) = len(np.unique(keys)), limits
     are_many = count > most
     if are_many and not np.ptp(stops):
-        groups, keys, are_many = groups % fewer, groups[rows] % fewer, False
+        groups, keys, are_many = dealt(groups, fewer), groups[rows] % fewer, False
         progress.warn(
             f"Fitting the mean {count:,} times would take too long, so what is left out is dealt "
             f"into {fewer} folds. The errors are a little larger for that."

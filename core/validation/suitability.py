@@ -27,7 +27,7 @@ same quantity stays within both, while another unit or transform does not."""
 
 def check_stages(kriger: Kriger, progress: Progress) -> None:
     """Warn where the data give a stage of the chain too little to learn from."""
-    sample, learnt = kriger.sample, kriger.sample.chain.variance
+    sample, learnt = kriger.sample.primary, kriger.sample.chain.variance
     if sample.mean.standardise != "none":
         scales = sample.chain.at(sample.points)[1]
         if flat := int(np.sum(scales < _NO_SPREAD * scales.max())):
@@ -75,8 +75,8 @@ def check_suitability(kriger: Kriger, progress: Progress) -> None:
     if len(observations.network) < _FEWEST_ROWS:
         return
     kriger = kriger.within(Neighbourhood("nearest", max_points=30), progress.quiet())
-    sample, rows = kriger.sample, some_of(len(kriger.sample), _ROWS)
-    groups = sample.station_of if np.ptp(sample.station_of) else sample.time_of
+    sample, rows = kriger.sample, kriger.chain.value_rows[some_of(len(observations.network), _ROWS)]
+    groups = sample.station_of if np.ptp(sample.station_of[rows]) else sample.time_of
     mean, variance = krige_without(kriger.solver, groups, rows, progress.quiet()).T[:2]
     variance += model.measurement_error / sample.repeats[rows] + kriger.chain.sample.errors[rows]
     miss = (sample.limits - sample.values + sample.residuals)[rows] - mean

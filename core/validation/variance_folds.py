@@ -11,6 +11,7 @@ from ..chain.variance import LocalVariance
 from ..kriging.kriger import Kriger
 from ..kriging.prediction import Prediction
 from ..progress import Progress
+from .schemes import dealt
 
 Learnt = dict[bytes, Optional[LocalVariance]]
 """One model's, by the rows that each saw. They serve under any neighbourhood."""
@@ -37,7 +38,7 @@ def with_local_variance(
             groups, stops = 0 * groups, np.searchsorted(sample.time_of, sample.time_of[rows])
         stops = _rounded_down(stops, max(most, _MOST_PASTS // min(groups.max() + 1, _FEWEST_FOLDS)))
         most = min(most, max(_FEWEST_FOLDS, _MOST_PASTS // len(np.unique(stops))))
-    groups = groups if groups.max() < most else groups % min(most, _PRIMES[0])
+    groups = groups if groups.max() < most else dealt(groups, min(most, _PRIMES[0]))
     folds = by_key(stops.astype(np.int64) * (groups.max() + 1) + groups[rows])
     for done, fold in enumerate(folds):
         own = np.arange(len(sample)) < stops[fold[0]]

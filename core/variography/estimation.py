@@ -8,7 +8,9 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from ..chain.sample import Sample
+from ..covariance.geometry import Vertical
 from ..errors import DataError
+from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .bins import Bins, bearing, choose_bins
 from .settings import VariogramSettings
@@ -29,13 +31,20 @@ def sample_variogram(
     progress: Progress = LOGGED,
     *,
     sectors: int = 1,
+    model: Model | None = None,
 ) -> SampleVariogram:
     """The variogram of the sample's residuals. Each unordered pair counts once.
 
     With `sectors`, each bin is split by compass direction, which fits of anisotropy and velocity
-    need. The local linear estimator is then replaced by the classical one.
+    need. The local linear estimator is then replaced by the classical one. A vertical coordinate
+    counts as distance: by the `model`'s scale, or else by the network's proportions.
     """
-    settings = settings or VariogramSettings()
+    settings, stretch = settings or VariogramSettings(), None
+    if name := sample.space.vertical:
+        stretch = (
+            model.vertical if model and model.vertical else Vertical(name, sample.usual_stretch)
+        )
+        sample = sample.stretched(stretch.scale)
     bins = choose_bins(sample, settings, sectors)
     estimator = settings.estimator
     if sectors > 1 and estimator == "local_linear":
@@ -74,6 +83,7 @@ def sample_variogram(
         share=share,
         directions=_directions(sums, filled, bins),
         anchors=sample.points[np.random.RandomState(0).randint(len(sample), size=ANCHORS)],
+        vertical=stretch,
     )
     progress.info(variogram.description)
     return variogram

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..covariance.base import StationaryCovariance
-from ..covariance.geometry import ISOTROPIC
+from ..covariance.geometry import Vertical
 from ..data.points import Points
 from ..data.timeaxis import Duration
 from ..model.model import Model
@@ -46,6 +46,8 @@ class SampleVariogram:
     """Shape (entries, k): azimuths that stand for a bin's pairs, to evaluate a model on."""
     anchors: Points
     """A few of the observations, from which a non-stationary model's lags are measured."""
+    vertical: Vertical | None = None
+    """How a vertical coordinate counted in the distances."""
 
     def __len__(self) -> int:
         return len(self.gamma)
@@ -76,6 +78,8 @@ class SampleVariogram:
         )
         if bins.azimuth is not None:
             text += f" Only pairs within {bins.tolerance:g}° of azimuth {bins.azimuth:g}° count."
+        if self.vertical is not None:
+            text += f' One unit of "{self.vertical.field}" counts as {self.vertical.scale:,.4g} m.'
         if self.share < 1:
             text += (
                 f" There were too many pairs to use all, so this is a sample of 1 in "
@@ -104,7 +108,7 @@ def model_values(
         directions = directions[0]
     to_model_unit = Duration(1, variogram.time_unit).length_in(model.time_unit)
     lag = time_lag * to_model_unit
-    if isinstance(model.covariance, StationaryCovariance) and model.geometry == ISOTROPIC:
+    if isinstance(model.covariance, StationaryCovariance) and not model.is_directed:
         values = model.covariance.at(np.append(distance, 0.0), np.append(lag, 0.0))
         at_origin = (distance == 0) & (lag == 0)
         covariance = values[:-1].reshape(lag.shape) + model.nugget * at_origin
@@ -124,7 +128,7 @@ def _averaged(
     if model.covariance.stationary:
         anchors = Points(np.zeros((1, anchors.dimension)), np.zeros(1))
     angle = np.radians(directions)
-    unit = np.stack([np.sin(angle), np.cos(angle), 0 * angle][: anchors.dimension], axis=-1)
+    unit = np.stack([np.sin(angle), np.cos(angle), *[0 * angle] * (anchors.dimension - 2)], axis=-1)
     offset = distance[..., None, None] * unit
     later = Points(anchors.position + offset[..., None, :], anchors.time + lag[..., None, None])
     variance = model.between(anchors, anchors)

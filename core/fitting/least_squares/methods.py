@@ -14,7 +14,6 @@ from scipy import optimize
 from ...arrays import Array
 from ...covariance.base import StationaryCovariance
 from ...covariance.classical import Independent
-from ...covariance.geometry import ISOTROPIC
 from ...model.model import Model
 from ...progress import Progress
 from ...variography import SampleVariogram, model_values, sample_variogram
@@ -89,7 +88,7 @@ class LeastSquares(Method):
         covariance = model.covariance
         directed = covariance.stationary and not isinstance(covariance, StationaryCovariance)
         variogram = self.problem.variogram
-        if directed or model.geometry != ISOTROPIC:
+        if directed or model.is_directed:
             variogram = self.by_direction
         # Real correlation in time would drag down the sill of a model that has none.
         if isinstance(covariance, Independent) and (variogram.lag_bin == 0).any():

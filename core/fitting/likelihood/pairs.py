@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
-from ...covariance.base import Correlation, Term
+from ...covariance.base import Correlation, Covariance, Term
 from ...covariance.classical import Metric
 from ...covariance.geometry import ISOTROPIC, Geometry
 from ...covariance.parts import parts_of
@@ -20,6 +20,7 @@ from ...kriging.solvers.dense import CACHE_VALUES
 from ...model.model import Model
 
 _REMEMBERED = 12
+"""Results that are kept, for each variable."""
 
 
 class PairTable:
@@ -59,8 +60,7 @@ class PairTable:
         sample = self.sample
         first, second = np.sort([sample.site_of[self.first], sample.site_of[self.second]], axis=0)
         kept, index = _distinct(first.astype(np.int64) * len(sample.sites) + second)
-        ends = (Points(sample.sites[each[kept]], np.zeros(())) for each in (first, second))
-        return next(ends), next(ends), index
+        return sample.places[first[kept]], sample.places[second[kept]], index
 
     @cached_property
     def _times(self) -> tuple[Array, Indices]:
@@ -72,35 +72,47 @@ class PairTable:
 
         A search changes one parameter at a time, so most parts of the sum are known already.
         """
-        values, covariance = np.zeros(len(self)), model.covariance
+        values = np.zeros(len(self))
         if not model.is_function_of_lags:
             points = self.sample.points
             for rows in chunks(len(self), CACHE_VALUES / 4):
                 values[rows] = model.between(points[self.first[rows]], points[self.second[rows]])
             return values
-        for part in parts_of(covariance):
-            if isinstance(part, Term):
-                space = (
-                    1.0
-                    if part.space is None
-                    else self._recalled(self._in_space, part.space, model.geometry)
-                )
-                time = 1.0 if part.time is None else self._recalled(self._in_time, part.time)
-                values += part.weight * space * time
-            elif isinstance(part, Metric):
-                values += part.sill * self._recalled(
-                    self._evaluated, replace(part, sill=1.0), model.geometry
-                )
-            else:
-                values += self._evaluated(part, model.geometry)
+        if not model.secondary:
+            for part in parts_of(model.covariance):
+                values += self._of_part(part, model.geometry)
+            return values
+        joint, kinds = model.coregionalisation, self._kinds
+        for part, weights in zip(joint.parts, joint.weights):
+            values += np.outer(weights, weights).take(kinds) * self._of_part(part, model.geometry)
+        values[self._coinciding] += joint.nuggets.take(kinds[self._coinciding])
         return values
+
+    @cached_property
+    def _kinds(self) -> Indices:
+        """Each entry's pair of variables, as a position in their square table."""
+        variable_of = self.sample.variable_of
+        return variable_of[self.first] * self.sample.variables + variable_of[self.second]
+
+    @cached_property
+    def _coinciding(self) -> Indices:
+        return np.flatnonzero((self.lags[0] == 0) & (self.lags[1] == 0))
+
+    def _of_part(self, part: Term | Covariance, geometry: Geometry) -> Array:
+        if isinstance(part, Metric):
+            return part.sill * self._recalled(self._evaluated, replace(part, sill=1.0), geometry)
+        if not isinstance(part, Term):
+            return self._evaluated(part, geometry)
+        space = 1.0 if part.space is None else self._recalled(self._in_space, part.space, geometry)
+        time = 1.0 if part.time is None else self._recalled(self._in_time, part.time)
+        return np.asarray(part.weight * space * time)
 
     def _recalled(self, compute: Callable[..., Array], *arguments: Any) -> Array:
         """The latest few results are kept. Threads may share them."""
         key, known = (compute.__name__, *arguments), self._known
         found = known[key] if key in known else compute(*arguments)
         others = [item for item in known.items() if item[0] != key]
-        self._known = dict([*others[-_REMEMBERED:], (key, found)])
+        self._known = dict([*others[-_REMEMBERED * self.sample.variables :], (key, found)])
         return found
 
     def _distances(self, geometry: Geometry) -> Array:
@@ -127,7 +139,8 @@ class PairTable:
 
     def variances(self, model: Model, sample: Sample | None = None) -> Array:
         """One for each row, with its error; perhaps that of the same rows under another chain."""
-        points = self.sample.points[:1] if model.covariance.stationary else self.sample.points
+        are_alike = model.covariance.stationary and not model.secondary
+        points = self.sample.points[:1] if are_alike else self.sample.points
         return model.between(points, points) + (sample or self.sample).noise(
             model.measurement_error
         )

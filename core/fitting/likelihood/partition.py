@@ -85,7 +85,8 @@ def for_mapping(problem: Problem, rows: int, progress: Progress, phase: float = 
             continue
         # Station by station, so that the sparse levels predict one place from other places.
         random = np.random.RandomState(seed)
-        rank = random.permutation(len(sample.sites))[sample.site_of[period]]
+        groups = sample.site_of if sample.variables == 1 else sample.station_of
+        rank = random.permutation(groups.max() + 1)[groups[period]]
         order = period[np.argsort(rank + random.random_sample(len(period)))]
         blocks += _levels(coordinates, order, share, phase, progress)
     return Partition(blocks, "independent blocks of time" if len(periods) > 1 else _VECCHIA)
@@ -130,7 +131,8 @@ def _with_distant_times(periods: list[Indices], time_of: Indices) -> list[Indice
 
 def _coordinates(problem: Problem) -> Array:
     """Places and times in typical ranges, rounded so that units do not break ties."""
-    points, scales = problem.sample.points, problem.scales
+    scales = problem.scales
+    points = problem.sample.stretched(scales.stretch).points
     columns = np.column_stack([points.position / scales.distance, points.time / scales.duration])
     columns -= columns.min(axis=0)
     return np.round(columns * (_GRID / columns.max()))

@@ -153,7 +153,8 @@ def _nearest(sample: Sample, model: Model, wanted: Neighbourhood, window: Window
     count = wanted.max_points or min(max(usual, wanted.min_points), MAX_NEIGHBOURS)
     resolved = replace(wanted, kind="nearest", max_points=count)
     speed = _speed(sample, model, wanted, count)
-    text = f"the {count} nearest points{_search_in_words(resolved, speed, model)}; {_STACKED}"
+    text = f"the {count} nearest points{_of_each(sample)}"
+    text += f"{_search_in_words(resolved, speed, model)}; {_STACKED}"
     return Resolved(resolved, window, text, count, speed)
 
 
@@ -165,13 +166,18 @@ def _fading(
     resolved = replace(wanted, kind="nearest", max_points=count)
     speed = _speed(sample, model, wanted, count)
     sets, distance = choose_sets(sample, model, window, speed, count)
-    text = f"the {count} nearest points and some further off, which fade out with distance"
+    text = f"the {count} nearest points{_of_each(sample)}"
+    text += " and some further off, which fade out with distance"
     text += "," * (wanted.time_window is not None) + _search_in_words(resolved, speed, model)
     return Resolved(resolved, window, text, count, speed, sets), distance
 
 
+def _of_each(sample: Sample) -> str:
+    return " of each variable" * (sample.variables > 1)
+
+
 def _speed(sample: Sample, model: Model, wanted: Neighbourhood, count: int) -> float:
-    is_free = wanted.kind == "automatic" and wanted.max_points is None
+    sample, is_free = sample.primary, wanted.kind == "automatic" and wanted.max_points is None
     return max(search_speed(sample, model), spreading_speed(sample, count) if is_free else 0.0)
 
 

@@ -69,8 +69,7 @@ class FadingSearch:
             found = search.nearest(query, progress, groups)
             sets.append((found, search.distances(query.points, found)))
         for rows, search in self._thin:
-            span = np.searchsorted(rows, query.start), np.searchsorted(rows, query.stop)
-            own = Query(query.points, *span, query.group)
+            own = query.among(rows)
             found = search.nearest(own, progress, None if groups is None else groups[rows])
             sets.append((np.append(rows, none)[found], search.distances(query.points, found)))
         parts = [_with_fractions(*each, none, _YIELDING) for each in sets[:-1]]
@@ -82,6 +81,10 @@ class FadingSearch:
         if groups is not None and query.group is not None:
             is_allowed &= groups[rows] != query.group[:, None]
         return np.hstack([*parts, np.where(is_allowed, rows, none)])
+
+    def closest(self, query: Query, progress: Progress) -> Indices:
+        """The rows of the first search alone."""
+        return self.searches[0].nearest(query, progress)
 
     def _of_stations(
         self, visits: Visits, query: Query, groups: Indices | None
@@ -105,10 +108,14 @@ class FadingSearch:
 def _thinned(scaled: Array, sizes: Sequence[float]) -> Iterator[Indices]:
     """Ever fewer rows, one from each cube of a coarser lattice, so that they reach every shore."""
     rows, scaled = shuffled(len(scaled)), scaled - scaled.min(axis=0)
-    side = 1e-4 * scaled.max() or 1.0
+    bits = min(15, 62 // scaled.shape[1])
+    side, strides = (
+        max(1e-4, 2.0 ** (1 - bits)) * scaled.max() or 1.0,
+        2 ** (bits * np.arange(scaled.shape[1])),
+    )
     for most in sizes:
         while len(rows) > max(most, 1):
-            cubes = (scaled[rows] / side).astype(np.int64) @ 2 ** (15 * np.arange(scaled.shape[1]))
+            cubes = (scaled[rows] / side).astype(np.int64) @ strides
             rows = rows[np.sort(np.unique(cubes, return_index=True)[1])]
             side *= float(np.clip((len(rows) / most) ** (1 / 3), 1.15, 4.0))
         yield np.sort(rows)

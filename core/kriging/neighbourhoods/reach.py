@@ -75,8 +75,8 @@ def automatic_window(sample: Sample, model: Model, past_only: bool) -> Window:
 
 
 def for_probing(sample: Sample) -> Sample:
-    """With a constant mean at most, and only those errors that do not depend on the values."""
-    return replace(sample, design=sample.design[:, :1], errors=sample.plain_errors)
+    """With constant means at most, and only those errors that do not depend on the values."""
+    return replace(sample, design=sample.design[:, : sample.variables], errors=sample.plain_errors)
 
 
 def places_between(sample: Sample) -> Array:
@@ -94,5 +94,5 @@ def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     )
     system = System(part, factorise_all(part, model), np.zeros((len(part), 1)))
     projection = system.project(support.covariances(model, part.points.as_rows()))
-    design = np.ones((_PROBES, 1, part.design.shape[1]))
+    design = np.eye(1, part.design.shape[1]) * np.ones((_PROBES, 1, 1))
     return float(combine(projection, design, support.prior(model))[1].mean())

@@ -19,7 +19,7 @@ from ...data.points import Points
 from ...model.model import Model
 from ...progress import Progress
 
-_TIE_BREAK = 1e-10 * np.array([0.7548776662, 0.5698402910, 0.4301597090])
+_TIE_BREAK = 1e-10 * np.array([0.7548776662, 0.5698402910, 0.4301597090, 0.3247179572])
 """Targets move by this share of the data's extent, so that ties never depend on any order."""
 _CHUNK_VALUES = 250_000
 _BLOCK_SIZES = (64, 16)
@@ -34,6 +34,11 @@ class Query:
     start: Indices
     stop: Indices
     group: Indices | None = None
+
+    def among(self, rows: Indices) -> Query:
+        """For a search that knows only these rows, in order."""
+        span = np.searchsorted(rows, self.start), np.searchsorted(rows, self.stop)
+        return Query(self.points, *span, self.group)
 
 
 class NeighbourSearch:
@@ -77,6 +82,10 @@ class NeighbourSearch:
             open_ = self._settle_by_tree(picker, open_, length, progress)
             length *= 3
         return picker.found
+
+    def closest(self, query: Query, progress: Progress) -> Indices:
+        """As `nearest`. Searches of other kinds leave out what they add to that."""
+        return self.nearest(query, progress)
 
     def distances(self, points: Points, rows: Indices) -> Array:
         """From each point to its rows (points, count); infinite for none."""

@@ -7,12 +7,14 @@ the window. So a well that is not visited for years still holds the map in place
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
 
 from ...arrays import Array, Indices, Mask
 from ...chain.sample import Sample
+from ...data.points import site_numbers
 from .window import Window
 
 Hidden = Callable[[Indices], Mask]
@@ -83,4 +85,20 @@ class Visits:
                 is_absent[sample.site_of[usable[sample.time_of[usable] == sample.time_of[end]]]] = 0
             found.append(self.next(np.flatnonzero(is_absent), edge, way, hidden))
         rows = np.concatenate(found)
-        return np.sort(rows[rows < self._none])
+        rows = np.sort(rows[rows < self._none])
+        return rows if sample.variables == 1 else self._with_companions(rows, inside, hidden)
+
+    def _with_companions(self, rows: Indices, inside: Indices, hidden: Hidden | None) -> Indices:
+        """A visit of the value brings what else was measured at it, which calibrates that."""
+        visits = np.setdiff1d(rows, inside)
+        visits = visits[self._sample.variable_of[visits] == 0]
+        companions = np.flatnonzero(np.isin(self._visit_of, self._visit_of[visits]))
+        return np.union1d(rows, companions if hidden is None else companions[~hidden(companions)])
+
+    @cached_property
+    def _visit_of(self) -> Indices:
+        sample = self._sample
+        return (
+            sample.time_of.astype(np.int64) * self._none
+            + site_numbers(sample.sites)[sample.site_of]
+        )

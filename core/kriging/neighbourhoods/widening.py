@@ -29,7 +29,7 @@ from .reach import (
 )
 from .sight import StationWindow
 
-_TRIAL_SITES, _WIDER_ROWS = 48, 1200
+_TRIAL_SITES, _TRIAL_VALUE_SITES, _WIDER_ROWS = 48, 6, 1200
 _GAP_TOLERANCE = 0.04
 """By which the variance at a station in a long gap may be higher. That is 2% in its error."""
 _QUICK_ROWS = 600
@@ -110,7 +110,11 @@ def _middle_part(sample: Sample) -> Sample:
     active = np.sort(distance[np.unique(sample.site_of[lag <= sample.revisit])])
     radius = active[_TRIAL_SITES] if len(active) > _TRIAL_SITES else np.inf
     radius = min(radius, np.sort(distance)[: 6 * _TRIAL_SITES][-1])
-    return for_probing(sample.subset(distance[sample.site_of] <= radius))
+    is_taken = distance <= radius
+    if sample.variables > 1:  # other variables' sites may far outnumber the value's
+        own = np.unique(sample.site_of[sample.variable_of == 0])
+        is_taken[own[np.argsort(distance[own])[:_TRIAL_VALUE_SITES]]] = True
+    return for_probing(sample.subset(is_taken[sample.site_of]))
 
 
 class _Probes:
@@ -160,7 +164,7 @@ class _Probes:
         [start], [stop] = window.rows(sample, support.instants[0], support.instants[0])
         members = Windows(sample, self._model, window).members((start, stop))
         system = members.system(np.zeros((len(sample), 1)))
-        design = np.ones((len(support), 1, sample.design.shape[1]))
+        design = np.eye(1, sample.design.shape[1]) * np.ones((len(support), 1, 1))
         projection = system.project(members.covariances(support))
         found = combine(projection, design, support.prior(self._model))[1].ravel()
         between, down = np.split(found, [self._count])

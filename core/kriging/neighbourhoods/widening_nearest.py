@@ -36,7 +36,7 @@ def choose_sets(
 ) -> tuple[Sets, float]:
     """With the standard errors by which a wider solve would differ."""
     sets = ((speed, count), *((speed * factor, _OTHER_COUNT) for factor in _OTHER_SPEEDS))
-    sample = for_probing(sample)
+    sample = for_probing(sample.primary)
     search, support = FadingSearch(sample, model, sets), _probes(sample)
     instants, points = support.instants[:, 0], Points(support.position[:, 0], support.times[:, 0])
     query = Query(points, *window.rows(sample, instants, instants))
@@ -86,5 +86,5 @@ def _variance(sample: Sample, model: Model, target: Support, rows: Array, fading
     part = sample.subset(rows[is_present])
     covariances = target.covariances(model, part.points.as_rows())
     system = faded_system(part, model, fading[is_present], covariances[:, 0, 0])
-    design = np.ones((1, 1, sample.design.shape[1]))
+    design = np.eye(1, sample.design.shape[1])[None]
     return float(combine(system.project(covariances), design, target.prior(model))[1].item())

@@ -7,7 +7,6 @@ from scipy import linalg
 
 from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
-from ...data.points import Points
 from ...linear import invert_lower, lower_product, lower_root, numpy_is_slow, product
 from ...model.model import Model
 from .factorisation import Factorisation, Loading
@@ -28,8 +27,8 @@ def covariance_matrix(sample: Sample, model: Model) -> Array:
     if pairs is not None and 2 * len(pairs) * sites**2 <= count**2:
         table = np.empty((len(pairs), sites, sites))
         for part in chunks(len(pairs), CACHE_VALUES / sites**2):
-            first = Points(sample.sites[:, None], pairs.first[part, None, None])
-            table[part] = model.between(first, Points(sample.sites, pairs.second[part, None, None]))
+            first = sample.places.as_rows().at(pairs.first[part, None, None])
+            table[part] = model.between(first, sample.places.at(pairs.second[part, None, None]))
         starts = np.searchsorted(sample.time_of, np.arange(len(sample.times) + 1))
         for time, rows in enumerate(map(slice, starts[:-1], starts[1:])):
             columns = pairs.index[time, sample.time_of] * sites**2 + sample.site_of

@@ -42,7 +42,7 @@ class LagFeatures:
     """The covariance itself, at distinct pairs of station and lag."""
 
     model: Model
-    sites: Array
+    sites: Points
     first: Array
     second: Array
     cells: Indices
@@ -56,7 +56,7 @@ class LagFeatures:
         model, table = self.model, np.empty((len(self), len(position)))
         if 1.3 * len(self) >= len(self.first) * len(self.sites):
             # On a nearly full lattice, what depends on the site alone is evaluated once.
-            rows = Points(self.sites[:, None], self.first[:, None, None])
+            rows = self.sites.as_rows().at(self.first[:, None, None])
             for part in chunks(len(position), max(2 * CACHE_VALUES / len(self), 32)):
                 whole = model.between(rows, Points(position[part], self.second[:, None, None]))
                 whole = whole.reshape(-1, whole.shape[-1])
@@ -64,15 +64,16 @@ class LagFeatures:
             return table
         (lag, site), distance = np.divmod(self.cells, len(self.sites)), None
         if model.is_function_of_lags:
-            now = np.zeros(())
-            distance = model.geometry.distance(
-                Points(self.sites[:, None], now), Points(position, now)
-            )
+            distance = model.geometry.distance(self.sites.as_rows(), Points(position, np.zeros(())))
         for part in chunks(len(self), CACHE_VALUES / 2 / len(position)):
             first, second = self.first[lag[part], None], self.second[lag[part], None]
             if distance is None:
-                rows = Points(self.sites[site[part], None], first)
+                rows = self.sites[site[part]].as_rows().at(first)
                 table[part] = model.between(rows, Points(position, second))
+            elif model.secondary:
+                pair = self.sites[site[part]].as_rows().variable, 0
+                lags = distance[site[part]], np.abs(first - second)
+                table[part] = model.coregionalisation.with_nuggets(*lags, *pair)
             else:
                 table[part] = model.at(distance[site[part]], np.abs(first - second))
         return table
@@ -107,7 +108,8 @@ class Folding:
 
 def product_terms(model: Model, on_sites: bool) -> tuple[Term, ...] | None:
     """The model as a sum of products. The nugget matters only to targets on a station."""
-    terms = model.covariance.separable_terms() if model.velocity is None else None
+    is_plain = model.velocity is None and not model.secondary
+    terms = model.covariance.separable_terms() if is_plain else None
     if terms is not None and on_sites and model.nugget:
         return (*terms, Term(model.nugget, _is_zero, _is_zero))
     return terms
@@ -204,7 +206,7 @@ def _fold_lags(sample: Sample, model: Model, windows: Sequence[StepWindow]) -> F
     pairs = distinct_pairs(model, np.concatenate(first), np.concatenate(second))
     sites, site = np.unique(np.concatenate(site_of), return_inverse=True)
     cells, feature_of = np.unique(pairs.index * len(sites) + site, return_inverse=True)
-    features = LagFeatures(model, sample.sites[sites], pairs.first, pairs.second, cells)
+    features = LagFeatures(model, sample.places[sites], pairs.first, pairs.second, cells)
     columns: list[Indices | None] = []
     loadings = []
     indices = np.split(feature_of, np.cumsum([len(each) for each in member])[:-1])

@@ -85,7 +85,7 @@ class FoldedBatch:
         worthwhile = len(whole) > 2 and workload.targets >= _TARGETS_PER_FEATURE * count
         if not worthwhile or not isinstance(features, LagFeatures):
             return self
-        point = Points(features.sites[:1], features.second[:1])
+        point = Points(features.sites.position[:1], features.second[:1])
         sill = float(features.model.between(point, point)[0])
         return replace(self, differences=Differences.of(whole, sill, progress))
 

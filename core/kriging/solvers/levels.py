@@ -41,13 +41,14 @@ def expansion_for(sample: Sample, model: Model) -> Expansion | None:
         return None
     if model.velocity is not None or not sample.shares_times or len(sample.times) < 2:
         return None
-    sites = Points(sample.sites, np.zeros(len(sample.sites)))[some_of(len(sample.sites), 12)]
+    sites = sample.places[some_of(len(sample.sites), 12)]
     distances = model.geometry.distance(sites.as_rows(), sites.as_columns())
     distances = np.append(distances, (sample.diagonal or 1.0) * np.geomspace(1e-4, 30, 100))
     times, wait = sample.times[:24], sample.revisit
     far = np.geomspace(wait, 30 * (wait + np.ptp(sample.times)), 150)
     lags = np.concatenate([times - times[0], np.diff(sample.times)[:100], far])
-    found = Expansion.of(covariance, np.unique(distances), np.unique(lags), _TOLERANCE)
+    source = model.coregionalisation if model.secondary else covariance
+    found = Expansion.of(source, np.unique(distances), np.unique(lags), _TOLERANCE)
     return found if len(found.lags) and found.error <= _WORST_EXPANSION else None
 
 
@@ -56,20 +57,22 @@ class Pool:
 
     def __init__(self, sample: Sample, model: Model, expansion: Expansion) -> None:
         self.sample, self.model, self.expansion = sample, model, expansion
-        picked = np.sort(np.argsort(spread_fractions(len(sample.times)))[:_TIMES])
+        # The value's own times come first, where another variable is measured more often.
+        lacks_value = np.bincount(sample.time_of, sample.variable_of == 0) == 0
+        picked = np.sort(np.argsort(spread_fractions(len(sample.times)) + lacks_value)[:_TIMES])
         self.times, self._rows = (
             sample.times[picked],
             np.flatnonzero(np.isin(sample.time_of, picked)),
         )
         self._time_of = np.searchsorted(picked, sample.time_of[self._rows])
-        sites = Points(sample.sites, np.zeros(len(sample.sites)))
-        self.in_space = expansion.in_space(
-            model.geometry.distance(sites.as_rows(), sites.as_columns())
-        )
+        ends = sample.places.as_rows(), sample.places.as_columns()
+        distance = model.geometry.distance(*ends)
+        self.in_space = expansion.in_space(distance, ends[0].variable, ends[1].variable)
         lags = np.abs(self.times[:, None] - self.times)
         self.in_time = expansion.in_time(expansion.at_distances(lags))
         self.sill = float(expansion.covariance.at(np.zeros(1), np.zeros(1))[0])
-        self.noise = sample.noise(model.measurement_error) + model.nugget
+        nuggets = model.coregionalisation.nuggets.diagonal()[sample.variable_of]
+        self.noise = sample.noise(model.measurement_error) + nuggets
 
     def levels(self, taken: Indices, now: float, stop: int, hidden: Hidden | None) -> Levels | None:
         """From the rows below `stop` that are not `taken`; those most like `now` count most."""
@@ -123,21 +126,21 @@ class Levels:
         ridge = _RIDGE * max(pool.expansion.error, 1e-8) * pool.sill
         among[np.diag_indices(len(self))] += self.mean.power(2) @ pool.noise + ridge
         # The effect of a covariate such as altitude changes with the weather: the window decides.
-        effects = (self.mean @ sample.design)[:, 1:]
-        effects = effects * ~sample.chain.trend.of_time_alone[1 : sample.design.shape[1]]
+        effects = self.mean @ sample.design * sample.chain.trend.of_place[: sample.design.shape[1]]
         among += _OPEN * pool.sill * effects @ effects.T
         return np.block([[matrix, cross], [cross.T, (among + among.T) / 2]])
 
     def covariances(self, support: Support) -> Array:
         """Shape (levels, n, J)."""
         pool, now = self.pool, np.zeros(())
-        sites = Points(pool.sample.sites[self.sites, None, None], now)
+        sites = pool.sample.places[self.sites].as_rows().as_rows()
         result = np.empty((len(self), len(support), support.width))
         size = CACHE_VALUES / len(self) / len(pool.expansion.lags)
         for part in chunks(len(support), max(size, 16) / support.size):
             some = support[part]
             distance = pool.model.geometry.distance(sites, Points(some.position, now))
             in_time = self.in_time(some.times.ravel()).reshape(-1, *some.times.shape, len(self))
-            each = np.einsum("klnq,knrl->lnrq", pool.expansion.in_space(distance), in_time)
+            in_space = pool.expansion.in_space(distance, sites.variable, 0)
+            each = np.einsum("klnq,knrl->lnrq", in_space, in_time)
             result[:, part] = some.reduce(each)
         return result

@@ -6,6 +6,7 @@ Adjacent cells often have the same set. Each set is factorised once, and sets ar
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Union
 
 import numpy as np
@@ -16,8 +17,10 @@ from ...data.points import Points
 from ...data.steps import Step
 from ...progress import SILENT, Progress
 from ..algebra import LocalTrend, Projection, local_frame
+from ..neighbourhoods.each_variable import EachVariable, OwnSearch
 from ..neighbourhoods.fading import FadingSearch, faded, faded_system, scales
 from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
+from ..neighbourhoods.speed import spreading_speed
 from ..plan import Plan
 from ..support import Support
 from .dense import CACHE_VALUES
@@ -36,11 +39,22 @@ _PROBES = 5
 CELL_POINTS = 16
 
 
-Search = Union[NeighbourSearch, FadingSearch]
+Search = Union[OwnSearch, EachVariable]
 
 
 def search_for(sample: Sample, plan: Plan) -> Search:
     """For a plan in which each target has neighbours of its own."""
+    if sample.variables > 1:
+        return EachVariable(sample, partial(_own_search, plan=plan))
+    return _own_search(sample, plan)
+
+
+def _own_search(sample: Sample, plan: Plan) -> OwnSearch:
+    if plan.fading and sample.variable_of[0]:
+        speed, count = plan.fading[0]
+        return FadingSearch(
+            sample, plan.model, [(max(speed, spreading_speed(sample, count)), count)]
+        )
     if plan.fading:
         return FadingSearch(sample, plan.model, plan.fading)
     shape = plan.speed, plan.count or 0, plan.neighbourhood.radius, plan.neighbourhood.sectors
@@ -89,8 +103,7 @@ class LocalSolver:
         rows = np.minimum(rows, len(instants) - 1)
         span = self.window.rows(self.sample, instants[rows], instants[rows])
         start, stop = (np.broadcast_to(end, _PROBES) for end in span)
-        search = self.search.searches[0] if isinstance(self.search, FadingSearch) else self.search
-        found = search.nearest(Query(self.sample.points[rows], start, stop), SILENT)
+        found = self.search.closest(Query(self.sample.points[rows], start, stop), SILENT)
         reach = min(np.ptp(instants[near[near < len(instants)]]) for near in found)
         # The neighbours tell of one more time on either side.
         return min(count, int(_PERIOD_ANCHORS * (reach / np.median(np.diff(step.instants)) + 2)))

@@ -37,14 +37,16 @@ def best_route(sample: Sample, model: Model) -> Route:
     """The route with the fewest operations among those that fit, or else the smallest."""
     count = len(sample)
     routes = [Route(Dense.method, count**3, 32.0 * count**2, partial(Dense, sample, model))]
-    if count > _ALWAYS_DENSE and (spatial := shared_spatial_factor(model)) is not None:
+    if count <= _ALWAYS_DENSE or sample.variables > 1:
+        return routes[0]
+    if (spatial := shared_spatial_factor(model)) is not None:
         sites, times = len(sample.sites), len(sample.times)
         odd = sites * times - count + int((usual_noise(sample, model)[1] > 0).sum())
         operations = 12.0 * sites**3 + 20.0 * times**3 + odd**3 + 4.0 * odd**2 * times
         size = 48.0 * sites**2 + 72.0 * times**2 + 40.0 * odd**2 + 32.0 * odd * times
         build = partial(Kronecker, sample, model, spatial)
         routes.append(Route(Kronecker.method, operations, size, build))
-    if count > _ALWAYS_DENSE and (state := State.of(sample, model)) is not None:
+    if (state := State.of(sample, model)) is not None:
         routes.append(_state_space_route(sample, model, state))
     return min(routes, key=lambda route: (max(route.peak_bytes, MAX_BYTES), route.operations))
 

@@ -117,7 +117,9 @@ class Skeletons:
         joint = [node for _, node, role in walk(model) if role is Role.JOINT]
         if any(isinstance(each, Spherical) and each.range < sample.diagonal / 2 for each in joint):
             return None
-        spacing = np.median(cKDTree(sample.sites).query(sample.sites, [2])[0])
+        sites = sample.sites if sample.variables == 1 else np.unique(sample.sites, axis=0)
+        apart = np.stack(model.geometry.stretched(sites), axis=-1) if model.vertical else sites
+        spacing = np.median(cKDTree(apart).query(apart, [2])[0])
         sill, near, far = model.at(
             min(spacing, sample.diagonal) * np.array([0, 0.5, 1]), np.zeros(1)
         )
@@ -129,7 +131,7 @@ class Skeletons:
         )
         error = _TOLERANCE * usual / (sill or 1.0)
         lags = Expansion.of(covariance, distances, lags, error).lags[:_MOST_LAGS]
-        return cls(model, sample.sites, np.union1d(0.0, lags), float(sill), usual)
+        return cls(model, sites, np.union1d(0.0, lags), float(sill), usual)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_known": {}, "_bytes": 0}
@@ -150,8 +152,9 @@ class Skeletons:
 
     def _parts(self, cells: Indices, position: Array) -> list[Indices]:
         """Halves, and halves of those, until each is small or holds few sites."""
-        low, high = position[cells].min(axis=0), position[cells].max(axis=0)
-        sites = np.count_nonzero(((self.sites >= low) & (self.sites <= high)).all(axis=1))
+        axes = slice(-1 if self.model.vertical else None)  # a profile counts at any level
+        own, places = position[cells, axes], self.sites[:, axes]
+        sites = np.count_nonzero(((places >= own.min(0)) & (places <= own.max(0))).all(axis=1))
         if len(cells) <= _BLOCK_CELLS[int(sites <= _BLOCK_SITES)]:
             return [np.sort(cells)]
         parts = halves(position, cells, len(cells) // 2)

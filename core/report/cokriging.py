@@ -1,0 +1,113 @@
+"""What reports say of the secondary variables: how they go with the value, and if they help."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..chain.settings import Mean
+from ..data.columns import listed
+from ..data.observations import Observations
+from ..data.timeaxis import Duration
+from ..model.chains import chain_for
+from ..model.describe import summary, transform_name
+from ..model.model import Model
+from ..progress import SILENT
+from ..validation.crossvalidation import CrossValidation
+from ..variography.cross import CrossVariogram, cross_variogram
+from .markup import Html, callout, hint, section, table
+from .pictures import picture
+from .plots.axes import GREY, SERIES, distance_unit, label, legend, panels, printable
+from .text import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NOTICEABLE = 0.01
+
+
+def cokriging_section(model: Model, observations: Observations) -> Html:
+    """Nothing for a model that was offered no other variable."""
+    verdict = str((model.fit or {}).get("links") or "")
+    title, verdicts = "Other variables", callout(verdict) if verdict else Html()
+    if not model.secondary:
+        return section(title, verdicts)
+    data = observations.with_vertical(model.vertical_field)
+    sample = chain_for(data, model, SILENT).sample
+    found = [cross_variogram(sample, model, k, SILENT) for k in range(1, sample.variables)]
+    rows = [
+        (
+            each.field,
+            transform_name(each.mean or Mean()) or "none",
+            summary(Model(each.covariance, model.time_unit)),
+            f"{np.sum(sample.variable_of == variable):,}",
+            f"{cross.correlation:.2f}",
+        )
+        for variable, (each, cross) in enumerate(zip(model.secondary, found), 1)
+    ]
+    header = "Variable", "Transform", "Its own part", "Observations", "Correlation with the value"
+    caption = (
+        "Cross-variograms: how unlike the value and the other variable are, by distance and time "
+        "lag. Dots are the sample and lines the model. The further they dip below the dashed line "
+        "at short distances, the more the variable tells about the value."
+    )
+    height = 3.6 * -(-len(found) // 2)
+    return section(
+        title,
+        verdicts,
+        table(header, rows, text_columns=(0, 1, 2)),
+        picture(lambda figure: _draw(figure, found, model.time_unit), caption, height),
+        hint(
+            "These are pseudo cross-variograms, which need no place where both were measured. Each "
+            "variable is scaled to vary as much as the value, and turned over if it falls as that "
+            "rises."
+        ),
+    )
+
+
+def _draw(figure: Figure, found: Sequence[CrossVariogram], time_unit: str) -> None:
+    made = panels(figure, min(len(found), 2), -(-len(found) // 2))
+    for axes in made[len(found) :]:
+        axes.set_visible(False)
+    for axes, cross in zip(made, found):
+        size, unit = distance_unit(cross.distance.max(initial=0.0))
+        for lag, colour in zip(np.unique(cross.lag_bin), SERIES):
+            own = cross.lag_bin == lag
+            x, areas = (
+                cross.distance[own] / size,
+                10 + 40 * np.sqrt(cross.pairs[own] / cross.pairs.max()),
+            )
+            name = str(Duration(float(f"{lag * cross.lag_step:.3g}"), time_unit))
+            axes.scatter(x, cross.gamma[own], s=areas, c=colour, linewidths=0, zorder=3)
+            axes.plot(x, cross.modelled[own], color=colour, linewidth=1.4, label=name)
+        axes.axhline(cross.unrelated, color=GREY, linestyle="--", linewidth=1, label="If unrelated")
+        axes.set_ylim(bottom=0)
+        name = printable(cross.field, "Other variable")
+        label(axes, f"With {name}", f"Distance ({unit})", "Semivariance")
+        legend(axes, "Time lag", loc="lower right")
+
+
+def help_of_others(validation: CrossValidation, single: CrossValidation) -> str:
+    """In a sentence or two, given the same cross-validation of the value alone."""
+    names = dict.fromkeys(s.field for model, _ in validation.models for s in model.secondary or ())
+    with_them, without = (
+        validation.scores_beside(single).rmse,
+        single.scores_beside(validation).rmse,
+    )
+    gain = 1 - with_them / without if without else 0.0
+    verdict = (
+        f"lowers the errors by {gain:.0%}" if gain > 0 else f"raises the errors by {-gain:.0%}"
+    )
+    verdict = verdict if abs(gain) >= _NOTICEABLE else "makes no difference here"
+    how = (
+        "were left out with it"
+        if validation.scheme in ("location", "blocks", "forecast")
+        else "stayed in"
+    )
+    return (
+        f"Cokriging with {listed(list(names))} {verdict}: the RMSE is {number(with_them)}, against "
+        f"{number(without)} from the value alone. Where the value was left out, the other "
+        f"variables {how}."
+    )
