@@ -202,6 +202,26 @@ def three_inputs():
     return {name: (layer | output, target) for name, (layer, target) in jobs.items()}
 
 
+@cache
+def with_sensors():
+    """PM10, and for each row a biased, noisy sensor up to 15 km from its station."""
+    rng, (x, y, day, value) = np.random.default_rng(0), pm10_table().T
+    station = np.unique(x, return_inverse=True)[1]
+    east, north, bias = (rng.uniform(-1, 1, (3, station.max() + 1)) * [[1e4], [1e4], [0.3]])[
+        :, station
+    ]
+    sensor = 3 + 1.3 * value * np.exp(bias + rng.normal(0, 0.25, len(value)))
+    dates = day.astype(int).astype("datetime64[D]")
+    lines = [f"{a},{b},{date},{v:.4g}," for a, b, date, v in zip(x, y, dates, value)]
+    lines += [
+        f"{a:.0f},{b:.0f},{date},,{v:.4g}"
+        for a, b, date, v in zip(x + east, y + north, dates, sensor)
+    ]
+    (FOLDER / "sensors.csv").write_text("\n".join(["x,y,date,pm10,sensor", *lines]))
+    layer = _layer(FOLDER / "sensors.csv", "pm10", "date") | {"SECONDARY_FIELDS": ["sensor"]}
+    return layer | {"OUTPUT": str(FOLDER / "maps"), "RESUME": False}
+
+
 def maps_written():
     """How many steps the last run wrote, and of how many cells."""
     stack = gdal.Open(str(FOLDER / "maps" / "prediction.vrt"))

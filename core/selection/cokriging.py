@@ -59,7 +59,8 @@ class _Gain:
             return f"errors at stations that are left out fall by {between:.0%}"
         elsewhere = f"by {between:.0%}" if between >= _WORTHWHILE else "hardly"
         return (
-            f"errors fall by {beside:.0%} where it was measured itself, and {elsewhere} elsewhere"
+            f"errors fall by {beside:.0%} where it was measured itself, and {elsewhere} at other "
+            "places, judged at the value's own times"
         )
 
 

@@ -19,6 +19,7 @@ from ..fitting.problem import Problem
 from ..fitting.result import Candidate, Estimate, Fit, finish
 from ..fitting.settings import AUTOMATIC, FitSettings
 from ..fitting.starts import model_of
+from ..kriging.solvers.linalg import STABILISER
 from ..progress import LOGGED, Progress
 from .automatic import choose_model
 from .cokriging import Linker
@@ -113,6 +114,10 @@ def fit_problem(
         share = 0.4 if problem.observations.secondary else 1.0
         estimator = Estimator(problem, settings, progress.part(0.0, share), exact)
         estimate, candidates, reason = _of_the_value(estimator, expert)
+        if estimate.model.vertical and "nugget" not in estimate.model.fixed:
+            # Levels that follow their trend exactly would leave the kriging system singular.
+            nugget = max(estimate.model.nugget, STABILISER * problem.scales.variance)
+            estimate = replace(estimate, model=replace(estimate.model, nugget=nugget))
         linker = Linker(problem, settings, progress.part(share, 1.0))
         if problem.observations.secondary:
             estimate = linker.linked(estimate)

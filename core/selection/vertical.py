@@ -58,9 +58,6 @@ def _tried(flat: Problem, name: str, progress: Progress) -> tuple[Problem, float
     share, sureness = (
         Judge(judge, found.model).places().gain_over(Judge(judge, without.model).places())
     )
-    progress.info(
-        f"TRIAL {name} {share} {sureness} {found.cost - without.cost} {found.model.vertical}"
-    )
     if found.cost > without.cost - _LIKELIER or share < _WORTHWHILE or sureness < 1:
         return flat, 0.0
     stretch = found.model.vertical.scale if found.model.vertical else scales.stretch

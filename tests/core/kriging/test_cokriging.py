@@ -78,7 +78,9 @@ def test_cokriging_equals_gstat(case, count, around):
         *(table[name] for name in ("x", "y", "day", "a")), time_unit="days", secondary=others
     )
     place = own["x"], own["y"], own["day"]
-    found = core.predict(data, *place, model=gstat_model(count, around is ALL), neighbourhood=around)
+    found = core.predict(
+        data, *place, model=gstat_model(count, around is ALL), neighbourhood=around
+    )
     np.testing.assert_allclose(found.mean, own["prediction"], rtol=0, atol=1e-7)
     np.testing.assert_allclose(found.variance, own["variance"], rtol=0, atol=1e-7)
 
