@@ -30,6 +30,7 @@ from ..core.model.file import write_model
 from ..core.model.model import Model
 from ..core.progress import Progress
 from .compatibility import is_null
+from .loading.destination import announce_replacement
 from .translation import tr
 
 Row = tuple["QgsGeometry | None", Sequence[Any]]
@@ -55,6 +56,9 @@ class Outputs:
             for definition in algorithm.destinationParameterDefinitions()
             if definition.type() != "sink" and self.wants(definition.name())
         }
+        if algorithm.parameterDefinition("LOAD_RESULTS") and self.wants("OUTPUT"):
+            variable = algorithm.parameterAsString(parameters, "VALUE_FIELD", context)
+            announce_replacement(self.folder, variable, progress)
 
     def wants(self, name: str) -> bool:
         """True unless this output is skipped."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,6 +100,17 @@ def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:
     """The data parameters that a result layer was made from, or None for any other layer."""
     text = layer.customProperty(_INPUTS)
     return json.loads(text) if text else None
+
+
+def file_of(layer: QgsMapLayer) -> Path:
+    """The layer's file, if it has one."""
+    return Path(layer.source().partition("|")[0])
+
+
+def folder_of(layer: QgsMapLayer) -> Path:
+    """The folder of the layer's file, spelt in the one way in which folders can be compared."""
+    folder = file_of(layer).parent
+    return Path(os.path.realpath(folder)) if layer.providerType() in ("gdal", "ogr") else folder
 
 
 def true_time(layers: Iterable[QgsMapLayer], moment: QDateTime) -> str | None:

@@ -23,6 +23,7 @@ from ...core.progress import Progress
 from ...core.raster.series import LAYER_DEFINITION, Series
 from ..translation import tr
 from .definition import definition_text
+from .keep import is_temporary
 from .layers import MAX_STEP_LAYERS, Layout, inputs_of
 from .playback import show_controller, store_timeline
 from .tree import Loader, remove_series
@@ -46,6 +47,13 @@ def publish_series(
     """
     layout = Layout.of(series, title, inputs or {})
     _explain(layout, progress)
+    if load and is_temporary(series.folder):
+        progress.info(
+            tr(
+                "These maps are temporary: QGIS deletes them when it closes, even if the project "
+                'is saved. Keep them from the Space-Time Kriging window, or set "Output folder".'
+            )
+        )
     if load and context.project() is not None:
         _load_on_completion(layout, context)
     path = series.folder / LAYER_DEFINITION

@@ -23,7 +23,7 @@ from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...core.errors import OutputError
 from ...core.files import whole_file
-from .layers import Layout, Stack, inputs_of
+from .layers import Layout, Stack, folder_of, inputs_of
 
 SLICE_SECONDS = 0.1
 _SERIES = "spacetime_kriging/series"
@@ -60,11 +60,19 @@ def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRa
 
 def series_layers(project: QgsProject, folder: Path) -> list[QgsRasterLayer]:
     """The layers of an earlier run into `folder`."""
+    folder = folder.resolve()
     return [
         layer
         for layer in project.mapLayers().values()
-        if inputs_of(layer) is not None and Path(layer.source()).parent == folder
+        if inputs_of(layer) is not None and folder_of(layer) == folder
     ]
+
+
+def finish_loading(project: QgsProject) -> None:
+    """Add at once the layers that are still waiting for QGIS to be idle."""
+    for loader in list(_unfinished):
+        if not sip.isdeleted(loader) and loader.parent() is project:
+            loader.load_now()
 
 
 def remove_series(project: QgsProject, folder: Path) -> None:

@@ -5,7 +5,7 @@ from support.qgis_app import load_provider
 from support.qgis_runs import Log
 
 
-def krige_and_load(layer, algorithm="krige", **parameters):
+def krige_and_load(layer, algorithm="krige", log=None, **parameters):
     """Coarse maps of the field pm10, unless the parameters say otherwise."""
     load_provider()
     import processing
@@ -16,4 +16,4 @@ def krige_and_load(layer, algorithm="krige", **parameters):
     values = {key: str(v) if hasattr(v, "__fspath__") else v for key, v in values.items()}
     context = createContext()
     context.setProject(QgsProject.instance())
-    return processing.runAndLoadResults(f"stkriging:{algorithm}", values, Log(), context)
+    return processing.runAndLoadResults(f"stkriging:{algorithm}", values, log or Log(), context)

@@ -1,0 +1,36 @@
+"""What the log says of an output folder before the maps are made."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ...core.errors import DataError
+from ...core.progress import Progress
+from ...core.raster.series import Series
+from ..translation import tr
+from .styles import kind_title
+
+_MOST_NAMED = 6
+
+
+def announce_replacement(folder: Path, variable: str, progress: Progress) -> None:
+    """Processing cannot ask, so it says which maps will go while there is still time to cancel."""
+    try:
+        earlier = Series.open(folder)
+    except DataError:
+        return
+    maps = sum(path.exists() for band in earlier.bands.values() for path in band.files)
+    if not maps:
+        return
+    kinds = [kind_title(earlier, kind) for kind in earlier.bands]
+    named = ", ".join(kinds if len(kinds) <= _MOST_NAMED else [*kinds[:2], "…", kinds[-1]])
+    period = " – ".join(dict.fromkeys((earlier.labels[0], earlier.labels[-1])))
+    message = tr(
+        'On finishing, this run replaces the {0:,} maps of "{1}" in "{2}" ({3}; {4}), with their '
+        "model and their layers."
+    ).format(maps, earlier.name, folder, named, period)
+    if earlier.name == variable:
+        progress.info(message)
+    else:
+        advice = tr('They are of another variable than "{0}". To keep both, use another folder.')
+        progress.warn(f"{message} {advice.format(variable)}")
