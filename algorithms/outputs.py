@@ -47,9 +47,12 @@ class Outputs:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         progress: Progress,
+        warnings: Sequence[str] = (),
     ) -> None:
         self.results: dict[str, Any] = {}
         self.context = context
+        self.warnings = warnings
+        """Those of the run so far; it grows."""
         self._algorithm, self._parameters, self._progress = algorithm, parameters, progress
         self._paths = {
             definition.name(): self._checked_path(definition.name())

@@ -24,7 +24,7 @@ from ..translation import tr
 
 def parameters() -> list[Parameter]:
     """Left alone, they cover the observations in their own CRS."""
-    return advanced(
+    main = [
         helped(
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
             tr(
@@ -38,6 +38,8 @@ def parameters() -> list[Parameter]:
             tr("In the output CRS's unit, so degrees for lon/lat. By default a round size."),
             least=0,
         ),
+    ]
+    return main + advanced(
         source(
             "MASK",
             tr("Mask"),

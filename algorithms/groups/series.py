@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterFolderDestination
 
+from ...core.arrays import Indices
+from ...core.data.observations import Observations
 from ...core.progress import Progress
 from ...core.raster.series import Series
 from ..inputs import Inputs
 from ..loading import publish_series
+from ..loading.names import station_names
+from ..loading.stations import Observed
 from ..outputs import Outputs, log_fault
 from ..parameters import Parameter, advanced, flag, helped
 from ..translation import tr
@@ -32,12 +36,20 @@ def parameters() -> list[Parameter]:
     ]
 
 
-def publish(series: Series, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+def publish(
+    series: Series,
+    inputs: Inputs,
+    outputs: Outputs,
+    progress: Progress,
+    observations: Observations,
+    feature_ids: Indices,
+) -> None:
     """Record the folder as the result, write series.qlr, and have the maps opened."""
     outputs.results["OUTPUT"] = str(series.folder)
     try:
-        load = inputs["LOAD_RESULTS"]
-        publish_series(series, series.name, outputs.context, progress, load, data.as_json(inputs))
+        observed = Observed(observations, station_names(observations, feature_ids, inputs))
+        shown = inputs["LOAD_RESULTS"], data.as_json(inputs), observed, outputs.warnings
+        publish_series(series, series.name, outputs.context, progress, *shown)
     except Exception as error:  # noqa: BLE001 - whatever went wrong, the rasters are good
         message = tr("The maps are complete, but could not be styled: {0}")
         progress.warn(message.format(log_fault(error)))

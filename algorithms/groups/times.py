@@ -45,7 +45,7 @@ def parameters(period_means: bool = True) -> list[Parameter]:
             "monthly means from daily data, for example."
         ),
     )
-    return advanced(*steps, period_mean) if period_means else advanced(*steps)
+    return steps + advanced(period_mean) if period_means else steps
 
 
 def read_times(inputs: Inputs, axis: TimeAxis) -> Times:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...core.data.numbers import parse_numbers
 from ...core.jobs.maps import Quantities
+from ...core.progress import SILENT, Progress
 from ..inputs import Inputs
 from ..parameters import Parameter, added_choice, advanced, flag, number, text
 from ..translation import tr
@@ -40,7 +41,10 @@ def parameters() -> list[Parameter]:
     )
 
 
-def read_quantities(inputs: Inputs) -> Quantities:
+def read_quantities(inputs: Inputs, progress: Progress = SILENT) -> Quantities:
     """What was asked for."""
     quantiles = sorted(set(parse_numbers(inputs["QUANTILES"] or "", tr("Quantiles"))))
+    if inputs["THRESHOLD"] is not None:
+        message = tr("Exceedance is the probability that {0} is above {1:.15g}.")
+        progress.info(message.format(inputs["VALUE_FIELD"], inputs["THRESHOLD"]))
     return Quantities(inputs["STANDARD_ERROR"], tuple(quantiles), inputs["THRESHOLD"])

@@ -24,11 +24,10 @@ def announce_replacement(folder: Path, variable: str, progress: Progress) -> Non
         return
     kinds = [kind_title(earlier, kind) for kind in earlier.bands]
     named = ", ".join(kinds if len(kinds) <= _MOST_NAMED else [*kinds[:2], "…", kinds[-1]])
-    period = " – ".join(dict.fromkeys((earlier.labels[0], earlier.labels[-1])))
     message = tr(
         'On finishing, this run replaces the {0:,} maps of "{1}" in "{2}" ({3}; {4}), with their '
         "model and their layers."
-    ).format(maps, earlier.name, folder, named, period)
+    ).format(maps, earlier.name, folder, named, earlier.period)
     if earlier.name == variable:
         progress.info(message)
     else:

@@ -14,7 +14,6 @@ from ...core.arrays import Array, Mask
 from ...core.chain.settings import Mean
 from ...core.chain.transforms import Transform, transform_of
 from ...core.data.crs import describe, transform
-from ...core.data.observations import Observations
 from ...core.errors import DataError
 from ...core.model.file import read_model
 from ...core.progress import Progress
@@ -22,6 +21,7 @@ from ...core.raster.backend import NODATA
 from ...core.raster.series import MODEL, Series
 from ...core.validation.scores import INTERVAL_95
 from ..translation import tr
+from .stations import Observed
 
 _ENDS = ("quantile_0.025", "quantile_0.975")
 _MOST_REALISATIONS = 20
@@ -97,9 +97,9 @@ def _interval(scale: Transform, values: Array, variances: Array, are_medians: bo
     return ends
 
 
-def nearest_station(observations: Observations, x: float, y: float, crs: str | None) -> Station:
+def nearest_station(observed: Observed, x: float, y: float, crs: str | None) -> Station:
     """The observed place that is nearest to (x, y), which is given in `crs`."""
-    space = observations.space
+    observations, space = observed.data, observed.data.space
     target = space.positions(*transform(np.array([x]), np.array([y]), crs, space.crs))
     distances = np.linalg.norm(space.positions(observations.x, observations.y) - target, axis=1)
     station_of = observations.network.station_of[observations.network.row_of]
@@ -108,7 +108,7 @@ def nearest_station(observations: Observations, x: float, y: float, crs: str | N
     rows = np.flatnonzero(station_of == station_of[nearest])
     rows = rows[np.argsort(observations.instants[rows], kind="stable")]
     distance = float(distances[nearest])
-    name = observations.network.names[station_of[nearest]]
+    name = str(observed.names[station_of[nearest]])
     below = np.zeros(len(rows), bool) if observations.below is None else observations.below[rows]
     readings = observations.instants[rows], observations.values[rows], below
     return Station(*place, distance, *readings, name)

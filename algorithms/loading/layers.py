@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,20 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterLayerTemporalProperties,
     QgsReadWriteContext,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDateTime
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import DataError, OutputError
-from ...core.raster.series import Series
+from ...core.raster.series import DATES, STATIONS, Series
 from ..translation import tr
-from .styles import Stops, apply_style, colour_stops, kind_title
+from .dates import style_dates
+from .scales import Scale
+from .stations import Observed, style_stations
+from .styles import kind_heading, kind_scale, kind_title
 from .timeline import DAY, Timeline
+from .vectors import follow_maps, open_vector
 
 HAS_RANGE_PER_BAND = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
 MAX_STEP_LAYERS = 1500
@@ -47,8 +53,19 @@ class Stack:
     """One kind of map through time."""
 
     name: str
-    stops: Stops
+    heading: str
+    scale: Scale
     files: tuple[MapFile, ...]
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A vector layer above the maps, which plays with them."""
+
+    path: Path
+    name: str
+    style: Callable[[QgsVectorLayer], None]
+    has_legend: bool = True
 
 
 @dataclass(frozen=True)
@@ -61,13 +78,16 @@ class Layout:
     timeline: Timeline
     inputs: Mapping[str, Any]
     """The data parameters of the run, from which the observations can be read again."""
+    overlays: tuple[Overlay, ...] = ()
 
     @classmethod
-    def of(cls, series: Series, title: str, inputs: Mapping[str, Any]) -> Layout:
+    def of(
+        cls, series: Series, title: str, inputs: Mapping[str, Any], observed: Observed | None = None
+    ) -> Layout:
         """One layer for each kind where this QGIS can animate bands, else one for each step."""
         timeline = Timeline.of(series)
         ranges = tuple(timeline.ranges())
-        stacks = []
+        stacks, values = [], None if observed is None else observed.data.values
         kinds = sorted(series.bands, key=lambda kind: kind != "prediction")
         for count, kind in enumerate(kinds, start=1):
             bands, name = series.bands[kind], f"{kind_title(series, kind)} ({title})"
@@ -80,20 +100,42 @@ class Layout:
                     MapFile(path, f"{label} {kind_title(series, kind)}", (when,))
                     for path, label, when in zip(bands.files, series.labels, ranges)
                 ]
-            stacks.append(Stack(name, colour_stops(series, kind), tuple(files)))
-        period = " – ".join(dict.fromkeys((series.labels[0], series.labels[-1])))
-        return cls(
-            f"{title}, {period}", series.bands[kinds[0]].files[0], tuple(stacks), timeline, inputs
-        )
+            look = kind_heading(series, kind), kind_scale(series, kind, values)
+            stacks.append(Stack(name, *look, tuple(files)))
+        overlays = [Overlay(series.folder / DATES, tr("Time of the map"), style_dates, False)]
+        if observed is not None:
+            style = partial(style_stations, scale=stacks[0].scale, observed=observed)
+            name = tr("Stations ({0})").format(title)
+            overlays.append(Overlay(series.folder / STATIONS, name, style))
+        # Above maps that do not play they would be wrong.
+        shown = tuple(each for each in overlays if each.path.exists() and stacks[0].files[0].ranges)
+        name, first = f"{title}, {series.period}", series.bands[kinds[0]].files[0]
+        return cls(name, first, tuple(stacks), timeline, inputs, shown)
+
+    @property
+    def shows_stations(self) -> bool:
+        """True if the observations are among the layers."""
+        return any(overlay.path.name == STATIONS for overlay in self.overlays)
 
     def open(self, stack: Stack, file: MapFile) -> QgsRasterLayer:
         """The styled layer, with its times."""
         layer = _open_unscanned(file)
-        apply_style(layer, stack.stops)
+        stack.scale.paint(layer)
         _set_times(layer, file.ranges)
+        self._mark(layer)
+        return layer
+
+    def open_overlay(self, overlay: Overlay) -> QgsVectorLayer:
+        """The styled layer, which shows the step that the maps do."""
+        layer = open_vector(overlay.path, overlay.name)
+        overlay.style(layer)
+        follow_maps(layer, self.timeline, as_bands=len(self.stacks[0].files[0].ranges) > 1)
+        self._mark(layer)
+        return layer
+
+    def _mark(self, layer: QgsMapLayer) -> None:
         layer.setCustomProperty(_INPUTS, json.dumps(dict(self.inputs)))
         layer.setCustomProperty(_STAND_IN, int(self.timeline.stand_in))
-        return layer
 
 
 def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:

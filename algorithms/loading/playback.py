@@ -10,6 +10,14 @@ from .timeline import Timeline
 
 _ANIMATED = 1
 """The number under which a project stores the controller's animation mode."""
+_SECONDS_TO_PLAY, _FASTEST = 30, 12
+"""The canvas skips the frames that it has no time to draw, so a higher rate would gain little."""
+_OWN_RATE = ("spacetime_kriging", "frames_per_second")
+
+
+def frame_rate(timeline: Timeline) -> int:
+    """Frames a second: QGIS's one for a short series, and more to get through a long one."""
+    return min(max(round(len(timeline.starts) / _SECONDS_TO_PLAY), 1), _FASTEST)
 
 
 def store_timeline(timeline: Timeline, project: QgsProject) -> None:
@@ -18,6 +26,10 @@ def store_timeline(timeline: Timeline, project: QgsProject) -> None:
     settings.setTemporalRange(timeline.extent())
     settings.setTimeStepUnit(duration.originalUnit())
     settings.setTimeStep(duration.originalDuration())
+    # A rate that is neither QGIS's default nor the last one set here is the user's own.
+    if settings.framesPerSecond() in (1, project.readNumEntry(*_OWN_RATE)[0]):
+        settings.setFramesPerSecond(frame_rate(timeline))
+        project.writeEntry(*_OWN_RATE, frame_rate(timeline))
     project.writeEntry("TemporalControllerWidget", "/NavigationMode", _ANIMATED)
 
 
@@ -44,3 +56,4 @@ def show_controller(timeline: Timeline) -> None:
     controller = iface.mapCanvas().temporalController()
     if isinstance(controller, QgsTemporalNavigationObject):
         start_controller(timeline, controller)
+        controller.setFramesPerSecond(QgsProject.instance().timeSettings().framesPerSecond())

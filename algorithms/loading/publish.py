@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,12 @@ from ...core.files import whole_file
 from ...core.progress import Progress
 from ...core.raster.series import LAYER_DEFINITION, Series
 from ..translation import tr
+from .dates import write_dates
 from .definition import definition_text
 from .keep import is_temporary
 from .layers import MAX_STEP_LAYERS, Layout, inputs_of
 from .playback import show_controller, store_timeline
+from .stations import Observed, write_stations
 from .tree import Loader, remove_series
 
 _post_processors: list[_SeriesPostProcessor] = []
@@ -39,23 +41,34 @@ def publish_series(
     progress: Progress,
     load: bool = True,
     inputs: Mapping[str, Any] | None = None,
+    observed: Observed | None = None,
+    warnings: Sequence[str] = (),
 ) -> Path | None:
     """Write series.qlr and, if `load`, have the series opened when the algorithm has finished.
 
     `inputs` are the run's data parameters as JSON values, for the time series tool.
+    `warnings` are repeated on loading, with any that are added until then.
     Returns the definition's path, or None after a warning that it could not be written.
     """
-    layout = Layout.of(series, title, inputs or {})
+    try:
+        write_dates(series)
+        if observed is not None:
+            write_stations(series, observed, progress)
+    except OutputError as error:
+        message = tr("The maps are complete, but their dates or stations cannot be shown: {0}")
+        progress.warn(message.format(error))
+    layout = Layout.of(series, title, inputs or {}, observed)
     _explain(layout, progress)
     if load and is_temporary(series.folder):
-        progress.info(
-            tr(
-                "These maps are temporary: QGIS deletes them when it closes, even if the project "
-                'is saved. Keep them from the Space-Time Kriging window, or set "Output folder".'
-            )
-        )
+        progress.info(_temporary_note())
     if load and context.project() is not None:
-        _load_on_completion(layout, context)
+        _load_on_completion(layout, context, warnings)
+        if layout.shows_stations:
+            message = tr(
+                "The stations play with the maps, on the same colour scale. The layer of "
+                "observations would cover them, and is switched off."
+            )
+            progress.info(message)
     path = series.folder / LAYER_DEFINITION
     try:
         with whole_file(path) as unfinished:
@@ -94,9 +107,9 @@ def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | Non
 class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
     """Swaps the one layer that Processing loads for the whole series."""
 
-    def __init__(self, layout: Layout, project: QgsProject) -> None:
+    def __init__(self, layout: Layout, project: QgsProject, warnings: Sequence[str]) -> None:
         super().__init__()
-        self._layout, self._project = layout, project
+        self._layout, self._project, self._warnings = layout, project, warnings
 
     def postProcessLayer(
         self,
@@ -105,13 +118,31 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
         feedback: QgsProcessingFeedback,
     ) -> None:
         load_layout(self._layout, self._project, layer)
+        if layer is None or feedback is None:
+            return
+        # Processing's dialog has by now listed every file, which pushed the log out of sight.
+        if is_temporary(self._layout.first_map.parent):
+            feedback.pushInfo(_temporary_note())
+        if self._warnings:
+            feedback.pushInfo(tr("The warnings of this run, once more:"))
+        for warning in self._warnings:
+            feedback.pushWarning(warning)
 
 
-def _load_on_completion(layout: Layout, context: QgsProcessingContext) -> None:
+def _temporary_note() -> str:
+    return tr(
+        "These maps are temporary: QGIS deletes them when it closes, even if the project is "
+        'saved. Keep them from the Space-Time Kriging window, or set "Output folder".'
+    )
+
+
+def _load_on_completion(
+    layout: Layout, context: QgsProcessingContext, warnings: Sequence[str]
+) -> None:
     details = QgsProcessingContext.LayerDetails(
         layout.name, context.project(), "", QgsProcessingUtils.LayerHint.Raster
     )
-    processor = _SeriesPostProcessor(layout, context.project())
+    processor = _SeriesPostProcessor(layout, context.project(), warnings)
     _post_processors[:] = [held for held in _post_processors if not sip.isdeleted(held)]
     _post_processors.append(processor)
     details.setPostProcessor(processor)
@@ -123,7 +154,7 @@ def _explain(layout: Layout, progress: Progress) -> None:
         progress.info(
             tr(
                 "The Temporal Controller needs dates in whole seconds, so it plays these maps as "
-                "one a day from 1 January 1970. The status bar gives the true time.",
+                "one a day from 1 January 1970. The map's corner gives the true time.",
             )
         )
     if still := [stack.name for stack in layout.stacks if not stack.files[0].ranges]:

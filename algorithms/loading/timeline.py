@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 
 from qgis.core import QgsDateTimeRange, QgsInterval, QgsUnitTypes
@@ -50,6 +51,16 @@ class Timeline:
             QgsDateTimeRange(date_time(start), date_time(end - 1))
             for start, end in zip(self.starts, self.ends)
         ]
+
+    def step_shown(self, period: QgsDateTimeRange, as_bands: bool) -> int | None:
+        """What a map of this period shows: of several steps, the first layer or the last band."""
+        if not (period.begin().isValid() and period.end().isValid()):
+            return 0
+        begin = period.begin().toMSecsSinceEpoch() // 1000
+        end = (period.end().toMSecsSinceEpoch() - 1) // 1000
+        moment = max(begin, min(end, self.ends[-1] - 1 if as_bands else self.starts[0]))
+        is_within = self.starts[0] <= moment < self.ends[-1]
+        return bisect_right(self.starts, moment) - 1 if is_within else None
 
     def extent(self) -> QgsDateTimeRange:
         """From the first map's start to the last one's end."""

@@ -12,6 +12,8 @@ from qgis.core import (
     Qgis,
     QgsLayerTree,
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsMapLayer,
     QgsMessageLog,
     QgsProject,
     QgsRasterLayer,
@@ -23,7 +25,9 @@ from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...core.errors import OutputError
 from ...core.files import whole_file
+from .dates import WIDTH
 from .layers import Layout, Stack, folder_of, inputs_of
+from .legend import head_legend, hide_legend, hide_name
 
 SLICE_SECONDS = 0.1
 _SERIES = "spacetime_kriging/series"
@@ -50,15 +54,42 @@ def new_group(layout: Layout) -> tuple[QgsLayerTreeGroup, list[QgsLayerTreeGroup
 
 def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRasterLayer) -> None:
     """List the layer. The steps share one colour scale, so only the first shows its legend."""
-    node = home.addLayer(layer)
-    if len(stack.files) > 1:
-        node.setExpanded(len(home.children()) == 1)
-    else:
+    node, is_first = QgsLayerTreeLayer(layer), len(stack.files) == 1 or not home.children()
+    if len(stack.files) == 1:
         node.setExpanded(stack is layout.stacks[0])
         node.setItemVisibilityChecked(stack is layout.stacks[0])
+    else:
+        node.setExpanded(is_first)
+        (hide_name if is_first else hide_legend)(node)
+    if is_first and stack.files[0].ranges:
+        head_legend(node, stack.heading)
+    home.addChildNode(node)
 
 
-def series_layers(project: QgsProject, folder: Path) -> list[QgsRasterLayer]:
+def add_overlays(layout: Layout, group: QgsLayerTreeGroup, layers: list[QgsVectorLayer]) -> None:
+    """List the opened overlays at the top of the series' group."""
+    for position, (overlay, layer) in enumerate(zip(layout.overlays, layers)):
+        node = QgsLayerTreeLayer(layer)
+        if not overlay.has_legend:
+            hide_legend(node)
+        group.insertChildNode(position, node)
+
+
+def clear_the_view(layout: Layout, project: QgsProject, group: QgsLayerTreeGroup) -> None:
+    """Switch off what would spoil the new group: its own input, and longer dates beneath."""
+    root, own = project.layerTreeRoot(), set(group.findLayerIds())
+    if layout.shows_stations and (source := root.findLayer(layout.inputs.get("INPUT") or "")):
+        source.setItemVisibilityChecked(False)
+    widths = {
+        key: float(layer.customProperty(WIDTH, 0)) for key, layer in project.mapLayers().items()
+    }
+    covered = max((widths[key] for key in own), default=0)
+    for key, width in widths.items():
+        if width > covered and (node := root.findLayer(key)):
+            node.setItemVisibilityChecked(False)
+
+
+def series_layers(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
     """The layers of an earlier run into `folder`."""
     folder = folder.resolve()
     return [
@@ -117,6 +148,10 @@ def _below_points_and_lines(parent: QgsLayerTreeGroup) -> int:
     return len(parent.children())
 
 
+def _log(error: OutputError) -> None:
+    QgsMessageLog.logMessage(str(error), "Space-Time Kriging", Qgis.MessageLevel.Warning)
+
+
 class Loader(QObject):
     """Adds a series to a project. Opening a raster takes milliseconds, and there may be 1,500."""
 
@@ -126,6 +161,7 @@ class Loader(QObject):
         self._layout, self._project = layout, project
         self.group, homes = new_group(layout)
         parent.insertChildNode(_below_points_and_lines(parent), self.group)
+        self._add_overlays()
         self._waiting = deque(
             (stack, file, home) for stack, home in zip(layout.stacks, homes) for file in stack.files
         )
@@ -146,6 +182,16 @@ class Loader(QObject):
             group.setExpanded(False)
             group.setExpanded(True)
 
+    def _add_overlays(self) -> None:
+        try:
+            layers = list(map(self._layout.open_overlay, self._layout.overlays))
+        except OutputError as error:
+            _log(error)
+            return
+        self._project.addMapLayers(layers, False)
+        add_overlays(self._layout, self.group, layers)
+        clear_the_view(self._layout, self._project, self.group)
+
     def _load_slice(self) -> None:
         deadline = time.monotonic() + SLICE_SECONDS
         opened: list[tuple[Stack, QgsLayerTreeGroup, QgsRasterLayer]] = []
@@ -156,7 +202,7 @@ class Loader(QObject):
                     opened.append((stack, home, self._layout.open(stack, file)))
         except OutputError as error:
             self._waiting.clear()
-            QgsMessageLog.logMessage(str(error), "Space-Time Kriging", Qgis.MessageLevel.Warning)
+            _log(error)
         self._project.addMapLayers([layer for _, _, layer in opened], False)
         for stack, home, layer in opened:
             add_node(self._layout, stack, home, layer)

@@ -24,6 +24,9 @@ _CELLS_IN_SERIES = 1.2e7
 _CELLS_PER_MAP = (1.2e4, 6e4)
 _POLAR = 75.0
 """Degrees of latitude."""
+_METRES_IN_DEGREE = 111_200
+_METRES_NOT_KILOMETRES = 30
+"""A smaller number was probably meant in kilometres."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,7 @@ def choose_grid(
     crs = described.wkt if described else None
     if pixel_size is not None and not 0 < pixel_size < math.inf:
         raise SettingsError('"Pixel size" must be above 0. Clear it to have one chosen.')
+    is_given = pixel_size is not None
     if extent is None and mask is not None:
         extent = mask.bounds(crs)
     if extent is not None:
@@ -130,9 +134,26 @@ def choose_grid(
     grid = Grid(west, north, pixel_size, math.ceil(sides[0]), math.ceil(sides[1]), crs)
     unit = f"{described.unit}, {described.name}" if described else "plane units"
     progress.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {pixel_size:g} ({unit}).")
-    if grid.columns == grid.rows == 1:
-        progress.warn('The grid is a single cell. "Pixel size" is in the units of the output CRS.')
+    if is_given:
+        _warn_if_too_coarse(grid, described, progress)
     return grid
+
+
+def _warn_if_too_coarse(grid: Grid, crs: reference.Reference | None, progress: Progress) -> None:
+    """A pixel as large as the area is most likely in the wrong unit, above all among degrees."""
+    in_degrees = bool(crs and crs.in_degrees)
+    if max(grid.columns, grid.rows) > (4 if in_degrees else 2):
+        return
+    size, unit = grid.pixel_size, crs.unit if crs else "that of the coordinates"
+    message = (
+        f'A "Pixel size" of {size:g} gives only {grid.columns} × {grid.rows} cells. Its unit is '
+        f"the output CRS's: {unit}."
+    )
+    if in_degrees:
+        metres = size if size >= _METRES_NOT_KILOMETRES else 1000 * size
+        meant = f"{size:g} {'m' if metres == size else 'km'}"
+        message += f" For cells of about {meant}, give {metres / _METRES_IN_DEGREE:.2g}."
+    progress.warn(f"{message} Clear it to have one chosen.")
 
 
 def _around_pole(bounds: Extent, data: Observations, progress: Progress) -> tuple[Extent, float]:

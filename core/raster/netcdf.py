@@ -73,8 +73,7 @@ class _Cube:
             title = kind.replace("_", " ")
             if series.is_median(kind):
                 title += " (median)"
-                self._describe(array, statistic="median")
-            self._describe(array, long_name=f"{series.name}: {title}")
+            self._describe(array, long_name=f"{series.name}: {title}", **series.tags(kind))
             if series.period_mean:
                 self._describe(array, cell_methods="time: mean")
             if crs and crs.IsLocal():

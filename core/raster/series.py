@@ -23,6 +23,8 @@ from .grid import Grid
 MANIFEST = "series.json"
 MODEL = "model.json"
 LAYER_DEFINITION = "series.qlr"
+DATES, STATIONS = "series_dates.fgb", "series_stations.fgb"
+"""What QGIS draws above the maps."""
 FORMAT_VERSION = 2
 """Written only by folders that need its keys, "statistic" and "cell_average"."""
 _KIND = re.compile(r"[a-z][\w.+-]*", re.ASCII)
@@ -67,10 +69,23 @@ class Series:
     """What the prediction is: "mean" or "median"."""
     cell_average: bool = False
     """True for averages over cells of transformed values, whose distribution is not a point's."""
+    threshold: float | None = None
+    """The value that the maps of "exceedance" are about. The earliest folders do not tell it."""
 
     def is_median(self, kind: str = "prediction") -> bool:
         """True if the maps of this kind hold the median, where one would expect the mean."""
         return kind == "prediction" and self.statistic == "median"
+
+    def tags(self, kind: str) -> dict[str, str]:
+        """What a file of this kind must say about itself, since its name does not."""
+        if kind == "exceedance" and self.threshold is not None:
+            return {"threshold": f"{self.threshold:.15g}"}
+        return {"statistic": "median"} if self.is_median(kind) else {}
+
+    @property
+    def period(self) -> str:
+        """The first step's time and the last one's."""
+        return " – ".join(dict.fromkeys((self.labels[0], self.labels[-1])))
 
     @cached_property
     def instants(self) -> Array:
@@ -112,6 +127,7 @@ class Series:
             "time_axis": asdict(self.axis),
             "period_mean": self.period_mean,
             **optional,
+            **({} if self.threshold is None else {"threshold": float(self.threshold)}),
             "kinds": {kind: asdict(statistics) for kind, statistics in self.statistics.items()},
             "spans": self.spans,
         }
@@ -126,8 +142,8 @@ class Series:
         lines = [f'<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">']
         if grid.crs:
             lines.append(f"  <SRS>{escape(grid.crs, quote=False)}</SRS>")
-        if self.is_median(kind):
-            lines.append('  <Metadata><MDI key="statistic">median</MDI></Metadata>')
+        for key, text in self.tags(kind).items():
+            lines.append(f'  <Metadata><MDI key="{key}">{text}</MDI></Metadata>')
         numbers = ", ".join(repr(float(number)) for number in grid.geotransform)
         lines.append(f"  <GeoTransform>{numbers}</GeoTransform>")
         for band, (label, file) in enumerate(zip(self.labels, self.bands[kind].files), start=1):
@@ -172,6 +188,7 @@ class Series:
         }
         spans = [(float(start), float(end)) for start, end in content["spans"]]
         grid, axis = Grid(**content["grid"]), TimeAxis(**content["time_axis"])
-        optional = {key: content[key] for key in ("statistic", "cell_average") if key in content}
+        keys = ("statistic", "cell_average", "threshold")
+        optional = {key: content[key] for key in keys if key in content}
         name, period_mean = content["name"], content["period_mean"]
         return cls(folder, name, grid, axis, spans, statistics, period_mean, **optional)

@@ -27,7 +27,16 @@ from ..model.file import write_model
 from ..model.model import Model
 from .backend import NODATA, backend
 from .grid import Grid, Tile
-from .series import LAYER_DEFINITION, MANIFEST, MODEL, Series, Statistics, file_name
+from .series import (
+    DATES,
+    LAYER_DEFINITION,
+    MANIFEST,
+    MODEL,
+    STATIONS,
+    Series,
+    Statistics,
+    file_name,
+)
 
 MAX_FILES = 200_000
 _STAGING = ".unfinished-"
@@ -64,7 +73,7 @@ def earlier_results(folder: Path) -> list[Path]:
         return []
     paths = [path for band in earlier.bands.values() for path in (band.vrt, *band.files)]
     paths += [path.with_name(path.name + side) for path in paths for side in (".aux.xml", ".ovr")]
-    return [folder / LAYER_DEFINITION, *paths]
+    return [*(folder / name for name in (LAYER_DEFINITION, DATES, STATIONS)), *paths]
 
 
 @dataclass
@@ -133,8 +142,7 @@ class SeriesWriter:
         with writing_to(self._series.folder / file_name(kind, label)):
             if tile.row == tile.column == 0:
                 tags = {"time": label, "quantity": kind, "variable": self._series.name}
-                if self._series.is_median(kind):
-                    tags["statistic"] = "median"
+                tags.update(self._series.tags(kind))
                 backend().create(path, self._series.grid, tile, values, tags)
             else:
                 backend().update(path, tile, values)

@@ -91,7 +91,7 @@ def run_from_the_toolbox():
 def play_months_and_reopen():
     window = open_window(STEP="1 month", END="2005-03-01T00:00:00Z")
     click(window.run_button)
-    wait_until(lambda: window.run is None and project.count() in (3, 7))
+    wait_until(lambda: window.run is None and project.count() in (5, 9))
     seen["monthly frames"] = frames()
     project.write(str(FOLDER / "kept.qgz"))
     iface.newProject()

@@ -1,6 +1,6 @@
 """Runs whose maps are loaded as the toolbox loads them."""
 
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsRasterLayer
 from support.qgis_app import load_provider
 from support.qgis_runs import Log
 
@@ -17,3 +17,8 @@ def krige_and_load(layer, algorithm="krige", log=None, **parameters):
     context = createContext()
     context.setProject(QgsProject.instance())
     return processing.runAndLoadResults(f"stkriging:{algorithm}", values, log or Log(), context)
+
+
+def rasters(layers):
+    """The maps among a series' layers."""
+    return [layer for layer in layers if isinstance(layer, QgsRasterLayer)]

@@ -56,6 +56,29 @@ def test_a_click_on_the_plot_moves_the_animation(application, panel, results):
     assert application.controller.currentFrameNumber() == 3
 
 
+def test_the_cursor_follows_the_animation_and_a_click(application, panel, results):
+    application.controller.setCurrentFrameNumber(1)
+    click_cell(application, panel, results, 5, 7)
+    axes, pictures = panel.plot.figure.axes[0], []
+    pixels = axes.transData.transform(axes.lines[0].get_xydata())[:, 0]
+    assert panel.plot.cursor_line().x1() == pytest.approx(pixels[1], abs=1)
+    for frame in (4, 0):
+        application.controller.setCurrentFrameNumber(frame)
+        assert panel.plot.cursor_line().x1() == pytest.approx(pixels[frame], abs=1)
+        pictures.append(panel.plot.grab().toImage())
+    assert pictures[0] != pictures[1]
+    application.controller.setNavigationMode(application.controller.NavigationMode.NavigationOff)
+    click(panel.plot, QPoint(round(pixels[2]), round(panel.plot.cursor_line().center().y())))
+    assert panel.plot.step == 2 and application.canvas.temporalRange().begin().date().day() == 3
+
+
+def test_the_station_is_named_without_a_station_field(application, panel, results, layer):
+    _, x, y = click_cell(application, panel, results, 5, 7)
+    nearest = min(layer.getFeatures(), key=lambda f: f.geometry().asPoint().distance(x, y))
+    labels = panel.plot.figure.axes[0].get_legend_handles_labels()[1]
+    assert any(label.startswith(f"{nearest['station']}, ") for label in labels)
+
+
 def test_the_series_is_plotted_when_the_observations_are_gone(application, panel, results, project):
     project.removeMapLayers([layer.id() for layer in project.mapLayersByName("point")])
     wait_until(lambda: len(application.canvas.layers()) > 0)

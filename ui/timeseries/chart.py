@@ -9,7 +9,9 @@ import numpy as np
 from ...algorithms.loading.history import History, Station
 from ...algorithms.loading.styles import kind_title
 from ...algorithms.translation import tr
+from ...core.arrays import Array
 from ...core.covariance.parameters import Unit
+from ...core.data.timeaxis import as_datetimes
 from ...core.model.describe import quantity
 from ...core.report.plots.axes import (
     BLUE,
@@ -68,9 +70,11 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
     legend(axes, ncol=columns, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
 
 
-def step_at(history: History, position: float) -> int:
-    """The step that is nearest to a position on the plot's time axis."""
-    from matplotlib.figure import Figure
-
-    times = on_time_axis(Figure().add_subplot(), history.series.axis, history.series.instants)
-    return int(np.argmin(np.abs(times - position)))
+def positions_of(history: History) -> Array:
+    """Where the steps are on the plot's time axis."""
+    series = history.series
+    try:
+        from matplotlib.dates import date2num
+    except ImportError:  # the plot says so itself
+        return series.instants
+    return date2num(as_datetimes(series.instants)) if series.axis.calendar else series.instants

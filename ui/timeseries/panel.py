@@ -7,26 +7,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsApplication, QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsApplication, QgsDateTimeRange, QgsProcessingException, QgsRasterLayer
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QDateTime, pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.inputs import Inputs
+from ...algorithms.loading.dates import captions
 from ...algorithms.loading.history import History, Station, history_at, nearest_station
 from ...algorithms.loading.layers import inputs_of
+from ...algorithms.loading.names import station_names
+from ...algorithms.loading.stations import Observed
 from ...algorithms.loading.timeline import Timeline, date_time
-from ...algorithms.study import read_study
+from ...algorithms.study import read_study_and_table
 from ...algorithms.translation import tr
-from ...core.data.observations import Observations
 from ...core.errors import Cancelled, KrigingError
 from ...core.progress import Progress
 from ..parameters import create_algorithm, project_context
 from ..widgets.buttons import tool_button
 from ..widgets.notice import Notice
-from ..widgets.plot import Plot
 from ..worker import Worker
-from .chart import draw_history, step_at
+from .chart import draw_history, positions_of
+from .cursor import CursorPlot
 
 
 class TimeSeriesPanel(QgsDockWidget):
@@ -40,10 +42,12 @@ class TimeSeriesPanel(QgsDockWidget):
         self.setObjectName("SpaceTimeKrigingTimeSeries")
         self.history: History | None = None
         self.station: Station | None = None
-        self._observations: dict[tuple[Path, str], Observations | None] = {}
+        self._observations: dict[tuple[Path, str], Observed | None] = {}
+        self._timeline: Timeline | None = None
+        self._period, self._as_bands = QgsDateTimeRange(QDateTime(), QDateTime()), False
         self._worker = Worker(self)
         self._worker.failed.connect(self.say)
-        self.plot, self.notice = Plot(), Notice()
+        self.plot, self.notice = CursorPlot(), Notice()
         self.plot.clicked.connect(self._choose_time)
         self.copy_button = tool_button("/mActionEditCopy.svg", tr("Copy the series as a table"))
         self.copy_button.clicked.connect(self._copy)
@@ -66,7 +70,7 @@ class TimeSeriesPanel(QgsDockWidget):
     def say(self, message: str) -> None:
         """Show a sentence in place of a series."""
         self._worker.cancel()
-        self.history = self.station = None
+        self.history = self.station = self._timeline = None
         self.copy_button.setEnabled(False)
         self.notice.inform("")
         self.plot.say(message)
@@ -74,23 +78,26 @@ class TimeSeriesPanel(QgsDockWidget):
     def show_place(self, layer: QgsRasterLayer, x: float, y: float, crs: str | None) -> None:
         """Plot the series that `layer` belongs to, at a place in `crs`."""
         folder = Path(layer.source()).parent
-        key = (folder, layer.id())
+        key, as_bands = (folder, layer.id()), layer.bandCount() > 1
         known, inputs = self._observations.get(key), None
         if key not in self._observations:
             inputs = _inputs(inputs_of(layer) or {})
 
-        def work(progress: Progress) -> tuple[History, Observations | None, Station | None]:
+        def work(progress: Progress) -> tuple[History, Observed | None, Station | None]:
             observations = known if inputs is None else _read(inputs, progress)
             station = None if observations is None else nearest_station(observations, x, y, crs)
             history = history_at(folder, x, y, crs, progress)
-            if observations is not None and observations.values.min() >= 0:
+            if observations is not None and observations.data.values.min() >= 0:
                 history = history.not_below_zero()
             return history, observations, station
 
-        def done(found: tuple[History, Observations | None, Station | None]) -> None:
+        def done(found: tuple[History, Observed | None, Station | None]) -> None:
             self.history, observations, self.station = found
             self._observations = {key: observations}
             self.plot.draw(partial(draw_history, history=self.history, station=self.station))
+            self.plot.set_steps(positions_of(self.history), captions(self.history.series))
+            self._timeline, self._as_bands = Timeline.of(self.history.series), as_bands
+            self.show_time(self._period)
             self.copy_button.setEnabled(True)
             text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
             absent = tr(" The layer of observations is no longer available.")
@@ -102,10 +109,15 @@ class TimeSeriesPanel(QgsDockWidget):
         self.notice.inform(tr("Reading the maps…"))
         self._worker.start(work, done)
 
+    def show_time(self, period: QgsDateTimeRange) -> None:
+        """Put the cursor on the step that a map of this period shows."""
+        self._period = period
+        step = None if self._timeline is None else self._timeline.step_shown(period, self._as_bands)
+        self.plot.show_step(step)
+
     def _choose_time(self, position: float) -> None:
-        if self.history is not None:
-            start = Timeline.of(self.history.series).starts[step_at(self.history, position)]
-            self.time_chosen.emit(date_time(start))
+        if self._timeline is not None:
+            self.time_chosen.emit(date_time(self._timeline.starts[self.plot.step_at(position)]))
 
     def _copy(self) -> None:
         if (history := self.history) is None:
@@ -135,10 +147,12 @@ def _inputs(values: dict[str, Any]) -> Inputs | None:
     return found if found["INPUT"] else None
 
 
-def _read(inputs: Inputs, progress: Progress) -> Observations | None:
+def _read(inputs: Inputs, progress: Progress) -> Observed | None:
     """None if the layer has lost its fields or its features since the run."""
     try:
-        return read_study(inputs, progress).observations
+        study, table = read_study_and_table(inputs, progress)
+        data = study.observations
+        return Observed(data, station_names(data, table.feature_ids, inputs))
     except Cancelled:
         raise
     except KrigingError:

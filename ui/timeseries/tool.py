@@ -28,6 +28,8 @@ class TimeSeriesTool(QgsMapToolEmitPoint):
         self.canvasClicked.connect(self._on_click)
         self.panel.closed.connect(self._put_away)
         self.panel.time_chosen.connect(self._go_to)
+        self.canvas().temporalRangeChanged.connect(self._follow_time)
+        self._follow_time()
 
     def activate(self) -> None:
         super().activate()
@@ -35,6 +37,7 @@ class TimeSeriesTool(QgsMapToolEmitPoint):
 
     def shut_down(self) -> None:
         """Take the panel and the marker out of QGIS."""
+        self.canvas().temporalRangeChanged.disconnect(self._follow_time)
         self._put_away()
         self.panel.say("")
         self.canvas().scene().removeItem(self._marker)
@@ -58,9 +61,13 @@ class TimeSeriesTool(QgsMapToolEmitPoint):
         crs = wkt_of(self.canvas().mapSettings().destinationCrs())
         self.panel.show_place(layer, point.x(), point.y(), crs)
 
+    def _follow_time(self) -> None:
+        self.panel.show_time(self.canvas().temporalRange())
+
     def _go_to(self, moment: QDateTime) -> None:
         controller = self.canvas().temporalController()
         if isinstance(controller, QgsTemporalNavigationObject):
+            controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
             period = controller.dateTimeRangeForFrameNumber
             begun = sum(period(n).begin() <= moment for n in range(controller.totalFrameCount()))
             controller.setCurrentFrameNumber(max(begun - 1, 0))

@@ -10,6 +10,7 @@ from spacetime_kriging.algorithms.loading.tree import series_layers
 from spacetime_kriging.core.raster.writer import SeriesWriter
 from support.qgis_cases import krige, maps, network
 from support.qgis_runs import Log, refusal
+from support.results import rasters
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="Imitated on Linux.")
 
@@ -39,7 +40,7 @@ def run_and_load(project, folder, data):
     result = krige(data.inputs(), OUTPUT=folder, context=context)
     for details in context.layersToLoadOnCompletion().values():
         details.postProcessor().postProcessLayer(None, context, Log())
-    for layer in series_layers(project, folder):
+    for layer in rasters(series_layers(project, folder)):
         layer.dataProvider().block(1, layer.extent(), 5, 5)  # as drawing it does
     return result
 

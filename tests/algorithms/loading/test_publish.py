@@ -1,7 +1,6 @@
 import datetime
 import gc
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,14 +17,13 @@ from spacetime_kriging.algorithms.loading import layers, tree
 from spacetime_kriging.algorithms.loading.history import history_at
 from spacetime_kriging.algorithms.loading.layers import HAS_RANGE_PER_BAND, Layout
 from spacetime_kriging.algorithms.loading.playback import start_controller
-from spacetime_kriging.algorithms.loading.styles import colour_stops
 from spacetime_kriging.algorithms.loading.timeline import Timeline
 from spacetime_kriging.core.errors import DataError
 from spacetime_kriging.core.progress import SILENT
-from spacetime_kriging.core.raster.series import Series, Statistics
+from spacetime_kriging.core.raster.series import Series
 from support.qgis_runs import REFERENCE, memory_layer, pm10_layer, raster
 from support.qt_events import wait_until
-from support.results import krige_and_load
+from support.results import krige_and_load, rasters
 
 MODEL = REFERENCE / "models" / "separable.json"
 per_step_only = pytest.mark.skipif(HAS_RANGE_PER_BAND, reason="This QGIS has a range per band.")
@@ -46,7 +44,7 @@ def played(project, series):
     """The colour that QGIS draws at the middle cell in each frame of the animation."""
     controller = QgsTemporalNavigationObject()
     start_controller(Timeline.of(series), controller)
-    visible = project.layerTreeRoot().checkedLayers()
+    visible = rasters(project.layerTreeRoot().checkedLayers())
     settings = QgsMapSettings()
     settings.setLayers(visible)
     settings.setExtent(visible[0].extent())
@@ -67,7 +65,7 @@ def middle(series):
 
 
 def assert_each_frame_shows_its_own_map(project, series):
-    shader = project.layerTreeRoot().checkedLayers()[0].renderer().shader()
+    shader = rasters(project.layerTreeRoot().checkedLayers())[0].renderer().shader()
     column, row = middle(series)
     values = raster(series.bands["prediction"].vrt)[0][:, row, column]
     expected = [shader.shade(value)[1:4] for value in values]
@@ -79,19 +77,13 @@ def test_results_are_grouped_named_and_share_one_scale(project, tmp_path):
     kriged(tmp_path, QUANTILES="0.05", THRESHOLD=20)
     [group] = project.layerTreeRoot().children()
     assert group.name() == "pm10, 2005-01-01 – 2005-01-04"
-    titles = ("Prediction", "Variance", "5% quantile", "Probability of exceedance")
-    assert [node.name() for node in group.children()] == [f"{title} (pm10)" for title in titles]
-    assert [node.isVisible() for node in group.children()] == [True, False, False, False]
-    assert len(project.mapLayers()) == (4 if HAS_RANGE_PER_BAND else 16)
-    renderers = [layer.renderer() for layer in project.mapLayers().values()]
+    titles = ("Stations", "Prediction", "Variance", "5% quantile", "Probability of exceeding 20")
+    names = ["Time of the map", *(f"{title} (pm10)" for title in titles)]
+    assert [node.name() for node in group.children()] == names
+    assert [node.isVisible() for node in group.children()] == [True] * 3 + [False] * 3
+    assert len(project.mapLayers()) == 2 + (4 if HAS_RANGE_PER_BAND else 16)
+    renderers = [layer.renderer() for layer in rasters(project.mapLayers().values())]
     assert len({(r.classificationMin(), r.classificationMax()) for r in renderers}) == 3
-
-
-def test_the_scale_has_round_stops_and_reaches_an_extreme_episode(tmp_path):
-    series = kriged(tmp_path, LOAD_RESULTS=False)
-    statistics = {"prediction": Statistics(0.0, 110.2, (5.3, 49.6))}
-    stops = colour_stops(replace(series, statistics=statistics), "prediction")
-    assert [value for value, _ in stops] == [5, 14, 23, 32, 41, 50, 111]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +143,7 @@ def test_the_layer_definition_works_after_its_folder_is_moved(project, tmp_path)
 
 def test_a_rerun_replaces_its_layers_and_leaves_no_side_files(project, tmp_path):
     kriged(tmp_path)
-    for layer in project.mapLayers().values():
+    for layer in rasters(project.mapLayers().values()):
         assert layer.crs().authid() == "EPSG:32632" and not layer.extent().isEmpty()
         if layer.bandCount() > 1:
             layer.dataProvider().bandStatistics(1)
@@ -170,9 +162,15 @@ def test_a_rerun_replaces_its_layers_and_leaves_no_side_files(project, tmp_path)
 def test_realisations_load_on_one_scale(project, tmp_path):
     series = kriged(tmp_path, algorithm="simulate", REALISATIONS=2)
     names = [node.name() for node in project.layerTreeRoot().children()[0].children()]
-    assert names == ["Realisation 001 (pm10)", "Realisation 002 (pm10)"]
+    assert names[2:] == ["Realisation 001 (pm10)", "Realisation 002 (pm10)"]
     assert (
-        len({layer.renderer().classificationMax() for layer in project.mapLayers().values()}) == 1
+        len(
+            {
+                layer.renderer().classificationMax()
+                for layer in rasters(project.mapLayers().values())
+            }
+        )
+        == 1
     )
     assert history_at(series.folder, 6e5, 5.7e6, None, SILENT).lines.shape == (2, 4)
 
@@ -182,9 +180,9 @@ def test_layers_arrive_in_slices_and_stop_when_their_group_goes(project, tmp_pat
     layout = Layout.of(kriged(tmp_path, LOAD_RESULTS=False), "pm10", {})
     monkeypatch.setattr(tree, "SLICE_SECONDS", 0)
     tree.Loader(layout, project, project.layerTreeRoot()).load_gradually()
-    assert len(project.mapLayers()) == 1
+    assert len(rasters(project.mapLayers().values())) == 1
     gc.collect()
-    wait_until(lambda: len(project.mapLayers()) == 8)
+    wait_until(lambda: len(rasters(project.mapLayers().values())) == 8)
     loader = tree.Loader(layout, project, project.layerTreeRoot())
     loader.load_gradually()
     project.clear()
@@ -196,7 +194,13 @@ def test_layers_arrive_in_slices_and_stop_when_their_group_goes(project, tmp_pat
 def test_too_many_steps_for_a_layer_each_load_as_bands(project, tmp_path, monkeypatch):
     monkeypatch.setattr(layers, "MAX_STEP_LAYERS", 5)
     kriged(tmp_path)
-    assert sorted(layer.bandCount() for layer in project.mapLayers().values()) == [1, 1, 1, 1, 4]
+    assert sorted(layer.bandCount() for layer in rasters(project.mapLayers().values())) == [
+        1,
+        1,
+        1,
+        1,
+        4,
+    ]
 
 
 def test_the_band_of_a_log_transform_is_that_of_the_kriged_quantiles(tmp_path):
