@@ -48,9 +48,12 @@ def keep_series(project: QgsProject, folder: Path, destination: Path) -> Path:
     with writing_to(destination):
         place = _free_place(destination, name)
         _copy(folder, place)
+    unfolded = [node for node in project.layerTreeRoot().findLayers() if node.isExpanded()]
     for layer in project.mapLayers().values():
         if folder_of(layer) == folder:
             _repoint(layer, place)
+    for node in unfolded:  # QGIS folds a long legend away whenever it is made anew
+        node.setExpanded(True)
     project.setDirty(True)
     # What Windows still holds open stays, until QGIS clears its temporary folder.
     shutil.rmtree(folder, ignore_errors=True)

@@ -31,6 +31,7 @@ from .vectors import write_steps
 
 MAX_FEATURES = 200_000
 """More would take longer to write and to draw than the maps themselves."""
+_FEW = 20
 _ROOM_FOR_A_NAME = 0.02
 """Metres on the screen or on paper, between neighbouring stations."""
 
@@ -109,7 +110,7 @@ def _marker(shape: dict[str, str], scale: Scale) -> QgsMarkerSymbol:
 
 
 def _label(layer: QgsVectorLayer, data: Observations) -> None:
-    """Names appear once the map is zoomed in far enough to have room for them."""
+    """Unless they are few, names appear once the map is zoomed in far enough to have room for them."""
     halo, look, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.7)
@@ -118,7 +119,7 @@ def _label(layer: QgsVectorLayer, data: Observations) -> None:
     labels.setFormat(look)
     labels.fieldName, labels.dist = "station", 2.0
     spacing = data.network.diagonal / math.sqrt(2 * len(data.network.sites))
-    labels.scaleVisibility = spacing > 0 and layer.crs().isValid()
+    labels.scaleVisibility = len(data.network.sites) > _FEW and layer.crs().isValid()
     labels.minimumScale = spacing / _ROOM_FOR_A_NAME
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)

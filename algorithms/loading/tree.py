@@ -56,14 +56,14 @@ def add_node(layout: Layout, stack: Stack, home: QgsLayerTreeGroup, layer: QgsRa
     """List the layer. The steps share one colour scale, so only the first shows its legend."""
     node, is_first = QgsLayerTreeLayer(layer), len(stack.files) == 1 or not home.children()
     if len(stack.files) == 1:
-        node.setExpanded(stack is layout.stacks[0])
         node.setItemVisibilityChecked(stack is layout.stacks[0])
     else:
-        node.setExpanded(is_first)
         (hide_name if is_first else hide_legend)(node)
     if is_first and stack.files[0].ranges:
         head_legend(node, stack.heading)
     home.addChildNode(node)
+    # Afterwards, since QGIS folds a legend of ten lines away on adding it.
+    node.setExpanded(is_first and (len(stack.files) > 1 or stack is layout.stacks[0]))
 
 
 def add_overlays(layout: Layout, group: QgsLayerTreeGroup, layers: list[QgsVectorLayer]) -> None:

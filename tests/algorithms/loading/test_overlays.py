@@ -68,6 +68,7 @@ def view(shown, period):
     settings.setDestinationCrs(shown[0].crs())
     settings.setExtent(QgsRectangle(-1e5, -1e5, 3e5, 3e5))
     settings.setOutputSize(QSize(400, 400))
+    settings.setOutputDpi(96)
     settings.setBackgroundColor(QColor("magenta"))
     if period is not None:
         settings.setIsTemporal(True)
@@ -212,22 +213,14 @@ def test_a_non_detect_has_its_own_shape_and_tip(project, tmp_path):
     texts = [f"<{value:g}" if value == 2 else f"{value:g}" for value in VALUES.ravel()]
     series = kriged(tmp_path, network(values=texts, well=["A", "B", "C<1>", "D"] * 3))
     layer = named(project, "Stations")
-    image = picture([layer], frame(series, 0))
-
-    def is_wider_above(x, y):
-        marked = np.array(
-            [
-                [
-                    colour_at(image, x + 1e3 * i, y + 1e3 * j) != (255, 0, 255)
-                    for i in range(-15, 16)
-                ]
-                for j in range(-15, 16)
-            ]
-        ).sum(axis=1)
-        rows = marked[marked > 0]
-        return rows[len(rows) // 2 :].sum() > 1.5 * rows[: len(rows) // 2].sum()
-
-    assert [is_wider_above(*place) for place in PLACES] == [False, False, True, False]
+    layer.setLabelsEnabled(False)
+    image, ground = picture([layer], frame(series, 0)), (255, 0, 255)
+    # At the top corners of a triangle that points down, and nowhere near a circle.
+    shoulders = [
+        all(colour_at(image, x + side, y + 4e3) != ground for side in (-7e3, 6e3))
+        for x, y in PLACES
+    ]
+    assert shoulders == [False, False, True, False]
     assert [item.label() for item in layer.renderer().legendSymbolItems()][-1].startswith("Non-")
     context = QgsExpressionContext()
     context.setFeature(next(layer.getFeatures("non_detects = 1")))
