@@ -61,7 +61,10 @@ class Outputs:
         }
         if algorithm.parameterDefinition("LOAD_RESULTS") and self.wants("OUTPUT"):
             variable = algorithm.parameterAsString(parameters, "VALUE_FIELD", context)
-            announce_replacement(self.folder, variable, progress)
+            level = None
+            if algorithm.parameterDefinition("VERTICAL_LEVEL") and self.wants("VERTICAL_LEVEL"):
+                level = algorithm.parameterAsDouble(parameters, "VERTICAL_LEVEL", context)
+            announce_replacement(self.folder, variable, level, progress)
 
     def wants(self, name: str) -> bool:
         """True unless this output is skipped."""

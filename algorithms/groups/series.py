@@ -47,7 +47,8 @@ def publish(
     """Record the folder as the result, write series.qlr, and have the maps opened."""
     outputs.results["OUTPUT"] = str(series.folder)
     try:
-        observed = Observed(observations, station_names(observations, feature_ids, inputs))
+        names = station_names(observations, feature_ids, inputs)
+        observed = Observed(observations, names, inputs.get("VERTICAL_LEVEL"))
         shown = inputs["LOAD_RESULTS"], data.as_json(inputs), observed, outputs.warnings
         publish_series(series, series.name, outputs.context, progress, *shown)
     except Exception as error:  # noqa: BLE001 - whatever went wrong, the rasters are good

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from ...core.errors import DataError
@@ -13,7 +14,9 @@ from .styles import kind_title
 _MOST_NAMED = 6
 
 
-def announce_replacement(folder: Path, variable: str, progress: Progress) -> None:
+def announce_replacement(
+    folder: Path, variable: str, level: float | None, progress: Progress
+) -> None:
     """Processing cannot ask, so it says which maps will go while there is still time to cancel."""
     try:
         earlier = Series.open(folder)
@@ -28,8 +31,9 @@ def announce_replacement(folder: Path, variable: str, progress: Progress) -> Non
         'On finishing, this run replaces the {0:,} maps of "{1}" in "{2}" ({3}; {4}), with their '
         "model and their layers."
     ).format(maps, earlier.name, folder, named, earlier.period)
-    if earlier.name == variable:
+    at_level = "" if level is None else " at .+ " + re.escape(f"{level:g}")
+    if re.fullmatch(re.escape(variable) + at_level, earlier.name):
         progress.info(message)
     else:
-        advice = tr('They are of another variable than "{0}". To keep both, use another folder.')
-        progress.warn(f"{message} {advice.format(variable)}")
+        advice = tr("They are not of what this run maps. To keep both, use another folder.")
+        progress.warn(f"{message} {advice}")

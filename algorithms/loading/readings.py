@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array, Indices
+from ...core.arrays import Array, Indices, Mask
 from ...core.data.observations import Observations
 from ...core.raster.series import Series
 
@@ -24,15 +24,15 @@ class Readings:
     non_detects: Indices
 
     @classmethod
-    def of(cls, series: Series, data: Observations) -> Readings:
+    def of(cls, series: Series, data: Observations, eligible: Mask) -> Readings:
         """Under period means all within the period, and else those of the nearest time."""
         network = data.network
         if series.period_mean:
             edges = np.append(series.instants, series.spans[-1][1])
             steps = np.searchsorted(edges, data.instants, "right") - 1
-            rows = np.flatnonzero((steps >= 0) & (steps < len(series.spans)))
+            rows = np.flatnonzero(eligible & (steps >= 0) & (steps < len(series.spans)))
         else:
-            steps, rows = _nearest_in_time(series, data)
+            steps, rows = _nearest_in_time(series, data, eligible)
         sites = network.site_of[network.row_of[rows]]
         keys = steps[rows].astype(np.int64) * len(network.sites) + sites
         _, first, entry = np.unique(keys, return_index=True, return_inverse=True)
@@ -43,7 +43,7 @@ class Readings:
         return cls(steps[rows[first]], rows[first], means, counts, limits)
 
 
-def _nearest_in_time(series: Series, data: Observations) -> tuple[Indices, Indices]:
+def _nearest_in_time(series: Series, data: Observations, eligible: Mask) -> tuple[Indices, Indices]:
     """Each observation's nearest step, and the observations that stand for their stations there.
 
     None is further from its step than half the usual time between a station's visits, so a
@@ -52,7 +52,7 @@ def _nearest_in_time(series: Series, data: Observations) -> tuple[Indices, Indic
     starts, ends = np.array(series.spans).T
     edges = np.append(starts[0] - (ends[0] - starts[0]) / 2, (starts + ends) / 2)
     steps = np.searchsorted(edges, data.instants, "left") - 1
-    rows = np.flatnonzero((steps >= 0) & (steps < len(starts)))
+    rows = np.flatnonzero(eligible & (steps >= 0) & (steps < len(starts)))
     network = data.network
     stations = network.station_of[network.row_of]
     order = np.lexsort((data.instants, stations))

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
 from ...core.data.observations import Observations
 from ...core.progress import Progress
 from ...core.raster.series import STATIONS, Series
@@ -42,12 +42,27 @@ class Observed:
 
     data: Observations
     names: Array
+    level: float | None = None
+    """Of the maps, if the data have a vertical coordinate and the maps lie at one value of it."""
+
+    def on_the_maps(self) -> Mask:
+        """Of a profile, only what was measured at the maps' own level."""
+        data, network = self.data, self.data.network
+        if data.space.vertical is None:
+            return np.ones(len(data), bool)
+        if self.level is not None:
+            return np.isclose(data.covariates[data.space.vertical], self.level, 1e-6, 0)
+        # On a surface, a station with one level is taken to lie on it.
+        _, place, levels = np.unique(
+            network.ground, axis=0, return_inverse=True, return_counts=True
+        )
+        return np.asarray(levels[place.ravel()] == 1)[network.site_of[network.row_of]]
 
 
 def write_stations(series: Series, observed: Observed, progress: Progress) -> None:
     """No file is written if nothing was measured at the maps' times."""
     data, network = observed.data, observed.data.network
-    found = Readings.of(series, data)
+    found = Readings.of(series, data, observed.on_the_maps())
     if len(found.rows) > MAX_FEATURES:
         message = tr("The stations are not shown on the maps: they have over {0:,} readings.")
         progress.info(message.format(MAX_FEATURES))
@@ -110,7 +125,7 @@ def _marker(shape: dict[str, str], scale: Scale) -> QgsMarkerSymbol:
 
 
 def _label(layer: QgsVectorLayer, data: Observations) -> None:
-    """Unless they are few, names appear once the map is zoomed in far enough to have room for them."""
+    """Unless they are few, names appear once the map is zoomed in enough to have room."""
     halo, look, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.7)

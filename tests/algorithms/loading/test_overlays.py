@@ -209,6 +209,18 @@ def test_under_period_means_a_station_shows_its_own_mean(project, tmp_path):
     assert_stations_have_the_maps_colours(project, series, [VALUES[:2].mean(axis=0), VALUES[2]])
 
 
+def test_maps_of_one_level_show_what_was_measured_there(project, tmp_path):
+    columns = {"date": [day for day in DAYS for _ in PLACES] * 2, "depth": [0.0] * 12 + [5.0] * 12}
+    values = np.append(VALUES, VALUES[::-1] + 40)
+    layer, logs = memory_layer(PLACES * 6, pm10=values, **columns), [Log(), Log(), Log()]
+    for level, log in zip((0, 5, 5), logs):
+        how = {"VERTICAL_FIELD": "depth", "VERTICAL_LEVEL": level, "FAMILY": 2}
+        krige_and_load(layer, log=log, OUTPUT=tmp_path, **how)
+    shown = drawn(named(project, "Stations"), frame(Series.open(tmp_path), 0), "value")
+    assert shown == sorted(VALUES[2] + 40)
+    assert ["replaces" in "".join(log.warnings) for log in logs] == [False, True, False]
+
+
 def test_a_non_detect_has_its_own_shape_and_tip(project, tmp_path):
     texts = [f"<{value:g}" if value == 2 else f"{value:g}" for value in VALUES.ravel()]
     series = kriged(tmp_path, network(values=texts, well=["A", "B", "C<1>", "D"] * 3))
