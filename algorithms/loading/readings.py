@@ -12,7 +12,7 @@ from ...core.raster.series import Series
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class StepReadings:
     """An entry for each station and step that have anything to show."""
 
     steps: Indices
@@ -24,7 +24,7 @@ class Readings:
     non_detects: Indices
 
     @classmethod
-    def of(cls, series: Series, data: Observations, eligible: Mask) -> Readings:
+    def of(cls, series: Series, data: Observations, eligible: Mask) -> StepReadings:
         """Under period means all within the period, and else those of the nearest time."""
         network = data.network
         if series.period_mean:

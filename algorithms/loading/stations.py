@@ -24,7 +24,7 @@ from ...core.progress import Progress
 from ...core.raster.series import STATIONS, Series
 from ..translation import tr
 from .dates import captions, readable
-from .readings import Readings
+from .readings import StepReadings
 from .scales import Scale
 from .timeline import Timeline
 from .vectors import write_steps
@@ -62,7 +62,7 @@ class Observed:
 def write_stations(series: Series, observed: Observed, progress: Progress) -> None:
     """No file is written if nothing was measured at the maps' times."""
     data, network = observed.data, observed.data.network
-    found = Readings.of(series, data, observed.on_the_maps())
+    found = StepReadings.of(series, data, observed.on_the_maps())
     if len(found.rows) > MAX_FEATURES:
         message = tr("The stations are not shown on the maps: they have over {0:,} readings.")
         progress.info(message.format(MAX_FEATURES))
