@@ -73,10 +73,11 @@ class KrigingAlgorithm(ListedAlgorithm):
     ) -> dict[str, Any]:
         if isinstance(self._inputs, QgsProcessingException):
             raise self._inputs
-        progress = progress_of(feedback or QgsProcessingFeedback())
+        warnings: list[str] = []
+        progress = progress_of(feedback or QgsProcessingFeedback(), warnings)
         with _explained():
             try:
-                outputs = Outputs(self, parameters, context, progress)
+                outputs = Outputs(self, parameters, context, progress, warnings)
                 self.compute(self._inputs, outputs, progress)
                 if chosen_operations() != self._inputs.operations:
                     message = tr(
@@ -93,7 +94,7 @@ class KrigingAlgorithm(ListedAlgorithm):
         return outputs.results
 
 
-def progress_of(feedback: QgsProcessingFeedback) -> Progress:
+def progress_of(feedback: QgsProcessingFeedback, warnings: list[str] | None = None) -> Progress:
     """Processing's feedback as `core` expects it. A message is logged only the first time."""
     said: set[str] = set()
 
@@ -102,9 +103,15 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
         said.add(message)
         return len(said) > count
 
+    def warn(message: str) -> None:
+        if is_new(message):
+            feedback.pushWarning(message)
+            if warnings is not None:
+                warnings.append(message)
+
     return Progress(
         info=lambda message: feedback.pushInfo(message) if is_new(message) else None,
-        warn=lambda message: feedback.pushWarning(message) if is_new(message) else None,
+        warn=warn,
         on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
         is_cancelled=feedback.isCanceled,
     )

@@ -19,7 +19,7 @@ from .groups import data, grid, mean, model, neighbourhood, series, times, uncer
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import advanced, flag, helped, model_destination, report_destination, text
-from .study import read_study
+from .study import read_study_and_table
 from .translation import tr
 
 
@@ -88,12 +88,12 @@ class Krige(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
+        study, table = read_study_and_table(inputs, progress.part(0, 0.05), will_fit=True)
         cells, mask = grid.read_grid(inputs, study.observations, progress)
         settings = MapSettings(
             mask=mask,
             covariates=study.rasters,
-            quantities=uncertainty.read_quantities(inputs),
+            quantities=uncertainty.read_quantities(inputs, progress),
             cell_average=inputs["CELL_AVERAGE"],
             resume=inputs["RESUME"],
             scheduler=inputs["SCHEDULER"],
@@ -104,7 +104,7 @@ class Krige(KrigingAlgorithm):
         for kind in ("prediction", "variance"):
             outputs.results[kind.upper()] = str(maps.bands[kind].vrt)
             outputs.results[f"{kind.upper()}_LAYERS"] = list(map(str, maps.bands[kind].files))
-        series.publish(maps, inputs, outputs, progress)
+        series.publish(maps, inputs, outputs, progress, study.observations, table.feature_ids)
         outputs.write_model(kriger.model)
         if path := outputs.path("OUTPUT_NETCDF"):
             write_netcdf(maps, path, progress.part(0.97, 1))

@@ -68,7 +68,7 @@ class KrigePoints(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        quantities = uncertainty.read_quantities(inputs)
+        quantities = uncertainty.read_quantities(inputs, progress)
         study = read_study(inputs, progress.part(0, 0.1), will_fit=True)
         targets = _Targets(inputs, study, progress.part(0.1, 0.15))
         (kriger, _), share = study.kriger(progress.part(0.15, 0.4)), progress.part(0.4, 0.8)

@@ -47,7 +47,7 @@ class KrigeZones(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        quantities, layer = uncertainty.read_quantities(inputs), inputs["ZONES"]
+        quantities, layer = uncertainty.read_quantities(inputs, progress), inputs["ZONES"]
         study = read_study(inputs, progress.part(0, 0.1), will_fit=True)
         study.require_rasters()
         zones = list(layer.read(progress.part(0.1, 0.15), keep=True))

@@ -11,7 +11,7 @@ from .groups import data, grid, mean, model, neighbourhood, series, times, verti
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import Parameter, advanced, flag, integer
-from .study import read_study
+from .study import read_study_and_table
 from .translation import tr
 
 MAX_REALISATIONS = 10_000
@@ -65,7 +65,7 @@ class Simulate(KrigingAlgorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
+        study, table = read_study_and_table(inputs, progress.part(0, 0.05), will_fit=True)
         refuse_secondary(study.observations, tr("Simulation"))
         study.require_rasters()
         cells, mask = grid.read_grid(inputs, study.observations, progress)
@@ -76,4 +76,4 @@ class Simulate(KrigingAlgorithm):
         maps = write_realisations(
             kriger, study.steps, cells, folder, settings, mask, study.rasters, progress.part(0.2, 1)
         )
-        series.publish(maps, inputs, outputs, progress)
+        series.publish(maps, inputs, outputs, progress, study.observations, table.feature_ids)

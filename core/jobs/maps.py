@@ -135,6 +135,7 @@ def write_maps(
     name = fingerprint(kriger, settings.mask, settings.covariates, *decisive)
     planned = planned_series(kriger, steps, grid, folder, settings.cell_average)
     planned = replace(planned, name=named_at_level(planned.name, settings.covariates))
+    planned = replace(planned, threshold=settings.quantities.threshold)
     writer = SeriesWriter(planned, settings.quantities.kinds, name, settings.resume)
     with workers_for(settings.executor, settings.scheduler, progress) as workers, writer:
         if writer.finished:
