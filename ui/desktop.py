@@ -5,14 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QMessageBox
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
 
 from ..algorithms.libraries import installation_advice, missing_libraries
 from ..algorithms.listing import ICON_PATH
 from ..algorithms.translation import tr
 
 if TYPE_CHECKING:
+    from .main.keeping import SaveOffer
     from .main.window import MainWindow
     from .timeseries.tool import TimeSeriesTool
 
@@ -27,20 +30,30 @@ class Desktop:
         self._missing = missing_libraries()
         self.window: MainWindow | None = None
         self.tool: TimeSeriesTool | None = None
+        self._offer: SaveOffer | None = None
         self.window_action = self._add("Window", ICON_PATH, tr("Space-Time Kriging…"))
         self.window_action.triggered.connect(self._show_window)
         self.tool_action = self._add("TimeSeries", _TOOL_ICON, tr("Kriged Time Series"))
         self.tool_action.setCheckable(True)
         self.tool_action.triggered.connect(self._switch_tool)
         iface.mapCanvas().temporalRangeChanged.connect(self._show_true_time)
+        QgsProject.instance().projectSaved.connect(self._offer_to_keep)
 
     def unload(self) -> None:
         """Stop all work, and leave nothing behind in QGIS."""
         self._iface.mapCanvas().temporalRangeChanged.disconnect(self._show_true_time)
+        QgsProject.instance().projectSaved.disconnect(self._offer_to_keep)
+        if self._offer is not None:
+            self._offer.withdraw()
+            self._offer.deleteLater()
         for part in (self.window, self.tool):
             if part is not None:
                 part.shut_down()
-        self.window = self.tool = None
+        if self.window is not None or self.tool is not None:
+            from .worker import end_all_jobs
+
+            end_all_jobs()
+        self.window = self.tool = self._offer = None
         for action in (self.window_action, self.tool_action):
             self._iface.removePluginRasterMenu(self._menu, action)
             self._iface.removeToolBarIcon(action)
@@ -69,6 +82,14 @@ class Desktop:
         if text := true_time(canvas.layers(), canvas.temporalRange().begin()):
             self._iface.statusBarIface().showMessage(text)
 
+    def _offer_to_keep(self) -> None:
+        if self._missing:
+            return
+        from .main.keeping import SaveOffer
+
+        self._offer = self._offer or SaveOffer(QgsProject.instance(), self._iface.messageBar())
+        self._offer.offer()
+
     def _show_window(self) -> None:
         if self.window is None:
             if not self._is_usable():
@@ -76,9 +97,21 @@ class Desktop:
             from .main.window import MainWindow
 
             self.window = MainWindow(self._iface)
+            self._dock(self.window)
         self.window.show()
         self.window.raise_()
-        self.window.activateWindow()
+
+    def _dock(self, dock: QDockWidget) -> None:
+        """On the right, as a tab of any panel that is there: it needs the full height."""
+        main, right = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+        there = [
+            other
+            for other in main.findChildren(QDockWidget)
+            if other.isVisible() and not other.isFloating() and main.dockWidgetArea(other) == right
+        ]
+        self._iface.addDockWidget(right, dock)
+        if there:
+            main.tabifyDockWidget(there[0], dock)
 
     def _switch_tool(self, on: bool) -> None:
         if self.tool is None:

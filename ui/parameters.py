@@ -14,7 +14,7 @@ from qgis.gui import (
     QgsProcessingParameterWidgetContext,
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout, QLabel, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QFormLayout, QLabel, QToolButton, QWidget
 
 from ..algorithms.compatibility import is_null
 from ..algorithms.inputs import Inputs
@@ -47,6 +47,8 @@ class Parameters(QObject):
     """Labels, help, limits and defaults come from the algorithm, so they are written once."""
 
     changed = pyqtSignal()
+    edited = pyqtSignal(str)
+    """As `changed`, with the parameter's name."""
 
     def __init__(
         self,
@@ -68,7 +70,11 @@ class Parameters(QObject):
             wrapper.postInitialize(list(self._wrappers.values()))
         # Connected last, so that the lists of fields have followed a new layer by then.
         for wrapper in self._wrappers.values():
-            wrapper.widgetValueHasChanged.connect(self.changed)
+            wrapper.widgetValueHasChanged.connect(self._announce)
+
+    def _announce(self, wrapper: Any) -> None:
+        self.edited.emit(wrapper.parameterDefinition().name())
+        self.changed.emit()
 
     def _wrap(self, name: str, surroundings: Any, window: QWidget) -> Any:
         definition = self.algorithm.parameterDefinition(name)
@@ -78,7 +84,8 @@ class Parameters(QObject):
         wrapper.setParent(self)
         wrapper.setWidgetContext(surroundings)
         wrapper.registerProcessingContextGenerator(self._generator)
-        wrapper.setDialog(window)
+        if isinstance(window, QDialog):
+            wrapper.setDialog(window)
         widget = self._widgets[name] = wrapper.createWrappedWidget(self.context)
         widget.setObjectName(name)
         widget.setToolTip(f"<p>{definition.help()}</p>")

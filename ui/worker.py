@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import queue
 import threading
+import time
 import traceback
 from functools import partial
 from typing import Any, Callable, TypeVar
@@ -17,6 +18,19 @@ from ..core.progress import Progress
 
 T = TypeVar("T")
 POLL_MILLISECONDS = 30
+_MOST_WAIT = 10.0
+"""Seconds."""
+_jobs: dict[threading.Thread, threading.Event] = {}
+"""Those that are running, each with the event that cancels it."""
+
+
+def end_all_jobs() -> None:
+    """Cancel every job and wait for it, so that none is inside GDAL or QGIS when those close."""
+    jobs, deadline = dict(_jobs), time.monotonic() + _MOST_WAIT
+    for cancelled in jobs.values():
+        cancelled.set()
+    for thread in jobs:
+        thread.join(max(0.0, deadline - time.monotonic()))
 
 
 class Worker(QObject):
@@ -68,8 +82,12 @@ class Worker(QObject):
                 finish(fail, str(error))
             except Exception:  # noqa: BLE001 - a thread's traceback would otherwise be lost
                 finish(self._report_defect, traceback.format_exc())
+            finally:
+                del _jobs[thread]
 
-        threading.Thread(target=run, daemon=True).start()
+        thread = threading.Thread(target=run, daemon=True)
+        _jobs[thread] = cancelled
+        thread.start()
         self._timer.start(POLL_MILLISECONDS)
         self.busy_changed.emit(True)
 

@@ -54,6 +54,7 @@ def give(window, model):
 def set_option(window, tab, name, text):
     click_tab(window.panel.tabs, tab)
     choose(window.panel.parameters.widget(name), text)
+    click_tab(window.panel.tabs, "Basics")
     settle(window.watcher)
 
 
@@ -86,7 +87,7 @@ def test_the_accepted_automatic_model_gives_the_automatic_maps(window, layer):
     click(dialog.ok_button)
     settle(window.watcher)
     assert transform_name(model.mean) in window.panel.model.summary.text()
-    assert "fit it again" not in window.panel.model.summary.text()
+    assert "Out of date" not in window.panel.model.summary.text()
     given = {"INPUT": layer, "VALUE_FIELD": "value", "TIME_FIELD": "date", "PIXEL_SIZE": 50}
     accepted, automatic = (run("krige", **given, MODEL=m) for m in (window.values()["MODEL"], None))
     for kind in ("PREDICTION", "VARIANCE"):
@@ -118,8 +119,8 @@ def test_another_trend_keeps_the_scale_of_the_sills():
 
 def test_sills_are_not_carried_to_another_scale(window):
     give(window, replace(SEPARABLE, mean=Mean(transform="square_root")))
-    set_option(window, "Trend", "TRANSFORM", "Log")
-    assert "fit it again" in window.panel.model.summary.text()
+    set_option(window, "Values", "TRANSFORM", "Log")
+    assert "Out of date" in window.panel.model.summary.text()
     model = opened(window).model
     assert (model.mean.transform, model.covariance.family) == ("log", "separable")
     assert model.fit is not None and model.covariance.sill != SEPARABLE.covariance.sill
@@ -127,7 +128,7 @@ def test_sills_are_not_carried_to_another_scale(window):
 
 def test_the_preview_follows_the_statistic_and_marks_non_detects(window):
     give(window, replace(SEPARABLE, mean=Mean(transform="log")))
-    set_option(window, "More Outputs", "STATISTIC", "Median")
+    set_option(window, "Values", "STATISTIC", "Median")
     click(window.panel.neighbourhood.edit_button)
     settle(dialog := window.choices.dialog)
     assert dialog.prediction.text().startswith("Median")

@@ -6,37 +6,17 @@ from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QDate, Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QLineEdit, QPushButton, QTextBrowser
-from spacetime_kriging.core.model.file import model_to_json, read_model
+from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QTextBrowser
 from spacetime_kriging.core.raster.series import Series
-from support.qgis_runs import PM10, REFERENCE, csv_layer, memory_layer, raster, run
-from support.qt_events import choose, click, click_tab, settle, trigger, type_in, wait_until
-
-MODEL = REFERENCE / "models" / "separable.json"
-
-
-def enter(window, tab, name, text):
-    if tab:
-        click_tab(window.panel.tabs, tab)
-    widget = window.panel.parameters.widget(name)
-    type_in(widget.findChild(QLineEdit) if name == "OUTPUT" else widget, str(text))
-    settle(window.watcher)
-
-
-def give_model(window):
-    window.choices.restore({"model": model_to_json(read_model(MODEL)), "model_made_for": "pm10"})
-    settle(window.watcher)
-
-
-def run_to_the_end(window):
-    click(window.run_button)
-    wait_until(lambda: window.run is None)
+from support.dock import MODEL, control, enter, give_model, pick, run_to_the_end, shown
+from support.qgis_runs import PM10, csv_layer, memory_layer, raster, run
+from support.qt_events import choose, click, settle, trigger, wait_until
 
 
 def start_long_run(window, folder):
     give_model(window)
-    enter(window, "Grid", "PIXEL_SIZE", 150)
-    enter(window, None, "OUTPUT", folder)
+    enter(window, "PIXEL_SIZE", 150)
+    enter(window, "OUTPUT", folder)
     click(window.run_button)
     wait_until(lambda: "Neighbourhood" in window.panel.log.toPlainText())
 
@@ -55,7 +35,7 @@ def test_without_a_layer_nothing_can_run_until_the_sample_is_added(application):
     window = application.desktop.window
     settle(window.watcher)
     assert not window.run_button.isEnabled() and not window.panel.model.edit_button.isEnabled()
-    trigger(window.menu, "Add Sample Data")
+    click(window.panel.sample_button)
     settle(window.watcher)
     assert "23,230 observations" in window.panel.data_summary.text()
     assert window.run_button.isEnabled() and "MASK" in window.values()
@@ -71,13 +51,13 @@ def test_the_summary_follows_edits_and_counts_skipped_rows(window, layer):
 
 def test_a_run_gives_the_algorithms_rasters_ready_to_play(window, application, layer, tmp_path):
     give_model(window)
-    end = window.panel.times["END"].calendar
+    end = shown(window, window.panel.times["END"].calendar)
     end.setFocus()
     end.setCurrentSection(end.Section.DaySection)
     QTest.keyClick(end, Qt.Key.Key_Down)
     assert end.date() == QDate(2005, 1, 4)
-    enter(window, "Grid", "PIXEL_SIZE", 40000)
-    enter(window, None, "OUTPUT", tmp_path / "maps")
+    enter(window, "PIXEL_SIZE", 40000)
+    enter(window, "OUTPUT", tmp_path / "maps")
     plan = window.watcher.plan
     run_to_the_end(window)
     settings = {"VALUE_FIELD": "pm10", "TIME_FIELD": "date", "END": "2005-01-04"}
@@ -95,17 +75,17 @@ def test_three_inputs_are_enough(window, project):
 
 
 @pytest.mark.parametrize(
-    ("tab", "name", "text", "reason"),
+    ("name", "text", "reason"),
     [
-        ("Times", "STEP", "often", "no duration"),
-        ("Grid", "PIXEL_SIZE", "1", "limit"),
-        ("More Outputs", "QUANTILES", "95", "between 0 and 1"),
+        ("STEP", "often", "no duration"),
+        ("PIXEL_SIZE", "1", "limit"),
+        ("QUANTILES", "95", "between 0 and 1"),
     ],
 )
-def test_a_bad_setting_is_explained_before_the_run(window, tab, name, text, reason):
-    enter(window, tab, name, text)
+def test_a_bad_setting_is_explained_before_the_run(window, name, text, reason):
+    enter(window, name, text)
     assert reason in window.plan_notice.text() and not window.run_button.isEnabled()
-    trigger(window.menu, "Reset All")
+    trigger(window.menu, "Reset This")
     settle(window.watcher)
     assert window.run_button.isEnabled()
 
@@ -116,9 +96,9 @@ def test_a_failed_run_says_why(window, project):
     choose(window.panel.parameters.widget("INPUT"), "few")
     settle(window.watcher)
     assert (window.values()["VALUE_FIELD"], window.values()["TIME_FIELD"]) == ("level", "day")
-    assert window.panel.times["START"].number.isVisible()
+    assert shown(window, window.panel.times["START"].number).isVisible()
     run_to_the_end(window)
-    assert "too few" in window.messages.currentItem().text()
+    assert "too few" in window.runner.outcome.text()
 
 
 def test_selected_features_only(window, layer):
@@ -130,24 +110,14 @@ def test_selected_features_only(window, layer):
     settle(window.watcher)
     assert window.watcher.plan.steps == 3
     trigger(window.menu, "Copy")
-    assert "selection" in window.messages.currentItem().text()
-
-
-def test_a_model_made_for_something_else_draws_a_warning(window):
-    give_model(window)
-    choose(window.panel.parameters.widget("VALUE_FIELD"), "altitude")
-    settle(window.watcher)
-    assert 'made for "pm10"' in window.panel.model.summary.text()
-    click(window.panel.model.reset_button)
-    assert "MODEL" not in window.values()
+    assert "selection" in window.runner.outcome.text()
 
 
 def test_the_project_remembers_the_settings(window, project, tmp_path):
     trigger(window.menu, "Add Sample Data")
     give_model(window)
-    enter(window, "Times", "STEP", "1 month")
-    click_tab(window.panel.tabs, "Trend")
-    choose(window.panel.parameters.widget("TRANSFORM"), "Square root")
+    enter(window, "STEP", "1 month")
+    pick(window, "LOCAL_VARIANCE", "Off")
     window.panel.times["START"].set_text("2005-03-01T00:00:00Z")
     before = window.values()
     assert project.write(str(tmp_path / "kept.qgz"))
@@ -164,10 +134,11 @@ def test_the_copied_command_holds_the_same_run(window, project, tmp_path):
     project.addMapLayer(csv_layer(table))
     choose(window.panel.parameters.widget("INPUT"), "özgür")
     give_model(window)
-    enter(window, "Grid", "PIXEL_SIZE", 50000)
-    click(window.panel.parameters.widget("CELL_AVERAGE"))
-    enter(window, None, "OUTPUT", tmp_path / "my maps")
+    enter(window, "PIXEL_SIZE", 50000)
+    click(control(window, "CELL_AVERAGE"))
+    enter(window, "OUTPUT", tmp_path / "my maps")
     trigger(window.menu, "Copy")
+    settle(window)
     words = shlex.split(QApplication.clipboard().text())
     assert words[:3] == ["qgis_process", "run", "stkriging:krige"]
     given = dict(word.removeprefix("--").split("=", 1) for word in words[3:])
@@ -179,7 +150,7 @@ def test_the_copied_command_holds_the_same_run(window, project, tmp_path):
 
 def test_stop_ends_a_run_and_leaves_no_map(window, tmp_path):
     start_long_run(window, tmp_path)
-    click(window.activity.stop_button)
+    click(window.runner.activity.stop_button)
     wait_until(lambda: window.run is None)
     assert not list(tmp_path.glob("*.tif")) and window.run_button.isEnabled()
 
@@ -187,11 +158,11 @@ def test_stop_ends_a_run_and_leaves_no_map(window, tmp_path):
 def test_a_run_outlives_its_window_and_its_layer(window, application, project, layer):
     give_model(window)
     click(window.run_button)
-    QTest.keyClick(window, Qt.Key.Key_Escape)
+    window.close()
     project.removeMapLayer(layer)
     wait_until(lambda: window.run is None)
     assert not window.isVisible() and application.controller.totalFrameCount() == 5
-    assert "ready" in application.bar.currentItem().text()
+    assert "maps of pm10" in application.bar.currentItem().text()
 
 
 def test_unloading_stops_a_run(window, application, tmp_path):
@@ -203,6 +174,5 @@ def test_unloading_stops_a_run(window, application, tmp_path):
 
 
 def test_help_shows_the_tutorial(window):
-    [button] = [button for button in window.findChildren(QPushButton) if button.text() == "Help"]
-    click(button)
+    click(window.help_button)
     assert "Add Sample Data" in window.findChild(QTextBrowser).toPlainText()

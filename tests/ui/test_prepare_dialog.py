@@ -4,14 +4,14 @@ import pytest
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtWidgets import QLabel
 from support.qgis_runs import ROOT
-from support.qt_events import choose, click, settle, type_in
+from support.qt_events import choose, click, settle, trigger, type_in
 
 RESULTS, WELLS = (str(ROOT / "sample_data" / f"site_{name}.csv") for name in ("results", "wells"))
 
 
 @pytest.fixture
 def dialog(window):
-    click(window.prepare_button)
+    trigger(window.menu, "Prepare a Table")
     settle(window.prepare_dialog)
     return window.prepare_dialog
 
@@ -79,6 +79,6 @@ def test_a_layer_is_read_again_when_the_window_reopens(window, dialog, layer):
     assert len(dialog.preview.x) == layer.featureCount()
     dialog.close()
     layer.setSubsetString("date = '2005-01-01'")
-    click(window.prepare_button)
+    trigger(window.menu, "Prepare a Table")
     settle(dialog)
     assert dialog.summary.text().endswith("from 2005-01-01 to 2005-01-01.")

@@ -1,194 +1,275 @@
-"""The main window's controls, and their values as parameters of `krige`."""
+"""The dock's tabs, and their values as parameters of `krige`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
+    QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import QSize, pyqtSignal
-from qgis.PyQt.QtWidgets import (
-    QFormLayout,
-    QFrame,
-    QGridLayout,
-    QGroupBox,
-    QLabel,
-    QPushButton,
-    QScrollArea,
-    QTabWidget,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from ...algorithms.groups import data, mean
 from ...algorithms.translation import tr
+from ...core.chain.settings import TRANSFORMS
 from ...core.data.timeaxis import TimeAxis
 from ..parameters import Parameters
 from ..widgets.activity import Log
 from ..widgets.buttons import tool_button
+from ..widgets.form import heading
 from ..widgets.instant import InstantEdit
 from ..widgets.notice import Notice
+from .command import destination_path
+from .distribution import Distribution
 from .fields import likely_time, likely_value
+from .findings import Findings
 from .survey import Outlook
+from .tabs import Tabs
+from .wording import cell_size, labels, unit_of
 
 DATA = tuple(parameter.name() for parameter in data.parameters())
 MEAN = tuple(parameter.name() for parameter in mean.parameters())
+REQUIRED = DATA[:3]
+_MAIN_DATA = REQUIRED
+"""On the first tab. The data's other parameters are on the Format tab."""
+_TRANSFORM = ("TRANSFORM", "BOX_COX_LAMBDA", "LOGIT_LOWER", "LOGIT_UPPER")
+_SCALE = ("ZEROS", "LOCAL_VARIANCE", "STATISTIC")
+_COVARIATES = ("COVARIATE_RASTERS", "COVARIATE_FIELDS")
+_TREND = ("SPACE_TREND", "TIME_TREND", "HARMONICS", "PERIOD")
 _TIMES = ("STEP", "PERIOD_MEAN")
-_GRID = ("EXTENT", "PIXEL_SIZE", "MASK", "TARGET_CRS", "CELL_AVERAGE")
-_EXTRAS = (
-    "STATISTIC",
-    "STANDARD_ERROR",
-    "QUANTILES",
-    "THRESHOLD",
-    "OUTPUT_NETCDF",
-    "OUTPUT_REPORT",
-)
-_MEAN_FIRST = ("TRANSFORM", "ZEROS", "LOCAL_VARIANCE", "COVARIATE_RASTERS", "COVARIATE_FIELDS")
-_TREND = ("SPACE_TREND", "TIME_TREND")
+_GRID = ("PIXEL_SIZE", "MASK", "EXTENT", "TARGET_CRS", "CELL_AVERAGE")
+_EXTRAS = ("THRESHOLD", "QUANTILES", "STANDARD_ERROR")
+DESTINATIONS = ("OUTPUT", "OUTPUT_NETCDF", "OUTPUT_REPORT")
+_COARSE, _FINE = 2, 6
+"""Decimals of a pixel size in metres, and in any other unit."""
+_OF_TRANSFORM = {"BOX_COX_LAMBDA": "box_cox", "LOGIT_LOWER": "logit", "LOGIT_UPPER": "logit"}
 
 
-def scrolling(widget: QWidget) -> QScrollArea:
-    """The widget with scroll bars wherever it would be squeezed."""
-    area = QScrollArea(widgetResizable=True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setWidget(widget)
-    return area
+def source_of(value: Any) -> str:
+    """The layer's id or the file's path in a source parameter; empty for neither."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source.staticValue()
+    return value if isinstance(value, str) else ""
 
 
-class _Tabs(QTabWidget):
-    """Asks for a few rows only, and takes whatever room is left."""
-
-    def sizeHint(self) -> QSize:
-        return QSize(super().minimumSizeHint().width(), 10 * self.fontMetrics().height())
-
-    def minimumSizeHint(self) -> QSize:
-        return self.sizeHint()
-
-
-class Choice:
+class Choice(QWidget):
     """A setting with a dialog of its own: its summary, and buttons to edit and to reset it."""
 
-    def __init__(self, title: str, grid: QGridLayout) -> None:
+    def __init__(self, title: str, tip: str) -> None:
+        super().__init__()
         self.summary, self.edit_button = Notice(), QPushButton(tr("Edit…"))
-        self.edit_button.setAutoDefault(False)
         self.edit_button.setAccessibleName(title)
         self.reset_button = tool_button("/mActionUndo.svg", tr("Back to automatic"))
-        row = grid.rowCount()
-        widgets = (QLabel(title), self.summary, self.reset_button, self.edit_button)
-        for column, widget in enumerate(widgets):
-            grid.addWidget(widget, row, column)
+        self.setToolTip(f"<p>{tip}</p>")
+        row, layout = QHBoxLayout(), QVBoxLayout(self)
+        row.addWidget(heading(title), 1)
+        row.addWidget(self.reset_button)
+        row.addWidget(self.edit_button)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addLayout(row)
+        layout.addWidget(self.summary)
 
 
 class Panel(QWidget):
-    """Only the layer and its two fields need the user. The rest has defaults, in tabs."""
+    """Only the layer and its two fields need the user. The other tabs have defaults."""
 
     changed = pyqtSignal()
     layer_changed = pyqtSignal()
+    """Not by `set_values`. The other controls still hold the last layer's settings."""
+    lost = pyqtSignal(list)
+    """With the labels of settings that were cleared, as their layer or field has gone."""
 
     def __init__(self, window: QWidget, canvas: QgsMapCanvas) -> None:
         super().__init__(window)
-        names = (*DATA, *MEAN, *_TIMES, *_GRID, *_EXTRAS, "OUTPUT")
+        # Before the lists of layers hear of it: they would move on to some other layer.
+        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
+        names = (*DATA, *MEAN, "STATISTIC", *_TIMES, *_GRID, *_EXTRAS, *DESTINATIONS)
         self.parameters = Parameters("krige", names, window, canvas)
-        self._layer_id: str | None = None
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
-        self.data_summary, self.log, self.tabs = Notice(), Log(), _Tabs()
+        self._source, self._is_filling = "", False
+        self.data_summary, self.also_set, self.log = Notice(), Notice(), Log()
+        self.findings, self.distribution = Findings(), Distribution()
+        self.model = Choice(tr("Model"), tr("How alike values are, by distance and time apart."))
+        self.neighbourhood = Choice(tr("Neighbourhood"), tr("Which observations each cell uses."))
+        self.prepare_button = QPushButton(tr("Prepare a Table…"))
+        self.prepare_button.setToolTip(tr("From a file as an agency or a laboratory published it"))
+        self.sample_button = QPushButton(tr("Add Sample Data"))
+        self.questions = QVBoxLayout()
+        """What can be asked of the study, beside its maps."""
+        self.tabs = Tabs()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self._data_box())
-        layout.addWidget(self._kriging_box())
-        layout.addWidget(self.tabs, 1)
-        layout.addLayout(self.parameters.add_rows(QFormLayout(), ["OUTPUT"]))
-        self._add_tabs()
-        self.parameters.set_values({})
-        self.parameters.changed.connect(self._notice_layer)
-        self.parameters.changed.connect(self.changed)
+        layout.addWidget(self.tabs)
+        self._add_pages()
+        self.set_values({})
+        self.parameters.edited.connect(self._on_edit)
         for edit in self.times.values():
-            edit.changed.connect(self.changed)
+            edit.changed.connect(self._announce)
+
+    def source(self) -> str:
+        """The id of the observations' layer, or the path of their file; empty for neither."""
+        return source_of(self.parameters.value("INPUT"))
 
     def layer(self) -> QgsVectorLayer | None:
         """The observations, if they are a layer of the project."""
-        source = self.parameters.value("INPUT")
-        if isinstance(source, QgsProcessingFeatureSourceDefinition):
-            source = source.source.staticValue()
-        return QgsProject.instance().mapLayer(source) if isinstance(source, str) else None
+        return QgsProject.instance().mapLayer(self.source())
+
+    def uses_selection(self, name: str = "INPUT") -> bool:
+        """True if only the selected features of the observations, or of the mask, count."""
+        return bool(getattr(self.parameters.value(name), "selectedFeaturesOnly", False))
+
+    def label(self, name: str) -> str:
+        """What the dock calls a parameter."""
+        own = self.parameters.algorithm.parameterDefinition(name).description()
+        return labels().get(name, own)
 
     def values(self) -> dict[str, Any]:
         """What differs from the defaults."""
         times = {name: edit.text() for name, edit in self.times.items() if edit.text()}
-        return {**self.parameters.values(), **times}
+        values = {**self.parameters.values(), **times}
+        if destination_path(values.get("OUTPUT")) is None:
+            values.pop("OUTPUT", None)
+        return values
 
-    def set_values(self, values: Mapping[str, Any], layer: QgsVectorLayer | None) -> None:
-        """Show these values. Where they name no layer, offer `layer` with likely fields."""
-        self.parameters.set_values(values)
-        for name, edit in self.times.items():
-            edit.set_text(values.get(name, ""))
-        points = [QgsProcessing.SourceType.TypeVectorPoint]
-        offered = QgsProcessingUtils.compatibleVectorLayers(QgsProject.instance(), points)
-        if "INPUT" not in values and offered:
-            chosen = next((each for each in offered if each == layer), offered[0])
-            self.parameters.set_value("INPUT", chosen.id())
-            self._guess_fields()
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        """Show these values and no others. The fields are guessed where they are not given."""
+        self._is_filling = True
+        try:
+            present = self._without_layers(values, self._missing_layers(values))
+            self.parameters.widget("PIXEL_SIZE").setDecimals(_FINE)
+            self.parameters.set_values(present)
+            for name, edit in self.times.items():
+                edit.start_afresh(values.get(name, ""))
+            self._source = self.source()
+            self._guess_fields(values)
+            self.suggest(None, None)
+        finally:
+            self._is_filling = False
+        self._announce()
+        shown = self.values()
+        references = (*DATA[1:], *_COVARIATES, "MASK")
+        self._report([n for n in references if values.get(n) and shown.get(n) != values[n]])
 
-    def suggest(self, axis: TimeAxis, plan: Outlook) -> None:
+    def suggest(self, axis: TimeAxis | None, plan: Outlook | None) -> None:
         """Show what is worked out for the settings that are left empty."""
-        self.times["START"].suggest(axis, plan.first)
-        self.times["END"].suggest(axis, plan.last)
-        automatic = tr("Automatic ({0})")
-        self.parameters.widget("STEP").setPlaceholderText(automatic.format(plan.step))
+        step = size = tr("Automatic")
         pixel = self.parameters.widget("PIXEL_SIZE")
-        unset = pixel.value() == pixel.minimum()
-        size = f"{plan.grid.pixel_size:g}"
-        pixel.setSpecialValueText(automatic.format(size) if unset else tr("Automatic"))
+        if axis is not None and plan is not None:
+            self.times["START"].suggest(axis, plan.first)
+            self.times["END"].suggest(axis, plan.last)
+            step = tr("Automatic ({0})").format(plan.step)
+            if pixel.value() == pixel.minimum():
+                size = tr("Automatic ({0})").format(cell_size(plan.grid))
+        self.parameters.widget("STEP").setPlaceholderText(step)
+        pixel.setSpecialValueText(size)
 
-    def _notice_layer(self) -> None:
-        layer = self.layer()
-        identity = None if layer is None else layer.id()
-        if identity != self._layer_id:
-            self._layer_id = identity
-            self._guess_fields()
+    def _on_edit(self, name: str) -> None:
+        if self._is_filling:
+            return
+        if self.source() == self._source:
+            self._announce()
+        elif name == "INPUT":  # which comes last, once the lists of fields have followed
             self.layer_changed.emit()
 
-    def _guess_fields(self) -> None:
-        if (layer := self.layer()) is None:
+    def _announce(self) -> None:
+        values = self.values()
+        transform = (*TRANSFORMS, "")[self.parameters.value("TRANSFORM")]
+        for name, needed in _OF_TRANSFORM.items():
+            self.tabs.show_row(name, name in values or transform == needed)
+        self.tabs.mark(set(values) - set(_MAIN_DATA))
+        others = [self.label(name) for name in values if name not in _MAIN_DATA]
+        self.also_set.inform(tr("Set on other tabs: {0}.").format(", ".join(others)))
+        self.also_set.setVisible(bool(others))
+        for button in (self.prepare_button, self.sample_button):
+            button.setVisible(not all(name in values for name in REQUIRED))
+        self.changed.emit()
+
+    def show_unit(self) -> None:
+        """Of the pixel size, which is that of the maps' CRS."""
+        crs = self.parameters.value("TARGET_CRS")
+        if not (isinstance(crs, QgsCoordinateReferenceSystem) and crs.isValid()):
+            layer = self._opened(self.source())
+            crs = QgsCoordinateReferenceSystem() if layer is None else layer.crs()
+        pixel, suffix = self.parameters.widget("PIXEL_SIZE"), f" {unit_of(crs)}"
+        if pixel.suffix() != suffix:  # setting it would disturb the typing
+            pixel.setSuffix(suffix)
+        is_round = suffix == " m" and round(pixel.value(), _COARSE) == pixel.value()
+        if pixel.decimals() != (decimals := _COARSE if is_round else _FINE):
+            pixel.setDecimals(decimals)
+
+    def _opened(self, source: str) -> Any:
+        return QgsProcessingUtils.mapLayerFromString(source, self.parameters.context)
+
+    def _guess_fields(self, given: Mapping[str, Any]) -> None:
+        if (layer := self._opened(self.source())) is None:
             return
         for name, likely in (("VALUE_FIELD", likely_value), ("TIME_FIELD", likely_time)):
-            if field := likely(layer.fields()):
+            if name not in given and (field := likely(layer.fields())):
                 self.parameters.set_value(name, field)
 
-    def _data_box(self) -> QGroupBox:
-        box = QGroupBox(tr("Data"))
-        layout = QVBoxLayout(box)
-        layout.addLayout(self.parameters.add_rows(QFormLayout(), DATA[:3]))
-        layout.addWidget(self.data_summary)
-        return box
+    def _missing_layers(self, values: Mapping[str, Any]) -> list[str]:
+        named = map(source_of, [values.get("MASK"), *values.get("COVARIATE_RASTERS", ())])
+        return [each for each in named if each and self._opened(each) is None]
 
-    def _kriging_box(self) -> QGroupBox:
-        box = QGroupBox(tr("Kriging"))
-        grid = QGridLayout(box)
-        grid.setColumnStretch(1, 1)
-        self.model = Choice(tr("Model"), grid)
-        self.neighbourhood = Choice(tr("Neighbourhood"), grid)
-        return box
+    @staticmethod
+    def _without_layers(values: Mapping[str, Any], gone: Iterable[str]) -> dict[str, Any]:
+        left, gone = dict(values), list(gone)
+        if source_of(left.get("MASK")) in gone:
+            del left["MASK"]
+        if rasters := left.get("COVARIATE_RASTERS"):
+            left["COVARIATE_RASTERS"] = [each for each in rasters if each not in gone]
+        return left
 
-    def _add_tabs(self) -> None:
-        times = self._add_tab(tr("Times"), _TIMES)
-        times.insertRow(0, tr("Start"), self.times["START"])
-        times.insertRow(1, tr("End (inclusive)"), self.times["END"])
-        self._add_tab(tr("Grid"), _GRID)
-        self._add_tab(tr("Trend"), tuple(dict.fromkeys(_MEAN_FIRST + _TREND + MEAN)))
-        self._add_tab(tr("More Outputs"), _EXTRAS)
-        self._add_tab(tr("Data Format"), DATA[3:])
+    def _let_go(self, identities: list[str]) -> None:
+        values = self.values()
+        left = self._without_layers(values, identities)
+        names = [n for n in ("MASK", "COVARIATE_RASTERS") if left.get(n) != values.get(n)]
+        for name in names:
+            self.parameters.set_value(name, left.get(name))
+        self._report(names)
+
+    def _report(self, names: list[str]) -> None:
+        if names:
+            self.lost.emit([self.label(name) for name in names])
+
+    def _rows(self, *names: str) -> list[tuple[str, str, QWidget]]:
+        return [
+            (name, self.label(name), self.times.get(name) or self.parameters.widget(name))
+            for name in names
+        ]
+
+    def _add_pages(self) -> None:
+        rows, placed = self._rows, (*_TRANSFORM, *_SCALE, *_COVARIATES, *_TREND)
+        for name, edit in self.times.items():
+            edit.setToolTip(f"<p>{self.parameters.algorithm.parameterDefinition(name).help()}</p>")
+        for name in _TREND[:3]:
+            self.parameters.widget(name).setSpecialValueText(tr("None"))
+        ways_in = QHBoxLayout()
+        ways_in.addWidget(self.prepare_button)
+        ways_in.addWidget(self.sample_button)
+        self.tabs.add_page(
+            tr("Basics"),
+            *(rows(*_MAIN_DATA), self.data_summary, ways_in, self.findings, self.also_set),
+            *(self.model, self.neighbourhood, self.questions),
+        )
+        self.tabs.add_page(
+            tr("Values"),
+            *(rows(*_TRANSFORM), self.distribution, rows(*_SCALE)),
+            *(tr("What else explains the values"), rows(*_COVARIATES, *_TREND)),
+            rows(*(name for name in MEAN if name not in placed)),
+        )
+        self.tabs.add_page(
+            tr("Maps"),
+            *(tr("When"), rows("START", "END", *_TIMES), tr("Where"), rows(*_GRID)),
+            *(tr("More maps"), rows(*_EXTRAS), tr("Files"), rows(*DESTINATIONS)),
+        )
+        self.tabs.add_page(tr("Format"), rows(*(n for n in DATA if n not in _MAIN_DATA)))
         self.tabs.addTab(self.log, tr("Log"))
-
-    def _add_tab(self, title: str, names: tuple[str, ...]) -> QFormLayout:
-        page = QWidget()
-        form = self.parameters.add_rows(QFormLayout(page), names)
-        self.tabs.addTab(scrolling(page), title)
-        return form

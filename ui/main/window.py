@@ -1,76 +1,92 @@
-"""The main window: from a layer to an animation."""
+"""The main window: a dock that leads from a layer to an animation."""
 
 from __future__ import annotations
 
-import html
-import os
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import qgis.processing
 from qgis.core import Qgis, QgsApplication, QgsProcessing, QgsProject
-from qgis.gui import QgsMessageBar
+from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QVBoxLayout
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from ...algorithms.listing import entries
-from ...algorithms.loading.tree import remove_series
 from ...algorithms.translation import tr
 from ...core.errors import KrigingError
-from ...core.model.file import read_model
-from ...core.raster.series import MODEL
 from ..help import show_tutorial
 from ..parameters import create_algorithm
 from ..prepare.dialog import PrepareDialog
 from ..sample import add_sample_data
-from ..widgets.activity import Activity
-from ..widgets.buttons import push_button
-from ..widgets.dialog import Dialog
+from ..widgets.buttons import push_button, tool_button
 from ..widgets.notice import Notice
+from .automatic import AutomaticModel
+from .check import Check
 from .choices import Choices
-from .command import command_line, destination_path
-from .panel import DATA, Panel, scrolling
+from .command import command_line
+from .keeping import KeepBanner
+from .memory import Memory
+from .panel import Panel
+from .preview import Preview
 from .run import Run
-from .storage import load_settings, model_file, save_settings
-from .survey import Survey
+from .runner import Runner
 from .watcher import Watcher
 
 _LEVEL = Qgis.MessageLevel
+_WIDTH, _MOST_OF_SCREEN = 24, 0.3
+"""In heights of a line of text, and as a share."""
 
 
-class MainWindow(Dialog):
+class _Body(QWidget):
+    def sizeHint(self) -> QSize:
+        most = int(_MOST_OF_SCREEN * self.screen().availableGeometry().width())
+        return QSize(min(_WIDTH * self.fontMetrics().height(), most), super().sizeHint().height())
+
+
+class MainWindow(QgsDockWidget):
     """Closing it only hides it: a run goes on as a task, and its maps still load."""
 
     def __init__(self, iface: Any) -> None:  # noqa: QGS105
-        super().__init__(tr("Space-Time Kriging"), (600, 700), iface.mainWindow())
+        super().__init__(tr("Space-Time Kriging"), iface.mainWindow())
+        self.setObjectName("SpaceTimeKrigingDock")
         self._iface, self._project = iface, QgsProject.instance()
-        self.run: Run | None = None
         self.prepare_dialog: PrepareDialog | None = None
         self._processing_dialogs: list[Any] = []
-        self._survey_of_run: Survey | None = None
-        self.messages, self.plan_notice, self.activity = QgsMessageBar(), Notice(), Activity()
-        self.panel = Panel(self, iface.mapCanvas())
+        self._waiting: Callable[[], None] | None = None
+        self.plan_notice, self.panel = Notice(), Panel(self, iface.mapCanvas())
         self.watcher = Watcher(self.panel, self.plan_notice)
-        self.choices = Choices(self.panel, self.watcher)
-        layout = QVBoxLayout(self)
-        area = scrolling(self.panel)
-        for widget in (self.messages, area, self.plan_notice, self.activity, self._buttons()):
-            layout.addWidget(widget, int(widget is area))
-        self.watcher.updated.connect(self._enable)
-        self.activity.stopped.connect(self._stop)
-        self.finished.connect(self._on_close)
-        self._project.writeProject.connect(self._save)
-        self._project.readProject.connect(self._restore)
-        self._project.cleared.connect(self._restore)
+        self.automatic = AutomaticModel(self.watcher)
+        self.choices = Choices(self.panel, self.watcher, self.automatic)
+        self.memory = Memory(self.panel, self.choices)
+        self.check = Check(self.watcher, self.automatic)
+        self.preview = Preview(self.watcher, self.automatic, iface.mapCanvas())
+        self.runner = Runner(self.panel, self.automatic, iface.messageBar())
+        self.keep_banner = KeepBanner(self._project)
+        self._lay_out()
+        self._connect()
         self._restore()
 
+    @property
+    def run(self) -> Run | None:
+        """The run that is under way."""
+        return self.runner.run
+
+    @property
+    def busy(self) -> bool:
+        """True while anything is being worked out, or is about to be."""
+        parts = (self.watcher, self.preview, self.check, self.choices.refitter)
+        return self.run is not None or self._waiting is not None or any(p.busy for p in parts)
+
     def values(self) -> dict[str, Any]:
-        """The parameters of `krige`."""
-        values = {"OUTPUT": QgsProcessing.TEMPORARY_OUTPUT, **self.panel.values()}
-        if self.choices.model is not None:
-            values["MODEL"] = str(model_file(self.choices.model))
-        return {**values, **self.choices.neighbourhood}
+        """The parameters of `krige`. A model is among them only while it is known to serve."""
+        chosen = self.choices.parameters() or self.choices.neighbourhood
+        return {"OUTPUT": QgsProcessing.TEMPORARY_OUTPUT, **self.panel.values(), **chosen}
+
+    def when_settled(self, action: Callable[[], None]) -> None:
+        """Act once the last change has been looked at, unless it put the model out of date."""
+        self._waiting = action
+        self._on_update()
 
     def shut_down(self) -> None:
         """Stop all work, and let go of the project."""
@@ -78,82 +94,140 @@ class MainWindow(Dialog):
         self._project.readProject.disconnect(self._restore)
         self._project.cleared.disconnect(self._restore)
         self.choices.close_dialog()
-        for dialog in (self, *self._processing_dialogs):
+        for dialog in self._processing_dialogs:
             if not sip.isdeleted(dialog):
                 dialog.close()
         if self.prepare_dialog is not None:
             self.prepare_dialog.shut_down()
-        self.watcher.stop()
-        if self.run is not None:
-            self.run.stop(wait=True)
+        self.close()
+        self.runner.stop(wait=True)
+        self._iface.removeDockWidget(self)
         self.deleteLater()
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
-        self.watcher.schedule()
+        if self.watcher.plan is None:
+            self.watcher.schedule()
 
-    def _buttons(self) -> QDialogButtonBox:
-        standard, role = QDialogButtonBox.StandardButton, QDialogButtonBox.ButtonRole
-        buttons = QDialogButtonBox(standard.Close | standard.Help)
-        self.run_button = push_button(tr("Run"), self._start, icon="/mActionStart.svg")
-        self.run_button.setDefault(True)
+    def closeEvent(self, event: Any) -> None:
+        self._save()
+        self._waiting = None
+        self.preview.button.setChecked(False)
+        if self.check.busy:
+            self.check.stop()
+        self.choices.refitter.cancel()
+        self.watcher.stop()
+        super().closeEvent(event)
+
+    def _lay_out(self) -> None:
+        self.panel.questions.addWidget(self.check)
+        body, runner = _Body(), self.runner
+        column = QVBoxLayout(body)
+        column.setContentsMargins(4, 0, 4, 4)
+        column.setSpacing(4)
+        column.addWidget(self.panel, 1)
+        notices = (self.choices.banner, self.plan_notice, runner.outcome, self.keep_banner)
+        for widget in (*notices, runner.activity, self.preview):
+            column.addWidget(widget)
+        column.addLayout(self._buttons())
+        self.setWidget(body)
+        self.keep_banner.refresh()
+
+    def _buttons(self) -> QHBoxLayout:
         self.menu = QMenu(self)
-        processing = self.menu.addMenu(tr("Open in Processing"))
-        processing.setIcon(QgsApplication.getThemeIcon("/processingAlgorithm.svg"))
+        self.menu.addAction(tr("Prepare a Table…"), self._prepare_table)
+        self.menu.addAction(tr("Add Sample Data"), self._add_sample_data)
+        self.menu.addSeparator()
+        self.processing_menu = self.menu.addMenu(tr("Open in Processing"))
+        self.processing_menu.setIcon(QgsApplication.getThemeIcon("/processingAlgorithm.svg"))
         for name, (_, title) in entries().items():
-            processing.addAction(f"{title}…", partial(self._open_in_processing, name))
-        copy = self.menu.addAction(tr("Copy as qgis_process Command"), self._copy_command)
+            opening = partial(self._open_in_processing, name)
+            self.processing_menu.addAction(f"{title}…", partial(self.when_settled, opening))
+        copying = partial(self.when_settled, self._copy_command)
+        copy = self.menu.addAction(tr("Copy as qgis_process Command"), copying)
         copy.setIcon(QgsApplication.getThemeIcon("/mActionEditCopy.svg"))
         self.menu.addSeparator()
-        self.menu.addAction(tr("Add Sample Data"), self._add_sample_data)
-        self.menu.addAction(tr("Reset All Settings"), partial(self._show_settings, {}))
-        self.more_button = buttons.addButton(tr("More"), role.ResetRole)
+        self.menu.addAction(tr("Reset This Layer's Settings"), self.memory.reset)
+        self.more_button = QPushButton(tr("More"))
         self.more_button.setMenu(self.menu)
-        tip = tr("Make observations from a table as an agency or a laboratory published it.")
-        self.prepare_button = push_button(tr("Prepare a Table…"), self._prepare_table, tip)
-        buttons.addButton(self.prepare_button, role.ResetRole)
-        buttons.addButton(self.run_button, role.ActionRole)
-        buttons.rejected.connect(self.reject)
-        buttons.helpRequested.connect(partial(show_tutorial, self))
-        return buttons
+        self.help_button = tool_button("/mActionHelpContents.svg", tr("Help"))
+        self.help_button.clicked.connect(lambda: show_tutorial(self))
+        starting = partial(self.when_settled, self._start)
+        self.run_button = push_button(tr("Run"), starting, icon="/mActionStart.svg")
+        row = QHBoxLayout()
+        for button in (self.more_button, self.help_button, self.preview.button, self.run_button):
+            row.addWidget(button)
+        row.insertStretch(2)
+        return row
 
-    def _enable(self) -> None:
+    def _connect(self) -> None:
+        self.watcher.updated.connect(self._on_update)
+        self.runner.changed.connect(self._on_run)
+        self.panel.changed.connect(self._forget_outcome)
+        self.panel.lost.connect(self._report_lost)
+        self.choices.warned.connect(lambda text: self.runner.say(text, _LEVEL.Warning))
+        self.keep_banner.said.connect(self.runner.say)
+        self.panel.prepare_button.clicked.connect(self._prepare_table)
+        self.panel.sample_button.clicked.connect(self._add_sample_data)
+        self.memory.switching.connect(self._on_switch)
+        self._project.writeProject.connect(self._save)
+        self._project.readProject.connect(self._restore)
+        self._project.cleared.connect(self._restore)
+
+    def _on_update(self) -> None:
         self.run_button.setEnabled(self.run is None and not self.watcher.refused)
+        self.plan_notice.setVisible(bool(self.plan_notice.text()))
+        if self._waiting is None or self.watcher.busy:
+            return
+        action, self._waiting = self._waiting, None
+        if self.choices.parameters() is None:
+            text = tr("The model does not serve as things stand. Settle that first.")
+            self.runner.say(text, _LEVEL.Warning)
+        else:
+            action()
 
-    def _on_close(self) -> None:
-        self._save()
-        self.watcher.stop()
+    def _on_run(self) -> None:
+        self.preview.button.setChecked(False)  # It would cover the maps.
+        self.keep_banner.refresh()
+        self._on_update()
+
+    def _on_switch(self) -> None:
+        self._waiting = None
+        self.preview.start_afresh()
+
+    def _forget_outcome(self) -> None:
+        self.runner.say("")
+
+    def _report_lost(self, labels: list[str]) -> None:
+        text = tr("Changed, as a layer or field is no longer there: {0}.")
+        self.runner.say(text.format(", ".join(labels)), _LEVEL.Warning)
+
+    def _start(self) -> None:
+        survey, plan = self.watcher.survey, self.watcher.plan
+        if survey is not None and plan is not None and self.run is None:
+            self._save()
+            self.runner.start(self.values(), survey, plan)
 
     def _save(self) -> None:
-        values = self.panel.values()
-        if "INPUT" in values:
-            save_settings(self._project, {**values, **self.choices.settings()})
+        self.memory.save(self._project)
 
     def _restore(self) -> None:
-        self._stop()
-        self._show_settings(load_settings(self._project))
-
-    def _show_settings(self, settings: dict[str, Any]) -> None:
-        self.choices.close_dialog()
-        self.panel.set_values(settings, self._iface.activeLayer())
-        self.choices.restore(settings)
+        self.runner.stop()
+        self.preview.button.setChecked(False)
+        self.memory.restore(self._project, self._iface.activeLayer())
 
     def _add_sample_data(self) -> None:
         points, border = add_sample_data(self._project)
-        fields = {"VALUE_FIELD": "pm10", "TIME_FIELD": "date"}
-        self._show_settings({"INPUT": points.id(), "MASK": border.id(), **fields})
+        fields = {"VALUE_FIELD": "pm10", "TIME_FIELD": "date", "STATION_FIELD": "station"}
+        self.memory.show({"INPUT": points.id(), "MASK": border.id(), **fields})
+        self.panel.tabs.setCurrentIndex(0)
 
     def _prepare_table(self) -> None:
         if self.prepare_dialog is None:
             self.prepare_dialog = PrepareDialog(self)
-            self.prepare_dialog.prepared.connect(self._use_table)
+            self.prepare_dialog.prepared.connect(self.memory.show)
         self.prepare_dialog.show()
         self.prepare_dialog.raise_()
-
-    def _use_table(self, values: dict[str, Any]) -> None:
-        """What was said about how to read the last layer does not hold for this one."""
-        kept = {name: value for name, value in self.panel.values().items() if name not in DATA}
-        self.panel.set_values({**kept, **values}, None)
 
     def _open_in_processing(self, name: str) -> None:
         algorithm = create_algorithm(name)
@@ -173,50 +247,7 @@ class MainWindow(Dialog):
         try:
             command = command_line(parameters.algorithm, self.values(), parameters.context)
         except KrigingError as error:
-            self.messages.pushMessage(html.escape(str(error)), _LEVEL.Warning)
+            self.runner.say(str(error), _LEVEL.Warning)
             return
         QgsApplication.clipboard().setText(command)
-        self.messages.pushMessage(tr("The command is on the clipboard."), _LEVEL.Success)
-
-    def _start(self) -> None:
-        self._save()
-        self.messages.clearWidgets()
-        log, run = self.panel.log, Run()
-        log.clear()
-        self.panel.tabs.setCurrentWidget(log)
-        self.run = run
-        run.informed.connect(log.inform)
-        run.warned.connect(log.warn)
-        run.refused.connect(log.refuse)
-        run.progressChanged.connect(self.activity.set_percent)
-        run.ended.connect(self._end)
-        self._survey_of_run = self.watcher.survey
-        self.activity.set_busy(True)
-        self._enable()
-        folder = destination_path(self.panel.values().get("OUTPUT"))
-        if folder and os.name == "nt":  # Windows cannot replace the files that QGIS has open.
-            remove_series(self._project, Path(folder))
-        run.start(self.panel.parameters.algorithm, self.values())
-
-    def _stop(self) -> None:
-        if self.run is not None:
-            self.run.stop()
-
-    def _end(self, results: dict[str, Any]) -> None:
-        errors, self.run = self.run.errors if self.run else [], None
-        self.activity.set_busy(False)
-        self._enable()
-        bar = self.messages if self.isVisible() else self._iface.messageBar()
-        if results:
-            folder = Path(results["OUTPUT"])
-            self.panel.log.inform(tr("The maps are in {0}").format(folder))
-            for name in ("OUTPUT_NETCDF", "OUTPUT_REPORT"):
-                if results.get(name):
-                    self.panel.log.inform(tr("Also written: {0}").format(results[name]))
-            self.choices.note_automatic(self._survey_of_run, read_model(folder / MODEL))
-            done = tr("The maps are ready. Press Play in the Temporal Controller.")
-            bar.pushMessage(done, _LEVEL.Success)
-        elif errors:
-            bar.pushMessage(html.escape(errors[0]), _LEVEL.Critical)
-        else:
-            bar.pushMessage(tr("The run was stopped."), _LEVEL.Info)
+        self.runner.say(tr("The command is on the clipboard."), _LEVEL.Success)

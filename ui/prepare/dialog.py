@@ -34,11 +34,11 @@ from ...core.tables.prepare import prepare_sheet
 from ...core.tables.sheet import Sheet
 from ..help import HelpDialog
 from ..main.command import destination_path
-from ..main.panel import scrolling
 from ..main.run import Run
 from ..widgets.activity import Activity
 from ..widgets.buttons import push_button
 from ..widgets.dialog import Dialog
+from ..widgets.form import scrolling
 from ..widgets.notice import Notice
 from ..worker import Worker
 from .form import READING, PrepareForm

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from qgis.gui import QgsDateTimeEdit, QgsFilterLineEdit
-from qgis.PyQt.QtCore import QDateTime, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QDateTime, Qt, QTimeZone, pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QWidget
 
 from ...algorithms.loading.timeline import DAY, date_time
@@ -42,6 +42,11 @@ class InstantEdit(QWidget):
         self._text = text
         self._refresh()
 
+    def start_afresh(self, text: str) -> None:
+        """As `set_text`, for other data, whose axis is not known yet."""
+        self._axis = None
+        self.set_text(text)
+
     def suggest(self, axis: TimeAxis, instant: float) -> None:
         """Follow the data. A time that was set for the other kind of axis is dropped."""
         if self._axis is not None and self._axis.calendar != axis.calendar and self._text:
@@ -50,15 +55,17 @@ class InstantEdit(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        axis = self._axis
-        dates = axis is not None and axis.calendar
+        axis, own = self._axis, QDateTime.fromString(self._text, Qt.DateFormat.ISODate)
+        if own.timeSpec() == Qt.TimeSpec.LocalTime:  # as the algorithms read a time without a zone
+            own = QDateTime(own.date(), own.time(), QTimeZone.utc())
+        # The calendar must not show its suggestion while other text is in force.
+        dates = axis is not None and axis.calendar and (own.isValid() or not self._text)
         self.calendar.setVisible(dates)
         self.number.setVisible(not dates)
         self.calendar.blockSignals(True)
         self.number.blockSignals(True)
         if axis is not None and dates:
-            own = QDateTime.fromString(self._text, Qt.DateFormat.ISODate)
-            shown = own if own.isValid() else date_time(self._suggested)
+            shown = own.toUTC() if own.isValid() else date_time(self._suggested)
             whole_days = axis.unit in ("days", "months", "years")
             clock = "" if whole_days and not shown.toSecsSinceEpoch() % DAY else " HH:mm:ss 'UTC'"
             self.calendar.setDisplayFormat(f"yyyy-MM-dd{clock}")

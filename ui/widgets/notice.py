@@ -31,6 +31,10 @@ class Notice(QWidget):
         """Show a plain fact."""
         self._show(text, None)
 
+    def confirm(self, text: str) -> None:
+        """Show that something has gone well."""
+        self._show(text, QgsApplication.getThemeIcon("/mIconSuccess.svg"))
+
     def warn(self, text: str) -> None:
         """Show something that deserves a second look."""
         self._show(text, QgsApplication.getThemeIcon("/mIconWarning.svg"))

@@ -1,0 +1,138 @@
+"""Takes a run from the question before it to the word on how it ended."""
+
+from __future__ import annotations
+
+import html
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsProcessing
+from qgis.gui import QgsMessageBar
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QAbstractButton
+
+from ...algorithms.translation import tr
+from ...core.model.file import read_model
+from ...core.raster.series import MODEL, Series
+from ..widgets.activity import Activity
+from ..widgets.notice import Notice
+from .automatic import AutomaticModel
+from .panel import DESTINATIONS, Panel
+from .replacing import ReplaceQuestion, at_stake
+from .run import Run
+from .survey import Outlook, Survey
+from .wording import without_ids
+
+_LEVEL = Qgis.MessageLevel
+
+
+class Runner(QObject):
+    """One run at a time. While the dock is closed, QGIS's own bar says how it ended."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, panel: Panel, automatic: AutomaticModel, bar: QgsMessageBar) -> None:
+        super().__init__(panel)
+        self.run: Run | None = None
+        self.question: ReplaceQuestion | None = None
+        self.activity, self.outcome = Activity(), Notice()
+        self._panel, self._automatic, self._bar = panel, automatic, bar
+        self._warnings: list[str] = []
+        self.activity.stopped.connect(self.stop)
+        self.say("")
+
+    def start(self, values: dict[str, Any], survey: Survey, plan: Outlook) -> None:
+        """Run `krige`, after a question if that would replace anything."""
+        if stakes := at_stake(values, plan.settings.quantities.kinds):
+            self.question = question = ReplaceQuestion(values, stakes, self._panel)
+            question.buttonClicked.connect(partial(self._answer, question, values, survey))
+            question.finished.connect(self._forget_question)
+            question.open()
+        else:
+            self._launch(values, survey)
+
+    def stop(self, wait: bool = False) -> None:
+        """Cancel the run, or the question before it."""
+        if self.question is not None:
+            self.question.reject()
+        if self.run is not None:
+            self.run.stop(wait)
+
+    def say(self, text: str, level: Qgis.MessageLevel = _LEVEL.Info) -> None:
+        """Show a message under the tabs, or with empty text none."""
+        ways = {_LEVEL.Warning: self.outcome.warn, _LEVEL.Critical: self.outcome.refuse}
+        ways[_LEVEL.Success] = self.outcome.confirm
+        ways.get(level, self.outcome.inform)(without_ids(text))
+        self.outcome.setVisible(bool(text))
+
+    def _forget_question(self) -> None:
+        self.question = None
+
+    def _answer(
+        self,
+        question: ReplaceQuestion,
+        values: dict[str, Any],
+        survey: Survey,
+        button: QAbstractButton,
+    ) -> None:
+        if button is question.keep_button:
+            for name, path in question.elsewhere.items():
+                self._panel.parameters.set_value(name, path)
+            self._launch({**values, **question.elsewhere}, survey)
+        elif button is question.replace_button:
+            self._launch(values, survey)
+
+    def _launch(self, values: dict[str, Any], survey: Survey) -> None:
+        log = self._panel.log
+        self.say("")
+        log.clear()
+        self._flag_log([])
+        self.run = run = Run()
+        run.informed.connect(log.inform)
+        run.warned.connect(self._warn)
+        run.refused.connect(log.refuse)
+        run.progressChanged.connect(self.activity.set_percent)
+        run.ended.connect(partial(self._end, None if "MODEL" in values else survey))
+        self.activity.set_busy(True)
+        self.changed.emit()
+        temporary = {"OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
+        run.start(self._panel.parameters.algorithm, {**temporary, **values})
+
+    def _warn(self, text: str) -> None:
+        self._panel.log.warn(text)
+        self._flag_log([*self._warnings, text])
+
+    def _flag_log(self, warnings: list[str]) -> None:
+        self._warnings, tabs = warnings, self._panel.tabs
+        why = tr("Warnings: {0}").format(len(warnings)) if warnings else ""
+        tabs.flag(tabs.indexOf(self._panel.log), why)
+
+    def _end(self, fitted_to: Survey | None, results: dict[str, Any]) -> None:
+        errors, self.run = self.run.errors if self.run else [], None
+        self.activity.set_busy(False)
+        if results:
+            folder = Path(results["OUTPUT"])
+            self._panel.log.inform(tr("The maps are in {0}").format(folder))
+            for name in filter(results.get, DESTINATIONS[1:]):
+                self._panel.log.inform(tr("Also written: {0}").format(results[name]))
+            self._automatic.note(fitted_to, read_model(folder / MODEL))
+            text, level = self._verdict(Series.open(folder))
+        elif errors:
+            text, level = errors[0], _LEVEL.Critical
+        else:
+            text, level = tr("The run was stopped."), _LEVEL.Info
+        self.say(text, level)
+        if not self._panel.isVisible():
+            self._bar.pushMessage(tr("Space-Time Kriging"), html.escape(text), level)
+        self.changed.emit()
+
+    def _verdict(self, series: Series) -> tuple[str, Qgis.MessageLevel]:
+        if series.statistics["prediction"].minimum is None:
+            text = tr("The maps of {0} are empty: no cell got a value.").format(series.name)
+            return " ".join([text, *self._warnings[-1:]]), _LEVEL.Critical
+        if self._warnings:
+            text = tr("The maps of {0} are made, with warnings: see the Log tab.")
+            return text.format(series.name), _LEVEL.Warning
+        text = tr("The maps of {0} are ready. Press Play in the Temporal Controller.")
+        return text.format(series.name), _LEVEL.Success
