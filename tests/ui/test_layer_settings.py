@@ -97,7 +97,9 @@ def test_the_pixel_size_has_its_unit_and_a_useless_grid_draws_a_warning(dock, tm
     assert "degrees" in control(dock, "PIXEL_SIZE").text()
     enter(dock, "PIXEL_SIZE", 5000)
     assert control(dock, "PIXEL_SIZE").text().endswith(" degrees")
-    assert "1 × 1 cells" in dock.plan_notice.text() and "no map" in dock.plan_notice.text()
+    assert "1 × 1 cells" in dock.plan_notice.text() and '"Pixel size"' in dock.plan_notice.text()
+    enter(dock, "PIXEL_SIZE", 0.4)
+    assert "no map" in dock.plan_notice.text()
 
 
 def test_a_mask_far_from_the_data_draws_a_warning(dock, tmp_path):

@@ -77,6 +77,7 @@ def test_a_change_outdates_the_model_and_undoing_it_brings_it_back(dock, change,
 def test_what_no_fit_rests_on_leaves_the_model_alone(dock):
     give_model(dock)
     pick(dock, "STATISTIC", "Median")
+    assert "median" in dock.panel.model.summary.text()
     pick(dock, "LOCAL_VARIANCE", "Off")
     enter(dock, "STEP", "2 days")
     dock.panel.layer().selectByIds([2, 3])

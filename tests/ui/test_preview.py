@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRasterLayer
 from qgis.PyQt.QtGui import QColor
+from spacetime_kriging.core.model.file import read_model
 from spacetime_kriging.core.report.text import number
 from support.dock import add_triangle, enter, give_model, pick, run_to_the_end, shown
 from support.qgis_runs import column, csv_layer, raster, run
@@ -44,6 +46,36 @@ def test_it_follows_the_settings_and_fits_again_only_for_other_data(dock):
     give_model(dock)
     pick(dock, "VALUE_FIELD", "value")
     assert dock.preview.overlay.layer is None
+
+
+def test_it_warns_of_a_model_that_does_not_suit_the_data(dock):
+    pick(dock, "VALUE_FIELD", "other")
+    give_model(dock)
+    assert "does not suit" in preview(dock).notice.text()
+
+
+def test_it_takes_covariates_as_the_run_does_in_a_reopened_project(dock, project, tmp_path):
+    path = str(tmp_path / "height.tif")
+    file = gdal.GetDriverByName("GTiff").Create(path, 30, 30, 1, gdal.GDT_Float32)
+    file.SetGeoTransform((4.75e5, 5000, 0, 57.25e5, 0, -5000))
+    file.SetProjection(dock.panel.layer().crs().toWkt())
+    file.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 9, (30, 30)))
+    del file
+    height = project.addMapLayer(QgsRasterLayer(path, "height"))
+    dock.memory.show({**dock.values(), "COVARIATE_RASTERS": [height.id()], "PIXEL_SIZE": 10000})
+    give_model(dock)
+    assert project.write(str(tmp_path / "kept.qgs")) and project.read(str(tmp_path / "kept.qgs"))
+    settle(dock)
+    assert not dock.runner.outcome.text()
+    preview(dock).slider.setValue(0)
+    settle(dock)
+    [sketch] = raster(dock.preview.overlay.layer.source())[0]
+    folder = run_to_the_end(dock)
+    np.testing.assert_allclose(sketch, raster(f"{folder}/prediction.vrt")[0][0], rtol=1e-5)
+    assert read_model(f"{folder}/model.json").mean.covariates == ("height",)
+    project.removeMapLayer(project.mapLayersByName("height")[0])
+    settle(dock)
+    assert "COVARIATE_RASTERS" not in dock.values() and dock.choices.banner.isVisible()
 
 
 def test_it_is_on_the_canvas_in_any_crs_and_never_in_the_project(

@@ -221,7 +221,7 @@ def test_the_maps_are_those_of_the_settings_shown(dock, tmp_path, seed):
     add_stations(tmp_path, "second", 2, level=300)
     add_triangle(tmp_path)
     user = User(dock, tmp_path, seed)
-    for action in [user.accept_model, *user.actions()]:
+    for action in [user.change_pixel_size, user.accept_model, *user.actions()]:
         print(action.__name__)
         action()
         settle(dock)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -158,6 +159,9 @@ class Choices(QObject):
             choice.reset_button.setVisible(bool(own))
         panel.neighbourhood.summary.inform(summary_of(self.neighbourhood))
         summary, known = panel.model.summary, self.model or self._automatic.model
+        if known is not None and survey is not None and not self.doubt:
+            with suppress(KrigingError):  # The tab overrules the model's statistic and the like.
+                known = known.with_mean(survey.study.mean)
         why = "" if known is None else reasons_of(known)
         summary.setToolTip(f"<p>{escape(why)}</p>" if why else "")
         if known is None:
@@ -194,7 +198,8 @@ class Choices(QObject):
         study, now, family = survey.study, self._now, None
         model = self.model or self._automatic.model
         if model is not None and self.doubt:
-            model, family = None, None if reasons_of(model) else type(model.covariance)
+            family = None if reasons_of(model) else type(model.covariance)
+            model = None
         else:
             model, family = carried_over(model, study.mean)
         window, around = self._panel.window(), self._read_neighbourhood(survey)

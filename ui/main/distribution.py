@@ -21,7 +21,7 @@ _NOTICEABLE, _STRONG = 0.5, 2.0
 _MOST_FOR_LAMBDA = 20_000
 
 
-class Distribution(QWidget):
+class TransformView(QWidget):
     """Histograms of the values as measured and as kriged, and their shapes in words."""
 
     def __init__(self) -> None:

@@ -27,7 +27,7 @@ from ..widgets.form import heading
 from ..widgets.instant import InstantEdit
 from ..widgets.notice import Notice
 from .command import destination_path
-from .distribution import Distribution
+from .distribution import TransformView
 from .fields import likely_time, likely_value
 from .findings import Findings
 from .survey import Outlook
@@ -96,7 +96,7 @@ class Panel(QWidget):
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self._source, self._is_filling = "", False
         self.data_summary, self.also_set, self.log = Notice(), Notice(), Log()
-        self.findings, self.distribution = Findings(), Distribution()
+        self.findings, self.distribution = Findings(), TransformView()
         self.model = Choice(tr("Model"), tr("How alike values are, by distance and time apart."))
         self.neighbourhood = Choice(tr("Neighbourhood"), tr("Which observations each cell uses."))
         self.prepare_button = QPushButton(tr("Prepare a Table…"))
@@ -137,6 +137,8 @@ class Panel(QWidget):
         values = {**self.parameters.values(), **times}
         if destination_path(values.get("OUTPUT")) is None:
             values.pop("OUTPUT", None)
+        if rasters := values.get("COVARIATE_RASTERS"):
+            values["COVARIATE_RASTERS"] = list(map(self._id_or_path, rasters))
         return values
 
     def set_values(self, values: Mapping[str, Any]) -> None:
@@ -155,8 +157,9 @@ class Panel(QWidget):
             self._is_filling = False
         self._announce()
         shown = self.values()
-        references = (*DATA[1:], *_COVARIATES, "MASK")
-        self._report([n for n in references if values.get(n) and shown.get(n) != values[n]])
+        fields = (*DATA[1:], "COVARIATE_FIELDS")
+        unknown = [name for name in fields if values.get(name) and shown.get(name) != values[name]]
+        self._report([*unknown, *(name for name in values if values[name] != present.get(name))])
 
     def suggest(self, axis: TimeAxis | None, plan: Outlook | None) -> None:
         """Show what is worked out for the settings that are left empty."""
@@ -207,6 +210,11 @@ class Panel(QWidget):
 
     def _opened(self, source: str) -> Any:
         return QgsProcessingUtils.mapLayerFromString(source, self.parameters.context)
+
+    def _id_or_path(self, source: str) -> str:
+        """The list of rasters names a layer by its id or by its path, as it was filled."""
+        layer = QgsProcessingUtils.mapLayerFromString(source, self.parameters.context, False)
+        return source if layer is None or layer.project() is None else str(layer.id())
 
     def _guess_fields(self, given: Mapping[str, Any]) -> None:
         if (layer := self._opened(self.source())) is None:

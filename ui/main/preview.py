@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from html import escape
 
 import numpy as np
 from qgis.core import QgsApplication
@@ -19,12 +20,11 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.translation import tr
-from ...core.kriging.kriger import Kriger
 from ..widgets.notice import Notice
 from ..worker import Worker
 from .automatic import AutomaticModel
 from .overlay import Overlay
-from .sketch import Sketch, sketch_step
+from .sketch import Groundwork, Sketch, sketch_step
 from .survey import Outlook
 from .watcher import Watcher
 from .wording import without_ids
@@ -33,7 +33,7 @@ _SLIDING_PAUSE = 80
 """Milliseconds."""
 
 
-class Preview(QWidget):
+class PreviewControls(QWidget):
     """`button` switches it on. The widget itself, with the choice of step, shows only then."""
 
     def __init__(self, watcher: Watcher, automatic: AutomaticModel, canvas: QgsMapCanvas) -> None:
@@ -44,7 +44,7 @@ class Preview(QWidget):
         self._plan: Outlook | None = None
         self._instant: float | None = None
         """The time that the user slid to, which outlasts a change of the steps."""
-        self._kriger: tuple[object, Kriger] | None = None
+        self._groundwork: tuple[object, Groundwork] | None = None
         self._timer = QTimer(self, singleShot=True, interval=_SLIDING_PAUSE)
         icon = QgsApplication.getThemeIcon("/mActionShowAllLayers.svg")
         self.button = QPushButton(icon, tr("Preview"), checkable=True)
@@ -79,7 +79,7 @@ class Preview(QWidget):
 
     def start_afresh(self) -> None:
         """For another layer."""
-        self._instant = self._kriger = None
+        self._instant = self._groundwork = None
         self._clear()
 
     def _switch(self, on: bool) -> None:
@@ -88,7 +88,7 @@ class Preview(QWidget):
         if on:
             self._follow()
         else:
-            self._kriger = None
+            self._groundwork = None
             self._automatic.release(self)
             self._clear()
 
@@ -142,16 +142,24 @@ class Preview(QWidget):
             return
         self._say("" if self.overlay.layer else tr("Kriging this step…"))
         subject = plan.study.observations, model, plan.study.neighbourhood
-        kriger = self._kriger[1] if self._kriger and self._kriger[0] == subject else None
-        work = partial(sketch_step, plan, model, kriger, self.slider.value())
+        groundwork = (
+            self._groundwork[1] if self._groundwork and self._groundwork[0] == subject else None
+        )
+        work = partial(sketch_step, plan, model, groundwork, self.slider.value())
         self._worker.start(work, partial(self._show, subject))
 
     def _show_fitting(self, percent: float) -> None:
         self._say(tr("Choosing a model for the preview… {0:.0f}%").format(percent))
 
     def _show(self, subject: object, sketch: Sketch) -> None:
-        self.sketch, self._kriger = sketch, (subject, sketch.kriger)
+        self.sketch, self._groundwork = sketch, (subject, sketch.groundwork)
         self._say("")
+        if sketch.warnings:
+            first, *others = map(without_ids, sketch.warnings)
+            more = tr("({0} more in the tooltip.)").format(len(others)) if others else ""
+            self.notice.warn(f"{first} {more}".strip())
+            self.notice.setToolTip("".join(f"<p>{escape(text)}</p>" for text in others))
+            self.notice.show()
         self._draw()
 
     def _draw(self) -> None:
@@ -160,6 +168,7 @@ class Preview(QWidget):
 
     def _say(self, text: str) -> None:
         self.notice.inform(text)
+        self.notice.setToolTip("")
         self.notice.setVisible(bool(text))
 
     def _refuse(self, message: str) -> None:

@@ -25,6 +25,14 @@ _MOST_DOTS = 1500
 
 
 @dataclass(frozen=True, eq=False)
+class Groundwork:
+    """What all the sketches of the same data, model and neighbourhood share."""
+
+    kriger: Kriger
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Sketch:
     """It is all in memory: the series' folder is gone."""
 
@@ -33,7 +41,8 @@ class Sketch:
     """A GeoTIFF for each kind of map."""
     dots: Array
     """Rows of x, y and value, in the grid's CRS. The value is NaN for other times' places."""
-    kriger: Kriger
+    groundwork: Groundwork
+    warnings: tuple[str, ...]
 
 
 def coarsened(grid: Grid, most: int = MOST_CELLS) -> Grid:
@@ -44,15 +53,19 @@ def coarsened(grid: Grid, most: int = MOST_CELLS) -> Grid:
 
 
 def sketch_step(
-    plan: Outlook, model: Model, kriger: Kriger | None, index: int, progress: Progress
+    plan: Outlook, model: Model, groundwork: Groundwork | None, index: int, progress: Progress
 ) -> Sketch:
-    """`kriger` is that of an earlier sketch of the same data, model and neighbourhood."""
+    """With the warnings that a run would give for this step."""
     study, grid = plan.study, coarsened(plan.grid)
-    kriger = kriger or Kriger(study.observations, model, study.neighbourhood, progress)
+    said = list(groundwork.warnings if groundwork else ())
+    progress = replace(progress, warn=said.append)
+    if groundwork is None:
+        kriger = replace(study, model=model).kriger(progress)[0]
+        groundwork = Groundwork(kriger, tuple(said))
     settings = replace(plan.settings, quantities=Quantities(standard_error=True), resume=False)
     step = study.steps[index]
     with tempfile.TemporaryDirectory(prefix="kriging_preview_") as folder:
-        series = write_maps(kriger, [step], grid, folder, settings, progress)
+        series = write_maps(groundwork.kriger, [step], grid, folder, settings, progress)
         files = {kind: band.files[0].read_bytes() for kind, band in series.bands.items()}
     if series.statistics["prediction"].minimum is None:
         text = tr("No cell gets a value at {0}. Widen the neighbourhood, or try another step.")
@@ -64,4 +77,4 @@ def sketch_step(
     rows = np.concatenate(list(groups))
     x, y = transform(data.x[rows], data.y[rows], data.space.crs, grid.crs)
     dots = np.column_stack([x, y, np.where(is_now[rows], data.values[rows], np.nan)])
-    return Sketch(series, files, dots[np.isfinite(x)], kriger)
+    return Sketch(series, files, dots[np.isfinite(x)], groundwork, tuple(dict.fromkeys(said)))

@@ -135,7 +135,8 @@ def plan_maps(
     settings = MapSettings(mask, study.rasters, read_quantities(inputs), inputs["CELL_AVERAGE"])
     size = check_size(grid, steps, settings, folder)
     if max(grid.columns, grid.rows) < _FEWEST_ACROSS:
-        of_grid = [tr('So few cells make no map. Lower "Pixel size", or clear it.')]
+        if not any("Pixel size" in warning for warning in of_grid):
+            of_grid.append(tr('So few cells make no map. Lower "Pixel size", or clear it.'))
     elif (gap := _gap(grid, data)) > data.network.diagonal > 0:
         text = tr('The mapped area is about {0} from the data. Check "Mask" and "Extent".')
         of_grid.append(text.format(distance(float(f"{gap:.2g}"))))

@@ -171,8 +171,8 @@ class Watcher(QObject):
 
     def _show_plan(self, model: str | None, plan: Outlook) -> None:
         self.plan = plan
-        automatic = {key: study for key, study in self._studies.items() if key is None}
-        self._studies = {**automatic, model: plan.study}
+        self._studies = {key: study for key, study in self._studies.items() if key is None}
+        self._studies[model] = plan.study
         self._panel.suggest(plan.study.observations.axis, plan)
         grid, kinds = plan.grid, len(plan.settings.quantities.kinds)
         size = QLocale().formattedDataSize(plan.size, 0 if plan.size < 1e9 else 1, _SI_SIZES)

@@ -28,7 +28,7 @@ from .command import command_line
 from .keeping import KeepBanner
 from .memory import Memory
 from .panel import Panel
-from .preview import Preview
+from .preview import PreviewControls
 from .run import Run
 from .runner import Runner
 from .watcher import Watcher
@@ -60,7 +60,7 @@ class MainWindow(QgsDockWidget):
         self.choices = Choices(self.panel, self.watcher, self.automatic)
         self.memory = Memory(self.panel, self.choices)
         self.check = Check(self.watcher, self.automatic)
-        self.preview = Preview(self.watcher, self.automatic, iface.mapCanvas())
+        self.preview = PreviewControls(self.watcher, self.automatic, iface.mapCanvas())
         self.runner = Runner(self.panel, self.automatic, iface.messageBar())
         self.keep_banner = KeepBanner(self._project)
         self._lay_out()
