@@ -12,6 +12,7 @@ import pytest
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QDate
 from qgis.PyQt.QtWidgets import QComboBox
+from spacetime_kriging.algorithms.loading.layers import inputs_of
 from spacetime_kriging.core.model.file import write_model
 from support.dock import (
     accept_model,
@@ -203,7 +204,7 @@ class User:
                 np.testing.assert_allclose(one, other, rtol=1e-6)
         project = QgsProject.instance()
         project.removeMapLayers(
-            [k for k, v in project.mapLayers().items() if v.type() == v.RasterLayer]
+            [k for k, v in project.mapLayers().items() if inputs_of(v) is not None]
         )
 
     def actions(self):

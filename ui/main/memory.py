@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProcessing, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...algorithms.loading.layers import inputs_of
 from .choices import Choices
 from .panel import Panel, source_of
 from .storage import load_settings, save_settings
@@ -61,7 +62,7 @@ class Memory(QObject):
         if not _exists(source, project):
             points = [QgsProcessing.SourceType.TypeVectorPoint]
             offered = QgsProcessingUtils.compatibleVectorLayers(project, points)
-            offered.sort(key=lambda layer: layer != preferred)
+            offered.sort(key=lambda layer: (inputs_of(layer) is not None, layer != preferred))
             source = offered[0].id() if offered else ""
         self._return_to(source)
 

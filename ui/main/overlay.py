@@ -19,7 +19,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter
 
-from ...algorithms.loading.styles import apply_style, colour_stops, kind_title
+from ...algorithms.loading.styles import kind_scale, kind_title
 from ...algorithms.translation import tr
 from ...core.report.text import number
 from .sketch import Sketch
@@ -47,7 +47,7 @@ class Overlay(QObject):
         options = QgsRasterLayer.LayerOptions(False)
         options.skipCrsValidation = True
         self.layer = layer = QgsRasterLayer(path, tr("Preview"), "gdal", options)
-        apply_style(layer, colour_stops(sketch.series, kind))
+        kind_scale(sketch.series, kind).paint(layer)
         self._sketch, self._kind, self._is_faded = sketch, kind, False
         area = self._canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
         view = self._canvas.extent()
