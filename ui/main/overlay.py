@@ -47,7 +47,7 @@ class Overlay(QObject):
         options = QgsRasterLayer.LayerOptions(False)
         options.skipCrsValidation = True
         self.layer = layer = QgsRasterLayer(path, tr("Preview"), "gdal", options)
-        kind_scale(sketch.series, kind).paint(layer)
+        kind_scale(sketch.series, kind, sketch.groundwork.kriger.observations.values).paint(layer)
         self._sketch, self._kind, self._is_faded = sketch, kind, False
         area = self._canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
         view = self._canvas.extent()

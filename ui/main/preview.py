@@ -155,10 +155,10 @@ class PreviewControls(QWidget):
         self.sketch, self._groundwork = sketch, (subject, sketch.groundwork)
         self._say("")
         if sketch.warnings:
-            first, *others = map(without_ids, sketch.warnings)
-            more = tr("({0} more in the tooltip.)").format(len(others)) if others else ""
-            self.notice.warn(f"{first} {more}".strip())
-            self.notice.setToolTip("".join(f"<p>{escape(text)}</p>" for text in others))
+            texts = list(map(without_ids, sketch.warnings))
+            opening, is_cut, _ = " ".join(texts).partition(". ")
+            self.notice.warn(tr("{0}. Point here for more.").format(opening) if is_cut else opening)
+            self.notice.setToolTip("".join(f"<p>{escape(text)}</p>" for text in texts))
             self.notice.show()
         self._draw()
 

@@ -60,7 +60,10 @@ def sketch_step(
     said = list(groundwork.warnings if groundwork else ())
     progress = replace(progress, warn=said.append)
     if groundwork is None:
-        kriger = replace(study, model=model).kriger(progress)[0]
+        if study.model is None:  # A run does not question the model that it has just fitted.
+            kriger = Kriger(study.observations, model, study.neighbourhood, progress)
+        else:
+            kriger = study.kriger(progress)[0]
         groundwork = Groundwork(kriger, tuple(said))
     settings = replace(plan.settings, quantities=Quantities(standard_error=True), resume=False)
     step = study.steps[index]
