@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QMessageBox, QWidget
 
 from ...algorithms.translation import tr
 from ...core.errors import DataError
-from ...core.raster.series import LAYER_DEFINITION, MANIFEST, MODEL, Series
+from ...core.raster.series import DATES, LAYER_DEFINITION, MANIFEST, MODEL, STATIONS, Series
 from .command import destination_path
 from .panel import DESTINATIONS
 
@@ -43,7 +43,7 @@ def _in_folder(folder: Path, kinds: list[str]) -> str:
     try:
         series = Series.open(folder)
     except DataError:
-        patterns = [MODEL, MANIFEST, LAYER_DEFINITION]
+        patterns = [MODEL, MANIFEST, LAYER_DEFINITION, DATES, STATIONS]
         patterns += [kind + end for kind in kinds for end in (".vrt", "_*.tif")]
         names = [path.name for pattern in patterns for path in sorted(folder.glob(pattern))]
         listed = ", ".join(names[:_MOST_NAMED] + ["…"] * (len(names) > _MOST_NAMED))
