@@ -74,9 +74,12 @@ def install():
 
 def choose_data(window):
     settle(window.watcher)
-    trigger(window.menu, "Add Sample Data")
-    settle(window.watcher)
-    picture("tutorial-main", window)
+    click(window.panel.sample_button)
+    settle(window)
+    click(window.preview.button)
+    click(window.check.button)
+    settle(window)
+    picture("tutorial-main", APPLICATION)
 
 
 def fit_model(window):
@@ -106,13 +109,14 @@ def look_at_neighbours(window):
 
 
 def run(window):
+    click_tab(window.panel.tabs, "Maps")
     type_in(window.panel.parameters.widget("OUTPUT").findChild(QLineEdit), str(SCRATCH / "pm10"))
     settle(window.watcher)
     click(window.run_button)
     wait_until(lambda: window.run is None)
     assert "The maps are in" in window.panel.log.toPlainText(), window.panel.log.toPlainText()
     window.close()
-    wait_until(lambda: QgsProject.instance().count() in (2 + 2, 2 + 2 * 365))
+    wait_until(lambda: QgsProject.instance().count() in (4 + 2, 4 + 2 * 365))
 
 
 def map_at(frame):

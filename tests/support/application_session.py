@@ -12,7 +12,7 @@ from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget
 from qgis.utils import iface
-from support.qt_events import click, settle, trigger, type_in, wait_until
+from support.qt_events import click, click_tab, settle, trigger, type_in, wait_until
 
 PLUGIN, FOLDER = "spacetime_kriging", Path.cwd()
 ROOT = Path(os.environ["PYTHONPATH"]).parent
@@ -32,8 +32,8 @@ def open_window(**values):
     desktop = qgis.utils.plugins[PLUGIN].desktop
     desktop.window_action.trigger()
     window = desktop.window
-    window.choices.restore({"model": MODEL.read_text(), "model_made_for": "pm10"})
-    window.panel.set_values({"OUTPUT": str(FOLDER / "maps"), "PIXEL_SIZE": 50000, **values}, None)
+    usual = {"OUTPUT": str(FOLDER / "maps"), "PIXEL_SIZE": 50000, "model": MODEL.read_text()}
+    window.memory.show({"INPUT": window.panel.source(), **usual, **values})
     settle(window.watcher)
     return window
 
@@ -76,8 +76,10 @@ def reload_during_a_run():
 
 def run_from_the_toolbox():
     window = open_window()
+    click_tab(window.panel.tabs, "Maps")
     type_in(window.panel.parameters.widget("STEP"), "2 days")
-    trigger(window.menu.actions()[0].menu(), "Krige to rasters")
+    trigger(window.processing_menu, "Krige to rasters")
+    settle(window)
     shown = (widget for widget in QApplication.topLevelWidgets() if widget.isVisible())
     [dialog] = (widget for widget in shown if isinstance(widget, QgsProcessingAlgorithmDialogBase))
     seen["toolbox step"] = dialog.createProcessingParameters()["STEP"]
@@ -91,6 +93,7 @@ def run_from_the_toolbox():
 def play_months_and_reopen():
     window = open_window(STEP="1 month", END="2005-03-01T00:00:00Z")
     click(window.run_button)
+    click(window.runner.question.replace_button)
     wait_until(lambda: window.run is None and project.count() in (5, 9))
     seen["monthly frames"] = frames()
     project.write(str(FOLDER / "kept.qgz"))
