@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QLocale, QTranslator
+from qgis.PyQt.QtCore import QLocale, QThreadPool, QTranslator
 
 from .algorithms.provider import KrigingProvider
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from .ui.desktop import Desktop
 
 TRANSLATIONS = Path(__file__).parent / "i18n"
+_MOST_WAIT = 1000
+"""Milliseconds. Only another plugin's running task makes the wait that long."""
 
 
 class SpaceTimeKrigingPlugin:
@@ -49,3 +51,13 @@ class SpaceTimeKrigingPlugin:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None
         QgsApplication.removeTranslator(self._translator)
+        _end_idle_task_threads()
+
+
+def _end_idle_task_threads() -> None:
+    """QGIS 3.40 ends them only after deleting what they clean up, and so can crash on quitting.
+
+    Any task in the last 30 seconds sets that off: see scripts/qgis_exit_crash.py.
+    """
+    for pool in QgsApplication.taskManager().findChildren(QThreadPool):
+        pool.waitForDone(_MOST_WAIT)

@@ -3,16 +3,17 @@
 import json
 import os
 import sys
+import time
 import traceback
 from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProject, QgsTask, QgsVectorLayer
 from qgis.gui import QgsProcessingAlgorithmDialogBase
-from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget
+from qgis.PyQt.QtCore import Qt, QThreadPool, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox
 from qgis.utils import iface
-from support.qt_events import click, settle, trigger, type_in, wait_until
+from support.qt_events import PATIENCE, click, click_map, settle, trigger, type_in, wait_until
 
 PLUGIN, FOLDER = "spacetime_kriging", Path.cwd()
 ROOT = Path(os.environ["PYTHONPATH"]).parent
@@ -126,6 +127,56 @@ def run_a_batch():
     seen["batch groups"] = sorted(series_groups())
 
 
+def age_a_task_thread():
+    """As the news feed does at the start, and the 30 idle seconds after it."""
+    tasks = QgsApplication.taskManager()
+    pools = tasks.findChildren(QThreadPool)
+    for pool in pools:
+        pool.waitForDone()
+        pool.setExpiryTimeout(1)
+    task = QgsTask.fromFunction("News", lambda _: QgsApplication.authManager().configIds())
+    tasks.addTask(task)
+    wait_until(lambda: not tasks.countActiveTasks())
+    time.sleep(0.3)
+    for pool in pools:
+        pool.setExpiryTimeout(int(1000 * PATIENCE))
+
+
+def edit_run_and_plot_the_sample():
+    iface.newProject()
+    age_a_task_thread()
+    desktop = qgis.utils.plugins[PLUGIN].desktop
+    desktop.window_action.trigger()
+    window = desktop.window
+    trigger(window.menu, "Add Sample Data")
+    window.panel.layer().setSubsetString("date <= '2005-01-05'")  # a year takes long to fit
+    window.panel.set_values({**window.panel.values(), "END": "2005-01-05T00:00:00Z"}, None)
+    settle(window.watcher)
+    click(window.panel.model.edit_button)
+    settle(dialog := window.choices.dialog)
+    click(dialog.ok_button)
+    settle(window.watcher)
+    click(window.run_button)
+    wait_until(lambda: series_groups() and window.run is None)
+    desktop.tool_action.trigger()
+    map_at(0)
+    click_map(canvas, canvas.center().x(), canvas.center().y())
+    settle(desktop.tool.panel, desktop.tool.panel.plot)
+    seen["steps plotted"] = len(desktop.tool.panel.history.series.labels)
+
+
+def quit_without_saving():
+    def agree():
+        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+            buttons = QMessageBox.StandardButton
+            (box.button(buttons.Discard) or box.button(buttons.Yes)).click()
+
+    timer = QTimer(iface.mainWindow())
+    timer.timeout.connect(agree)
+    timer.start(100)
+    iface.actionExit().trigger()
+
+
 def fail(*exception):
     traceback.print_exception(*exception, file=sys.__stderr__)
     sys.__stderr__.flush()
@@ -137,8 +188,10 @@ def session():
     add_layer()
     for step in (reload_during_a_run, run_from_the_toolbox, play_months_and_reopen, run_a_batch):
         step()
+    project.setDirty(False)
+    edit_run_and_plot_the_sample()
     (FOLDER / "seen.json").write_text(json.dumps(seen))
-    os._exit(0)
+    quit_without_saving()
 
 
 QTimer.singleShot(0, session)

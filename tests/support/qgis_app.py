@@ -1,10 +1,12 @@
 """One real QGIS for the whole test run, in a profile of its own, with the provider loaded."""
 
 import atexit
+import gc
 import os
 import shutil
 import sys
 import tempfile
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -34,7 +36,36 @@ def start_qgis():
 
     Processing.initialize()
     atexit.register(shutil.rmtree, QgsProcessingUtils.tempFolder(), ignore_errors=True)
+    atexit.register(_stop_qgis, application)  # the last to be registered runs first
     return application
+
+
+def _stop_qgis(application):
+    """Close as the `qgis` program does.
+
+    Without `exitQgis`, the coordinate transforms that a pooled thread cached are destroyed after
+    PROJ's own state, and read freed memory. Whatever still uses a provider must go first.
+    """
+    from qgis.core import QgsMapLayer, QgsProject
+    from qgis.PyQt import sip
+    from qgis.PyQt.QtCore import QEvent
+
+    application.taskManager().cancelAll()
+    while _plugins:
+        _plugins.pop().unload()
+    for widget in application.topLevelWidgets():
+        if widget.parent() is None and sip.ispyowned(widget):
+            widget.deleteLater()
+    application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    for thread in threading.enumerate():
+        if thread.daemon and type(thread) is threading.Thread:
+            thread.join(10)
+    QgsProject.instance().clear()
+    gc.collect()
+    for layer in [each for each in gc.get_objects() if issubclass(type(each), QgsMapLayer)]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
+    application.exitQgis()
 
 
 def load_provider():

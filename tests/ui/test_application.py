@@ -4,12 +4,16 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 
 import pytest
 from support.qgis_runs import ROOT
 
 pytestmark = pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed.")
-OFFLINE = r"""[core]
+OFFLINE = r"""[fonts]
+downloadMissingFonts=false
+[core]
+httpsfeedqgisorg\disabled=true
 NewsFeed\httpsfeedqgisorg\disabled=true
 [app]
 news-feed\items\httpsfeedqgisorg\disabled=true
@@ -18,11 +22,13 @@ automatically-check-for-updates=false
 [PythonPlugins]
 spacetime_kriging=true
 """
+SPOIL_FREED_MEMORY = {"MALLOC_PERTURB_": "165"}
+"""With glibc, this makes a crash that depends on luck a certain one."""
 
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
-    """What support/application_session.py noted."""
+    """What support/application_session.py noted, and how the program ended."""
     folder = tmp_path_factory.mktemp("application")
     profile = folder / "profiles" / "default"
     (profile / "python" / "plugins").mkdir(parents=True)
@@ -31,6 +37,7 @@ def seen(tmp_path_factory):
     (profile / "QGIS" / "QGIS3.ini").write_text(OFFLINE)
     environment = {
         **os.environ,
+        **SPOIL_FREED_MEMORY,
         "PATH": f"/usr/bin{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": str(ROOT / "tests"),
         "QGIS_CUSTOM_CONFIG_PATH": str(folder),
@@ -40,8 +47,10 @@ def seen(tmp_path_factory):
     script = ROOT / "tests" / "support" / "application_session.py"
     command = ["xvfb-run", "-a", "qgis", "--nologo", "--noversioncheck", "--code", str(script)]
     done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, timeout=600)
-    assert done.returncode == 0, done.stderr.decode()[:4000]
-    return json.loads((folder / "seen.json").read_text())
+    errors = done.stderr.decode()[-4000:]
+    assert (folder / "seen.json").exists(), errors
+    noted = json.loads((folder / "seen.json").read_text())
+    return {**noted, "exit code": done.returncode, "errors": errors}
 
 
 def test_reloading_during_a_run_leaves_one_of_everything(seen):
@@ -64,3 +73,27 @@ def test_a_batch_writes_and_loads_each_row(seen):
         "altitude, 2005-01-01 – 2005-01-04",
         "pm10, 2005-01-01 – 2005-01-04",
     ]
+
+
+def test_qgis_quits_cleanly_after_a_fit_a_run_and_a_time_series(seen):
+    assert seen["steps plotted"] == 5
+    assert seen["exit code"] == 0, seen["errors"]
+
+
+def test_the_qgis_of_the_tests_closes_cleanly_after_a_transform_in_a_task():
+    script = """
+from qgis.core import *
+from support.qgis_app import start_qgis
+from support.qt_events import wait_until
+tasks, done = start_qgis().taskManager(), []
+def work(task):
+    ends = map(QgsCoordinateReferenceSystem, ("EPSG:32632", "EPSG:4326"))
+    done.append(QgsCoordinateTransform(*ends, QgsCoordinateTransformContext()).transform(5e5, 5e6))
+task = QgsTask.fromFunction("Transform", work)
+tasks.addTask(task)
+wait_until(lambda: not tasks.countActiveTasks())
+assert done
+"""
+    command, environment = [sys.executable, "-c", script], {**os.environ, **SPOIL_FREED_MEMORY}
+    done = subprocess.run(command, env=environment, cwd=ROOT / "tests", capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
