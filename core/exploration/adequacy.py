@@ -24,7 +24,7 @@ from ..progress import LOGGED, Progress
 from .snapshots import distances
 from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p_value
 
-ASSUMPTION = "The given model describes the data"
+_QUESTION = "Do the data depart from the given model?"
 _FEWEST_ROWS, _MOST_ROWS = 15, 1600
 """Judged: more rows give more power, but exact simulation takes their cube in time."""
 _MOST_STATIONS, _RUNS = 40, 8
@@ -54,7 +54,7 @@ def check_model(sample: Sample, model: Model | None, progress: Progress = LOGGED
     """Could the model have produced these data? The sample must be in the model's time unit."""
     if model is None:
         advice = 'Choose a "Model file" to have it tested.'
-        return Verdict(ASSUMPTION, None, "No model was given.", advice)
+        return Verdict(_QUESTION, None, "No model was given.", advice)
     rows, run = _chosen_rows(sample)
     part = sample.subset(rows)
     # Data and simulations lose their trend in the same way, so its estimate does no harm.
@@ -63,7 +63,7 @@ def check_model(sample: Sample, model: Model | None, progress: Progress = LOGGED
     classes = _classes(part, run)
     if len(part) < _FEWEST_ROWS + trend.shape[1] or not classes or is_flat(residuals, part.values):
         finding = "There are too few varying values to test a model on."
-        return Verdict(ASSUMPTION, None, finding, "Add observations, or simplify the trend.")
+        return Verdict(_QUESTION, None, finding, "Add observations, or simplify the trend.")
     covariance = progress.wait_for(lambda: _residual_covariance(part, model, trend))
     fields = np.column_stack([residuals, progress.wait_for(lambda: _simulate(covariance))])
     # On a scale near 1, single precision is ample, and much faster.
@@ -184,4 +184,4 @@ def _verdict(
             "Refit the model or compare other families. Skewness and a spread that changes with "
             "the season fail this test too, so try a transform, and let cross-validation decide."
         )
-    return Verdict(ASSUMPTION, p_value, finding, advice, evidence)
+    return Verdict(_QUESTION, p_value, finding, advice, evidence)

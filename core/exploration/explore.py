@@ -58,6 +58,12 @@ def explore(
         *check_interaction(sample, snapshots, progress.part(0.8, 1.0)),
     )
     for verdict in verdicts:
-        result = "not tested" if verdict.p_value is None else f"p = {verdict.p_value:.3g}"
-        progress.info(f"{verdict.assumption}: {result}. {verdict.finding} {verdict.advice}")
+        answer = f"{verdict.question} {verdict.answer}{_p_value_note(verdict.p_value)}."
+        progress.info(f"{answer} {verdict.finding} {verdict.advice}")
     return Exploration(observations, sample, distribution, patterns, cloud, verdicts)
+
+
+def _p_value_note(p_value: float | None) -> str:
+    if p_value is None:
+        return ""
+    return " (p ≤ 0.001)" if p_value <= 0.001 else f" (p = {p_value:.2g})"

@@ -21,7 +21,7 @@ from ..progress import LOGGED, Progress
 from .snapshots import Snapshots
 from .verdict import LEVEL, REPLICATES, SEED, Evidence, Verdict, is_flat, rank_p_value
 
-ASSUMPTION = "Values at different places are independent"
+_QUESTION = "Do differences between places depend on their distance?"
 _VIEWS = ("values", "departures from each station's own mean")
 _FEWEST_PLACES = 5
 """Four places have only 24 orders, too few for a p-value much below `LEVEL`."""
@@ -59,7 +59,7 @@ def check_independence(
     places = len(pairs.positions)
     if places < _FEWEST_PLACES or is_flat(sample.residuals, sample.values):
         return Verdict(
-            ASSUMPTION,
+            _QUESTION,
             None,
             f"The test needs varying values at {_FEWEST_PLACES} or more places at the same times.",
             "Judge by the sample variogram and by cross-validation instead.",
@@ -157,4 +157,4 @@ def _verdict(p_value: float, distances: Array, differences: Array, view: str) ->
     else:
         finding = "Differences change with distance, but near places are not the most alike."
         advice = "Look for a cluster of unusual values, and try a transform or a covariate."
-    return Verdict(ASSUMPTION, p_value, finding, advice, evidence)
+    return Verdict(_QUESTION, p_value, finding, advice, evidence)

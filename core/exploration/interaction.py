@@ -22,7 +22,8 @@ from ..progress import LOGGED, Progress
 from .snapshots import Snapshots, distances, follows_tracks
 from .verdict import LEVEL, Evidence, Verdict, is_flat
 
-_SEPARABLE, _SYMMETRIC = "The covariance is separable", "The covariance is fully symmetric"
+_SEPARABLE = "Do space and time interact, so that a separable model falls short?"
+_SYMMETRIC = "Do patterns drift in one direction?"
 _WITHOUT_TEST = {
     _SEPARABLE: "Compare the separable family with others by cross-validation instead.",
     _SYMMETRIC: 'If patterns may drift, cross-validate with and without "Fit a velocity".',
@@ -150,12 +151,10 @@ def _separability(sums: _LagSums) -> Verdict | None:
     if p_value is None:
         return None
     if p_value > LEVEL:
-        finding = (
-            "There is no clear sign that the covariance fades in time faster at some distances."
-        )
+        finding = "Correlation seems to fade in time at one rate, whatever the distance."
         advice = "A separable model is a fair start. Cross-validation may still prefer another."
     else:
-        finding = "How fast the covariance fades in time depends on the distance."
+        finding = "How fast correlation fades in time depends on the distance."
         advice = (
             "Prefer a product-sum, sum-metric or Gneiting model, or leave the family automatic. "
             "Lasting differences between places and a seasonal cycle have this effect too, and "
@@ -195,7 +194,7 @@ def _symmetry(sums: _LagSums) -> Verdict | None:
     if p_value is None:
         return None
     if p_value > LEVEL:
-        finding = "There is no clear sign that patterns drift in one direction."
+        finding = "Later values are about as like earlier ones in every direction."
         advice = "Start with a model that has no velocity."
     else:
         east, north = _heading(totals.sum(axis=0), counts.sum(axis=0))

@@ -36,7 +36,8 @@ class Evidence:
 class Verdict:
     """A test's result. The p-value is None if the data do not allow the test."""
 
-    assumption: str
+    question: str
+    """Put so that "yes" is what a small p-value shows."""
     p_value: float | None
     finding: str
     advice: str
@@ -46,6 +47,13 @@ class Verdict:
     def rejected(self) -> bool:
         """True if the data speak against the assumption."""
         return self.p_value is not None and self.p_value <= LEVEL
+
+    @property
+    def answer(self) -> str:
+        """To the question. A test can fail to find something, but never shows that it is absent."""
+        if self.p_value is None:
+            return "Not tested"
+        return "Yes" if self.rejected else "No clear sign"
 
 
 def rank_p_value(statistics: Array) -> float:

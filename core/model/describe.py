@@ -27,9 +27,8 @@ def parameter_label(found: Parameter) -> str:
 
 
 def unit_label(unit: Unit, time_unit: str) -> str:
-    """The unit in which a parameter is stored; empty for a pure number."""
+    """The unit in which a parameter is stored; empty for a pure number and for a variance."""
     return {
-        Unit.VARIANCE: "value²",
         Unit.DISTANCE: "m",
         Unit.DURATION: time_unit,
         Unit.SPEED: f"m/{time_unit.removesuffix('s')}",
@@ -44,11 +43,16 @@ def significant(value: float, digits: int) -> float:
 
 def quantity(value: float, unit: Unit, time_unit: str) -> str:
     """A value to four digits with its unit, in kilometres where metres would be many."""
-    label = "" if unit is Unit.VARIANCE else unit_label(unit, time_unit)
+    label = unit_label(unit, time_unit)
     if unit in (Unit.DISTANCE, Unit.SPEED) and abs(value) >= 1000:
         value, label = value / 1000, "k" + label
     digits = f"{significant(value, 4):g}"
     return digits + label if unit is Unit.DEGREES else f"{digits} {label}".rstrip()
+
+
+def length(metres: float) -> str:
+    """Such as "40 m" or "242.1 km"."""
+    return quantity(metres, Unit.DISTANCE, "")
 
 
 def practical_range(marginal: Marginal) -> float:

@@ -25,7 +25,7 @@ def comparison_report(comparison: Comparison, observations: Observations) -> str
     return page(
         f"Comparison of models of {observations.name}",
         data_line(observations),
-        callout(_conclusion(comparison)),
+        callout(conclusion(comparison)),
         *(callout(failure, warning=True) for failure in failures),
         section("Ranking", _ranking(comparison)),
         section(
@@ -37,7 +37,8 @@ def comparison_report(comparison: Comparison, observations: Observations) -> str
     )
 
 
-def _conclusion(comparison: Comparison) -> str:
+def conclusion(comparison: Comparison) -> str:
+    """The winner, and by how much."""
     (winner, best), *others = (
         (row.title, row.scores.crps) for row in comparison.rows if row.scores is not None
     )
@@ -46,10 +47,10 @@ def _conclusion(comparison: Comparison) -> str:
     if ties := [title for title, crps in others if crps <= best * (1 + _TIE)]:
         return (
             f"{winner} predicts best. As good in practice, being within {percent(_TIE, 0)} of its "
-            f"CRPS: {'; '.join(ties)}."
+            f"score: {'; '.join(ties)}."
         )
     title, crps = others[0]
-    return f"{winner} predicts best: its CRPS is {percent(1 - best / crps)} below that of {title}."
+    return f"{winner} predicts best: it scores {percent(1 - best / crps)} better than {title}."
 
 
 def _description(fit: Fit) -> str:

@@ -81,11 +81,12 @@ def treatment(model: Model) -> str:
     return ", ".join(filter(None, parts))
 
 
-def value_unit(mean: Mean | None) -> str:
-    """What a model's variances are the square of."""
+def modelled_values(mean: Mean | None) -> str:
+    """What a model's sills and nuggets are variances of."""
     if mean is not None and mean.standardise != "none":
-        return "(standardised value)"
-    return "value" if mean is None or mean.settled().transform == "none" else "(transformed value)"
+        return "the standardised values"
+    is_plain = mean is None or mean.settled().transform == "none"
+    return "the values" if is_plain else "the transformed values"
 
 
 def _trend(mean: Mean) -> str:

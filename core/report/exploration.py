@@ -46,7 +46,7 @@ def exploration_report(exploration: Exploration, screening: Screening | None = N
         section("Distribution", _distribution(exploration)),
         section("Trend and seasonality", _patterns(exploration)),
         section("Variogram cloud", _cloud(exploration)),
-        section("Tests of assumptions", _tests(exploration)),
+        section("Tests", _tests(exploration)),
     )
 
 
@@ -161,28 +161,22 @@ def _cloud(exploration: Exploration) -> Html:
 
 
 def _tests(exploration: Exploration) -> Html:
-    rows = [(v.assumption, p_value(v.p_value), _outcome(v)) for v in exploration.verdicts]
+    rows = [(v.question, v.answer, p_value(v.p_value)) for v in exploration.verdicts]
     return join(
-        table(("Assumption", "p-value", "Outcome"), rows),
+        table(("Question", "Answer", "p-value"), rows, text_columns=(0, 1)),
         hint(
-            f"An assumption is rejected at p ≤ {LEVEL}. One that is not rejected may still be "
-            "false, and with many observations even a harmless departure is rejected."
+            f"The answer is yes at p ≤ {LEVEL}, where chance would seldom give such data. Few "
+            "observations can hide a real effect, and many can show one too small to matter."
         ),
         *map(_evidence, exploration.verdicts),
     )
-
-
-def _outcome(verdict: Verdict) -> str:
-    if verdict.p_value is None:
-        return "Not tested"
-    return "Rejected" if verdict.rejected else "Not rejected"
 
 
 def _evidence(verdict: Verdict) -> Html:
     if (evidence := verdict.evidence) is None:
         return Html()
     return join(
-        tag("h3", f"{verdict.assumption}: {_outcome(verdict).lower()}"),
+        tag("h3", f"{verdict.question} {verdict.answer}"),
         paragraph(verdict.finding),
         picture(lambda figure: plots.draw_evidence(figure, evidence), evidence.caption, 2.8),
     )

@@ -19,7 +19,7 @@ from ..model.file import model_to_json
 from ..model.model import Model
 from ..progress import SILENT, Progress
 from ..variography import sample_variogram
-from .data import data_line, model_facts, place_noun, value_unit
+from .data import data_line, model_facts, modelled_values, place_noun
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tag
 from .text import number, percent, score, tenths
 from .variogram import variogram_views
@@ -98,7 +98,7 @@ def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
         if math.isinf(value):
             return "unlimited"
         if found.unit is Unit.VARIANCE:
-            return f"{number(value, digits)} {value_unit(model.mean)}²"
+            return number(value, digits)
         return quantity(significant(value, digits), found.unit, model.time_unit)
 
     rows = [
@@ -110,13 +110,14 @@ def parameter_table(model: Model, standard_errors: Mapping[str, float]) -> Html:
         )
         for found in parameters(model)
     ]
+    variances = f"Sills, the nugget and the error are variances of {modelled_values(model.mean)}."
     meaning = (
         "A range is the scale in the formula, as in gstat. The practical range is the lag at "
         "which that part's correlation has fallen to 5%, or for the spherical shape to zero."
     )
     return join(
         table(("Parameter", "Value", "Standard error", "Practical range"), rows),
-        hint(meaning if ranges else ""),
+        hint(f"{variances} {meaning}" if ranges else variances),
         folded("The model file", tag("pre", model_to_json(model))),
     )
 

@@ -18,6 +18,17 @@ from .data import reasons_of
 from .text import number, percent
 
 _MOST_NAMED = 3
+NOTICEABLE = 0.01
+"""Judged: a smaller change in a score is not worth acting on."""
+_TASKS = {
+    "location": "At a place without observations",
+    "observation": "For a single missing observation",
+    "time": "At a time without observations",
+    "blocks": "In a region without observations",
+    "forecast": "From earlier times alone",
+    "gaps": "In a gap in a station's record",
+}
+"""What each scheme imitates."""
 _PLENTY, _ROUGH = 0.98, 0.85
 """Coverages. One above the first needs a word, and so does allowing one below the second."""
 
@@ -28,6 +39,32 @@ class Judgement:
 
     text: str
     is_warning: bool = False
+
+
+def typical_error(validation: CrossValidation) -> str:
+    """The RMSE, and what kind of prediction it holds for."""
+    rmse = number(validation.scores.rmse, 3)
+    return f"{_TASKS[validation.scheme]}, predictions are typically off by {rmse}."
+
+
+def judge_change(new: CrossValidation, old: CrossValidation, name: str) -> str:
+    """`new` against `old`, called `name`, on the observations that both predicted."""
+    if new.scheme != old.scheme:
+        raise ValueError("Scores of different schemes cannot be compared.")
+    ours, theirs = new.scores_beside(old), old.scores_beside(new)
+    errors, overall = (
+        now / before - 1 if before else 0.0
+        for now, before in ((ours.rmse, theirs.rmse), (ours.crps, theirs.crps))
+    )
+    if not abs(errors) > NOTICEABLE:
+        text = f'The errors are about the same as those of "{name}"'
+    else:
+        size = f"{percent(abs(errors), 0)} {'larger' if errors > 0 else 'smaller'}"
+        text = f'The errors are {size} than those of "{name}"'
+    if abs(overall) > NOTICEABLE and not (abs(errors) > NOTICEABLE and errors * overall > 0):
+        text += ", but with its uncertainty counted this model is "
+        text += "worse" if overall > 0 else "better"
+    return f"{text}."
 
 
 def judge_accuracy(validation: CrossValidation) -> Judgement:

@@ -13,7 +13,15 @@ from ..validation.scores import Scores
 from .breakdown import WORST_PLACES, Breakdown, by_place, by_time, place_names
 from .coverage import Coverage, Groups
 from .data import data_line, model_facts, place_noun
-from .judgement import judge_accuracy, judge_intervals, level_range, period_range
+from .judgement import (
+    NOTICEABLE,
+    Judgement,
+    judge_accuracy,
+    judge_intervals,
+    level_range,
+    period_range,
+    typical_error,
+)
 from .markup import Html, callout, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
 from .plots.axes import coordinate_names, map_height
@@ -34,8 +42,6 @@ COVERAGE_KEY = (
     "are too narrow. Orange: wider than they need be."
 )
 _GROUP_HEADER = ("Predictions", "RMSE", "Bias", "RMS z-score", "Inside 95% interval")
-_NOTICEABLE = 0.01
-"""Judged: a smaller change in a score is not worth acting on."""
 _MOST_PLACES = 1000
 
 
@@ -52,7 +58,9 @@ def validation_report(
     scheme = f"{SCHEMES[validation.scheme]}: {scores.count:,} predictions."
     if missed := len(validation.observed) - scores.count:
         scheme += f" Another {missed:,} had too few neighbours, and are not in the scores."
-    verdicts = judge_accuracy(validation), judge_intervals(validation, model)
+    accuracy = judge_accuracy(validation)
+    accuracy = Judgement(f"{typical_error(validation)} {accuracy.text}", accuracy.is_warning)
+    verdicts = accuracy, judge_intervals(validation, model)
     return page(
         f"Cross-validation of {observations.name}",
         data_line(observations),
@@ -151,14 +159,14 @@ def _answer(with_time: Scores, without: Scores) -> Html:
         1 - ours / theirs if theirs else 0.0
         for ours, theirs in ((with_time.rmse, without.rmse), (with_time.crps, without.crps))
     )
-    if abs(gain) <= _NOTICEABLE:
+    if abs(gain) <= NOTICEABLE:
         return callout(
             "Hardly: for these predictions, observations of the same time step say nearly all "
             "there is to say. Time still serves to fill gaps, to map between steps and to forecast."
         )
     verb = "lowers" if gain > 0 else "raises"
     change = f"Using other times {verb} the RMSE by {percent(abs(gain))}"
-    if gain * crps_gain < 0 and abs(crps_gain) > _NOTICEABLE:
+    if gain * crps_gain < 0 and abs(crps_gain) > NOTICEABLE:
         return callout(
             f"It is unclear. {change}, but the CRPS, which a few large errors sway less, goes the "
             f"other way by {percent(abs(crps_gain))}."

@@ -7,7 +7,7 @@ from ..data.observations import Observations
 from ..exploration.censored import stand_in_note
 from ..model.model import Model
 from ..variography import SampleVariogram, model_values
-from .data import data_line, mean_facts, value_unit
+from .data import data_line, mean_facts, modelled_values
 from .markup import Html, facts, folded, hint, join, page, paragraph, section, table, tiles
 from .pictures import picture
 from .plots.variogram import draw_curves, draw_surfaces, quantity_name
@@ -36,7 +36,11 @@ def variogram_report(
         tiles(
             ("Pairs", f"{int(variogram.pairs.sum()):,}", which),
             ("Bins", f"{len(variogram):,}", f"{thin:,} with under {_FEW_PAIRS} pairs"),
-            ("Variance of the residuals", number(variogram.variance), f"{value_unit(mean)}²"),
+            (
+                "Variance of the residuals",
+                number(variogram.variance),
+                f"of {modelled_values(mean)}",
+            ),
         ),
         facts(mean_facts(mean)),
         paragraph(stand_in_note(observations, mean)),

@@ -38,3 +38,14 @@ def test_three_points_still_get_a_report(tmp_path):
     result = run("explore", INPUT=layer, VALUE_FIELD="z", TIME_FIELD="t", OUTPUT_REPORT=path)
     assert not result.warnings
     assert path.read_text(encoding="utf-8").count("<td>Not tested</td>") == 4
+
+
+def test_the_log_and_the_report_say_what_was_found_and_not_what_was_rejected(tmp_path):
+    path = tmp_path / "report.html"
+    given = {"INPUT": pm10_layer(), "VALUE_FIELD": "pm10", "TIME_FIELD": "date"}
+    result = run("explore", **given, OUTPUT_REPORT=path)
+    assert result["P_INDEPENDENCE"] <= 0.001
+    assert "depend on their distance? Yes (p ≤ 0.001). The nearest places differ" in result.log
+    for text in (result.log, path.read_text(encoding="utf-8")):
+        assert "depend on their distance? Yes" in text
+        assert not any(claim in text for claim in ("are independent", "is separable", "describes"))

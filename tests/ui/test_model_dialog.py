@@ -66,7 +66,7 @@ def test_the_curves_follow_an_edit(dialog):
 def test_families_that_are_no_plain_function_of_the_lag_are_drawn_too(dialog, family):
     choose(control(dialog, "covariance"), family)
     settle(dialog.variogram.curves)
-    assert dialog.variogram.curves.figure.axes[0].lines and dialog.ok_button.isEnabled()
+    assert dialog.variogram.curves.figure.axes[0].lines and dialog.model is not None
 
 
 def test_the_bins_can_change(dialog):
@@ -88,14 +88,14 @@ def test_an_invalid_model_cannot_be_accepted(dialog, window):
 
 
 def test_a_fit_holds_the_locked_values(dialog):
-    type_in(control(dialog, "covariance.space.range"), "123456")
+    type_in(control(dialog, "covariance.space.range"), "123.5")
     click(control(dialog, "covariance.space.range.lock"))
     sill = dialog.model.covariance.sill
     choose(dialog.method, "Weighted")
     click(dialog.fit_button)
     assert not dialog.ok_button.isEnabled()
     settle(dialog)
-    assert dialog.model.covariance.space.range == 123456 and dialog.model.covariance.sill != sill
+    assert dialog.model.covariance.space.range == 123500 and dialog.model.covariance.sill != sill
     assert control(dialog, "covariance.space.range.lock").isChecked()
 
 

@@ -2,11 +2,13 @@ import pytest
 from qgis.PyQt.QtCore import QLocale, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLabel, QWidget
-from spacetime_kriging.core.covariance.parameters import Scales, parameters
+from spacetime_kriging.core.covariance.parameters import Scales, Unit, parameters
 from spacetime_kriging.core.covariance.registry import FAMILIES, SHAPES
 from spacetime_kriging.core.errors import ModelError
 from spacetime_kriging.core.model.describe import practical_range
 from spacetime_kriging.core.model.model import Model
+from spacetime_kriging.core.selection.compare import USUAL_FAMILIES
+from spacetime_kriging.ui.model.families import ADVICE
 from spacetime_kriging.ui.model.form import ModelForm
 from support.qt_events import choose, click, type_in, wait_until
 
@@ -24,6 +26,11 @@ def form():
     form.deleteLater()
 
 
+def size(found):
+    """Distances are shown in kilometres."""
+    return 1000 if found.unit in (Unit.DISTANCE, Unit.SPEED) else 1
+
+
 def control(form, path):
     wait_until(lambda: True)
     return form.widget().findChild(QWidget, path)
@@ -35,12 +42,12 @@ def test_every_parameter_of_every_family_can_be_edited_and_locked(form, name):
     choose(control(form, "covariance"), family.title)
     assert form.model().covariance == family.start(SCALES)
     for found in parameters(form.model()):
-        assert control(form, found.path).value() == found.value
+        assert control(form, found.path).value() == found.value / size(found)
         click(control(form, f"{found.path}.lock"))
     assert set(form.model().fixed) == {found.path for found in parameters(form.model())}
     first = parameters(form.model())[0]
-    type_in(control(form, first.path), f"{0.5 * first.value:.3g}")
-    assert form.draft.part(first.path) == float(f"{0.5 * first.value:.3g}")
+    type_in(control(form, first.path), typed := f"{0.5 * first.value / size(first):.3g}")
+    assert form.draft.part(first.path) == float(typed) * size(first)
 
 
 @pytest.mark.parametrize("name", [name for name in SHAPES if name != "exponential"])
@@ -130,4 +137,46 @@ def test_anisotropy_and_velocity_switch_on_and_off(form):
 
 def test_units_and_practical_ranges_are_shown(form):
     texts = {label.text() for label in form.widget().findChildren(QLabel)}
-    assert {"m", "days", "> 0", "[0, 1]", "practical range 599.1 km"} <= texts
+    assert {"km", "days", "> 0", "[0, 1]", "practical range 599.1 km"} <= texts
+    assert control(form, "covariance.space.range").text() == "200"
+    assert not any("²" in text for text in texts)
+
+
+def test_a_small_site_stays_in_metres(form):
+    site = Scales(variance=1.0, distance=80.0, duration=3.0)
+    form.show_model(Model(FAMILIES["metric"].start(site), "days"), site)
+    assert {"m", "m/day"} <= {label.text() for label in form.widget().findChildren(QLabel)}
+    assert control(form, "covariance.speed").value() == form.model().covariance.speed
+
+
+def test_a_wrong_distance_is_quoted_as_it_was_typed(form):
+    type_in(control(form, "covariance.space.range"), "-2")
+    with pytest.raises(ModelError, match=r"^Space range is -2, but it must be above 0"):
+        form.model()
+
+
+def test_the_families_are_grouped_with_the_usual_ones_first_and_a_line_on_each(form):
+    box = control(form, "covariance")
+    names = [box.itemData(row) for row in range(box.count())]
+    assert sorted(filter(None, names)) == sorted(FAMILIES)
+    assert set(names[1 : names.index(None, 1)]) == set(USUAL_FAMILIES)
+    for row, name in enumerate(names):
+        assert bool(box.itemData(row, ADVICE)) == box.model().item(row).isEnabled() == bool(name)
+    assert box.currentData(ADVICE) in [each.text() for each in form.widget().findChildren(QLabel)]
+
+
+def test_going_back_restores_a_shape_a_term_and_an_anisotropy(form):
+    choose(control(form, "covariance"), "Nested")
+    click(control(form, "anisotropy"))
+    type_in(control(form, "anisotropy.azimuth"), "120")
+    type_in(control(form, "covariance.terms.0.space.range"), "123.45")
+    before = form.model()
+    for path, other, own in (
+        ("covariance.terms.0.space", "Gaussian", "Exponential"),
+        ("covariance.terms.0", "Gneiting", "Separable"),
+    ):
+        choose(control(form, path), other)
+        choose(control(form, path), own)
+    click(control(form, "anisotropy"))
+    click(control(form, "anisotropy"))
+    assert form.model() == before and not form.draft.is_start

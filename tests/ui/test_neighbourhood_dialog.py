@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from spacetime_kriging.core.model.file import model_to_json, read_model
-from support.qgis_runs import REFERENCE, column, memory_layer, run
+from spacetime_kriging.ui.neighbourhood.dialog import NeighbourhoodDialog
+from spacetime_kriging.ui.neighbourhood.form import summary_of
+from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, run
 from support.qt_events import choose, click, click_map, settle, type_in, wait_until
 
 MODEL = REFERENCE / "models" / "metric.json"
@@ -81,3 +85,32 @@ def test_the_map_zooms_in_on_a_tight_neighbourhood(dialog):
     settle(dialog)
     assert dialog.map.extent().height() < whole / 2
     assert dialog.map.extent().contains(dialog.map.neighbours.extent())
+
+
+def test_dates_with_a_time_of_day_are_not_cut_off_on_a_small_screen(window):
+    study = window.watcher.survey.study
+    data = replace(study.observations, instants=study.observations.instants + 6.5 * 3600)
+    dialog = NeighbourhoodDialog(replace(study, observations=data), read_model(MODEL), {}, window)
+    dialog.show()
+    settle(dialog, dialog.plot)
+    table = dialog.table
+    assert "06:30" in table.item(0, 0).text() and not table.horizontalScrollBar().isVisible()
+    assert all(table.columnWidth(n) >= table.sizeHintForColumn(n) for n in range(4))
+    assert dialog.width() <= 1346 and dialog.height() <= 700
+
+
+def test_many_observations_behind_few_points_are_explained(window, project):
+    layer = project.addMapLayer(pm10_layer("2005-03-01"))
+    window.panel.set_values(
+        {"INPUT": layer.id(), "VALUE_FIELD": "pm10", "TIME_FIELD": "date"}, None
+    )
+    settle(window.watcher)
+    model = read_model(REFERENCE / "models" / "sum_metric.json")
+    dialog = NeighbourhoodDialog(window.watcher.survey.study, model, {}, window)
+    settle(dialog)
+    assert "lasting level" in dialog.notice.text()
+    assert "count together, as one point" in dialog.prediction.text()
+
+
+def test_the_summary_gives_a_radius_in_kilometres():
+    assert summary_of({"RADIUS": 242114.0}) == "Automatic, within 242.1 km"

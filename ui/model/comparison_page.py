@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import partial
 
 from qgis.gui import QgsCheckableComboBox
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
 from ...core.covariance.registry import FAMILIES
 from ...core.data.observations import Observations
 from ...core.model.describe import summary
-from ...core.report.comparison import comparison_report
+from ...core.report.comparison import comparison_report, conclusion
 from ...core.report.text import number, percent
 from ...core.selection.compare import Comparison
 from ...core.study import Study
@@ -21,7 +21,8 @@ from ..widgets.buttons import push_button
 from ..widgets.notice import Notice
 from ..widgets.table import Table
 from ..worker import Worker
-from .validation_page import scheme_box
+from .families import family_groups
+from .validation_page import explain_scores, scheme_box
 
 
 class ComparisonPage(QWidget):
@@ -37,9 +38,12 @@ class ComparisonPage(QWidget):
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self._worker = worker
-        self._families = {tr(family.title): name for name, family in FAMILIES.items()}
+        advice = {name: line for group in family_groups().values() for name, line in group.items()}
+        self._families = {tr(FAMILIES[name].title): name for name in advice}
         self.families, self.scheme = QgsCheckableComboBox(), scheme_box()
         self.families.addItems(list(self._families))
+        for index, line in enumerate(advice.values()):
+            self.families.setItemData(index, line, Qt.ItemDataRole.ToolTipRole)
         self.families.setDefaultText(tr("The usual families"))
         self.families.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -53,11 +57,12 @@ class ComparisonPage(QWidget):
         self.report_button.setEnabled(False)
         scores = [tr("RMSE"), tr("CRPS"), tr("Inside 95% interval"), tr("Interval score")]
         self.table = Table([tr("Family"), *scores, tr("AIC"), tr("BIC")])
+        explain_scores(self.table)
         self.table.itemSelectionChanged.connect(self._show_selected)
         self.table.itemDoubleClicked.connect(self.use_button.click)
-        self._note, self._selected = Notice(), Notice()
-        self._note.inform(
-            tr("Fits each family, and ranks them by how well they predict unseen data.")
+        self.verdict, self._note, self._selected = Notice(), Notice(), Notice()
+        self.verdict.inform(
+            tr("Fits each family, and ranks them by how well they predict what is left out.")
         )
         top, bottom, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         for widget in (self.start_button, self.families, self.scheme, self.report_button):
@@ -65,8 +70,9 @@ class ComparisonPage(QWidget):
         bottom.addWidget(self._selected, 1)
         bottom.addWidget(self.use_button)
         layout.addLayout(top)
-        layout.addWidget(self._note)
+        layout.addWidget(self.verdict)
         layout.addWidget(self.table, 1)
+        layout.addWidget(self._note)
         layout.addLayout(bottom)
 
     def compare(self, study: Study) -> None:
@@ -86,6 +92,7 @@ class ComparisonPage(QWidget):
                 cells += ["–" if value is None else f"{value:,.1f}" for value in (row.aic, row.bic)]
             rows.append([tr(row.title), *cells])
         self.table.fill(rows)
+        self.verdict.inform(conclusion(comparison))
         self._note.inform(comparison.note)
         self.table.selectRow(0)
         self.report_button.setEnabled(True)

@@ -28,7 +28,7 @@ from ...core.data.observations import Observations
 from ...core.errors import KrigingError, ModelError
 from ...core.fitting.problem import Problem
 from ...core.fitting.result import Fit
-from ...core.fitting.settings import AUTOMATIC, LEAST_SQUARES, METHODS, FitSettings
+from ...core.fitting.settings import AUTOMATIC, METHODS, FitSettings
 from ...core.fitting.starts import model_of
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.file import read_model, write_model
@@ -46,6 +46,8 @@ from ..worker import Worker
 from .comparison_page import ComparisonPage
 from .files import ask_for_model_file
 from .form import ModelForm
+from .means import same_mean
+from .standing import Origins, Standing
 from .validation_page import ValidationPage
 from .variogram_page import VariogramPage
 from .wording import headline
@@ -60,7 +62,8 @@ class ModelDialog(Dialog):
     """Opens with `model`, or else fits one: of `family`, if that is given.
 
     `mean` is what the user asked for. The automatic choice starts from it, and all else keeps the
-    mean of the model in the form. `self.model` is None while that model is invalid.
+    mean of the model in the form. `self.model` is None while that model is invalid, and
+    `self.standing` says where its values come from and whether it can be accepted.
     """
 
     def __init__(
@@ -72,11 +75,12 @@ class ModelDialog(Dialog):
         parent: QWidget | None = None,
         family: type[Covariance] | None = None,
     ) -> None:
-        super().__init__(tr("Space-Time Model: {0}").format(observations.name), (1180, 720), parent)
+        super().__init__(tr("Space-Time Model: {0}").format(observations.name), (1180, 680), parent)
         self.model: Model | None = None
         self._observations, self._asked, self._neighbourhood = observations, mean, neighbourhood
         self._problem: Problem | None = None
-        self._fit: Fit | None = None
+        self.standing: Standing | None = None
+        self._origins = Origins()
         self._chosen_anisotropy: Anisotropy | None = None
         """One that the user did not ask for, so that the next automatic choice may drop it."""
         self._worker, self._estimator = Worker(self), Worker(self)
@@ -103,7 +107,7 @@ class ModelDialog(Dialog):
         for name, title in METHODS.items():
             self.method.addItem(tr(title), name)
         self.fit_button = push_button(tr("Fit"), self._start_fit, icon="/mActionStart.svg")
-        self.report_button = push_button(tr("Report"), self._report, tr("Of the last fit"))
+        self.report_button = push_button(tr("Report"), self._report, tr("Of the fit that is shown"))
         self.open_button = push_button(tr("Open…"), self._open, icon="/mActionFileOpen.svg")
         self.save_button = push_button(tr("Save As…"), self._save, icon="/mActionFileSaveAs.svg")
         standard = QDialogButtonBox.StandardButton
@@ -147,7 +151,9 @@ class ModelDialog(Dialog):
             worker.busy_changed.connect(self._enable)
             self.finished.connect(worker.cancel)
         self._estimator.failed.connect(self.variogram.say)
-        self.activity.stopped.connect(lambda: self.notice.inform(tr("Stopped.")))
+        self.activity.stopped.connect(
+            lambda: self.notice.inform(self._and_standing(tr("Stopped.")))
+        )
         self.form.changed.connect(self._check)
         self.variogram.bins.changed.connect(self._bins_timer.start)
         self._bins_timer.timeout.connect(lambda: self._estimate(self.form.draft, self._check))
@@ -159,7 +165,7 @@ class ModelDialog(Dialog):
         self.buttons.rejected.connect(self.reject)
 
     def accept(self) -> None:
-        if self.model is not None:
+        if self._is_usable():
             super().accept()
 
     def _start_from(self, model: Model | None, family: type[Covariance] | None = None) -> None:
@@ -167,7 +173,10 @@ class ModelDialog(Dialog):
             if (problem := self._problem) is not None:
                 start = model or model_of((family or Separable).start(problem.scales), problem)
                 self._chosen_anisotropy = start.anisotropy if reasons_of(start) else None
-                self.form.show_model(replace(start, mean=problem.sample.mean), problem.scales)
+                start = replace(start, mean=problem.sample.mean)
+                if model is not None:
+                    self._origins.add_given(start, had_mean=model.mean is not None)
+                self.form.show_model(start, problem.scales, is_start=model is None)
             if model is None:
                 self._start_fit(SHAPES if family else FAMILY)
 
@@ -201,14 +210,25 @@ class ModelDialog(Dialog):
             model = self._entered()
             model.on(self._observations)
         except ModelError as error:
-            self.model = None
+            self.model = self.standing = None
             self.notice.refuse(str(error))
         else:
-            self.model = model
-            self.notice.inform(headline(model))
-        self.variogram.explain(self.form.draft, self._observations)
+            self.model = self._origins.with_record(model)
+            self.standing = self._origins.standing(model, self.form.draft.is_start, self._problem)
+            text = f"{headline(model)}. {self.standing.text}"
+            if not same_mean(model.mean, self._asked):
+                text += " " + tr("It has a transform or trend other than the one you chose.")
+            (self.notice.warn if self.standing.is_warning else self.notice.inform)(text)
+        self.variogram.explain(self.model or self.form.draft, self._observations)
         self.variogram.show_variogram(self._problem.variogram, self.model)
         self._enable()
+
+    def _is_usable(self) -> bool:
+        return self.standing is not None and self.standing.is_usable
+
+    def _and_standing(self, news: str) -> str:
+        """News takes the summary's place, and must not hide what the form holds."""
+        return news if self.standing is None else f"{news} {self.standing.text}"
 
     def _entered(self) -> Model:
         """Places that are typed into the form are in the data's own coordinates."""
@@ -222,15 +242,16 @@ class ModelDialog(Dialog):
         ready, valid = idle and self._problem is not None, self.model is not None
         self.activity.setVisible(not idle)
         self.open_button.setEnabled(idle)
-        self.report_button.setEnabled(idle and self._fit is not None)
+        self.report_button.setEnabled(idle and self._origins.fit_of(self.model) is not None)
         self.variogram.bins_box.setEnabled(self._problem is not None and not self._worker.busy)
         for widget in (self.form, self.fit_button, self.validation, self.comparison):
             widget.setEnabled(ready)
-        for button in (self.ok_button, self.save_button, self.validation.start_button):
-            button.setEnabled(ready and valid)
+        self.validation.start_button.setEnabled(ready and valid)
+        for button in (self.ok_button, self.save_button):
+            button.setEnabled(ready and self._is_usable())
 
     def _refuse(self, message: str) -> None:
-        self.notice.refuse(message)
+        self.notice.refuse(self._and_standing(message))
         self.log.refuse(message)
 
     def _start_fit(self, scope: int | None = None) -> None:
@@ -257,14 +278,9 @@ class ModelDialog(Dialog):
     def _adopt(self, fit: Fit, directional: bool = False) -> None:
         def show() -> None:
             if self._problem is not None:
-                self._fit = fit
+                self._origins.add_fit(fit)
                 self._chosen_anisotropy = None if directional else fit.model.anisotropy
                 self.form.show_model(fit.model, self._problem.scales)
-            text = tr("{0}. Fitted by: {1}.").format(headline(fit.model), tr(METHODS[fit.method]))
-            if fit.method not in LEAST_SQUARES:
-                text += " " + tr("That fits the observations, so the curves may miss the dots.")
-            say = self.notice.warn if fit.warnings else self.notice.inform
-            say(" ".join([text, *fit.warnings[:1]]))
 
         self.tabs.setCurrentWidget(self.variogram)
         draft = self.form.draft
@@ -274,8 +290,8 @@ class ModelDialog(Dialog):
             self._estimate(fit.model, show)
 
     def _start_validation(self) -> None:
-        if self.model is not None:
-            self.validation.validate(self._study(self.model, FitSettings()))
+        if self.model is not None and self.standing is not None:
+            self.validation.validate(self._study(self.model, FitSettings()), self.standing.word)
 
     def _start_comparison(self) -> None:
         self.comparison.compare(self._study(None, FitSettings(method=self.method.currentData())))
@@ -285,7 +301,7 @@ class ModelDialog(Dialog):
         return Study(self._observations, mean, model, fitting, self._neighbourhood)
 
     def _report(self) -> None:
-        if (fit := self._fit) is not None:
+        if (fit := self._origins.fit_of(self.model)) is not None:
             open_report(self._worker, lambda _: fit_report(fit, self._observations))
 
     def _open(self) -> None:
@@ -299,6 +315,6 @@ class ModelDialog(Dialog):
         if self.model is not None and (path := ask_for_model_file(self, saving=True)):
             try:
                 write_model(self.model, path)
-                self.notice.inform(tr("Saved as {0}.").format(path))
+                self.notice.inform(self._and_standing(tr("Saved as {0}.").format(path)))
             except KrigingError as error:
                 self._refuse(str(error))

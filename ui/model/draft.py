@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from ...core.covariance.base import Covariance
 from ...core.covariance.geometry import Anisotropy, Velocity
 from ...core.covariance.parameters import Role, Scales, Unit, parameters, with_values
 from ...core.covariance.shapes import Marginal
@@ -17,13 +18,16 @@ from ...core.model.model import Model
 class Draft(Model):
     """A model that may be invalid, as one must be able to be between two edits."""
 
+    is_start: bool = False
+    """True from the choice of a family until the user gives it a value."""
+
     def __post_init__(self) -> None:
         return None
 
     @classmethod
-    def of(cls, model: Model) -> Draft:
+    def of(cls, model: Model, is_start: bool = False) -> Draft:
         """The same model, open to edits."""
-        return cls(**_contents(model))
+        return cls(**_contents(model), is_start=is_start)
 
     def checked(self) -> Model:
         """The model, or `ModelError` to say why this is none."""
@@ -41,6 +45,11 @@ class Draft(Model):
         draft = with_values(self, {path: value, "fit": None})
         paths = {found.path for found in parameters(draft)}
         return replace(draft, fixed=tuple(name for name in self.fixed if name in paths))
+
+    def started(self, path: str, family: type[Covariance], scales: Scales) -> Draft:
+        """With another family at `path`, at its starting values and with none of them locked."""
+        free = tuple(name for name in self.fixed if not name.startswith(f"{path}."))
+        return replace(self, fixed=free, is_start=True).edited(path, family.start(scales))
 
     def locked(self, path: str, lock: bool) -> Draft:
         """With the parameter at `path` held in a fit, or free."""

@@ -29,7 +29,7 @@ def lock_button(locked: bool, tip: str) -> QToolButton:
 
 
 def kind_box(kinds: Mapping[str, Any], current: type) -> QComboBox:
-    """Families or shapes by title, each with its formula as a tooltip."""
+    """Shapes by title, each with its formula as a tooltip."""
     box, names = QComboBox(), {kind: name for name, kind in kinds.items()}
     box.setMaxVisibleItems(len(kinds))
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Callable
 
@@ -22,7 +22,16 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.translation import tr
 from ...core.covariance.base import Covariance
-from ...core.covariance.parameters import MAX_ITEMS, Parameter, Scales, Unit, fields_of, parameters
+from ...core.covariance.geometry import Anisotropy, Velocity
+from ...core.covariance.parameters import (
+    MAX_ITEMS,
+    Bounds,
+    Parameter,
+    Scales,
+    Unit,
+    fields_of,
+    parameters,
+)
 from ...core.covariance.registry import FAMILIES
 from ...core.covariance.shapes import shapes_for
 from ...core.errors import ModelError
@@ -33,9 +42,12 @@ from ..widgets.number import NumberEdit
 from ..widgets.wheel import WheelGuard
 from .draft import Draft
 from .editors import NumbersEdit, kind_box, lock_button
+from .families import ADVICE, family_box
+from .recall import Recall
 from .wording import interval, meaning_of, title_of
 
 _LABEL, _EDITOR, _UNIT, _BOUNDS, _BUTTON = range(5)
+_KILOMETRE = 1000.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,8 @@ class _Row:
     editor: NumberEdit
     bounds: QLabel
     practical_range: QLabel | None
+    size: float
+    """The shown unit, in the model's own."""
 
 
 class ModelForm(QScrollArea):
@@ -60,23 +74,34 @@ class ModelForm(QScrollArea):
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 50))
         self._guard = WheelGuard(self)
         self._rows: dict[str, _Row] = {}
+        self._recall = Recall()
 
-    def show_model(self, model: Model, scales: Scales) -> None:
+    def show_model(self, model: Model, scales: Scales, is_start: bool = False) -> None:
         """Start again from `model`. New parts take their starting values from `scales`."""
         self._scales = scales
-        self._rebuild(Draft.of(model))
+        self._rebuild(Draft.of(model, is_start))
 
     def model(self) -> Model:
         """The model as entered, or `ModelError` that names the fault as the form does."""
         try:
             model = self.draft.checked()
         except ModelError as error:
+            self._refuse_as_typed()
             labels = {found.path: parameter_label(found) for found in parameters(self.draft)}
             text = re.sub(r'"([\w.]+)"', lambda m: labels.get(m[1], m[0]), str(error))
             raise ModelError(text) from None
         return model
 
+    def _refuse_as_typed(self) -> None:
+        """The model itself would quote a value in metres, where kilometres were typed."""
+        for path, row in self._rows.items():
+            if row.size != 1 and (value := row.editor.value()) not in row.editor.bounds:
+                text, label = tr("{0} is {1:g}, but it must be {2}."), self._parameters[path]
+                raise ModelError(text.format(parameter_label(label), value, row.editor.bounds))
+
     def _rebuild(self, draft: Draft) -> None:
+        if self._rows:
+            self._recall.keep(self.draft)
         self.draft, self._rows = draft, {}
         self._parameters = {found.path: found for found in parameters(draft)}
         page, position = QWidget(), self.verticalScrollBar().value()
@@ -117,15 +142,18 @@ class ModelForm(QScrollArea):
             self._add_field(field, f"{path}.{field.name}", depth)
 
     def _add_parameter(self, title: str, found: Parameter, depth: int) -> None:
-        path, bounds = found.path, found.declaration.bounds
+        is_long = found.unit in (Unit.DISTANCE, Unit.SPEED) and self._scales.distance >= _KILOMETRE
+        size = _KILOMETRE if is_long else 1.0
+        path, bounds = found.path, _divided(found.declaration.bounds, size)
         typical = 100.0 if found.unit is Unit.DEGREES else self._scales.of(found.unit)
-        editor = NumberEdit(found.value, bounds, typical, self)
-        editor.valueChanged.connect(partial(self._set, path))
+        editor = NumberEdit(found.value / size, bounds, typical / size, self)
+        editor.valueChanged.connect(lambda value: self._set(path, value * size))
         row = self._add_row(title, path, depth, editor, span=1)
         lock = lock_button(path in self.draft.fixed, tr("Hold this value in a fit"))
         lock.setObjectName(f"{path}.lock")
         lock.toggled.connect(partial(self._lock, path))
-        unit, limits = QLabel(unit_label(found.unit, self.draft.time_unit)), _hint(interval(bounds))
+        unit = QLabel("k" * is_long + unit_label(found.unit, self.draft.time_unit))
+        limits = _hint(interval(bounds))
         for column, widget in ((_UNIT, unit), (_BOUNDS, limits), (_BUTTON, lock)):
             self._grid.addWidget(widget, row, column)
         reach = None
@@ -133,13 +161,17 @@ class ModelForm(QScrollArea):
             reach = _hint("")
             reach.setToolTip(tr("Beyond this lag, the correlation is below 0.05."))
             self._grid.addWidget(reach, row + 1, _EDITOR, 1, 4)
-        self._rows[path] = _Row(editor, limits, reach)
+        self._rows[path] = _Row(editor, limits, reach, size)
 
     def _add_marginal(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
         shapes, role = shapes_for(field), field.metadata["role"]
         box = kind_box(shapes, type(self.draft.part(path)))
         self._on_choice(
-            box, lambda name: self.draft.reshaped(path, shapes[name], role, self._scales)
+            box,
+            lambda name: (
+                self._recalled(path, shapes[name])
+                or self.draft.reshaped(path, shapes[name], role, self._scales)
+            ),
         )
         self._add_row(title_of(field.name), path, depth, box, heading=True)
         self._add_fields_of(path, depth + 1)
@@ -147,12 +179,14 @@ class ModelForm(QScrollArea):
     def _add_part(self, title: str, path: str, depth: int) -> int:
         part, box = self.draft.part(path), None
         if isinstance(part, Covariance):
-            box = kind_box(FAMILIES, type(part))
-            self._on_choice(
-                box, lambda name: self.draft.edited(path, FAMILIES[name].start(self._scales))
-            )
+            box = family_box(type(part))
+            self._on_choice(box, lambda name: self._with_family(path, FAMILIES[name]))
         is_root = path == "covariance"
         row = self._add_row(tr("Family") if is_root else title, path, depth, box, heading=True)
+        if is_root and box is not None:
+            advice = _hint(box.currentData(ADVICE))
+            advice.setWordWrap(True)
+            self._grid.addWidget(advice, row + 1, _LABEL, 1, 5)
         self._add_fields_of(path, depth if is_root else depth + 1)
         return row
 
@@ -179,7 +213,7 @@ class ModelForm(QScrollArea):
         box.setObjectName(path)
         box.setToolTip(meaning_of(path))
         box.setChecked(self.draft.part(path) is not None)
-        box.toggled.connect(lambda on: self._rebuild(self.draft.switched(path, on, self._scales)))
+        box.toggled.connect(lambda on: self._rebuild(self._switched(path, on)))
         _embolden(box)
         self._grid.addWidget(box, self._grid.rowCount(), _LABEL, 1, 2)
         if box.isChecked():
@@ -252,11 +286,31 @@ class ModelForm(QScrollArea):
 
         box.currentIndexChanged.connect(choose)
 
+    def _with_family(self, path: str, family: type[Covariance]) -> Draft:
+        is_root = path == "covariance"
+        known = self._recall.family(self.draft, family) if is_root else self._recalled(path, family)
+        return known or self.draft.started(path, family, self._scales)
+
+    def _switched(self, name: str, on: bool) -> Draft:
+        kind = Anisotropy if name == "anisotropy" else Velocity
+        known = self._recalled(name, kind) if on else None
+        return known or self.draft.switched(name, on, self._scales)
+
+    def _recalled(self, path: str, kind: type) -> Draft | None:
+        """With the part that was at `path` when it last was of this kind."""
+        if (found := self._recall.part(self.draft, path, kind)) is None:
+            return None
+        part, old = found
+        draft = self.draft.edited(path, part)
+        if old.is_start and not draft.is_start:
+            return None  # a guess from before the fit
+        return replace(draft, is_start=old.is_start) if isinstance(part, Covariance) else draft
+
     def _without(self, path: str, index: int) -> Draft:
         return self.draft.without(path, index)
 
     def _set(self, path: str, value: Any) -> None:
-        self.draft = self.draft.edited(path, value)
+        self.draft = replace(self.draft.edited(path, value), is_start=False)
         self._announce()
 
     def _lock(self, path: str, locked: bool) -> None:
@@ -276,11 +330,15 @@ class ModelForm(QScrollArea):
         reaches = practical_ranges(model)
         for found in parameters(model):
             row = self._rows[found.path]
-            row.editor.bounds = found.bounds
-            row.bounds.setText(interval(found.bounds))
+            row.editor.bounds = _divided(found.bounds, row.size)
+            row.bounds.setText(interval(row.editor.bounds))
             if row.practical_range is not None and found.path in reaches:
                 reach = quantity(reaches[found.path], found.unit, model.time_unit)
                 row.practical_range.setText(tr("practical range {0}").format(reach))
+
+
+def _divided(bounds: Bounds, size: float) -> Bounds:
+    return replace(bounds, lower=bounds.lower / size, upper=bounds.upper / size)
 
 
 def _hint(text: str) -> QLabel:

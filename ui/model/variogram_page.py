@@ -40,6 +40,8 @@ class VariogramPage(QWidget):
         columns = QHBoxLayout(self.bins_box)
         for names in _COLUMNS:
             columns.addLayout(self.bins.add_rows(QFormLayout(), names), 1)
+        for name in sum(_COLUMNS, ()):  # with a large font, they give way to a small screen
+            self.bins.widget(name).setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 10))
         self.bins_box.setCollapsed(True)
         layout = QVBoxLayout(self)
         layout.addWidget(self.note)

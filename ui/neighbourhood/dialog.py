@@ -21,12 +21,11 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.translation import tr
 from ...core.arrays import Array
-from ...core.covariance.parameters import Unit
 from ...core.data.durations import parse_instant
 from ...core.errors import KrigingError
 from ...core.kriging.kriger import Kriger
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
-from ...core.model.describe import quantity
+from ...core.model.describe import length
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.report.text import number
@@ -59,7 +58,7 @@ class NeighbourhoodDialog(Dialog):
         values: Mapping[str, Any],
         parent: QWidget | None = None,
     ) -> None:
-        super().__init__(tr("Neighbourhood"), (1080, 680), parent)
+        super().__init__(tr("Neighbourhood"), (1080, 660), parent)
         self.preview: Preview | None = None
         self._study, self._model, self._axis = study, model, study.observations.axis
         self._times, self._place = np.empty(0), (0.0, 0.0)
@@ -191,20 +190,32 @@ class NeighbourhoodDialog(Dialog):
         self.plot.draw(partial(draw_weights, preview=preview))
         listed = preview.heaviest[:_MOST_LISTED]
         times = self._axis.labels(found.instants[listed])
-        distances = (quantity(metres, Unit.DISTANCE, "") for metres in preview.distances)
+        distances = map(length, preview.distances)
         weights = (f"{weight:.4f}" for weight in found.weights[listed])
         values = ("<" * bool(preview.undetected[k]) + number(found.values[k]) for k in listed)
         self.table.fill(zip(times, distances, values, weights))
+        self._widen_table()
         if math.isnan(found.prediction):
             self.prediction.warn(tr("No prediction here: too few neighbours, or no covariate."))
             return
-        text = tr("Prediction {0}, standard error {1}, from {2:,} observations. Heaviest first:")
+        text = tr("Prediction {0}, standard error {1}, from {2:,} observations.")
         if preview.kriger.sample.mean.statistic == "median":
-            text = tr("Median {0}, standard error {1}, from {2:,} observations. Heaviest first:")
+            text = tr("Median {0}, standard error {1}, from {2:,} observations.")
         error = math.sqrt(found.variance)
-        self.prediction.inform(
-            text.format(number(found.prediction), number(error, 3), len(found.weights))
-        )
+        sentences = [text.format(number(found.prediction), number(error, 3), len(found.weights))]
+        if getattr(preview.kriger.plan.window, "has_levels", False):
+            sentences.append(
+                tr("Those far off in time count together, as one point: their station's level.")
+            )
+        self.prediction.inform(" ".join([*sentences, tr("Heaviest first:")]))
+
+    def _widen_table(self) -> None:
+        """Until no cell is cut off, be it a date with a time of day."""
+        table, header = self.table, self.table.horizontalHeader()
+        columns = range(table.columnCount())
+        cells = sum(max(table.sizeHintForColumn(n), header.sectionSizeHint(n)) for n in columns)
+        edges = table.verticalScrollBar().sizeHint().width() + 2 * table.frameWidth()
+        table.setMinimumWidth(cells + edges)
 
     def _refuse(self, message: str) -> None:
         self.preview = None

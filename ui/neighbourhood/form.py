@@ -12,6 +12,7 @@ from ...algorithms.groups import neighbourhood
 from ...algorithms.translation import tr
 from ...core.data.timeaxis import TimeAxis
 from ...core.kriging.neighbourhoods.settings import NEIGHBOURHOODS, Neighbourhood
+from ...core.model.describe import length
 from ..parameters import Parameters
 
 NAMES = tuple(parameter.name() for parameter in neighbourhood.parameters())
@@ -61,9 +62,10 @@ def summary_of(values: Mapping[str, Any]) -> str:
         "TIME_WINDOW": tr("{0} either side"),
         "MAX_POINTS": tr("up to {0:,} points"),
         "MIN_POINTS": tr("at least {0:,} points"),
-        "RADIUS": tr("within {0:,.10g} m"),
+        "RADIUS": tr("within {0}"),
         "SECTORS": tr("{0} sectors"),
         "PAST_ONLY": tr("past only"),
     }
-    details = [phrase.format(values[name]) for name, phrase in phrases.items() if name in values]
+    shown = {name: length(value) if name == "RADIUS" else value for name, value in values.items()}
+    details = [phrase.format(shown[name]) for name, phrase in phrases.items() if name in shown]
     return ", ".join([kinds[values.get("NEIGHBOURHOOD", 0)], *details])

@@ -39,6 +39,8 @@ def draw_coverage(figure: Figure, validation: CrossValidation) -> None:
         edges = np.hstack([starts[0] - margin, (starts[1:] + stops[:-1]) / 2, stops[-1] + margin])
         _dots(made[1], periods, edges, np.arange(len(periods)))
         label(made[1], "By time")
+        if validation.observations.axis.calendar:
+            made[1].set_xlabel("")  # in so narrow a panel it would run into the year
     if stations is not None:
         order = np.argsort(stations.coverage, kind="stable")
         _dots(made[-1], stations, np.arange(len(stations) + 1) + 0.5, order)

@@ -118,7 +118,7 @@ def test_coefficients_and_parameters_come_with_standard_errors(without_matplotli
     page, term = Page(REPORTS["fit"]()), fitted().coefficients[1]
     assert page.after(COVARIATE, 2) == [number(term.value), number(term.standard_error, 2)]
     error = fitted().standard_errors["covariance.sill"]
-    assert page.after("Sill", 2)[1] == f"{number(error, 2)} value²"
+    assert page.after("Sill", 2)[1] == number(error, 2)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_a_comparison_names_the_winner_and_the_failures(without_matplotlib):
     failed = Entry("gneiting", "Gneiting", failure="No reason.")
     comparison = replace(compared(), rows=(*compared().rows, failed))
     page = Page(comparison_report(comparison, network()))
-    assert any(text.startswith("Separable predicts best: its CRPS is") for text in page.texts)
+    assert any(text.startswith("Separable predicts best: it scores") for text in page.texts)
     assert page.after("Separable", 1) == [score(comparison.rows[0].scores.rmse)]
     assert "Gneiting is left out: No reason." in page.texts
     assert "AIC" not in page.texts
