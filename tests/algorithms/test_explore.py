@@ -37,7 +37,7 @@ def test_three_points_still_get_a_report(tmp_path):
     path = tmp_path / "report.html"
     result = run("explore", INPUT=layer, VALUE_FIELD="z", TIME_FIELD="t", OUTPUT_REPORT=path)
     assert not result.warnings
-    assert path.read_text(encoding="utf-8").count("<td>Not tested</td>") == 4
+    assert path.read_text(encoding="utf-8").count(">Not tested</td>") == 4
 
 
 def test_the_log_and_the_report_say_what_was_found_and_not_what_was_rejected(tmp_path):

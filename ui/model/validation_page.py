@@ -64,7 +64,7 @@ def explain_scores(table: Table) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _ScoredModel:
     """One row of the table."""
 
     name: str
@@ -87,7 +87,7 @@ class ValidationPage(QWidget):
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self._worker = worker
-        self._results: list[_Trial] = []
+        self._results: list[_ScoredModel] = []
         """As in the table: a scheme's rows are together, and the latest comes first."""
         self.scheme, self.view = scheme_box(), QComboBox()
         self.view.addItem(tr("Where the intervals hold"), draw_coverage)
@@ -132,7 +132,7 @@ class ValidationPage(QWidget):
         scheme, earlier = self.scheme.currentData(), list(self._results)
         last = next((trial for trial in earlier if trial.result.scheme == scheme), None)
 
-        def work(progress: Progress) -> _Trial:
+        def work(progress: Progress) -> _ScoredModel:
             result, model = study.cross_validate(scheme, False, progress, _MOST_SCORED)
             accuracy = judge_accuracy(result)
             sentences = [typical_error(result), accuracy.text]
@@ -142,11 +142,11 @@ class ValidationPage(QWidget):
                 sentences.append(tr("Rows of other schemes cannot be compared with this one."))
             name = f"{len(earlier) + 1}. {tr(model.covariance.title)}, {standing}"
             accuracy = Judgement(" ".join(sentences), accuracy.is_warning)
-            return _Trial(name, model, result, accuracy, judge_intervals(result, model))
+            return _ScoredModel(name, model, result, accuracy, judge_intervals(result, model))
 
         self._worker.start(work, self._add)
 
-    def _add(self, new: _Trial) -> None:
+    def _add(self, new: _ScoredModel) -> None:
         others = sorted(self._results, key=lambda trial: trial.result.scheme != new.result.scheme)
         self._results = [new, *others]
         self.table.fill(
