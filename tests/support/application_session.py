@@ -150,7 +150,6 @@ def edit_run_and_plot_the_sample():
     window = desktop.window
     trigger(window.menu, "Add Sample Data")
     window.panel.layer().setSubsetString("date <= '2005-01-05'")  # a year takes long to fit
-    window.panel.set_values({**window.panel.values(), "END": "2005-01-05T00:00:00Z"}, None)
     settle(window.watcher)
     click(window.panel.model.edit_button)
     settle(dialog := window.choices.dialog)

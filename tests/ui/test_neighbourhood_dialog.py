@@ -101,9 +101,8 @@ def test_dates_with_a_time_of_day_are_not_cut_off_on_a_small_screen(window):
 
 def test_many_observations_behind_few_points_are_explained(window, project):
     layer = project.addMapLayer(pm10_layer("2005-03-01"))
-    window.panel.set_values(
-        {"INPUT": layer.id(), "VALUE_FIELD": "pm10", "TIME_FIELD": "date"}, None
-    )
+    for name, value in {"INPUT": layer.id(), "VALUE_FIELD": "pm10", "TIME_FIELD": "date"}.items():
+        window.panel.parameters.set_value(name, value)
     settle(window.watcher)
     model = read_model(REFERENCE / "models" / "sum_metric.json")
     dialog = NeighbourhoodDialog(window.watcher.survey.study, model, {}, window)
