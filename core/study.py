@@ -24,7 +24,7 @@ from .jobs.maps import MapSettings, check_size, write_maps
 from .kriging.kriger import Kriger
 from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .kriging.statistic import mean_misleads
-from .model.describe import summary
+from .model.describe import length, significant, summary
 from .model.model import Model
 from .progress import LOGGED, Progress
 from .raster.covariates import Covariate, CovariateRaster, paired, paired_again, with_covariates
@@ -132,9 +132,9 @@ class Study:
         if network.scatter.any():
             (progress.warn if data.stations is None else progress.info)(
                 f"The coordinates of {(network.scatter > 0).sum():,} stations wander by up to "
-                f"{network.scatter.max():.3g} m, so each is taken to be at its centre, as is any "
-                'target point among its fixes. To say which rows are one station, set "Station '
-                'field" (STATION_FIELD).'
+                f"{length(significant(network.scatter.max(), 3))}, so each is taken to be at its "
+                "centre, as is any target point among its fixes. To say which rows are one "
+                'station, set "Station field" (STATION_FIELD).'
             )
         screening = screen(data, origin, progress)
         kept = screening.treated()

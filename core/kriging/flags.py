@@ -41,8 +41,8 @@ _MESSAGES = {
     "FELL_BACK": "For {}, the neighbours could not determine the whole trend (they may share one "
     "time or one covariate value), so the trend of all the data filled in. The variance there "
     "may leave out that part's uncertainty; a wider neighbourhood avoids it.",
-    "STABILISED": "For {}, the model made the kriging system singular or nearly so, and a "
-    f"measurement error of {STABILISER:g} of the variance was added to solve it. A sum model, or "
+    "STABILISED": "For {}, the model could hardly tell some observations apart, so a "
+    f"measurement error of {STABILISER:g} of the variance was added. A sum model, or "
     "a very smooth shape with close points, does this. Add a nugget to avoid it.",
 }
 

@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, shuffled, some_of
 from ..chain.sample import Sample
+from ..model.describe import length
 from ..model.model import Model
 from .findings import Finding
 
@@ -50,7 +51,7 @@ def missing_nugget(sample: Sample, model: Model) -> Finding | None:
     return Finding(
         "Nugget",
         f"The model has {'too small a' if model.nugget else 'no'} nugget, but places "
-        f"{distance:,.4g} m apart read {sample.observed[pair[0]]:.6g} and "
+        f"{length(float(distance))} apart read {sample.observed[pair[0]]:.6g} and "
         f"{sample.observed[pair[1]]:.6g} on {sample.axis.labels(sample.instants[pair])[0]}, so "
         "predictions can swing far beyond the data.",
         "Add a nugget to the model, or fit one.",

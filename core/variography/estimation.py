@@ -10,6 +10,7 @@ from ..arrays import Array, Mask
 from ..chain.sample import Sample
 from ..covariance.geometry import Vertical
 from ..errors import DataError
+from ..model.describe import length
 from ..model.model import Model
 from ..progress import LOGGED, Progress
 from .bins import Bins, bearing, choose_bins
@@ -56,7 +57,7 @@ def sample_variogram(
     filled = sums.pairs > 0
     if not filled.any():
         raise DataError(
-            f"No two observations are within {bins.max_distance:,.6g} m and {bins.max_lag:.6g} "
+            f"No two observations are within {length(bins.max_distance)} and {bins.max_lag:.6g} "
             f"{sample.time_unit} of each other, so there is no variogram. "
             'Raise "Maximum distance" or "Time lags", or add observations.'
         )

@@ -12,6 +12,7 @@ from ..covariance.base import StationaryCovariance
 from ..covariance.geometry import Vertical
 from ..data.points import Points
 from ..data.timeaxis import Duration
+from ..model.describe import length
 from ..model.model import Model
 from .bins import Bins
 
@@ -73,7 +74,7 @@ class SampleVariogram:
         step = Duration(float(f"{bins.lag_step:.6g}"), self.time_unit)
         text = (
             f"Sample variogram ({self.estimator.replace('_', ' ')}): {int(self.pairs.sum()):,} "
-            f"pairs in {bins.distance_bins} distance bins up to {bins.max_distance:,.7g} m, at "
+            f"pairs in {bins.distance_bins} distance bins up to {length(bins.max_distance)}, at "
             f"time lags from 0 to {bins.time_lags} × {step}."
         )
         if bins.azimuth is not None:

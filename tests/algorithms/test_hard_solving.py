@@ -58,7 +58,7 @@ def test_a_gaussian_shape_with_two_very_close_points(neighbourhood):
     spread = np.ptp(data.value)
     assert data.value.min() - 2 * spread < mean.min() < mean.max() < data.value.max() + 2 * spread
     assert variance.min() >= 0 and variance.max() < 20
-    assert "singular" in result.warnings
+    assert "hardly tell" in result.warnings
 
 
 @pytest.mark.parametrize("neighbourhood", [1, 3])

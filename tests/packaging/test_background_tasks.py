@@ -9,7 +9,7 @@ import sys
 from support.installing import ROOT
 
 SCRIPT = """
-import os, sys
+import sys
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext
 from qgis.PyQt.QtCore import QEventLoop
 from support.qgis_app import load_provider
@@ -28,7 +28,6 @@ for number, crs in enumerate(["EPSG:3035", "EPSG:4326", "EPSG:3857", "EPSG:3035"
     QgsApplication.taskManager().addTask(task)
     loop.exec()
     assert outcomes == [True], log.lines
-os._exit(0)  # before Qt is torn down, for the reason in conftest.py
 """
 
 

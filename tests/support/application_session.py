@@ -13,7 +13,16 @@ from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import Qt, QThreadPool, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox
 from qgis.utils import iface
-from support.qt_events import PATIENCE, click, click_map, click_tab, settle, trigger, type_in, wait_until
+from support.qt_events import (
+    PATIENCE,
+    click,
+    click_map,
+    click_tab,
+    settle,
+    trigger,
+    type_in,
+    wait_until,
+)
 
 PLUGIN, FOLDER = "spacetime_kriging", Path.cwd()
 ROOT = Path(os.environ["PYTHONPATH"]).parent

@@ -29,7 +29,7 @@ _NEIGHBOURS = 24
 _GROWTH = 4
 """Each level of blocks makes the rows so far this many times as dense."""
 _GRID = 2.0**26
-_VECCHIA = "Vecchia's method"
+_VECCHIA = "groups of near observations"
 
 
 @dataclass(frozen=True, eq=False)

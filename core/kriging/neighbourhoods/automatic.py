@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...chain.sample import Sample
 from ...errors import LimitError
+from ...model.describe import length
 from ...model.model import Model
 from ...progress import Progress
 from ..solvers.features import product_terms, spatial_factors
@@ -29,7 +30,7 @@ _NOTICEABLE = 0.35
 """Standard errors. Closer than this, errors are at most 6% larger."""
 _WORTH_ALL, _MOST_DENSE = 0.3, 3500
 """Standard errors by which fading may fall short, and the rows that can then be solved at once."""
-_STACKED = "stacked solves of shared neighbour sets"
+_STACKED = "solved for each cell"
 _NARROW, _FEW_ROWS = 4, 1500
 """Revisits and rows up to which a window is quicker than a fast solve of all points."""
 
@@ -123,6 +124,7 @@ def _with_all_stations(wanted: Neighbourhood, choice: WindowChoice, progress: Pr
     text = f"time window of at least ±{window.reach}" if window.revisits else "the step's own time"
     rows = max(choice.rows, wanted.min_points)
     text += f" and each station's {beyond} beyond it, up to {rows:,} points{_limits(resolved)}"
+    text += "; a level is one point, made of many observations" * window.has_levels
     if not choice.is_close:
         _warn_if_far(choice.distance, progress)
     return Resolved(resolved, window, text)
@@ -183,13 +185,13 @@ def _speed(sample: Sample, model: Model, wanted: Neighbourhood, count: int) -> f
 
 def _search_in_words(neighbourhood: Neighbourhood, speed: float, model: Model) -> str:
     within = "" if neighbourhood.time_window is None else f" within ±{neighbourhood.time_window}"
-    return f"{within}{_limits(neighbourhood)}; one {model.time_unit[:-1]} counts as {speed:,.6g} m"
+    return f"{within}{_limits(neighbourhood)}; one {model.time_unit[:-1]} counts as {length(speed)}"
 
 
 def _limits(neighbourhood: Neighbourhood) -> str:
     radius, sectors, least = neighbourhood.radius, neighbourhood.sectors, neighbourhood.min_points
     parts = [
-        f", within {radius:,.10g} m" if radius else "",
+        f", within {length(radius)}" if radius else "",
         f", in {sectors} sectors" if sectors > 1 else "",
         f", at least {least}" if least > 1 else "",
         ", past only" if neighbourhood.past_only else "",

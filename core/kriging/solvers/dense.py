@@ -46,7 +46,7 @@ def covariance_matrix(sample: Sample, model: Model) -> Array:
 class Dense(Factorisation):
     """K = L L'."""
 
-    method = "Cholesky factorisation"
+    method = "solved exactly"
 
     def __init__(
         self, sample: Sample, model: Model, matrix: Array | None = None, errors: Array | None = None

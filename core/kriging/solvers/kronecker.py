@@ -44,7 +44,7 @@ def usual_noise(sample: Sample, model: Model) -> tuple[Array, Array]:
 class Kronecker(Factorisation):
     """See the module's text. Lattice cells are numbered station * times + time."""
 
-    method = "Kronecker-plus-low-rank factorisation"
+    method = "solved exactly, by a shortcut for stations with shared times"
 
     def __init__(self, sample: Sample, model: Model, spatial: Correlation) -> None:
         self.size = len(sample)

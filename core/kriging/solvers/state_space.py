@@ -53,7 +53,7 @@ class _Update:
 class StateSpace(Factorisation):
     """See the module's text."""
 
-    method = "Kalman filter and smoother"
+    method = "solved exactly, one time after another"
 
     def __init__(self, sample: Sample, model: Model, state: State) -> None:
         self.size, self._state, self._time_of = len(sample), state, sample.time_of
@@ -70,7 +70,7 @@ class StateSpace(Factorisation):
             try:
                 self._filter(sample.site_of, noise + stabiliser(0.0, variance), variance)
             except np.linalg.LinAlgError:
-                raise ModelError("The model is too nearly singular here. Add a nugget.") from None
+                raise ModelError("The model is too smooth here. Add a nugget.") from None
 
     def _filter(self, site_of: Indices, noise: Array, variance: float) -> None:
         state, (prior, white) = self._state, self._state.covariances()

@@ -30,7 +30,7 @@ def answer(code):
     command = [
         sys.executable,
         "-c",
-        f"{START}{code}\nprint(json.dumps(answer), flush=True)\nos._exit(0)",
+        f"{START}{code}\nprint(json.dumps(answer), flush=True)",
     ]
     return json.loads(subprocess.check_output(command, cwd=ROOT / "tests"))
 

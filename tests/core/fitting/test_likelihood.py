@@ -152,4 +152,4 @@ def test_a_large_lattice_gets_the_exact_likelihood_and_scattered_data_say_they_d
     assert fit.description.startswith("REML, exact")
     held = replace(truth, fixed=(*SHARES, *PATHS[1:], "measurement_error"))
     large = fit_model(scattered(3200), None, FitSettings(method="ml", start=held))
-    assert "approximated by Vecchia's method, on all 3,200" in large.description
+    assert "approximated by groups of near observations, on all 3,200" in large.description

@@ -66,7 +66,7 @@ def test_kronecker_equals_a_plain_solve(family, extras):
         data = replace(data, errors=errors + (np.arange(len(data)) % 40 == 0))
     model = Model(COVARIANCES[family], "days", mean=Mean(time_trend=1), **EXTRAS[extras])
     kriger = Kriger(data, model, ALL)
-    assert "Kronecker" in kriger.plan.description
+    assert "shortcut for stations" in kriger.plan.description
     x, y = targets_with_a_station(data, 20)
     steps = [Step(START + day * DAY) for day in (0, 20.5, 50)]
     for step, found in zip(steps, kriger.at_steps(x, y, steps)):

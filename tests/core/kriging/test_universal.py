@@ -115,7 +115,7 @@ def test_a_smooth_model_with_twin_points_stays_sane(hood):
     kriger = Kriger(data, Model(Metric(9.0, 2e4, Gaussian(2e4)), "days"), hood, progress)
     [found] = kriger.at_steps(*somewhere(200), [Step(START + DAY)], None, progress)
     assert np.abs(found.mean - data.values.mean()).max() < 2 * np.ptp(data.values)
-    assert any("singular" in line for line in log)
+    assert any("hardly tell" in line for line in log)
 
 
 @pytest.mark.parametrize("hood", EVERYTHING.values(), ids=EVERYTHING)
