@@ -49,7 +49,7 @@ class Step:
     end: float | None = None
     """Of the period, exclusive."""
     weights: tuple[float, ...] = ()
-    """Of the period's instants; equal if not given."""
+    """Of the period's instants; equal if not given. Signed ones make a slope or a difference."""
 
     @property
     def shares(self) -> Array:

@@ -1,0 +1,149 @@
+"""The model's covariances times many weights, without the matrices where a network allows.
+
+Costs are rough seconds on one core. They only choose among ways, and how many cells to solve.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Array, Indices, chunks
+from ..chain.sample import Sample
+from ..data.points import Points
+from ..kriging.solvers.dense import CACHE_VALUES, covariance_matrix
+from ..kriging.solvers.lags import distinct_pairs
+from ..kriging.support import Support
+from ..linear import product
+from ..model.model import Model
+from ..progress import Progress
+
+EVALUATION, LOOK_UP, MULTIPLICATION = 3e-8, 5e-9, 1.5e-10
+_TRANSFORMED = 6e-8
+"""The cost of taking one value to its spectrum and back."""
+_MOST_HELD, _AT_ONCE = 5e7, 4e6
+_WHOLE_MATRIX = 4000
+
+
+class AmongRows:
+    """K for some rows, with their errors.
+
+    On regular times it is a convolution, so each frequency needs only the stations' matrix.
+    """
+
+    def __init__(self, rows: Sample, model: Model) -> None:
+        self._rows, self._model = rows, model
+        count, sites = len(rows), len(rows.sites)
+        self.first_cost, self.column_cost = EVALUATION * count**2, MULTIPLICATION * count**2
+        self._beat = _beat(rows.times) if model.is_function_of_lags else None
+        if self._beat is not None:
+            size = sites * (np.ptp(rows.times) / self._beat + 1)
+            first, column = EVALUATION * sites, 2 * MULTIPLICATION * sites + _TRANSFORMED
+            is_cheaper = size * (first + 10 * column) < self.first_cost + 10 * self.column_cost
+            if is_cheaper and sites * size <= _MOST_HELD:
+                self.first_cost, self.column_cost = first * size, column * size
+            else:
+                self._beat = None
+
+    def times(self, columns: Array, progress: Progress) -> Array:
+        """K @ columns."""
+        rows, model = self._rows, self._model
+        if self._beat is None and len(rows) <= _WHOLE_MATRIX:
+            return product(self._matrix, columns)
+        found = rows.noise(model.measurement_error)[:, None] * columns
+        if self._beat is not None:
+            self._add_convolution(self._beat, columns, found, progress)
+            return found
+        for part in chunks(len(rows), _AT_ONCE / 4 / len(rows)):
+            progress.check()
+            block = model.matrix(rows.points[part], rows.points[: part.stop])
+            found[part] += product(block, columns[: part.stop])
+            found[: part.start] += product(block[:, : part.start].T, columns[part])
+        return found
+
+    @cached_property
+    def _matrix(self) -> Array:
+        return covariance_matrix(self._rows, self._model)
+
+    def _add_convolution(self, beat: float, columns: Array, out: Array, progress: Progress) -> None:
+        rows, count = self._rows, len(self._rows.sites)
+        tick = np.rint((rows.points.time - rows.times[0]) / beat).astype(int)
+        half = fft.next_fast_len(int(tick.max()), real=True)
+        lags, spectra = beat * np.arange(half + 1.0), np.empty((half + 1, count, count))
+        sites = Points(rows.sites, np.zeros(count))
+        for part in chunks(count, 4 * CACHE_VALUES / spectra[:, 0].size):
+            progress.check()
+            left, right = sites[part].as_rows(), sites[: part.stop].as_columns()
+            table = self._model.at(self._model.geometry.distance(left, right), lags[:, None, None])
+            table = fft.dct(np.broadcast_to(table, (len(lags), *table.shape[1:])), 1, axis=0)
+            spectra[:, part, : part.stop] = table
+            spectra[:, : part.stop, part] = table.swapaxes(1, 2)
+        for part in chunks(columns.shape[1], _AT_ONCE / (2 * half * count)):
+            progress.check()
+            lattice = np.zeros((2 * half, count, part.stop - part.start))
+            lattice[tick, rows.site_of] = columns[:, part]
+            waves = np.ascontiguousarray(fft.rfft(lattice, axis=0))
+            for spectrum, wave in zip(spectra, waves.view(float)):
+                wave[:] = product(spectrum, wave)
+            out[:, part] += fft.irfft(waves, axis=0)[tick, rows.site_of]
+
+
+def _beat(times: Array) -> float | None:
+    """The step of which all the lags are multiples, if there is one."""
+    if len(times) < 2:
+        return None
+    span = times[-1] - times[0]
+    beat = float(span / round(span / np.diff(times).min()))
+    ticks = (times - times[0]) / beat
+    return beat if np.abs(ticks - np.rint(ticks)).max() < 1e-8 else None
+
+
+class WithTargets:
+    """Covariances of weighted sums over some times, at one point or cell."""
+
+    def __init__(self, sample: Sample, model: Model, times: Array) -> None:
+        self._sample, self._model, self._times = sample, model, times
+        self._own = distinct_pairs(model, times[:, None], times)
+        is_tabled = sample.has_stations and len(sample.times) * len(times) <= _MOST_HELD / 4
+        self._pairs = distinct_pairs(model, sample.times[:, None], times) if is_tabled else None
+
+    def prior(self, target: Support, weights: Array) -> Array:
+        """Among the sums, whose `weights` have shape (times, sums)."""
+        own, shares = self._own, target.places.weights[0]
+        first = Points(target.position[0, :, None], own.first[:, None, None])
+        second = Points(target.places.position[0], own.second[:, None, None])
+        table = self._model.between(first, second) @ shares @ shares
+        return product(weights.T, product(table[own.index], weights))
+
+    def with_rows(self, rows: Indices, target: Support, weights: Array) -> Array:
+        """Shape (rows, sums)."""
+        sample, model, pairs = self._sample, self._model, self._pairs
+        position, shares = target.position[0], target.places.weights[0]
+        sites, site_of = np.unique(sample.site_of[rows], return_inverse=True)
+        if pairs is None or len(pairs) * len(sites) > len(rows) * len(weights):
+            own, points = Points(position, self._times[:, None]), sample.points[rows]
+            parts = chunks(len(rows), CACHE_VALUES / (len(weights) * len(position)))
+            blocks = (model.between(points[part, None, None], own) @ shares for part in parts)
+            return np.vstack([product(block, weights) for block in blocks])
+        first = Points(sample.sites[sites, None], pairs.first[:, None, None])
+        table = model.between(first, Points(position, pairs.second[:, None, None])) @ shares
+        time_of, count = sample.time_of[rows], len(sample.times)
+        if 2 * weights.shape[1] * count * len(pairs) > len(rows) * len(weights):
+            return product(table[pairs.index[time_of], site_of[:, None]], weights)
+        # Each time of the data sums the table's lags with weights of its own.
+        slots = (pairs.index + len(pairs) * np.arange(count)[:, None]).ravel()
+        by_lag = (np.bincount(slots, np.tile(w, count), count * len(pairs)) for w in weights.T)
+        summed = (product(each.reshape(count, -1), table) for each in by_lag)
+        return np.column_stack([each[time_of, site_of] for each in summed])
+
+    def cost(self, rows: Sample, points: int, sums: int) -> float:
+        """Of one call of each method."""
+        pairs, direct = self._pairs, len(rows) * len(self._times)
+        prior = EVALUATION * len(self._own) * points**2 + LOOK_UP * len(self._times) ** 2
+        if pairs is None or len(pairs) * len(rows.sites) > direct:
+            return prior + EVALUATION * direct * points
+        by_lag = 2 * sums * len(self._sample.times) * len(pairs)
+        table = EVALUATION * len(pairs) * len(rows.sites) * points
+        return prior + table + LOOK_UP * min(direct, by_lag)
