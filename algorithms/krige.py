@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsProcessing,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
+    QgsWkbTypes,
 )
 
+from ..core.data.numbers import parse_numbers
+from ..core.jobs.contours import check_contours, contours
 from ..core.jobs.maps import MapSettings
 from ..core.progress import Progress
 from ..core.raster.netcdf import write_netcdf
+from ..core.raster.series import Series
 from ..core.report.fit import kriging_report
 from .base import KrigingAlgorithm
+from .compatibility import new_fields
 from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty
 from .inputs import Inputs
-from .outputs import Outputs
+from .outputs import Outputs, Row
 from .parameters import advanced, flag, helped, model_destination, report_destination, text
 from .study import read_study
+from .tables import time_cells
 from .translation import tr
 
 
@@ -41,6 +52,14 @@ class Krige(KrigingAlgorithm):
     def define(self) -> list[Any]:
         netcdf = QgsProcessingParameterFileDestination(
             "OUTPUT_NETCDF", tr("NetCDF cube"), tr("NetCDF files (*.nc)"), None, True, False
+        )
+        lines = QgsProcessingParameterFeatureSink(
+            "OUTPUT_CONTOURS",
+            tr("Contours"),
+            QgsProcessing.SourceType.TypeVectorLine,
+            None,
+            True,
+            False,
         )
         return [
             *data.parameters(),
@@ -79,6 +98,12 @@ class Krige(KrigingAlgorithm):
                 model_destination(tr("A copy of the model that was used."), by_default=False),
                 report_destination(tr("The model, and how well it fits."), by_default=False),
                 helped(netcdf, tr("All the maps in one CF NetCDF file, with a time axis.")),
+                text(
+                    "CONTOUR_LEVELS",
+                    tr("Contour levels"),
+                    tr("Such as 10, 20, 50. By default round values, the same for all steps."),
+                ),
+                helped(lines, tr("Lines of equal prediction at each step, with level and time.")),
             ),
             QgsProcessingOutputRasterLayer("PREDICTION", tr("Prediction, a band for each step")),
             QgsProcessingOutputRasterLayer("VARIANCE", tr("Variance, a band for each step")),
@@ -97,15 +122,43 @@ class Krige(KrigingAlgorithm):
             resume=inputs["RESUME"],
             scheduler=inputs["SCHEDULER"],
         )
+        levels = parse_numbers(inputs["CONTOUR_LEVELS"] or "", tr("Contour levels"))
+        if has_contours := outputs.wants("OUTPUT_CONTOURS"):
+            check_contours(cells, levels)
+        elif levels:
+            progress.warn(tr('"Contour levels" has no effect while "Contours" is skipped.'))
+        mapped = 0.85 if has_contours else 0.97
         maps, kriger, fit = study.write_maps(
-            cells, outputs.folder, settings, progress.part(0.05, 0.97)
+            cells, outputs.folder, settings, progress.part(0.05, mapped)
         )
         for kind in ("prediction", "variance"):
             outputs.results[kind.upper()] = str(maps.bands[kind].vrt)
             outputs.results[f"{kind.upper()}_LAYERS"] = list(map(str, maps.bands[kind].files))
         series.publish(maps, inputs, outputs, progress)
         outputs.write_model(kriger.model)
+        if has_contours:
+            crs = inputs["TARGET_CRS"] or inputs["INPUT"].crs
+            _write_contours(maps, levels, crs, outputs, progress.part(mapped, 0.97))
         if path := outputs.path("OUTPUT_NETCDF"):
             write_netcdf(maps, path, progress.part(0.97, 1))
             outputs.results["OUTPUT_NETCDF"] = str(path)
         outputs.write_report(lambda: kriging_report(kriger, fit, progress.quiet()))
+
+
+def _write_contours(
+    maps: Series,
+    levels: Sequence[float],
+    crs: QgsCoordinateReferenceSystem,
+    outputs: Outputs,
+    progress: Progress,
+) -> None:
+    kind, instants = time_cells(maps.instants, maps.axis)
+
+    def rows() -> Iterator[Row]:
+        for step, level, line in contours(maps, levels, progress):
+            geometry = QgsGeometry()
+            geometry.fromWkb(line)
+            yield geometry, [level, instants[step]]
+
+    fields = new_fields({"level": "Double", "time": kind})
+    outputs.write_features(fields, rows(), QgsWkbTypes.Type.LineString, crs, "OUTPUT_CONTOURS")

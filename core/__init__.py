@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 # ruff: noqa: F401
 if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
-    from .api import cross_validate, fit, krige, predict
+    from .api import cross_validate, fit, krige, predict, summarise
     from .chain.settings import Mean
     from .data.table import read_observations
     from .data.timeaxis import Duration
@@ -24,7 +24,7 @@ if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
     from .tables.prepare import prepare
 
 _HOMES = {
-    **dict.fromkeys(("cross_validate", "fit", "krige", "predict"), ".api"),
+    **dict.fromkeys(("cross_validate", "fit", "krige", "predict", "summarise"), ".api"),
     "Mean": ".chain.settings",
     "read_observations": ".data.table",
     "Duration": ".data.timeaxis",

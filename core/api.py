@@ -22,6 +22,7 @@ from .data.times import read_times_on
 from .errors import DataError, SettingsError
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import FitSettings
+from .jobs.contours import check_contours, require_geopackage, write_contours
 from .jobs.maps import MapSettings, Quantities
 from .kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .kriging.prediction import Prediction
@@ -32,6 +33,8 @@ from .raster.grid import Extent, choose_grid
 from .raster.polygons import Polygons
 from .raster.series import Series
 from .study import Study, in_unit_of
+from .summaries.request import SummaryRequest
+from .summaries.summary import Summary, write_summary
 from .validation.crossvalidation import CrossValidation
 
 
@@ -114,25 +117,106 @@ def krige(
     scheduler: str | None = None,
     progress: Progress = LOGGED,
     mean: Mean | None = None,
+    contours: str | os.PathLike[str] | None = None,
+    contour_levels: Sequence[float] = (),
 ) -> Series:
     """Write a prediction and a variance raster for each time step.
 
     `extent` (west, south, east, north), `pixel_size` and `mask` (a shapely geometry) are in `crs`,
     which defaults to the observations'. Without a model, one is fitted, with the covariate
-    rasters in its trend.
+    rasters in its trend. `contours` is a GeoPackage for lines at `contour_levels` or round ones.
     """
-    observations, files = in_unit_of(model, observations, progress), covariate_rasters or {}
-    pace = None if step is None else parse_duration(str(step), observations.axis, "step")
-    first, last = _instant(observations, start, "start"), _instant(observations, end, "end")
-    used, times = _in_trend(files, files, model, progress), Times(first, last, pace, period_mean)
-    rasters = [CovariateRaster(name, str(files[name])) for name in used if name in files]
-    study = Study.of(observations, mean, model, None, neighbourhood, rasters, times, progress)
+    when = start, end, step, period_mean
+    study = _study_of_maps(
+        observations, mean, model, neighbourhood, when, covariate_rasters, progress
+    )
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
     grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
     quantities = Quantities(standard_error, tuple(quantiles), threshold)
     options = cell_average, resume, scheduler, executor
     settings = MapSettings(polygons, study.rasters, quantities, *options)
-    return study.write_maps(grid, folder, settings, progress)[0]
+    levels = [float(level) for level in contour_levels]
+    if contours is None:
+        if levels:
+            progress.warn("`contour_levels` has no effect without a file for `contours`.")
+        return study.write_maps(grid, folder, settings, progress)[0]
+    require_geopackage(contours)
+    check_contours(grid, levels)
+    series = study.write_maps(grid, folder, settings, progress.part(0, 0.85))[0]
+    write_contours(series, levels, contours, progress.part(0.85, 1))
+    return series
+
+
+def summarise(
+    observations: Observations,
+    folder: str | os.PathLike[str],
+    *,
+    summaries: Sequence[str] = (),
+    threshold: float | None = None,
+    model: Model | None = None,
+    mean: Mean | None = None,
+    neighbourhood: Neighbourhood = AUTOMATIC,
+    start: Any = None,
+    end: Any = None,
+    step: str | float | None = None,
+    period_mean: bool = False,
+    extent: Extent | None = None,
+    pixel_size: float | None = None,
+    crs: Any = None,
+    mask: Any = None,
+    covariate_rasters: Mapping[str, str | os.PathLike[str]] | None = None,
+    cell_average: bool = False,
+    standard_error: bool = False,
+    progress: Progress = LOGGED,
+) -> Summary:
+    """Write maps that sum up the steps of `krige`, with variances that allow for lasting errors.
+
+    Args:
+        observations: From `read_observations`.
+        folder: Gets a GeoTIFF for each map.
+        summaries: Any of "mean", "trend", "change" and "steps_above". By default all that apply.
+        threshold: "steps_above" is the expected number of steps that exceed it.
+
+    The other arguments are those of `krige`. The trend is the least squares slope per year, or per
+    unit of a numeric time. It is that of the period mapped, and no forecast.
+
+    Returns:
+        The maps, with `files[kind]` and `read(kind)`. Beside the summaries, the kinds are
+        "mean_variance", "trend_variance", "change_variance" and "trend_probability" (of a rise).
+
+    Example:
+        summary = summarise(data, "summary", summaries=["trend"], pixel_size=10_000)
+        surely_fell = summary.read("trend_probability") < 0.05
+    """
+    names = (summaries,) if isinstance(summaries, str) else tuple(summaries)
+    request, when = (
+        SummaryRequest(names, threshold, standard_error),
+        (start, end, step, period_mean),
+    )
+    study = _study_of_maps(
+        observations, mean, model, neighbourhood, when, covariate_rasters, progress
+    )
+    polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
+    grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
+    return write_summary(study, grid, folder, request, polygons, cell_average, progress)
+
+
+def _study_of_maps(
+    observations: Observations,
+    mean: Mean | None,
+    model: Model | None,
+    neighbourhood: Neighbourhood,
+    when: tuple[Any, Any, str | float | None, bool],
+    covariate_rasters: Mapping[str, str | os.PathLike[str]] | None,
+    progress: Progress,
+) -> Study:
+    start, end, step, period_mean = when
+    observations, files = in_unit_of(model, observations, progress), covariate_rasters or {}
+    pace = None if step is None else parse_duration(str(step), observations.axis, "step")
+    first, last = _instant(observations, start, "start"), _instant(observations, end, "end")
+    used, times = _in_trend(files, files, model, progress), Times(first, last, pace, period_mean)
+    rasters = [CovariateRaster(name, str(files[name])) for name in used if name in files]
+    return Study.of(observations, mean, model, None, neighbourhood, rasters, times, progress)
 
 
 def cross_validate(
