@@ -27,10 +27,10 @@ def standardised(features: Array) -> Array:
     return (features - features.mean(axis=0)) / np.where(is_flat, np.inf, spread)
 
 
-def choose_anchors(features: Array, count: int) -> Indices:
+def choose_anchors(features: Array, count: int, cells: int) -> Indices:
     """Half at random, and half the cells least like any so far, so that none lies far outside."""
     # Interpolating costs a little for each pair of a cell and an anchor.
-    count = min(count, _MOST_ANCHORS, max(_TO_TUNE, int(_MOST_PAIRS / len(features))))
+    count = min(count, _MOST_ANCHORS, max(_TO_TUNE, int(_MOST_PAIRS / cells)))
     pool = some_of(len(features), _CANDIDATES)
     pool = np.union1d(pool, [features.argmin(axis=0), features.argmax(axis=0)])
     own, chosen = features[pool], shuffled(len(pool))[: count // 2].tolist()

@@ -59,6 +59,7 @@ class PieceSummary:
             trend = self._weights["trend"]
             self._weights |= {"late": np.maximum(trend, 0.0), "early": np.maximum(-trend, 0.0)}
         self._totals: dict[str, Totals] = {}
+        self._kept, self._moments = np.arange(0), np.empty(0)
 
     def maps(self, progress: Progress) -> dict[str, Array]:
         """By kind, a value for each of the piece's cells."""
@@ -92,6 +93,7 @@ class PieceSummary:
         self._totals = {name: swept.totals.of(row) for row, name in enumerate(self._weights)}
         if "trend" in self._totals:  # it needs even the middle step, whose weight may be 0
             self._totals["trend"] = self._totals["trend"]._replace(gaps=self._totals["mean"].gaps)
+        self._kept, self._moments = swept.kept, swept.moments
         self._account.over_area += swept.over_area
         self._account.counts.update(swept.counts)
         if is_apart:
@@ -159,12 +161,10 @@ class PieceSummary:
         )
         self._account.used_runs |= exact.way == "runs"
         features = {name: progress.wait_for(partial(self._features, name, cells)) for name in names}
-        anchors = np.arange(len(cells))
-        if len(cells) > 1.5 * exact.affordable:
-            anchors = choose_anchors(features[names[-1]], exact.affordable)
+        anchors, moments = self._anchors(exact, cells, times, features[names[-1]])
         steps = [Step(each) for each in instants.tolist()]
         targets = self._targets(cells[anchors], steps, progress)
-        covariances = exact.at(*targets, progress.part(0, 0.9))
+        covariances = exact.at(*targets, moments, progress.part(0, 0.9))
 
         def among(first: str, second: str) -> Array:
             return covariances[:, parts.index(first), parts.index(second)]
@@ -184,6 +184,18 @@ class PieceSummary:
             found["score"] = np.full(len(self._piece), np.nan)
             found["score"][cells] = self._rise(halves, cells, anchors, features["trend"], progress)
         return found
+
+    def _anchors(
+        self, exact: SumVariances, cells: Indices, times: Indices, features: Array
+    ) -> tuple[Indices, Array | None]:
+        """Which of the cells to solve; and their moments, if the sweep has kept enough of them."""
+        if len(cells) <= 1.5 * exact.affordable:
+            return np.arange(len(cells)), None
+        kept, count = np.flatnonzero(np.isin(cells, self._kept)), exact.affordable
+        if not exact.takes_moments or len(kept) < min(len(cells), 2 * count):
+            return choose_anchors(features, count, len(cells)), None
+        anchors = kept[choose_anchors(features[kept], count, len(cells))]
+        return anchors, self._moments[:, np.searchsorted(self._kept, cells[anchors])][..., times]
 
     def _rise(
         self,

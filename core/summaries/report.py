@@ -55,7 +55,7 @@ def _known(values: Array) -> Array:
 def _headline(summary: Summary) -> str:
     if not len(chances := _known(summary.samples.get("trend_probability", np.empty(0)))):
         return hint("")
-    rose, fell = np.mean(chances >= _SURE), np.mean(chances <= 1 - _SURE)
+    rose, fell = float(np.mean(chances >= _SURE)), float(np.mean(chances <= 1 - _SURE))
     sure = f"of the cells, at least {_SURE:.0%} surely"
     typical = number(float(np.median(_known(summary.samples["trend"]))), 3)
     return tiles(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, some_of
 from ..data.steps import Step
 from ..jobs.cells import Cells, CellSource
 from ..kriging.averages import predictors
@@ -26,6 +26,7 @@ from ..raster.grid import Tile
 LARGEST = 1e120
 """Far from a plume's wells a moment may be infinite, and sums of it must not be."""
 _TASK_SIDE = 128
+_MOST_KEPT, _VALUES_KEPT = 50_000, 2e6
 
 
 class Totals(NamedTuple):
@@ -61,6 +62,9 @@ class Swept:
     over_area: Array
     """Shape (2, steps): each map's sum, and its number of values."""
     counts: Counter[str]
+    kept: Indices
+    moments: Array
+    """Shape (4, kept cells, steps): their centre, spread, variance and variance of the model."""
 
 
 class Piece:
@@ -108,16 +112,19 @@ def sweep(
     above, over_area, counts = np.zeros(len(piece)), np.zeros((2, len(steps))), Counter[str]()
     sent: deque[tuple[slice, slice]] = deque()
     quiet, done = progress.quiet(), 0
+    kept = some_of(len(piece), min(_MOST_KEPT, int(_VALUES_KEPT / len(steps))))
+    moments = np.empty((4, len(kept), len(steps)))
 
-    def tasks() -> Iterator[tuple[Batch | PeriodBatch, Cells, Array]]:
+    def tasks() -> Iterator[tuple[Batch | PeriodBatch, Cells, Array, Indices]]:
         first = 0
         for batch in predictors(kriger, steps, piece.workload, progress):
             times = slice(first, first := first + len(batch.steps))
             for place, cells in piece.cells(batch.steps, progress):
                 sent.append((times, place))
-                yield batch, cells, weights[:, times]
+                own = kept[(kept >= place.start) & (kept < place.stop)] - place.start
+                yield batch, cells, weights[:, times], own
 
-    def work(task: tuple[Batch | PeriodBatch, Cells, Array]) -> Swept:
+    def work(task: tuple[Batch | PeriodBatch, Cells, Array, Indices]) -> Swept:
         return _of_tile(kriger, *task, threshold, quiet)
 
     for found in thread_map(work, tasks(), progress):
@@ -126,9 +133,10 @@ def sweep(
         above[place] += found.above
         over_area[:, times] += found.over_area
         counts.update(found.counts)
+        moments[:, np.searchsorted(kept, found.kept + place.start), times] = found.moments
         done += (times.stop - times.start) * (place.stop - place.start)
         progress.advance(done / (len(steps) * len(piece)))
-    return Swept(Totals(*totals), above, over_area, counts)
+    return Swept(Totals(*totals), above, over_area, counts, kept, moments)
 
 
 def _of_tile(
@@ -136,14 +144,17 @@ def _of_tile(
     batch: Batch | PeriodBatch,
     cells: Cells,
     weights: Array,
+    kept: Indices,
     threshold: float | None,
     progress: Progress,
 ) -> Swept:
     maps = batch.predict(cells.places, cells.covariates, progress, threshold is not None)
     value, mean, variance, base = columns = np.empty((4, len(maps), len(cells.places)))
     above, counts = np.zeros(len(cells.places)), Counter[str]()
+    moments = np.empty((4, len(kept), len(maps)))
     for time, each in enumerate(maps):
         columns[:, time] = each.value, each.mean, each.as_term().variance, each.model_variance
+        moments[..., time] = [own[kept] for own in (each.centre, each.spread, *columns[2:, time])]
         counts.update(tally(each.flags, value[time], kriger.limits))
         if threshold is not None:
             above += each.exceedance(threshold)
@@ -153,8 +164,8 @@ def _of_tile(
         gaps = product(1.0 * (weights != 0), 1.0 * is_gap)
     np.fmin(columns, LARGEST, out=columns)
     root, sizes = np.sqrt(base), np.abs(weights)
-    signed = (product(weights, each) for each in (value, mean, np.sqrt(variance)))
+    signed = product(weights, value), product(weights, mean), product(weights, np.sqrt(variance))
     passing, tilt = product(weights**2, variance), product(weights, root)
     spreads = passing, product(sizes, base), product(sizes, root), tilt, gaps
     over_area = np.array([value.sum(axis=1), np.sum(~is_gap, axis=1)])
-    return Swept(Totals(*signed, *spreads), above, over_area, counts)
+    return Swept(Totals(*signed, *spreads), above, over_area, counts, kept, moments)

@@ -22,6 +22,7 @@ from ..arrays import Array, Indices, chunks
 from ..chain.transforms import Transform
 from ..data.points import Points
 from ..data.steps import Step
+from ..kriging.batch import Kriged
 from ..kriging.kriger import Kriger
 from ..kriging.support import Columns, Places, taken
 from ..linear import product
@@ -118,20 +119,45 @@ class SumVariances:
         self.affordable = max(FEWEST_CELLS, int(budget / self._errors.costs(self._width)[1]))
         """How many cells."""
 
-    def at(self, places: Places, columns: Sequence[Columns], progress: Progress) -> Array:
+    @property
+    def takes_moments(self) -> bool:
+        """True if the maps' own moments tell `at` all that kriging its places again would."""
+        plan = self._kriger.plan
+        return self.way == "sums" and not (plan.trend_covariance or plan.window.past_only)
+
+    def at(
+        self, places: Places, columns: Sequence[Columns], moments: Array | None, progress: Progress
+    ) -> Array:
         """The covariances (n, sums, sums), at places that have a value at every time."""
         found = np.empty((len(places), len(self._weights), len(self._weights)))
         size = min(self._errors.at_once(self._width), 2e6 / len(self._instants))
         for part in chunks(len(places), math.ceil(len(places) / math.ceil(len(places) / size))):
             share = progress.part(part.start / len(places), part.stop / len(places)).hushed()
             own = [taken(each, part) for each in columns]
-            maps = self._marginals(places[part], own, share.part(0, 0.3))
+            if moments is None:
+                maps = self._marginals(places[part], own, share.part(0, 0.3))
+            else:
+                maps = self._from_moments(places[part], own, moments[:, part])
             errors = self._of_errors(places[part], maps, share.part(0.3, 1))
             finish = {"joint": self._joint, "sums": self._summed, "runs": self._by_runs}[self.way]
             for number, covariance in enumerate(errors):
                 progress.check()
                 found[part][number] = finish(covariance, maps.orders(number))
         return found
+
+    def _from_moments(
+        self, places: Places, columns: Sequence[Columns], moments: Array
+    ) -> _Marginals:
+        kriger, chain, unused = (
+            self._kriger,
+            self._kriger.sample.chain,
+            np.zeros((len(places), 1, 1)),
+        )
+        supports = (kriger.support(places, *each) for each in zip(self._instants[:, None], columns))
+        design = np.hstack([Kriged(kriger.plan, chain, each, unused).design for each in supports])
+        centre, spread, variance, base = np.fmin(moments, LARGEST)
+        rest = design, design[..., :0], {chain.transform: list(range(len(columns)))}
+        return _Marginals(centre, spread, variance, np.sqrt(base), *rest)
 
     def _marginals(
         self, places: Places, columns: Sequence[Columns], progress: Progress
