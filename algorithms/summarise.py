@@ -14,7 +14,7 @@ from qgis.core import (
 from ..core.progress import Progress
 from ..core.summaries.report import summary_report
 from ..core.summaries.request import SUMMARIES, SummaryRequest
-from ..core.summaries.summary import Summary, write_summary
+from ..core.summaries.summary import SummaryMaps, write_summary
 from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty
 from .inputs import Inputs
@@ -105,7 +105,7 @@ class Summarise(KrigingAlgorithm):
         outputs.write_report(lambda: summary_report(summary))
 
 
-def _load_on_completion(summary: Summary, context: QgsProcessingContext) -> None:
+def _load_on_completion(summary: SummaryMaps, context: QgsProcessingContext) -> None:
     for kind, title in _titles().items():
         if kind in summary.files:
             name = f"{summary.kriger.observations.name}: {title}"

@@ -34,7 +34,7 @@ from .raster.polygons import Polygons
 from .raster.series import Series
 from .study import Study, in_unit_of
 from .summaries.request import SummaryRequest
-from .summaries.summary import Summary, write_summary
+from .summaries.summary import SummaryMaps, write_summary
 from .validation.crossvalidation import CrossValidation
 
 
@@ -168,7 +168,7 @@ def summarise(
     cell_average: bool = False,
     standard_error: bool = False,
     progress: Progress = LOGGED,
-) -> Summary:
+) -> SummaryMaps:
     """Write maps that sum up the steps of `krige`, with variances that allow for lasting errors.
 
     Args:

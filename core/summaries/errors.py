@@ -42,7 +42,7 @@ def has_one_system(kriger: Kriger) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Sums:
+class PlaceSums:
     """Some weighted sums over time at each of n places."""
 
     places: Places
@@ -93,7 +93,7 @@ class SumErrors:
             size = solver.search.count * (2 * len(self._instants) + 3 * solver.search.count)
         return max(1, int(_VALUES_AT_ONCE / max(size, len(self._instants) * (sums + 8))))
 
-    def covariances(self, sums: Sums, progress: Progress) -> Array:
+    def covariances(self, sums: PlaceSums, progress: Progress) -> Array:
         """Shape (n, sums, sums)."""
         solver, targets = self._kriger.solver, self._support(sums.places, 0)
         own = [(targets[n : n + 1], weights) for n, weights in enumerate(sums.weights)]
@@ -120,7 +120,7 @@ class SumErrors:
     def _of_all_rows(
         self,
         solver: SharedSolver,
-        sums: Sums,
+        sums: PlaceSums,
         own: list[tuple[Support, Array]],
         prior: Array,
         progress: Progress,
@@ -139,7 +139,7 @@ class SumErrors:
         return np.asarray(combine(projection, design, prior)[1] + left)
 
     def _of_nearest(
-        self, solver: LocalSolver, sums: Sums, progress: Progress
+        self, solver: LocalSolver, sums: PlaceSums, progress: Progress
     ) -> Iterator[tuple[Indices, Array, Array]]:
         """For each place: its rows, L, and K L."""
         steps = []
@@ -158,7 +158,7 @@ class SumErrors:
             yield rows, summed, among.times(summed, progress)
 
     def _of_windows(
-        self, solver: SharedSolver, sums: Sums, progress: Progress
+        self, solver: SharedSolver, sums: PlaceSums, progress: Progress
     ) -> Iterator[tuple[Indices, Array, Array]]:
         """As `_of_nearest`."""
         count, _, width = sums.weights.shape
@@ -183,7 +183,7 @@ class SumErrors:
             yield self._rows, total[:, number::count], applied[:, number::count]
 
     def _window_weights(
-        self, solver: SharedSolver, sums: Sums, progress: Progress
+        self, solver: SharedSolver, sums: PlaceSums, progress: Progress
     ) -> Iterator[tuple[StepWindow, Array]]:
         """Each window, and what its steps put on its members; shape (members, sums * n)."""
         spans, targets = self._spans(), self._support(sums.places, 0)

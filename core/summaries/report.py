@@ -15,7 +15,7 @@ from ..report.data import data_line
 from ..report.markup import callout, facts, hint, page, section, table, tiles
 from ..report.pictures import picture
 from ..report.text import number, percent
-from .summary import Summary
+from .summary import SummaryMaps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,7 @@ _SURE = 0.95
 _FALL, _UNSURE, _RISE = "#2166ac", "#b8c0c9", "#b2182b"
 
 
-def summary_report(summary: Summary) -> str:
+def summary_report(summary: SummaryMaps) -> str:
     """Where it rose and fell, and how surely."""
     kriger, period = summary.kriger, summary.period
     span = " to ".join(dict.fromkeys(period.axis.labels(period.instants[[0, -1]])))
@@ -52,7 +52,7 @@ def _known(values: Array) -> Array:
     return values[np.isfinite(values)]
 
 
-def _headline(summary: Summary) -> str:
+def _headline(summary: SummaryMaps) -> str:
     if not len(chances := _known(summary.samples.get("trend_probability", np.empty(0)))):
         return hint("")
     rose, fell = float(np.mean(chances >= _SURE)), float(np.mean(chances <= 1 - _SURE))
@@ -66,7 +66,7 @@ def _headline(summary: Summary) -> str:
     )
 
 
-def _row(summary: Summary, name: str) -> list[str]:
+def _row(summary: SummaryMaps, name: str) -> list[str]:
     labels = {
         "mean": "Mean",
         "trend": f"Trend per {summary.period.unit}",
@@ -80,7 +80,7 @@ def _row(summary: Summary, name: str) -> list[str]:
     return [labels[name], *map(number, spread), error]
 
 
-def _draw(summary: Summary, figure: Figure) -> None:
+def _draw(summary: SummaryMaps, figure: Figure) -> None:
     period, series, samples = summary.period, summary.series, summary.samples
     trends = samples.get("trend", np.empty(0))
     has_trend, known = bool(np.isfinite(trends).any()), np.isfinite(series)

@@ -42,7 +42,7 @@ _ROUGH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class SummaryMaps:
     """Maps in a folder. `files` is by kind: "mean", "trend_variance" and so on."""
 
     folder: Path
@@ -75,7 +75,7 @@ def write_summary(
     mask: Polygons | None,
     cell_average: bool,
     progress: Progress,
-) -> Summary:
+) -> SummaryMaps:
     """What cannot be done is refused before any model is fitted."""
     folder, data = Path(folder), study.observations
     request, period = request.settled(study.steps, progress), Period.of(study.steps, data.axis)
@@ -116,7 +116,7 @@ def write_summary(
         progress.info(note)
     for warning in warnings:
         progress.warn(warning)
-    return Summary(folder, grid, request, period, kriger, series, sampled, notes, warnings)
+    return SummaryMaps(folder, grid, request, period, kriger, series, sampled, notes, warnings)
 
 
 def _require_feasible(

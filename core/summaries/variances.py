@@ -27,7 +27,7 @@ from ..kriging.kriger import Kriger
 from ..kriging.support import Columns, Places, taken
 from ..linear import product
 from ..progress import Progress
-from .errors import SumErrors, Sums
+from .errors import PlaceSums, SumErrors
 from .sweep import LARGEST
 
 FEWEST_CELLS = 60
@@ -188,7 +188,9 @@ class SumVariances:
             weights = slopes[:, :, None] * self._probes.T
         else:
             weights = np.array([np.diag(maps.per_error(n, times)) for n in numbers])
-        found = self._errors.covariances(Sums(places, weights, maps.design[:, times]), progress)
+        found = self._errors.covariances(
+            PlaceSums(places, weights, maps.design[:, times]), progress
+        )
         of_trend = np.einsum("ntj,ntk->njk", weights, maps.trend_errors[:, times])
         return np.asarray(found + np.einsum("nik,njk->nij", of_trend, of_trend))
 

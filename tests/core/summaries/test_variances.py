@@ -14,7 +14,7 @@ from spacetime_kriging.core.model.file import model_from_json
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.summaries import covariances, maps, summary, variances
-from spacetime_kriging.core.summaries.errors import SumErrors, Sums
+from spacetime_kriging.core.summaries.errors import PlaceSums, SumErrors
 from support.plain_kriging import (
     COVARIANCES,
     DAY,
@@ -165,7 +165,7 @@ def test_searches_and_levels_have_the_errors_of_their_weights(data, around, word
         support = kriger.support(places, instants[time : time + 1], {})
         rows, own = kriger.solver.weights(support, design[time])
         weights[sample.source[rows], time] = own
-    sums = Sums(places, np.eye(len(instants))[None], design[None])
+    sums = PlaceSums(places, np.eye(len(instants))[None], design[None])
     [found] = SumErrors(kriger, instants, places, SILENT).covariances(sums, SILENT)
     np.testing.assert_allclose(found, errors_of(data, model, targets, weights), atol=1e-6)
 
