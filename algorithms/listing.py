@@ -25,6 +25,7 @@ def entries() -> dict[str, tuple[str, str]]:
         "krigepoints": ("predict", tr("Krige to points")),
         "krigezones": ("predict", tr("Krige zone means")),
         "simulate": ("predict", tr("Simulate realisations")),
+        "summarise": ("questions", tr("Summarise a period")),
         "prepare": ("data", tr("Prepare a table")),
         "explore": ("model", tr("Explore data")),
         "variogram": ("model", tr("Sample variogram")),
@@ -47,6 +48,7 @@ class ListedAlgorithm(QgsProcessingAlgorithm):
         titles = {
             "data": tr("Data"),
             "predict": tr("Prediction"),
+            "questions": tr("Questions"),
             "model": tr("Modelling"),
             "validate": tr("Validation"),
         }

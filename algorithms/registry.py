@@ -12,6 +12,7 @@ from .krigepoints import KrigePoints
 from .krigezones import KrigeZones
 from .prepare import Prepare
 from .simulate import Simulate
+from .summarise import Summarise
 from .variogram import Variogram
 
 ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
@@ -19,6 +20,7 @@ ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
     KrigePoints,
     KrigeZones,
     Simulate,
+    Summarise,
     Prepare,
     Explore,
     Variogram,

@@ -16,7 +16,7 @@ from ..core.summaries.report import summary_report
 from ..core.summaries.request import SUMMARIES, SummaryRequest
 from ..core.summaries.summary import SummaryMaps, write_summary
 from .base import KrigingAlgorithm
-from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty
+from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import advanced, flag, helped, model_destination, number, report_destination
@@ -71,6 +71,7 @@ class Summarise(KrigingAlgorithm):
             ),
             *times.parameters(),
             *grid.parameters(),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),

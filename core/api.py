@@ -132,7 +132,7 @@ def krige(
     `extent` (west, south, east, north), `pixel_size` and `mask` (a shapely geometry) are in `crs`,
     which defaults to the observations'. Without a model, one is fitted, with the covariate
     rasters in its trend. Data with a vertical coordinate are mapped at a `level`, or along the
-    covariate raster of that name. `contours` is a GeoPackage for lines at `contour_levels` or round ones.
+    covariate raster of that name. `contours` is a GeoPackage for lines at `contour_levels`.
     """
     when = start, end, step, period_mean
     study = _study_of_maps(
@@ -175,6 +175,7 @@ def summarise(
     covariate_rasters: Mapping[str, str | os.PathLike[str]] | None = None,
     cell_average: bool = False,
     standard_error: bool = False,
+    level: float | None = None,
     progress: Progress = LOGGED,
 ) -> SummaryMaps:
     """Write maps that sum up the steps of `krige`, with variances that allow for lasting errors.
@@ -202,7 +203,7 @@ def summarise(
         (start, end, step, period_mean),
     )
     study = _study_of_maps(
-        observations, mean, model, neighbourhood, when, covariate_rasters, progress
+        observations, mean, model, neighbourhood, when, covariate_rasters, level, progress
     )
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
     grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
@@ -216,6 +217,7 @@ def _study_of_maps(
     neighbourhood: Neighbourhood,
     when: tuple[Any, Any, str | float | None, bool],
     covariate_rasters: Mapping[str, str | os.PathLike[str]] | None,
+    level: float | None,
     progress: Progress,
 ) -> Study:
     start, end, step, period_mean = when
@@ -224,6 +226,10 @@ def _study_of_maps(
     first, last = _instant(observations, start, "start"), _instant(observations, end, "end")
     used, times = _in_trend(files, files, model, progress), Times(first, last, pace, period_mean)
     rasters = [CovariateRaster(name, str(files[name])) for name in used if name in files]
+    if level is not None:
+        if (vertical := vertical_name(observations, model)) in (None, *files):
+            raise SettingsError('"level" needs data with a `vertical`, and no raster for that.')
+        rasters.append(Level(str(vertical), value=float(level)))
     return Study.of(observations, mean, model, None, neighbourhood, rasters, times, progress)
 
 

@@ -84,7 +84,8 @@ def combine(projection: Projection, design: Array, prior: Array) -> tuple[Array,
     that is left unmatched.
     """
     trend, columns = projection.trend, design.shape[-1]
-    local = (design - trend.centre[..., None, :]) / trend.scale[..., None, :]
+    # The first column is the sum of a target's weights, which is 0 for a slope or a difference.
+    local = (design - design[..., :1] * trend.centre[..., None, :]) / trend.scale[..., None, :]
     gap = local - projection.weighted[..., :columns]
     mean = projection.weighted[..., columns:] + _times(gap, trend.coefficients)
     spread = _times(gap, trend.root)

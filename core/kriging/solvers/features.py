@@ -152,7 +152,7 @@ def _fold_terms(
         for term in terms:
             row = 0 if term.space is None else 1 + factors.index(term.space)
             found[row] += term.weight * (
-                1 if term.time is None else term.time(lags) @ window.shares
+                window.shares.sum() if term.time is None else term.time(lags) @ window.shares
             )
         return found
 

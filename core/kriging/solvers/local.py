@@ -143,6 +143,31 @@ class LocalSolver:
         system = faded_system(part, self.model, fading, covariances, self._is_local)
         return rows, system.weights(covariances, design)
 
+    def neighbours(self, support: Support, progress: Progress) -> Indices:
+        """Shape (n, k): each target's rows, padded with the number of rows."""
+        return self._neighbours(support, progress, None)[0]
+
+    def stacked_weights(
+        self, support: Support, design: Array, progress: Progress
+    ) -> tuple[Indices, Array]:
+        """As `weights`, with shape (n, k), for targets that all have enough neighbours."""
+        (rows, fading), sample = self._neighbours(support, progress, None), self.sample
+        rows = np.where(rows < len(sample), rows, rows.min(axis=1, keepdims=True))
+        covariances = support.covariances(self.model, sample.points[rows.T])[..., 0].T
+        matrices, (centre, scale) = self._matrices(rows), local_frame(sample.design[rows])
+        errors = fading * scales(np.einsum("gkk->gk", matrices), covariances)
+        lower = cholesky(matrices, self.model.covariance.intrinsic, errors).lower
+        own = (sample.design[rows] - centre[:, None]) / scale[:, None]
+        whitened = forward_substitute(lower, np.dstack([own, covariances]))
+        own, simple = whitened[..., :-1], whitened[..., -1:]
+        gram, cross = own.swapaxes(1, 2) @ own, own.swapaxes(1, 2) @ simple
+        root = LocalTrend.estimate((centre, scale), gram, cross, self._is_local).root
+        gap = ((design - centre) / scale)[..., None] - cross
+        weights = simple + own @ (root @ (root.swapaxes(1, 2) @ gap))
+        # With the rows in reverse, the transposed factor is lower triangular too.
+        turned = np.ascontiguousarray(lower.swapaxes(1, 2)[:, ::-1, ::-1])
+        return rows, forward_substitute(turned, weights[:, ::-1].copy())[:, ::-1, 0]
+
     def _anchor_times(self, support: Support) -> Indices:
         count = support.times.shape[1]
         anchors = min(count, _PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))

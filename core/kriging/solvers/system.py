@@ -62,11 +62,12 @@ class System:
         return Projection(explained, weighted.reshape(*covariances.shape[1:], -1), self.trend)
 
     def weights(self, covariances: Array, design: Array) -> Array:
-        """The kriging weight of each row, for one target."""
+        """The kriging weight of each row, for one target; or (rows, n), for a design (n, p)."""
         solved_design = self.solved[:, : self._columns]
-        gap = (design - self.trend.centre) / self.trend.scale - covariances @ solved_design
-        simple = self.factorisation.solve(covariances[:, None])[:, 0]
-        return simple + solved_design @ (self.trend.root @ (gap @ self.trend.root))
+        gap = (design - self.trend.centre) / self.trend.scale - covariances.T @ solved_design
+        simple = self.factorisation.solve(covariances.reshape(len(covariances), -1))
+        of_trend = product(solved_design, self.trend.root @ (gap @ self.trend.root).T)
+        return simple.reshape(covariances.shape) + of_trend
 
     def precision(self, rows: Indices) -> tuple[Array, Array]:
         """Q[rows][:, rows] and (Q [X z])[rows], for Q = inverse(K) with the trend projected out."""
