@@ -72,11 +72,11 @@ class AmongRows:
         tick = np.rint((rows.points.time - rows.times[0]) / beat).astype(int)
         half = fft.next_fast_len(int(tick.max()), real=True)
         lags, spectra = beat * np.arange(half + 1.0), np.empty((half + 1, count, count))
-        sites = Points(rows.sites, np.zeros(count))
+        sites = rows.places
         for part in chunks(count, 4 * CACHE_VALUES / spectra[:, 0].size):
             progress.check()
             left, right = sites[part].as_rows(), sites[: part.stop].as_columns()
-            table = self._model.at(self._model.geometry.distance(left, right), lags[:, None, None])
+            table = self._model.between(left.at(lags[:, None, None]), right.at(np.zeros(())))
             table = fft.dct(np.broadcast_to(table, (len(lags), *table.shape[1:])), 1, axis=0)
             spectra[:, part, : part.stop] = table
             spectra[:, : part.stop, part] = table.swapaxes(1, 2)
@@ -127,7 +127,7 @@ class WithTargets:
             parts = chunks(len(rows), CACHE_VALUES / (len(weights) * len(position)))
             blocks = (model.between(points[part, None, None], own) @ shares for part in parts)
             return np.vstack([product(block, weights) for block in blocks])
-        first = Points(sample.sites[sites, None], pairs.first[:, None, None])
+        first = sample.places[sites].as_rows().at(pairs.first[:, None, None])
         table = model.between(first, Points(position, pairs.second[:, None, None])) @ shares
         time_of, count = sample.time_of[rows], len(sample.times)
         if 2 * weights.shape[1] * count * len(pairs) > len(rows) * len(weights):

@@ -24,6 +24,7 @@ from ..kriging.kriger import Kriger
 from ..progress import Progress
 from ..raster.backend import backend
 from ..raster.grid import Grid
+from ..raster.level import named_at_level
 from ..raster.polygons import Polygons
 from ..raster.writer import check_room
 from ..study import Study
@@ -89,9 +90,12 @@ def write_summary(
     edges = share + (1 - share) * np.cumsum([0, *(t.width * t.height for t in tiles)]) / (
         grid.columns * grid.rows
     )
-    with writing_summary(folder, grid, request.kinds, _tags(kriger, period, request)) as writer:
+    name = named_at_level(data.name, study.rasters)
+    with writing_summary(
+        folder, grid, request.kinds, _tags(kriger, name, period, request)
+    ) as writer:
         for tile, start, end in zip(tiles, edges, edges[1:]):
-            source = CellSource(grid, data.space, mask, study.rasters, cell_average)
+            source = CellSource(grid, kriger.sample.space, mask, study.rasters, cell_average)
             piece = Piece(tile, source, on_sites, period.times[0], progress)
             found = dict.fromkeys(request.kinds, np.empty(0))
             if len(piece):
@@ -135,9 +139,9 @@ def _require_feasible(
     require_replaceable(replaced_files(folder, request.kinds))
 
 
-def _tags(kriger: Kriger, period: Period, request: SummaryRequest) -> dict[str, str]:
+def _tags(kriger: Kriger, name: str, period: Period, request: SummaryRequest) -> dict[str, str]:
     first, last = period.axis.labels(period.instants[[0, -1]])
-    tags = {"variable": kriger.observations.name, "start": first, "end": last}
+    tags = {"variable": name, "start": first, "end": last}
     tags |= {"steps": str(len(period.steps)), "trend_per": period.unit}
     if kriger.sample.mean.statistic == "median":
         tags["statistic"] = "median"
