@@ -7,12 +7,12 @@ of them have covariance 2 tr(A K B K).
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
 
 from ...arrays import Array
 from ...chain.sample import Sample
 from ...errors import SettingsError
 from ...kriging.solvers.dense import covariance_matrix
+from ...linear import eigenpairs, product, whitener_of
 from ...model.model import Model
 from ...progress import Progress
 from ...variography import SampleVariogram, model_values
@@ -37,17 +37,16 @@ def whitener(
     products, pairs = np.zeros((len(variogram), len(variogram))), np.zeros(len(variogram))
     for subset in subsets:
         forms, counts = _quadratic_forms(subset, variogram, model, progress)
-        products += forms @ forms.T
+        products += product(forms, forms.T)
         pairs += counts
     covariance = products / (2 * np.outer(np.maximum(pairs, 1), np.maximum(pairs, 1)))
     single_pair = 2 * model_values(model, variogram) ** 2
     variances = np.where(pairs > 0, np.diag(covariance), single_pair)
     np.fill_diagonal(covariance, variances * (1 + _OWN_SHARE) + 1e-12 * variances.max())
-    lower = linalg.cholesky(covariance, lower=True)
     note = "with the covariance of the bins"
     if len(subsets) > 1:
         note += f" taken from {len(subsets)} subsets of up to {SUBSET_ROWS} observations"
-    return linalg.solve_triangular(lower, np.eye(len(lower)), lower=True), note
+    return whitener_of(covariance), note
 
 
 def _subsets(sample: Sample, max_lag: float) -> list[Sample]:
@@ -70,18 +69,17 @@ def _quadratic_forms(
     matrix = covariance_matrix(sample, model)
     # Differences ignore a constant, and without it even minus a variogram has a square root.
     matrix += matrix.mean() - matrix.mean(axis=0) - matrix.mean(axis=1)[:, None]
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = eigenpairs(matrix)
     root = vectors * np.sqrt(np.maximum(values, 0.0))
     first, second = np.triu_indices(len(sample), 1)
     # A pair in no bin has class -1, which picks the -1 that is appended.
-    entry = np.append(variogram.entries, -1)[
-        variogram.bins.classify(sample.points, first, second)[0]
-    ]
+    classes = variogram.bins.classify(sample.points, first, second)[0]
+    entry = np.append(variogram.entries, -1)[classes]
     upper = np.triu_indices(len(sample))
     weight = np.where(upper[0] == upper[1], 1.0, np.sqrt(2.0))
     forms = np.zeros((len(variogram), len(weight)))
     for index in np.unique(entry[entry >= 0]):
         progress.check()
         differences = root[first[entry == index]] - root[second[entry == index]]
-        forms[index] = (differences.T @ differences)[upper] * weight
+        forms[index] = product(differences.T, differences)[upper] * weight
     return forms, np.bincount(entry[entry >= 0], minlength=len(variogram))

@@ -27,6 +27,7 @@ from .bin_covariance import whitener
 SECTORS = 8
 """The points of the compass. More would resolve a direction better, on fewer pairs each."""
 _REFUSED = 1e3
+"""Each bin's residual under a model that is not valid: far beyond any real one."""
 _COST_SCALE = 20.0
 """So that one more parameter must cut the sum of squares by a tenth."""
 
@@ -46,14 +47,14 @@ class LeastSquares(Method):
 
     def explore(self, starts: Sequence[Model]) -> Estimate:
         """The best fit from all the starts. Generalised least squares begins as weighted."""
-        return best_of(
-            self._fit(start, "ols" if self._name == "ols" else "wls") for start in starts
-        )
+        name = "ols" if self._name == "ols" else "wls"
+        return best_of(self._fit(start, name) for start in starts)
 
     def conclude(self, estimate: Estimate) -> Estimate:
         """For generalised least squares, two rounds of weights from the fit before."""
-        for _ in range(2 if self._name == "gls" else 0):
-            estimate = self._fit(estimate.model, "gls")
+        if self._name == "gls":
+            for _ in range(2):
+                estimate = self._fit(estimate.model, "gls")
         return estimate
 
     def _residuals(

@@ -114,18 +114,22 @@ class _WeightSolver:
         in_time = kernel(time_basis, variogram.time_lag[:, None] * time)
         columns = 1 - (in_space[:, :, None] * in_time[:, None, :]).reshape(len(variogram), -1)
         # The product of the two zero nodes is a constant, so the nugget takes its column.
-        columns[:, 0] = free = "nugget" not in self._template.fixed
+        columns[:, 0] = 0.0 if "nugget" in self._template.fixed else 1.0
         shares, misfit = self._solve(columns, least_nugget / self.variance + self._error, rounds)
-        nugget, shares[0] = least_nugget + free * float(shares[0]) * self.variance, 0.0
+        nugget = least_nugget
+        if "nugget" not in self._template.fixed:
+            nugget += float(shares[0]) * self.variance
+        shares[0] = 0.0
         weights = shares.reshape(len(space), len(time)) * self.variance
-        rows, kept = weights.sum(axis=1) > 0, weights.sum(axis=0) > 0
-        rows[0], kept[0] = rows[0] or not rows.any(), kept[0] or not kept.any()
+        used_space, used_time = weights.sum(axis=1) > 0, weights.sum(axis=0) > 0
+        if not used_space.any():  # a pure nugget still needs a node on each axis
+            used_space[0] = used_time[0] = True
         covariance = ShapiroBotha(
             space_basis,
             time_basis,
-            tuple(space[rows].tolist()),
-            tuple(time[kept].tolist()),
-            tuple(map(tuple, weights[rows][:, kept].tolist())),
+            tuple(space[used_space].tolist()),
+            tuple(time[used_time].tolist()),
+            tuple(map(tuple, weights[used_space][:, used_time].tolist())),
         )
         model = replace(self._template, covariance=covariance, nugget=nugget)
         return _Solution(misfit, (frequencies[0], frequencies[1]), model)
