@@ -61,7 +61,7 @@ class Prepare(KrigingAlgorithm):
 
     def define(self) -> list[Parameter]:
         rejected = QgsProcessingParameterFeatureSink(
-            "OUTPUT_REJECTED", tr("Rejected rows"), TABLE, None, True, True
+            "OUTPUT_REJECTED", tr("Rejected rows"), TABLE, optional=True, createByDefault=True
         )
         return [
             *_tables(),
@@ -128,7 +128,7 @@ def recipe_of(inputs: Inputs) -> Recipe:
 
 
 def _tables() -> list[Parameter]:
-    crs = QgsProcessingParameterCrs("CRS", tr("CRS"), None, True)
+    crs = QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True)
     return [
         source(
             "INPUT",
@@ -151,8 +151,10 @@ def _tables() -> list[Parameter]:
             tr("Layout"),
             tr("Whether each value has a row of its own, or stations or times head the columns."),
             [
-                *(tr("Automatic"), tr("A row per measurement")),
-                *(tr("A column per station"), tr("A column per time")),
+                tr("Automatic"),
+                tr("A row per measurement"),
+                tr("A column per station"),
+                tr("A column per time"),
             ],
         ),
     ]

@@ -10,10 +10,11 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPoint, QgsWk
 from qgis.PyQt.QtCore import QVariant
 
 from ..core.arrays import Array, chunks
+from ..core.data.nondetects import BELOW_SUFFIX
 from ..core.data.timeaxis import TimeAxis
 from ..core.errors import OutputError
 from ..core.progress import Progress
-from ..core.tables.assembly import BELOW, PreparedTable, field_name
+from ..core.tables.assembly import PreparedTable, field_name
 from ..core.tables.header import unique_names
 from ..core.tables.ledger import MOST_CELLS
 from .compatibility import new_fields
@@ -30,7 +31,7 @@ _FORMULA = re.compile(r"\s*(?:[=@]|[-+](?![\d.,]*$))|[\t\r]")
 
 
 def write_points(prepared: PreparedTable, outputs: Outputs, progress: Progress) -> None:
-    """`OUTPUT`."""
+    """`OUTPUT`: the station, the time, and then the other fields."""
     ending, columns = outputs.ending("OUTPUT"), dict(prepared.fields)
     if ending in _FLAT:
         columns |= {"x": prepared.x, "y": prepared.y}
@@ -72,8 +73,10 @@ def write_rejected(prepared: PreparedTable, outputs: Outputs) -> None:
 
     def rows() -> Iterator[Row]:
         for row, reason, own in prepared.rejected:
-            last = " | ".join(filter(None, own[width - 1 : MOST_CELLS]))  # with any surplus
-            texts = [reason, *[*own, *[""] * width][: width - 1], last]
+            # A row may have fewer cells than the header, or more, which share the last field.
+            padded = [*own, *[""] * width]
+            last = " | ".join(filter(None, own[width - 1 : MOST_CELLS]))
+            texts = [reason, *padded[: width - 1], last]
             yield None, [row, *(as_text(text) if text else None for text in texts)]
 
     outputs.write_features(fields, rows(), name="OUTPUT_REJECTED")
@@ -89,7 +92,7 @@ def _text_for(ending: str) -> Callable[[str], str]:
 
 
 def _require_short_flags(prepared: PreparedTable) -> None:
-    for flag in (name + BELOW for name in prepared.units):
+    for flag in (name + BELOW_SUFFIX for name in prepared.units):
         if flag in prepared.fields and len(flag.encode()) > _SHAPEFILE_NAME_BYTES:
             message = tr(
                 'A Shapefile would cut the name "{0}" short, and kriging would then take the '

@@ -44,7 +44,7 @@ def spread_fractions(count: int) -> Array:
 
 
 def renumbered(labels: Array) -> Indices:
-    """The labels as 0, 1, 2 and so on, in their own order."""
+    """The labels as 0, 1, 2 and so on, from the least to the greatest."""
     if labels.dtype.kind == "i" and 0 <= labels.min() <= labels.max() < 4 * len(labels):
         return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]  # which needs no sorting
     return np.unique(labels, return_inverse=True)[1]

@@ -41,7 +41,7 @@ class Library:
 
 
 def loaded_libraries() -> list[Library]:
-    """None for a BLAS without such calls, like Apple's, which shares the cores well by itself."""
+    """A BLAS without such calls is left out, like Apple's, which shares the cores well itself."""
     found: dict[int | None, Library] = {}
     for handle in _handles():
         for names in _PAIRS:
@@ -57,9 +57,8 @@ def _handles() -> Iterator[ctypes.CDLL]:
         with suppress(ImportError, OSError):
             path = Path(import_module(name).__file__ or "")
             if sys.platform != "win32":
-                yield ctypes.CDLL(
-                    str(path)
-                )  # a look-up here goes on to the libraries that it needs
+                # A look-up in a module goes on to the libraries that it needs.
+                yield ctypes.CDLL(str(path))
                 continue
             package = path.parents[1]
             bundled = [*package.glob(".libs/*.dll"), *package.parent.glob(f"{package.name}.libs/*")]
@@ -74,12 +73,14 @@ class BlasThreads:
     """The limit holds from the first user's entry to the last one's exit."""
 
     def __init__(self, libraries: Sequence[Library]) -> None:
-        self._libraries, self._lock, self._users = libraries, threading.Lock(), 0
+        self._libraries = libraries
+        self._lock = threading.Lock()
+        self._users = 0
         self._before: list[int] = []
 
     @contextmanager
     def single_threaded(self) -> Iterator[None]:
-        """Use it in a `with` block."""
+        """Holds every library to one thread. Blocks may nest, and may overlap across threads."""
         with self._lock:
             self._users += 1
             if self._users == 1:

@@ -2,7 +2,16 @@
 
 
 class KrigingError(Exception):
-    """Anything that the user can put right."""
+    """Anything that the user can put right. The message says how.
+
+    Example:
+        >>> from spacetime_kriging import core
+        >>> try:
+        ...     core.prepare("no_such_table.csv")
+        ... except core.KrigingError as error:
+        ...     print("no_such_table.csv" in str(error))
+        True
+    """
 
 
 class DataError(KrigingError):
@@ -26,7 +35,17 @@ class OutputError(KrigingError):
 
 
 class Cancelled(KrigingError):  # noqa: N818 - not a fault
-    """The user stopped the run."""
+    """The run was stopped, because `is_cancelled` of its `Progress` returned True.
+
+    Example:
+        >>> from spacetime_kriging import core
+        >>> stop = core.Progress(is_cancelled=lambda: True)
+        >>> try:
+        ...     core.prepare("sample_data/pm10_germany_2005.csv", progress=stop)
+        ... except core.Cancelled:
+        ...     print("Stopped")
+        Stopped
+    """
 
     def __init__(self, message: str = "Cancelled.") -> None:
         super().__init__(message)

@@ -22,7 +22,9 @@ _SMALL = 20_000
 """Multiplications that even a plain loop does in the time that it takes to call the BLAS."""
 _BRIEF = 120
 """So few rows are factorised too quickly for another thread to gain by it."""
-_QR_BLOCK, _INVERTED_WHOLE = 32, 80
+_QR_BLOCK = 32
+_INVERTED_WHOLE = 80
+"""Rows up to which a triangle is left to LAPACK, and not inverted by halves."""
 # Its low half comes first, so this serves builds with 32-bit and with 64-bit integers.
 _INTEGER = ctypes.c_int64 if sys.byteorder == "little" else ctypes.c_int32
 
@@ -84,8 +86,8 @@ def product(left: Array, right: Array) -> Array:
     (a, turn_a, pitch_a), (b, turn_b, pitch_b) = _operand(left), _operand(right)
     out = np.empty((rows, columns))
     if columns == 1:
-        vector, shape = np.ascontiguousarray(b), (inner, rows) if turn_a == b"N" else (rows, inner)
-        turn = b"T" if turn_a == b"N" else b"N"
+        vector = np.ascontiguousarray(b)
+        turn, shape = (b"T", (inner, rows)) if turn_a == b"N" else (b"N", (rows, inner))
         _call("dgemv", turn, *shape, 1.0, a, pitch_a, vector, 1, 0.0, out, 1)
         return out
     sizes = columns, rows, inner
@@ -98,7 +100,8 @@ def lower_product(lower: Array, right: Array) -> Array:
     size, columns = right.shape
     if size * size * columns < _SMALL or lower.shape != (size, size):
         return lower @ right
-    (a, turn, pitch), out = _operand(lower), np.array(right, dtype=float, order="C")
+    a, turn, pitch = _operand(lower)
+    out = np.array(right, dtype=float, order="C")
     part = b"U" if turn == b"N" else b"L"
     _call("dtrmm", b"R", part, turn, b"N", columns, size, 1.0, a, pitch, out, columns)
     return out
@@ -165,7 +168,9 @@ def precision_of(whitener: Array) -> Array:
 def lower_root(tall: Array) -> Array:
     """A square lower triangular R with R.T @ R = tall.T @ tall."""
     rows, columns = tall.shape
-    upper, turned = np.zeros((columns, columns)), np.array(tall[:, ::-1], dtype=float, order="F")
+    # QR gives an upper triangle, so the columns are reversed before it and after it.
+    turned = np.array(tall[:, ::-1], dtype=float, order="F")
+    upper = np.zeros((columns, columns))
     if block := min(rows, columns, _QR_BLOCK):
         reflectors, work = np.empty((2, columns, block))
         _checked("dgeqrt", rows, columns, block, turned, rows, reflectors, block, work)

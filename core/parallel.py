@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
@@ -62,7 +63,7 @@ def thread_map(
 
 
 def in_parts(work: Callable[[int], R], count: int, progress: Progress, threads: bool) -> list[R]:
-    """`work(number)` for many brief tasks, a run of them to each thread if there are to be any."""
+    """`work(number)` for many brief tasks. With `threads`, each thread takes a run of them."""
 
     def run(part: slice) -> list[R]:
         found = []
@@ -73,5 +74,5 @@ def in_parts(work: Callable[[int], R], count: int, progress: Progress, threads: 
 
     if not threads or count < 2:
         return run(slice(None))
-    parts = chunks(count, -(-count // (2 * thread_count())))
+    parts = chunks(count, math.ceil(count / (2 * thread_count())))
     return [each for found in thread_map(run, parts, progress) for each in found]

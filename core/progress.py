@@ -28,7 +28,20 @@ def _never() -> bool:
 class Progress:
     """Callbacks of a running job. By default, messages go to the `spacetime_kriging` logger.
 
-    `is_cancelled` is called from worker threads too; the others only from the caller's thread.
+    Args:
+        info: Takes each message on what was found or chosen.
+        warn: Takes each warning.
+        on_fraction: Takes the share of the job that is done, from 0 to 1.
+        is_cancelled: Returns True to stop the job, which then raises `Cancelled`. It is called
+            from worker threads too; the others only from the caller's thread.
+
+    Example:
+        >>> from spacetime_kriging import core
+        >>> warnings = []
+        >>> progress = core.Progress(warn=warnings.append)
+        >>> data = core.read_observations([0, 900], [0, 900], [1, 2], [5, 7], progress=progress)
+        >>> "no CRS" in warnings[0]
+        True
     """
 
     info: Callable[[str], None] = _log.info

@@ -23,9 +23,19 @@ from ...core.progress import Progress
 _DATE_WITH_TIME = re.compile(rb"\d{4}\D\d\d\D\d\d[Tt _]\d")
 _HEAD_BYTES = 1_000_000
 _REPLACED_OPTIONS = (
-    *("detectTypes", "geomType", "xField", "yField", "zField", "mField", "wktField"),
-    *("subset", "spatialIndex", "subsetIndex", "watchFile"),
+    "detectTypes",
+    "geomType",
+    "xField",
+    "yField",
+    "zField",
+    "mField",
+    "wktField",
+    "subset",
+    "spatialIndex",
+    "subsetIndex",
+    "watchFile",
 )
+"""Those that are dropped to open the file as a plain table of text."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,16 @@ class DelimitedFile:
         return cls(layer.source(), {f.name(): f.typeName() for f in provider.fields()}, count)
 
     @property
+    def path(self) -> Path:
+        """Of the file."""
+        return Path(QUrl.fromEncoded(self.url.encode()).toLocalFile())
+
+    @property
+    def separators(self) -> str:
+        """The characters that part the cells; empty if the layer does not say."""
+        return self.options.get("delimiter", "").replace("\\t", "\t")
+
+    @property
     def options(self) -> dict[str, str]:
         """How the layer was told to read the file."""
         query = QUrlQuery(QUrl.fromEncoded(self.url.encode()))
@@ -55,23 +75,18 @@ class DelimitedFile:
 
     def lost_rows(self, progress: Progress) -> int:
         """The file's rows that are not in the layer. 0 if the file cannot be read again."""
-        path, options = Path(QUrl.fromEncoded(self.url.encode()).toLocalFile()), self.options
+        options = self.options
         count = self.count if self.count >= 0 else self._opened_without(["subset"]).featureCount()
-        count += options.get("useHeader", "yes").lower() not in ("no", "false")
-        encoding = options.get("encoding", "").lower()
+        if options.get("useHeader", "yes").lower() not in ("no", "false"):
+            count += 1
         try:
             skipped = int(options.get("skipLines") or 0)
-            with path.open("rb") as file:
-                has_mark = file.read(2) in (b"\xff\xfe", b"\xfe\xff")
-            # In every other encoding, Latin-1 finds the same lines and separators.
-            encoding = encoding if encoding.startswith(("utf-16", "utf-32")) else ""
-            encoding = encoding or ("utf-16" if has_mark else "latin-1")
-            with path.open(encoding=encoding, errors="replace") as lines:
+            with self.path.open(encoding=self._encoding_to_count(), errors="replace") as lines:
                 if sum(1 for _ in lines) - skipped <= count:
                     return 0
                 progress.check()
                 lines.seek(0)
-                return max(_records(islice(lines, skipped, None), options) - count, 0)
+                return max(self._count_rows(islice(lines, skipped, None)) - count, 0)
         except (OSError, LookupError, ValueError, csv.Error):
             return 0
 
@@ -91,9 +106,28 @@ class DelimitedFile:
                 progress.check()
         return as_array([texts.get(i) for i in feature_ids.tolist()], name)
 
+    def _encoding_to_count(self) -> str:
+        """For all but UTF-16 and UTF-32, Latin-1 finds the same lines and separators."""
+        encoding = self.options.get("encoding", "").lower()
+        if encoding.startswith(("utf-16", "utf-32")):
+            return encoding
+        with self.path.open("rb") as file:
+            return "utf-16" if file.read(2) in (b"\xff\xfe", b"\xfe\xff") else "latin-1"
+
+    def _count_rows(self, lines: Iterable[str]) -> int:
+        """Those that hold anything. A quoted cell may span lines."""
+        if self.options.get("type", "csv") != "csv":
+            return sum(1 for line in lines if line.strip())
+        first = self.separators[:1] or ","
+        alike = str.maketrans(dict.fromkeys(self.separators, first))
+        quote = self.options.get("quote", '"')[:1] or None
+        lines = (line.translate(alike) for line in lines)
+        rows = csv.reader(lines, delimiter=first, quotechar=quote)
+        return sum(1 for row in rows if "".join(row).strip())
+
     def _has_times_of_day(self) -> bool:
         try:
-            with Path(QUrl.fromEncoded(self.url.encode()).toLocalFile()).open("rb") as file:
+            with self.path.open("rb") as file:
                 return bool(_DATE_WITH_TIME.search(file.read(_HEAD_BYTES).replace(b"\0", b"")))
         except OSError:
             return False
@@ -111,16 +145,3 @@ class DelimitedFile:
         url.setQuery(query)
         options = QgsVectorLayer.LayerOptions(False, False)
         return QgsVectorLayer(bytes(url.toEncoded()).decode(), "", "delimitedtext", options)
-
-
-def _records(lines: Iterable[str], options: dict[str, str]) -> int:
-    """Those that hold anything. A quoted cell may span lines."""
-    if options.get("type", "csv") != "csv":
-        return sum(1 for line in lines if line.strip())
-    separators = options.get("delimiter", "").replace("\\t", "\t") or ","
-    first, others = separators[0], separators[1:]
-    alike, quote = str.maketrans(dict.fromkeys(others, first)), options.get("quote", '"')[:1]
-    rows = csv.reader(
-        (line.translate(alike) for line in lines), delimiter=first, quotechar=quote or None
-    )
-    return sum(1 for row in rows if "".join(row).strip())

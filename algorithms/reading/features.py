@@ -60,7 +60,8 @@ class Features:
             request.setSubsetOfAttributes([index for index in indices if index >= 0])
         # Empty and invalid geometries are counted or repaired later, instead of stopping the run.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        self._source, self._iterator = source, source.getFeatures(request, unchecked)
+        self._source = source  # never read, but the iterator must not outlive it
+        self._iterator = source.getFeatures(request, unchecked)
         self._snapshot = None if layer is None else QgsVectorLayerFeatureSource(layer)
 
     def index_of(self, field_name: str) -> int:
@@ -94,9 +95,8 @@ class Features:
         """Some features with all their fields, which would be slow to fetch for every row."""
         if self._snapshot is not None:
             request = QgsFeatureRequest().setFilterFids(sorted(set(ids)))
-            yield from self._snapshot.getFeatures(
-                request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
-            )
+            request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+            yield from self._snapshot.getFeatures(request)
 
     @property
     def coordinate_fields(self) -> list[str]:

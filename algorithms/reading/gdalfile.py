@@ -79,22 +79,17 @@ class GdalFile:
         types = [self._type_of(layer, name) for name in names]
         if None in types or not (layer.GetFIDColumn() and layer.GetGeometryColumn()):
             return None
-        selected = [f"{_sql(layer.GetFIDColumn())} + 0", _sql(layer.GetGeometryColumn())] + [
-            # A column's type is taken from the first row, so no cell may be NULL. 9e999 is
-            # infinite, which counts as empty.
-            f"IFNULL(CAST({_sql(name)} AS REAL), 9e999)"
-            if kind in _NUMBERS
-            else f"IFNULL(CAST({_sql(name)} AS TEXT), '')"
-            for name, kind in zip(names, types)
-        ]
+        # With "+ 0", GDAL takes the ids for an ordinary column.
+        selected = [f"{_sql(layer.GetFIDColumn())} + 0", _sql(layer.GetGeometryColumn())]
+        selected += map(_never_null, names, types)
         columns = ", ".join(f"{expression} AS c{i}" for i, expression in enumerate(selected))
         result = dataset.ExecuteSQL(" ".join(["SELECT", columns, "FROM", _sql(layer.GetName())]))
         if result is None:
             return None
         try:
             return _read_batches(result, len(selected), count, progress)
-        except (ImportError, KeyError, RuntimeError, ValueError):  # no numpy support, or another
-            return None
+        except (ImportError, KeyError, RuntimeError, ValueError):
+            return None  # as where GDAL was built without numpy, or for another version of it
         finally:
             dataset.ReleaseResultSet(result)
 
@@ -120,6 +115,13 @@ def _is_file(path: str) -> bool:
 
 def _sql(name: str) -> str:
     return '"{}"'.format(name.replace('"', '""'))
+
+
+def _never_null(name: str, kind: int | None) -> str:
+    """GDAL takes a column's type from the first row. 9e999 is infinite, which counts as empty."""
+    if kind in _NUMBERS:
+        return f"IFNULL(CAST({_sql(name)} AS REAL), 9e999)"
+    return f"IFNULL(CAST({_sql(name)} AS TEXT), '')"
 
 
 def _read_batches(result: Any, width: int, count: int, progress: Progress) -> list[Array] | None:

@@ -155,6 +155,7 @@ def _moments(cells: list[QDateTime]) -> Array:
 
 
 def _as_iso(cell: Any) -> Any:
+    """Qt's dates and times as text. Other cells stay as they are."""
     is_qt = isinstance(cell, (QDate, QDateTime, QTime))
     return cell.toString(Qt.DateFormat.ISODateWithMs) if is_qt else cell
 

@@ -36,12 +36,10 @@ def no_data_of(layer: QgsRasterLayer) -> tuple[NoData, ...]:
 
 def _ends(values: QgsRasterRange) -> tuple[float, float]:
     """Both inclusive. QGIS leaves an end open with NaN."""
-    low, high = (
-        endless
-        if math.isnan(end)
-        else end
-        if values.contains(end)
-        else math.nextafter(end, -endless)
-        for end, endless in ((values.min(), -math.inf), (values.max(), math.inf))
-    )
-    return low, high
+
+    def inclusive(end: float, outwards: float) -> float:
+        if math.isnan(end):
+            return outwards
+        return end if values.contains(end) else math.nextafter(end, -outwards)
+
+    return inclusive(values.min(), -math.inf), inclusive(values.max(), math.inf)

@@ -20,7 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QUrl, QUrlQuery
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...core.data.columns import counted
 from ...core.progress import Progress
@@ -33,6 +33,7 @@ from ..compatibility import is_null, wkt_of
 from ..inputs import Inputs
 from ..parameters import Parameter
 from ..translation import tr
+from .delimited import DelimitedFile
 from .features import Features
 from .gdalfile import GdalFile
 
@@ -70,23 +71,21 @@ class TextTable:
         if layer.providerType() == "ogr" and layer.storageType() == "CSV":
             path = Path(QgsProviderRegistry.instance().decodeUri("ogr", layer.source())["path"])
             return cls(path, names, crs=wkt_of(layer.crs())) if path.is_file() else None
-        if layer.providerType() != "delimitedtext":
+        if (file := DelimitedFile.of(layer)) is None:
             return None
-        url = QUrl.fromEncoded(layer.source().encode())
-        options = dict(QUrlQuery(url).queryItems(QUrl.ComponentFormattingOption.FullyDecoded))
+        options = file.options
         x, y = (options.get(axis) or options.get("wktField") for axis in ("xField", "yField"))
-        separators = set(options.get("delimiter", "").replace("\\t", "\t"))
         has_shapes = layer.isSpatial() and QgsWkbTypes.flatType(layer.wkbType()) != _POINT
-        if has_shapes or not separators <= SEPARATORS.keys():
+        if has_shapes or not set(file.separators) <= SEPARATORS.keys():
             return None
         encoding = options.get("encoding")
         return cls(
-            Path(url.toLocalFile()),
+            file.path,
             names,
-            (x, y) if x and y else None,
-            wkt_of(layer.crs()),
-            None if encoding in ("UTF-8", "System") else encoding,
-            layer.featureCount(),
+            position=(x, y) if x and y else None,
+            crs=wkt_of(layer.crs()),
+            encoding=None if encoding in ("UTF-8", "System") else encoding,
+            feature_count=layer.featureCount(),
         )
 
     def read(self, encoding: str | None, progress: Progress) -> Sheet:
@@ -109,14 +108,13 @@ class LayerTable(Features):
 
     def __init__(self, source: Any, layer: QgsVectorLayer | None) -> None:
         super().__init__(source, layer, None)
-        self._is_text = layer is not None and layer.providerType() == "delimitedtext"
         path = self.file.path if isinstance(self.file, GdalFile) else ""
         self._is_workbook = Path(path).suffix.lower() in _WORKBOOKS
 
     def sheet(self, progress: Progress) -> Sheet:
         """The features, with the coordinates of their geometry as two more columns."""
         limits.require_within(self.count, limits.MAX_LINES, "rows", self.name)
-        if self._is_text:
+        if isinstance(self.file, DelimitedFile):
             message = tr(
                 '"{0}" is read as QGIS shows it, because of a filter, a selection, edits or its '
                 "format. Rows that QGIS could not read from the file are missing."
@@ -133,10 +131,10 @@ class LayerTable(Features):
         else:
             added = unique_names(_GEOMETRY, names) if has_geometry else []
             sheet = gather(self.name, records, [*names, *added], progress)
-            kinds = dict(zip(sheet.columns, [*map(_kind, self.fields), float, float]))
+            types = dict(zip(sheet.columns, [*map(_type_of, self.fields), float, float]))
             position = (added[0], added[1]) if added else None
             aliases = dict(zip(names, sheet.columns))
-            sheet = replace(sheet, crs=self.wkt, position=position, kinds=kinds, aliases=aliases)
+            sheet = replace(sheet, crs=self.wkt, position=position, types=types, aliases=aliases)
             sheet = self._with_zones(sheet, progress)
         progress.info(f'Read "{self.name}": {counted(len(sheet), "row")}.')
         return sheet
@@ -156,9 +154,11 @@ class LayerTable(Features):
 
     def _with_zones(self, sheet: Sheet, progress: Progress) -> Sheet:
         """QGIS 3.22 drops the time zones that GDAL reads."""
+        if not isinstance(self.file, GdalFile):
+            return sheet
         columns = dict(sheet.columns)
-        for name, column in sheet.aliases.items() if isinstance(self.file, GdalFile) else ():
-            if self.file and self.fields.field(name).isDateOrTime():
+        for name, column in sheet.aliases.items():
+            if self.fields.field(name).isDateOrTime():
                 stored = self.file.date_times(name, sheet.lines, progress)
                 if stored is not None:
                     columns[column] = Texts.of(stored.tolist())
@@ -207,7 +207,7 @@ def _is_as_stored(layer: QgsVectorLayer) -> bool:
     return not (layer.subsetString() or layer.isModified() or has_additions)
 
 
-def _kind(field: Any) -> type:
+def _type_of(field: Any) -> type:
     if not field.isNumeric():
         return str
     return int if "int" in field.typeName().lower() or field.typeName() == "long" else float

@@ -23,7 +23,9 @@ _ROW_BEFORE_FIRST = (int(np.float64(_SMALLEST).view(np.int64)) >> _SHIFT) - 1
 _ROWS = round(math.log2(_LARGEST / _SMALLEST)) << _ROW_BITS
 _NODES, _OCTAVE_NODES = chebpts1(4), chebpts1(22)
 _WORTH_A_TABLE = 1500
+"""Values. For fewer, making the table would take longer than the Bessel function."""
 _CACHE_SIZED = 16384
+"""Values that are looked up at once, so that they stay in the processor's cache."""
 
 
 def matern(r: Array, smoothness: float) -> Array:

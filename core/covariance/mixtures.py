@@ -110,7 +110,7 @@ class MaNegativeBinomial(StationaryCovariance):
     title = "Ma negative binomial"
 
     sill: float = variance()
-    probability: float = number(Bounds(0, 1, True, True), 0.4, (0.01, 0.99))
+    probability: float = number(Bounds(0, 1, lower_open=True, upper_open=True), 0.4, (0.01, 0.99))
     decay: float = decay(3.0)
     space: Marginal = marginal(Role.SPACE, start=4)
     time: Marginal = marginal(Role.TIME, start=4)

@@ -39,13 +39,15 @@ class Nested(StationaryCovariance):
 
     @classmethod
     def starts(cls, scales: Scales) -> tuple[Covariance, ...]:
+        plain = cls._of_separable_terms(scales, (0.3, 0.3), (2, 2))
         # Weather is wide and brief while the stations' own traits are local and lasting.
         crossed = cls._of_separable_terms(scales, (0.2, 10), (2, 0.7))
         three = cls._of_separable_terms(scales, (0.2, 20), (0.4, 0.3), (2, 1.5))
-        return (cls._of_separable_terms(scales, (0.3, 0.3), (2, 2)), crossed, three)
+        return (plain, crossed, three)
 
     @classmethod
     def _of_separable_terms(cls, scales: Scales, *sizes: tuple[float, float]) -> Covariance:
+        """Each size is a term's ranges in space and in time, as multiples of the typical ones."""
         share = scales.variance / len(sizes)
         own_scales = (
             Scales(share, wide * scales.distance, long * scales.duration) for wide, long in sizes

@@ -49,6 +49,7 @@ class SumOfProducts(StationaryCovariance):
 
     @classmethod
     def _sized(cls, scales: Scales, sizes: tuple[float, ...], weight: float) -> Covariance:
+        """`sizes` are the four marginals' ranges, as multiples of the typical ones."""
         units = (scales.distance, scales.duration) * 2
         space_1, time_1, space_2, time_2 = (Exponential(s * u) for s, u in zip(sizes, units))
         return cls(scales.variance, space_1, time_1, space_2, time_2, weight, scales.dimension)
@@ -66,6 +67,7 @@ class SumOfProducts(StationaryCovariance):
         return Bounds(-1 / math.expm1(greatest) if greatest > 0 else -math.inf, upper)
 
     def check_dimension(self, path: str, dimension: int) -> None:
+        # A weight that is admissible in three dimensions serves there, whatever `dimension` says.
         if self.weight not in (replace(self, dimension=3).bounds_of("weight") or ANY):
             super().check_dimension(path, dimension)
 

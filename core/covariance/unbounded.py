@@ -41,7 +41,7 @@ class Power(Linear):
     family = "power"
     title = "Power variogram"
 
-    exponent: float = number(Bounds(0, 2, True, True), 0.8, (0.05, 1.95))
+    exponent: float = number(Bounds(0, 2, lower_open=True, upper_open=True), 0.8, (0.05, 1.95))
 
     def at(self, distance: Array, lag: Array) -> Array:
         r = joint_distance(distance, lag, self.speed) / self.distance

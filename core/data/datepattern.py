@@ -48,7 +48,7 @@ class DatePattern:
             if code == "%p":
                 hours = 12 if word == "p" and self._has_half_days else 0
             elif code in ("%b", "%B"):
-                text += f"{month_number(word) if len(word) > 2 else 0}|"
+                text += f"{month_number(word)}|"
             else:  # a weekday matters only beside the number of its week
                 text += f"{_WEEKDAYS.index(word[:3]) if self._counts_weeks else 0}|"
         return datetime.strptime(text + match.string[end:], self._numeric) + timedelta(hours=hours)

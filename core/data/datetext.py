@@ -57,9 +57,11 @@ _CLOCK = (
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
     r" ?(?:z|\(?utc\)?|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?|z)?"
 )
-_LAYOUTS = [re.compile(_WEEKDAY + date + _CLOCK) for date in _DATES] + [
-    re.compile(month) for month in _MONTHS
+_LAYOUTS = [
+    *(re.compile(_WEEKDAY + date + _CLOCK) for date in _DATES),
+    *(re.compile(month) for month in _MONTHS),
 ]
+"""They match a text in which every digit has been made 0."""
 _DEFAULTS = {"month": 1, "day": 1, "year": -1, "sign": 1} | dict.fromkeys(
     ("first", "second", "hour", "minute", "sec", "micro", "zone_hour", "zone_minute"), 0
 )
@@ -102,6 +104,24 @@ def civil_instants(year: Array, month: Array, day: Array, seconds: Array | int =
     return np.where(valid, (start + day - 1) * 86400.0 + seconds, np.nan)
 
 
+def full_years(two_digits: Array) -> Array:
+    """From 1969 to 2068, as `strptime` has it."""
+    return 1969 + (two_digits - 69) % 100
+
+
+def month_number(text: str) -> int:
+    """0 unless the text is three or more of the first letters of exactly one month."""
+    word = text.removesuffix(".").lower()
+    if len(word) < 3 or not word.isalpha():
+        return 0
+    months = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return months[0] if len(months) == 1 else 0
+
+
 def _fields(texts: list[str]) -> Fields:
     """The parts of each date as integers. The year is -1 where no layout fits."""
     padded = np.array([text if len(text) <= _LONGEST else "" for text in texts], dtype=str)
@@ -132,27 +152,17 @@ def _read_layout(match: re.Match[str], digits: Array) -> Fields:
     if "quarter" in found:
         fields["month"] = 3 * fields["quarter"] - 2
     if "first" in found:
-        fields["day"] = np.array(-1)
+        fields["day"] = np.array(-1)  # `_with_order` takes it from "first" or "second"
     if "short_year" in found:
-        fields["year"] = 1969 + (fields["short_year"] - 69) % 100
+        fields["year"] = full_years(fields["short_year"])
     if "fraction" in found:
         fields["micro"] = np.round(fields["fraction"] * 10.0 ** (6 - len(found["fraction"])))
     if "half" in found:
         hour = fields["hour"] % 12 + 12 * (found["half"] == "p")
-        fields["hour"] = np.where(fields["hour"] > 12, 99, hour)
+        fields["hour"] = np.where(fields["hour"] > 12, 99, hour)  # "13 PM" is no time
     if found.get("sign") == "-":
         fields["sign"] = np.array(-1)
     return fields
-
-
-def month_number(word: str) -> int:
-    """0 unless the word begins the name of exactly one month."""
-    months = [
-        number
-        for number, names in enumerate(_MONTH_NAMES, 1)
-        if any(name.startswith(word) for name in names.split())
-    ]
-    return months[0] if len(months) == 1 else 0
 
 
 def _with_order(fields: Fields, day_key: str, month_key: str) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import DataError, SettingsError
 from .columns import quoted
 from .numbers import parse_number
-from .timeaxis import UNIT_SECONDS, Duration, TimeAxis
+from .timeaxis import CLOCK_UNITS, UNIT_SECONDS, Duration, TimeAxis
 from .times import read_times
 
 _MAX_COUNT = 1e15
@@ -36,7 +36,8 @@ _COUNT = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?"
 _PART = re.compile(rf"({_COUNT}) ?([a-z]+)[ ,]*", re.ASCII)
 _ISO_UNITS = ("y", "mo", "w", "d", "h", "min", "s")
 _ISO = re.compile(
-    f"p(?:({_COUNT})y)?(?:({_COUNT})m)?(?:({_COUNT})w)?(?:({_COUNT})d)?(?:t(?:({_COUNT})h)?(?:({_COUNT})m)?(?:({_COUNT})s)?)?",
+    f"p(?:({_COUNT})y)?(?:({_COUNT})m)?(?:({_COUNT})w)?(?:({_COUNT})d)?"
+    f"(?:t(?:({_COUNT})h)?(?:({_COUNT})m)?(?:({_COUNT})s)?)?",
     re.ASCII,
 )
 
@@ -105,7 +106,7 @@ def _sum(parts: list[Duration], label: str) -> Duration:
     """In the smallest of the units. Calendar months have no fixed length to add days to."""
     parts = [part for part in parts if part.count] or parts[-1:]
     units = {part.unit for part in parts}
-    if len(units) > 1 and not (units == {"months", "years"} or units <= set([*UNIT_SECONDS][:4])):
+    if len(units) > 1 and not (units == {"months", "years"} or units <= set(CLOCK_UNITS)):
         raise SettingsError(f'"{label}" mixes {" and ".join(sorted(units))}. Use one of them.')
     unit = min(units, key=lambda unit: UNIT_SECONDS.get(unit, 0))
     return Duration(float(f"{sum(part.length_in(unit) for part in parts):.15g}"), unit)

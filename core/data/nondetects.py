@@ -43,6 +43,7 @@ def read_measurements(
     array = as_array(cells, name)
     if stored_numbers(array) is None:
         texts, index = distinct_texts(array, progress)
+        # Most cells are plain numbers, and are spared the slow patterns.
         parts = [
             (t, False) if t[:1].isdigit() and t[-1].isdigit() else split_limit(t) for t in texts
         ]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, chunks
+from ..arrays import Array, Mask, chunks
 from ..errors import DataError, SettingsError
 from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, distinct_texts, quoted
@@ -19,6 +20,7 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 
 
 def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    # Groups of two digits before the last are Indian: 12,34,567.
     whole = (
         rf"\d+|[1-9]\d{{0,2}}(?P<mark>[{grouping} '])(?:\d\d(?P=mark))*\d{{3}}(?:(?P=mark)\d{{3}})*"
     )
@@ -59,6 +61,16 @@ def stored_numbers(array: Array) -> Array | None:
         with suppress(OverflowError, TypeError):
             return array.astype(float)
     return None
+
+
+def is_code(values: Array, codes: Sequence[float]) -> Mask:
+    """Which values are among the codes. In single precision, -999.9 is no longer exact."""
+    try:
+        exact = np.asarray(codes, dtype=float)
+    except (TypeError, ValueError):
+        raise SettingsError('"Missing values" must be a list of numbers, such as -9999.') from None
+    with np.errstate(over="ignore"):
+        return np.isin(values, exact) | np.isin(values, exact.astype(np.float32).astype(float))
 
 
 def parse_number(text: str, label: str) -> float:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
-from .timeaxis import UNIT_SECONDS, Duration, TimeAxis, as_datetimes
+from .timeaxis import CLOCK_UNITS, UNIT_SECONDS, Duration, TimeAxis, as_datetimes
 
-_CLOCK_UNITS = ("days", "hours", "minutes", "seconds")
 _MOST = 0.9
 """Of the rows, that must keep a rhythm. A second schedule in the same table holds more."""
 _USUAL_SHARE = 0.25
@@ -17,7 +16,7 @@ _USUAL_SHARE = 0.25
 _LOOSE, _TIGHT = 1 / 3, 1 / 20
 """Of a station's wait: the longest round, and the longest pause in one that cannot be parted."""
 _LOOSE_CLOCK = 120.0
-"""Seconds."""
+"""Seconds by which the clocks of stations that report together may differ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +48,14 @@ class Schedule:
             months = as_datetimes(times[on_beat]).astype("datetime64[M]").astype(np.int64)
             gap, _, kept = _beat(months, rows[on_beat])
             on_beat[np.flatnonzero(on_beat)] = kept
-            unit = (
-                "months"
-                if np.any(np.diff(months[kept] if kept.any() else months) % 12)
-                else "years"
-            )
+            gaps = np.diff(months[kept] if kept.any() else months)
+            unit = "months" if np.any(gaps % 12) else "years"
             step = Duration(gap / (12 if unit == "years" else 1), unit)
         else:
             gap, recurs, on_beat = _beat(times, rows)
             step, unit = Duration(gap, axis.unit), axis.unit
             if axis.calendar:
-                whole = next((u for u in _CLOCK_UNITS if gap % UNIT_SECONDS[u] == 0), "seconds")
+                whole = next((u for u in CLOCK_UNITS if gap % UNIT_SECONDS[u] == 0), "seconds")
                 unit = whole if recurs else _unit_below(gap)
                 count = gap / UNIT_SECONDS[unit]
                 step = Duration(count if recurs else float(f"{count:.2g}"), unit)
@@ -107,6 +103,7 @@ def rounds_of(instants: Array, site_of: Indices, wait: float, axis: TimeAxis) ->
 
 
 def _rounds(instants: Array, site_of: Indices, wait: float, axis: TimeAxis) -> Array:
+    """Parts the rows at long pauses, and at shorter ones where a part is too long or revisits."""
     gaps = np.diff(instants, prepend=-np.inf)
     is_first = gaps > _LOOSE * wait
     for _ in range(2):
@@ -120,11 +117,13 @@ def _rounds(instants: Array, site_of: Indices, wait: float, axis: TimeAxis) -> A
         if is_first.sum() == len(starts):
             break
     is_full = len(starts) > 1 and np.median(np.diff(first)) > 0.75 * wait
-    if not is_full or places.sum() < 0.95 * len(instants) or np.max(last - first) >= _LOOSE * wait:
+    longest = np.max(last - first)
+    if not is_full or places.sum() < 0.95 * len(instants) or longest >= _LOOSE * wait:
         return np.empty(0)
-    choices, longest = [instants[starts + sizes // 2], first], np.max(last - first)
     if not longest:
         return instants
+    # A round's instant is its middle, its start or a round time: the first that gives a rhythm.
+    choices = [instants[starts + sizes // 2], first]
     if axis.calendar:
         slack = min(longest, 60)
         for grain in (60, 3600):  # the time at which the clocks were meant to report
@@ -165,9 +164,8 @@ def _beat(times: Array, rows: Indices) -> tuple[float, bool, Mask]:
     gap, recurs = _usual_gap(times[is_busy])
     phases = (times - times[0]) / gap % 1
     distinct, phase_of = np.unique(np.round(phases, 5) % 1, return_inverse=True)
-    on_beat = (
-        np.abs((phases - distinct[np.bincount(phase_of, rows).argmax()] + 0.5) % 1 - 0.5) < 1e-5
-    )
+    commonest = distinct[np.bincount(phase_of, rows).argmax()]
+    on_beat = np.abs((phases - commonest + 0.5) % 1 - 0.5) < 1e-5
     filled = is_busy.sum() > _USUAL_SHARE * np.ptp(times[is_busy]) / gap
     return gap, recurs, on_beat & (filled and rows[on_beat].sum() >= _MOST * rows.sum())
 
@@ -189,7 +187,7 @@ def _usual_gap(times: Array) -> tuple[float, bool]:
 
 
 def _unit_below(seconds: float) -> str:
-    return next((unit for unit in _CLOCK_UNITS if UNIT_SECONDS[unit] <= seconds), "seconds")
+    return next((unit for unit in CLOCK_UNITS if UNIT_SECONDS[unit] <= seconds), "seconds")
 
 
 def _stand_for_months(times: Array, rows: Indices) -> Mask | None:

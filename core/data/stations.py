@@ -60,7 +60,8 @@ def find_stations(
         is_compact = np.bincount(group, np.linalg.norm(places - centres[group], axis=1) > most) == 0
         found = undecided & (is_compact & _reports_as_one(group, place_of, time_of))[group]
         station[found] = one_of_each(group)[group[found]]
-        moved[found & wanders], undecided = centres[group[found & wanders]], undecided & ~found
+        moved[found & wanders] = centres[group[found & wanders]]
+        undecided &= ~found
     site = np.arange(len(places))
     if names.any():
         site = site_numbers(moved)
@@ -68,7 +69,8 @@ def find_stations(
     elif VISITS * len(station[station == site]) > len(positions):
         station, moved = site, places  # among scattered points, a few are close by chance
     elif (moved != places).any():
-        station = _by_site(renumbered(station), site := site_numbers(moved))
+        site = site_numbers(moved)
+        station = _by_site(renumbered(station), site)
     return moved[one_of_each(site)], site[place_of], renumbered(station)[place_of]
 
 
@@ -77,7 +79,8 @@ def _on_lattice(places: Array, group: Indices, asked: Mask) -> Mask:
     if not asked.any():
         return asked
     places, group = places[asked[group]], group[asked[group]]
-    gap, step = cKDTree(places).query(places, [2])[0][:, 0], np.full(len(asked), np.inf)
+    gap = cKDTree(places).query(places, [2])[0][:, 0]
+    step = np.full(len(asked), np.inf)
     np.minimum.at(step, group, gap)
     return np.bincount(group, np.where(gap <= 1.01 * step[group], 1, -1), len(asked)) > 0
 
@@ -95,7 +98,8 @@ def _groupings(places: Array, names: Indices, most: int) -> Iterator[Indices]:
     if names.any():
         yield renumbered(np.where(names > 0, -names, np.arange(len(names))))
     for link in _LINKS:
-        cell_of = site_numbers(cells := np.floor(places / link))
+        cells = np.floor(places / link)
+        cell_of = site_numbers(cells)
         cells = cells[one_of_each(cell_of)]
         if len(cells) > _CELLS_PER_STATION * most:
             return

@@ -24,13 +24,21 @@ _MOST_STRAYS, _FEWEST_LEFT, _REGION = 5, 5, 3
 """Places that may be strays even of a small network, that must remain, and that make a region."""
 _NO_DATES = np.array(
     [
-        *("1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01"),
-        *("1904-01-01", "1969-12-31", "1970-01-01"),
+        "1753-01-01",
+        "1800-01-01",
+        "1899-12-30",
+        "1899-12-31",
+        "1900-01-01",
+        "1901-01-01",
+        "1904-01-01",
+        "1969-12-31",
+        "1970-01-01",
     ],
     dtype="datetime64[D]",
 )
+"""What databases and spreadsheets write for a missing date."""
 _USUAL_DATES = np.array(["1700-01-01", "2099-01-01"], dtype="datetime64[D]")
-"""Databases and spreadsheets write those for a missing date, or any date outside these."""
+"""A date outside these stands for a missing one too."""
 _NEAR_THE_ENDS = np.array(["1800-01-01", "2040-01-01"], dtype="datetime64[D]")
 """A chronicle or a projection that reaches beyond these may well go on beyond the usual dates."""
 _YEAR = UNIT_SECONDS["years"]
@@ -133,8 +141,10 @@ class FarTimes:
     @cached_property
     def surveys(self) -> Array:
         """Their instants; only the middle one of a survey that visits its places once each."""
-        found, far = [np.empty(0)], np.flatnonzero(self.rows & ~self.strays)
-        for rows in _parted(far, np.diff(self.instants[far]) > self._pause) if len(far) else ():
+        found, far = [], np.flatnonzero(self.rows & ~self.strays)
+        if not len(far):
+            return np.empty(0)
+        for rows in _parted(far, np.diff(self.instants[far]) > self._pause):
             is_round = len(rows) < 1.5 * len(np.unique(self.site_of[rows]))
             is_round = is_round or len(np.unique(self.time_of[rows])) > MOST_CAMPAIGNS
             found.append(self.instants[rows[[len(rows) // 2]] if is_round else rows])

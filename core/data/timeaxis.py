@@ -24,15 +24,36 @@ UNIT_SECONDS = {
 }
 """Months and years have their mean length here; on a calendar axis they follow the calendar."""
 TIME_UNITS = (*UNIT_SECONDS, "steps")
+CLOCK_UNITS = ("days", "hours", "minutes", "seconds")
+"""Those of a fixed length, the longest first."""
 _MONTHS = {"months": 1, "years": 12}
 
 
 @dataclass(frozen=True)
 class Duration:
-    """A length of time: `count` of one of `TIME_UNITS`."""
+    """A length of time. With dates, months and years follow the calendar.
+
+    Args:
+        count: How many units. It need not be whole.
+        unit: "seconds", "minutes", "hours", "days", "months" or "years"; or "steps", for times
+            that are plain numbers.
+
+    Example:
+        >>> from spacetime_kriging import core
+        >>> window = core.Neighbourhood("window", core.Duration(3, "days"))
+        >>> print(window.time_window)
+        3 days
+    """
 
     count: float
     unit: str
+
+    def __post_init__(self) -> None:
+        if self.unit not in TIME_UNITS:
+            raise SettingsError(
+                f'The unit of a duration is "{self.unit}", but it must be one of '
+                f"{', '.join(TIME_UNITS)}."
+            )
 
     def __str__(self) -> str:
         return f"{self.count:.12g} {self.unit[:-1] if self.count == 1 else self.unit}"

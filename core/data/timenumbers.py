@@ -11,8 +11,8 @@ from ..arrays import Array
 from ..errors import SettingsError
 from ..progress import SILENT, Progress
 from .columns import Column, quoted
-from .datetext import civil_instants, read_date_texts
-from .timeaxis import UNIT_SECONDS
+from .datetext import civil_instants, full_years, read_date_texts
+from .timeaxis import CLOCK_UNITS, UNIT_SECONDS
 
 _EVIDENT_YEARS = (1700, 2200)
 _EVIDENT_SHARE = 0.95
@@ -22,8 +22,12 @@ _SUITABLE_UNITS = {"yyyy": ("years",), "yyyymm": ("years", "months")}
 """A short number may well be a count, and any other "Time unit" says that it is."""
 YEAR_DOT_MONTH = "%Y.%m"
 SPELT_OUT = {
-    **{"yymmdd": "%y%m%d", "ddmmyy": "%d%m%y", "mmddyy": "%m%d%y"},
-    **{"ddmmyyyy": "%d%m%Y", "mmddyyyy": "%m%d%Y", "mmyyyy": "%m%Y"},
+    "yymmdd": "%y%m%d",
+    "ddmmyy": "%d%m%y",
+    "mmddyy": "%m%d%y",
+    "ddmmyyyy": "%d%m%Y",
+    "mmddyyyy": "%m%d%Y",
+    "mmyyyy": "%m%Y",
 }
 """Names of fields that give their format away."""
 _LAST_LIKELY_YEAR = 2100
@@ -36,10 +40,11 @@ class Epoch(NamedTuple):
     start: float
 
 
+EXCEL_EPOCH = Epoch(86400.0, -25569 * 86400.0)
 _EPOCH_NAMES = (
     (r"(unix|epoch|posix) ?(s|secs?|seconds?|time|timestamp)?|%s", Epoch(1.0, 0.0)),
     (r"(unix|epoch|posix) ?(ms|millis|milliseconds?)", Epoch(1e-3, 0.0)),
-    (r"excel ?(days?|serial|date|1900)?", Epoch(86400.0, -25569 * 86400.0)),
+    (r"excel ?(days?|serial|date|1900)?", EXCEL_EPOCH),
     (r"excel ?1904", Epoch(86400.0, -24107 * 86400.0)),
 )
 
@@ -55,7 +60,7 @@ def epoch_named(time_format: str) -> Epoch | None:
         return None
     unit = unit.strip().rstrip("s") + "s"
     start = read_date_texts([origin.strip()], "Time format", None, SILENT)[0]
-    if unit not in ("seconds", "minutes", "hours", "days") or np.isnan(start):
+    if unit not in CLOCK_UNITS or np.isnan(start):
         raise SettingsError(
             f'"Time format" is {quoted([time_format])}. Count seconds, minutes, hours or days '
             'from an ISO date, as in "hours since 1900-01-01".'
@@ -110,9 +115,8 @@ def _doubt_months(values: Array, name: str, is_meant: bool, progress: Progress) 
     """210301 is January 2103 as well as 1 March 2021."""
     is_odd = values.min() // 100 > _LAST_LIKELY_YEAR or spelt_format(name)
     is_meant = is_meant or bool(re.search("month|yyyymm|^ym$", name.lower()))
-    if (is_odd or not (is_meant or are_evidently_months(values))) and (
-        form := short_date_format(values, name)
-    ):
+    is_doubtful = is_odd or not (is_meant or are_evidently_months(values))
+    if is_doubtful and (form := short_date_format(values, name)):
         progress.warn(
             f'The numbers in "{name}" are read as months from the year {values.min() // 100:.0f} '
             f'on. If they are days, set "Time format" (TIME_FORMAT) to {form}; if not, to %Y%m.'
@@ -124,14 +128,15 @@ def year_dot_month(numbers: Column, name: str, is_asked: bool, progress: Progres
 
     Decimal years would not all stop at .12.
     """
-    hundredths = np.round(numbers.values[np.isfinite(numbers.values)].clip(0, 1e4) * 100, 2)
+    present = np.isfinite(numbers.values)
+    hundredths = np.round(numbers.values[present].clip(0, 1e4) * 100, 2)
     months = np.full(len(numbers.values), np.nan)
-    months[np.isfinite(numbers.values)] = _digit_dates(hundredths, 6)
+    months[present] = _digit_dates(hundredths, 6)
     fits = np.isfinite(months)
     if not fits.any() or fits.sum() < _EVIDENT_SHARE * len(hundredths):
         return None
     if not is_asked:
-        if not np.ptp(hundredths[fits[np.isfinite(numbers.values)]] % 100):
+        if not np.ptp(hundredths[fits[present]] % 100):  # always .1 may be a decimal year
             return None
         progress.info(
             f'"{name}" is read as year.month. For decimal years, set "Time format" to "number".'
@@ -148,9 +153,7 @@ def likely_format(values: Array, name: str) -> str | None:
     if any(np.isfinite(_digit_dates(values, digits)).mean() > 0.9 for digits in (8, 10, 12, 14)):
         return None
     fits = {
-        "%Y%j": (values // 100_000 - 19 < 2)
-        & (values > 1.9e6)
-        & np.isin(values % 1000, range(1, 367)),
+        "%Y%j": (values > 1.9e6) & (values < 2.1e6) & np.isin(values % 1000, range(1, 367)),
         "unix": (values >= 3e8) & (values < 2e9),
         "unix ms": (values >= 3e11) & (values < 2e12),
     }
@@ -164,7 +167,7 @@ def short_date_format(values: Array, name: str) -> str | None:
     whole, spans = np.unique(values).astype(np.int64), {}
     for form in ("%y%m%d", "%d%m%y", "%m%d%y"):
         part = dict(zip(form[1::2], (whole // 10_000, whole // 100 % 100, whole % 100)))
-        instants = civil_instants(1969 + (part["y"] - 69) % 100, part["m"], part["d"])
+        instants = civil_instants(full_years(part["y"]), part["m"], part["d"])
         if np.isfinite(instants).all():
             spans[form] = np.ptp(instants)
     spelt = spelt_format(name)
@@ -197,6 +200,7 @@ def _runs_on(values: Array, failed: Array) -> bool:
 
 
 def _digit_dates(values: Array, digits: int) -> Array:
+    """Instants from the first `digits` of yyyymmddhhmmss; NaN for other numbers."""
     low, high = (year * 10.0 ** (digits - 4) for year in _EVIDENT_YEARS)
     usable = (values >= low) & (values < high) & (values == np.floor(values))
     if not usable.any():

@@ -30,12 +30,16 @@ from .timenumbers import (
 PLAIN_NUMBERS = "number"
 """The time format that keeps numbers from being taken for years or dates."""
 _FIRST_INSTANT, _LAST_INSTANT = -62135596800.0, 253402300799.0
+"""Of the years 1 to 9999."""
 _DATE_ORDER = re.compile(r"%(?:(?P<day>d\W%m)|m\W%d)\W%Y")
 _QT_CODES = {
-    **{"yyyy": "%Y", "YYYY": "%Y", "yy": "%y", "YY": "%y", "MMMM": "%B", "MMM": "%b"},
-    **{"MM": "%m", "M": "%m", "dd": "%d", "DD": "%d", "d": "%d", "D": "%d", "HH": "%H"},
-    **{"hh": "%H", "H": "%H", "h": "%H", "mm": "%M", "ss": "%S", "zzz": "%f", "AP": "%p"},
-}
+    "yyyy": "%Y", "YYYY": "%Y", "yy": "%y", "YY": "%y",
+    "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m",
+    "dd": "%d", "DD": "%d", "d": "%d", "D": "%d",
+    "HH": "%H", "hh": "%H", "H": "%H", "h": "%H",
+    "mm": "%M", "ss": "%S", "zzz": "%f", "AP": "%p",
+}  # fmt: skip
+"""They are tried in this order, so a code comes before any shorter one that it begins with."""
 
 
 def read_times(
@@ -174,7 +178,7 @@ def _as_strptime(time_format: str) -> str:
             f'"Time format" is {quoted([time_format])}. Give a pattern such as %d/%m/%Y %H:%M, '
             'or "unix", "unix ms", "excel", "days since 1900-01-01" or "number".'
         )
-    if "M" not in time_format:
+    if "M" not in time_format:  # as in dd/mm/yyyy, where the first "mm" is the month
         time_format = time_format.replace("mm", "MM", 1)
     pattern = re.sub("|".join(_QT_CODES), lambda code: _QT_CODES[code[0]], time_format)
     return (pattern.replace("%H", "%I") if "%p" in pattern else pattern).replace("'", "")

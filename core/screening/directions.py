@@ -53,7 +53,8 @@ def circle_of(data: Observations, surroundings: Surroundings) -> Circle | None:
         if not _stops_at_the_ends(turns, inside):
             continue
         # Zero may be north, or a calm.
-        for known in (inside & (values != 0), inside)[: 1 + np.any(values == 0)]:
+        readings = [inside & (values != 0), inside] if np.any(values == 0) else [inside]
+        for known in readings:
             if _wraps(data, surroundings, np.where(known, turns, np.nan), is_named):
                 return circle
     return None
@@ -86,14 +87,16 @@ def _wraps(data: Observations, surroundings: Surroundings, turns: Array, is_name
     if not len(known):
         return False
     rows = known[some_of(len(known), _SAMPLE)]
-    reach = 0.13 if len(np.unique(turns[rows])) <= _COMPASS + 1 else 0.09 if is_named else 0.045
+    reach = 0.09 if is_named else 0.045  # the share of the circle that counts as each end
+    if len(np.unique(turns[rows])) <= _COMPASS + 1:
+        reach = 0.13
     ends = turns[known] < reach, turns[known] > 1 - reach
     # A hot well's values, or a few faults, may lie at the upper end by chance.
     places = min(len(np.unique(network.site_of[known[end]])) for end in ends)
     if places < min(2 if is_named else 3, len(network.sites)):
         return False
-    padded = np.append(turns, np.nan)
-    for others in (surroundings.nearby(rows), surroundings.at_own_place(rows)[:, 3:5]):
+    padded = np.append(turns, np.nan)  # which -1 picks
+    for others in (surroundings.nearby(rows), surroundings.at_own_place(rows, either_side=1)):
         gaps = np.abs(padded[others] - turns[rows, None])
         wraps, opposite = np.sum(gaps > 5 / 6), np.sum(np.abs(gaps - 0.5) < 1 / 6)
         # Even unrelated values on a line jump from end to end only a twelfth as often as half way.

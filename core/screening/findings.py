@@ -28,16 +28,15 @@ class SourceTable:
         return rows if self.ids is None else self.ids[rows]
 
     def name(self, data: Observations, row: int) -> str:
-        """Enough to find an observation again."""
+        """Enough to find an observation again: which it is, and its time."""
+        return f"{self.which(data, row)}, {data.axis.labels(data.instants[[row]])[0]}"
+
+    def which(self, data: Observations, row: int) -> str:
+        """An observation's id, and its station if that has a name."""
         [number] = self.ids_of(data, np.array([row]))
+        said = f"{'index' if self.ids is None else 'feature'} {number}"
         station = "" if data.stations is None else data.stations[row]
-        return ", ".join(
-            [
-                f"{'index' if self.ids is None else 'feature'} {number}",
-                *([f'"{station}"'] if station else []),
-                data.axis.labels(data.instants[[row]])[0],
-            ]
-        )
+        return f'{said}, "{station}"' if station else said
 
 
 @dataclass(frozen=True, eq=False)

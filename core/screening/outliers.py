@@ -23,6 +23,7 @@ _GROSS, _GROSS_IN_LOGS = 6.0, 2.0
 _SPREADS = 3.0
 """And by so many times the range among them, which is wide on a steep slope or in a storm."""
 _DRY = 0.1
+"""The share of zeros from which values come in bursts."""
 _TAIL, _SPACINGS, _LEAST_FACTOR = 30, 7.0, 3.0
 """Among so many of the highest, one in a thousand data sets has so wide a gap below its highest."""
 _PLAUSIBLE_ERRORS = 4.0
@@ -82,9 +83,9 @@ def find_outliers(data: Observations, surroundings: Surroundings, progress: Prog
     is_gross[judge.gross_codes(np.flatnonzero(is_code))] = True
     is_gross[judge.gross(progress)] = True
     rows = np.flatnonzero(is_gross)
-    low, _, high = around = judge.around_faults(rows)
+    around = judge.around_faults(rows)
     worst = np.argsort(-_excess(data, rows, around), kind="stable")
-    return Outliers(rows[worst], low[worst], high[worst], factors[rows[worst]])
+    return Outliers(rows[worst], around.low[worst], around.high[worst], factors[rows[worst]])
 
 
 class _Judge:
@@ -101,11 +102,10 @@ class _Judge:
         self._lowest[row_of[order[::-1]]] = data.values[order[::-1]]
         sample = some_of(len(data.network), _SAMPLE)
         sample = sample[np.isfinite(self._highest[sample])]
-        self._levels, self._expected = self._highest[sample], self._around(sample).middle
-        self._usual, self._is_skewed = (
-            _usual(self._levels, self._expected),
-            _is_skewed(self._levels),
-        )
+        self._levels = self._highest[sample]
+        self._expected = self._around(sample).middle
+        self._usual = _usual(self._levels, self._expected)
+        self._is_skewed = _is_skewed(self._levels)
         self._ends = np.quantile(self._levels, [0.01, 0.99])
 
     def gross(self, progress: Progress) -> Indices:
@@ -149,7 +149,9 @@ class _Judge:
             np.abs(data.values - self._highest[each[self._row_of]]) <= least
             for each in self._surroundings.partners()
         )
-        doubtful, found = np.flatnonzero(self._sound & ~(first & second)), [np.empty(0, np.intp)]
+        # A value that is close to two partners is cleared without a search.
+        doubtful = np.flatnonzero(self._sound & ~(first & second))
+        found = [np.empty(0, np.intp)]
         for part in chunks(len(doubtful), _AT_ONCE):
             progress.check()
             rows = doubtful[part]
@@ -210,17 +212,16 @@ class _Judge:
         self, rows: Indices, ignored: Indices | None = None, overlooked: int = 0
     ) -> _Around:
         """Around observations, with the nearest in space and time too."""
-        counts = np.ones(len(self._highest), dtype=bool)
+        is_heeded = np.ones(len(self._highest), dtype=bool)
         if ignored is not None:
-            counts[self._row_of[ignored]] = False
+            is_heeded[self._row_of[ignored]] = False
         found = np.empty((3, len(rows)))
         for part in chunks(len(rows), _AT_ONCE):
             own, near = self._row_of[rows[part]], self._surroundings
             others = np.sort(np.hstack([near.nearby(own), near.at_the_time(own)]))
             is_new = np.diff(others, prepend=-1) != 0
-            found[:, part] = self._around(
-                own, np.where(is_new & counts[others], others, -1), overlooked
-            )
+            others = np.where(is_new & is_heeded[others], others, -1)
+            found[:, part] = self._around(own, others, overlooked)
         return _Around(*found)
 
     def _around(self, rows: Indices, others: Indices | None = None, overlooked: int = 0) -> _Around:

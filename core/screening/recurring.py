@@ -72,7 +72,8 @@ def in_another_unit(data: Observations, surroundings: Surroundings, judged: Mask
                 odd = np.maximum(odd, 0)
         if odd.any():
             power_of, has_changed = np.zeros((2, len(network.sites)))
-            power_of[sites[odd != 0]], has_changed[sites[odd == 0]] = odd[odd != 0], 1
+            power_of[sites[odd != 0]] = odd[odd != 0]
+            has_changed[sites[odd == 0]] = 1  # some of its runs are in the usual unit
             power = power_of[site_of]
             is_back = np.abs(logs - usual) < np.abs(logs - usual - power * np.log(10))
             factors[rows] = 10.0 ** np.where(is_back & (has_changed[site_of] > 0), 0, power)

@@ -10,11 +10,11 @@ from ..arrays import Indices
 from ..data.columns import counted
 from ..data.observations import LEFT_OUT, NOT_FITTED, USED, Observations
 from ..progress import LOGGED, Progress
+from .bounds import upper_bound
 from .directions import DIRECTIONS, Circle, circle_of, directions
 from .findings import Finding, SourceTable
 from .outliers import Outliers, find_outliers
 from .repeats import disagreeing_repeats
-from .scales import upper_bound
 from .surroundings import Surroundings
 
 _OUTLIERS, _STRAY_PLACES, _STRAY_TIMES = "Gross outlier", "Stray place", "Stray time"
@@ -90,17 +90,22 @@ def _outliers(data: Observations, origin: SourceTable, found: Outliers) -> Findi
     rows = found.rows
     if not len(rows):
         return None
-    remarks = [
-        f"{low:.6g} to {high:.6g} around it"
-        + f", as if its station were in another unit (× {factor:g})" * bool(factor != 1)
-        for low, high, factor in zip(found.low, found.high, found.factors)
-    ]
+    remarks = list(map(_remark, found.low, found.high, found.factors))
     how_many = "a gross outlier:" if len(rows) == 1 else f"{len(rows):,} gross outliers, such as"
     text = (
         f'"{data.name}" has {how_many} {data.values[rows[0]]:.8g} ({origin.name(data, rows[0])}), '
-        f"with {remarks[0]}." + ' "Explore data" lists them.' * (len(rows) > 1)
+        f"with {remarks[0]}."
     )
+    if len(rows) > 1:
+        text += ' "Explore data" lists them.'
     return Finding(_OUTLIERS, text, _TREATMENTS[data.outliers], rows, remarks)
+
+
+def _remark(low: float, high: float, factor: float) -> str:
+    remark = f"{low:.6g} to {high:.6g} around it"
+    if factor != 1:
+        remark += f", as if its station were in another unit (× {factor:g})"
+    return remark
 
 
 def _stray_places(data: Observations, origin: SourceTable) -> Finding | None:
@@ -119,10 +124,10 @@ def _stray_times(data: Observations, origin: SourceTable) -> Finding | None:
     rows = np.flatnonzero(data.network.stray_times[data.network.row_of])
     if not len(rows):
         return None
-    *which, when = origin.name(data, rows[0]).split(", ")
+    [when] = data.axis.labels(data.instants[rows[:1]])
     text = (
         f"The time of {counted(len(rows), 'row')} is far from all the others (such as {when}: "
-        f"{', '.join(which)}), so the default steps leave it out."
+        f"{origin.which(data, rows[0])}), so the default steps leave it out."
     )
     return Finding(
         _STRAY_TIMES, text, 'Correct it; or if it is right, set "Start" and "End".', rows

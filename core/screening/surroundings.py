@@ -24,10 +24,10 @@ class Surroundings:
     def _key(self, sites: Indices, times: Indices) -> Indices:
         return sites.astype(np.int64) * len(self._network.times) + times
 
-    def at_own_place(self, rows: Indices) -> Indices:
+    def at_own_place(self, rows: Indices, either_side: int = _EITHER_SIDE) -> Indices:
         """The readings just before and after."""
         site, time = self._network.site_of[rows], self._network.time_of[rows]
-        steps = np.delete(np.arange(-_EITHER_SIDE, _EITHER_SIDE + 1), _EITHER_SIDE)
+        steps = np.delete(np.arange(-either_side, either_side + 1), either_side)
         position = np.searchsorted(self._keys, self._key(site, time))[:, None] + steps
         return self._at(position, site[:, None])
 
@@ -36,10 +36,8 @@ class Surroundings:
         network = self._network
         if not network.has_stations:
             return self.at_the_time(rows)
-        sites, time = (
-            self._nearest_sites[network.site_of[rows], :places],
-            network.time_of[rows, None],
-        )
+        sites = self._nearest_sites[network.site_of[rows], :places]
+        time = network.time_of[rows, None]
         position = np.searchsorted(self._keys, self._key(sites, time))
         earlier, later = self._at(position - 1, sites), self._at(position, sites)
         wait, ahead = (

@@ -64,10 +64,10 @@ def degrees_in(text: str) -> float:
     if len(text) > 40 or not (found := _ANGLE.fullmatch(text)):
         return np.nan
     degrees, minutes, seconds = (float((p or "0").replace(",", ".")) for p in found.groups()[1:4])
+    if max(minutes, seconds) >= 60:
+        return np.nan
     sign = -1 if {found[1], found[5]} & {"-", "S", "W"} else 1
-    return (
-        sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) < 60 else np.nan
-    )
+    return sign * (degrees + minutes / 60 + seconds / 3600)
 
 
 def is_subdivision(name: str) -> bool:
@@ -170,44 +170,47 @@ def _signed(
                 f'"{other}" holds {quoted(column.kinds[:2])}, but is not taken for the hemisphere '
                 f'of "{name}". If it is that, rename it "hemisphere".'
             )
-    heading = re.sub(
-        r"(?i)\bd\W?m\W?s\b|(?<=deg)(?=[sw]\b)", " ", f"{name} {sheet.units.get(name, '')}"
-    )
+    return _signed_by_heading(sheet, name, axis, angles, progress), []
+
+
+def _signed_by_heading(
+    sheet: Sheet, name: str, axis: _GlobeAxis, angles: Array, progress: Progress
+) -> Array:
+    """Negative under a heading such as "Lat (°S)"."""
+    heading = f"{name} {sheet.units.get(name, '')}"
+    # The S of "D M S" is no south, and that of "degS" is.
+    heading = re.sub(r"(?i)\bd\W?m\W?s\b|(?<=deg)(?=[sw]\b)", " ", heading)
     if not axis.negative.is_in(heading) or axis.positive.is_in(heading):
-        return angles, []
+        return angles
     if _SIGNED.is_in(heading) and not re.search(r"\+|posit", heading.lower()):
-        return angles, []
+        return angles
     if np.sum(angles < 0) > np.sum(angles > 0):
         progress.warn(
             f'"{name}" is in degrees {axis.side}, but its numbers are negative already. They are '
             f"taken to be {axis.side}. If they are not, change their sign."
         )
-        return angles, []
+        return angles
     said = f'"{name}" is taken to be in degrees {axis.side}, so its sign is changed.'
     if re.search(r"_[sw]$", name, re.IGNORECASE):  # "lat_s" could be where a haul starts
         progress.warn(f"{said} If its last letter means something else, rename it.")
     else:
         progress.info(said)
     has_own_letter = sheet[name].where(lambda text: re.search("^[NSEW]|[NSEW]$", text))
-    return np.where(has_own_letter, angles, -angles), []
+    return np.where(has_own_letter, angles, -angles)
 
 
 def _signs(column: Texts, axis: _GlobeAxis) -> Array | None:
     """1, -1, or NaN for an empty cell. None unless every other cell is a hemisphere."""
 
     def sign(text: str) -> float:
-        said = " ".join(found.groups()) if (found := _QUADRANT.fullmatch(text)) else text
-        for term, value in ((axis.positive, 1.0), (axis.negative, -1.0)):
-            if term.is_in(said) if found else term.is_all_of(said):
-                return value
-        return np.nan
+        words = found.groups() if (found := _QUADRANT.fullmatch(text)) else (text,)
+        if any(map(axis.positive.is_all_of, words)):
+            return 1.0
+        return -1.0 if any(map(axis.negative.is_all_of, words)) else np.nan
 
-    if (
-        len(column.distinct) > 8
-        or not column.kinds
-        or np.isnan(list(map(sign, column.kinds))).any()
-    ):
+    if len(column.distinct) > 8 or not column.kinds:
         return None
-    return np.array([sign(text) if text in column.kinds else np.nan for text in column.distinct])[
-        column.index
-    ]
+    signs = {text: sign(text) for text in column.kinds}
+    if np.isnan(list(signs.values())).any():
+        return None
+    return np.array([signs.get(text, np.nan) for text in column.distinct])[column.index]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, one_of_each
 from ..data.columns import counted, is_blank, quoted
-from ..data.nondetects import describe_limits
+from ..data.nondetects import BELOW_SUFFIX, describe_limits
 from ..data.timeaxis import TimeAxis, as_datetimes
 from ..errors import DataError
 from ..progress import Progress
@@ -25,7 +25,6 @@ from .sheet import Rejection, Sheet
 from .texts import Texts, groups_of, is_constant_within, is_figure
 from .variables import may_be_measured
 
-BELOW = "_below"
 _RESERVED = ("station", "time", "x", "y", "fid", "geom")
 _CODE = re.compile(r"[-+]?0\d.*|\d{16,}")
 """As a number, it would lose its leading zeros or its last digits."""
@@ -34,7 +33,30 @@ _MOST_OTHER_FIELDS = 200
 
 @dataclass(frozen=True, eq=False)
 class PreparedTable:
-    """Points that are ready for kriging."""
+    """Points that are ready for kriging. Each array has an entry for each point.
+
+    Attributes:
+        x: The eastings or longitudes.
+        y: The northings or latitudes.
+        crs: Their CRS as WKT, or None if it is not known.
+        times: `datetime64` in UTC, or plain numbers.
+        fields: Arrays by name: "station", each variable, and the table's other fields. They hold
+            numbers with NaN for none, or text with None. A variable with non-detects also has
+            "<name>_below", which is 1 where its value is a detection limit.
+        units: The unit of each variable, by its name in `fields`; "" if the table states none.
+        rejected: The rows that were not used, or only in part. Each has its line in the file as
+            `row`, the `reason`, and its `cells`.
+
+    Example:
+        >>> from spacetime_kriging import core
+        >>> table = core.prepare(
+        ...     "sample_data/site_results.csv", "sample_data/site_wells.csv", crs=32632
+        ... )
+        >>> print(table.fields["station"][0], table.times[0], table.fields["Benzene"][0])
+        MW-01 2022-01-15T00:00:00.000000 14.3
+        >>> table.rejected[0].row, table.rejected[0].reason
+        (1, 'Above the header')
+    """
 
     x: Array
     y: Array
@@ -42,11 +64,9 @@ class PreparedTable:
     instants: Array
     calendar: bool
     fields: dict[str, Array]
-    """From `station` on, without `time`. Numbers with NaN for none, or text with None."""
     whole: frozenset[str]
     """The fields that hold only whole numbers."""
     units: dict[str, str]
-    """The field of each variable, with its unit if the table states one."""
     rejected: Sequence[Rejection]
     header: Sequence[str]
     """The names of a rejected row's cells."""
@@ -76,7 +96,9 @@ def assemble(
 ) -> PreparedTable:
     """Repeated measurements stay points of their own: nothing is averaged."""
     x, y = places.x[found.place_rows], places.y[found.place_rows]
-    spent = {*found.spent, *(() if roles.stations else places.spent), *(sheet.position or ())}
+    spent = {*found.spent, *(sheet.position or ())}
+    if not roles.stations:
+        spent.update(places.spent)
     others = [name for name in sheet.columns if name not in spent and sheet[name].sample]
     where = groups_of(x, y)
     stations = found.stations or _numbered(where, progress)
@@ -100,25 +122,26 @@ def assemble(
             f"Too many other fields: {quoted(beyond[:1])} and those after it are left out."
         )
     extra = extra[:_MOST_OTHER_FIELDS]
-    flags = [name + BELOW for name in units]
+    flags = [name + BELOW_SUFFIX for name in units]
     names = unique_names((field_name(n) for _, n, _ in extra), [*fields, *flags, *_RESERVED])
     for name, (source, old_name, column) in zip(names, extra):
         fields[name], is_whole = _typed(source, old_name, column, progress)
-        whole |= {name} if is_whole else set()
+        if is_whole:
+            whole.add(name)
     _note_repeats(visits, found, sheet, others, progress)
     return PreparedTable(
-        x[first],
-        y[first],
-        places.crs,
-        found.instants[first],
-        found.calendar,
-        fields,
-        frozenset(whole),
-        units,
-        rejected,
-        list(sheet.columns),
-        roles,
-        places.fields,
+        x=x[first],
+        y=y[first],
+        crs=places.crs,
+        instants=found.instants[first],
+        calendar=found.calendar,
+        fields=fields,
+        whole=frozenset(whole),
+        units=units,
+        rejected=rejected,
+        header=list(sheet.columns),
+        roles=roles,
+        coordinate_fields=places.fields,
     )
 
 
@@ -132,6 +155,7 @@ def _points(visits: Indices, found: Measurements, by_row: bool) -> Indices:
     """The point of each measurement, numbered in the order of the table's rows."""
     if by_row:
         visits = groups_of(found.rows, visits)
+    # A visit's second value of a variable goes to its second point, and so on.
     same = groups_of(visits, found.variables.index)
     order = np.argsort(same, kind="stable")
     repeat = np.empty(len(same), np.intp)
@@ -146,20 +170,20 @@ def _add_variables(
 ) -> dict[str, str]:
     """Add a field for each variable, and a flag where it has non-detects. Returns their units."""
     units: dict[str, str] = {}
-    for i, variable in enumerate(found.variables.distinct):
+    names = unique_names(map(field_name, found.variables.distinct), _RESERVED)
+    # No variable may have the name of another's flag, whichever of them comes first.
+    names = unique_names(names, [name + BELOW_SUFFIX for name in names])
+    for i, (name, variable) in enumerate(zip(names, found.variables.distinct)):
         progress.check()
-        taken = [*fields, *(name + BELOW for name in units), *_RESERVED]
-        [name] = unique_names([field_name(variable)], taken)
         own = found.variables.index == i
         values, below = found.values[own], found.below[own]
         fields[name], units[name] = np.full(count, np.nan), found.units[variable]
         fields[name][point_of[own]] = values
-        said = f'"{name}": {counted(own.sum(), "value")}' + (
-            f" in {units[name]}" if units[name] else ""
-        )
+        said = f'"{name}": {counted(own.sum(), "value")}'
+        said += f" in {units[name]}" if units[name] else ""
         if below.any():
-            fields[name + BELOW] = np.full(count, np.nan)
-            fields[name + BELOW][point_of[own]] = below
+            fields[name + BELOW_SUFFIX] = np.full(count, np.nan)
+            fields[name + BELOW_SUFFIX][point_of[own]] = below
             stated = values[below & np.isfinite(values)]
             said += f", of which {below.sum():,} are non-detects"
             said += f" with {describe_limits(stated)}" if len(stated) else ""
@@ -200,7 +224,7 @@ def _text_cells(column: Texts) -> Array:
 
 def _typed(sheet: Sheet, name: str, column: Texts, progress: Progress) -> tuple[Array, bool]:
     """Numbers if every cell is one, else text; and whether they are whole numbers."""
-    kind = sheet.kinds.get(name)
+    kind = sheet.types.get(name)
     if kind is str or not column.sample or any(map(_CODE.fullmatch, column.distinct)):
         return _text_cells(column), False
     try:
@@ -227,7 +251,8 @@ def _note_repeats(
         is_kind = len(column.distinct) <= 50 and not is_companion(name, column)
         if is_kind and len(same) - groups_of(same, column.index).max() - 1 <= 0.1 * repeats:
             is_worded = not (column.mostly(is_figure) or terms.IDENTIFIER.is_in(name))
-            (progress.warn if is_worded or 2 * repeats >= len(same) else progress.info)(
+            say = progress.warn if is_worded or 2 * repeats >= len(same) else progress.info
+            say(
                 f'{said} "{name}" tells them apart. If it names variables, set it as "Variable '
                 'field" (VARIABLE_FIELD); if it is part of the time, add it to "Time fields".'
             )

@@ -78,7 +78,7 @@ def find_roles(
 
 def _evident_times(sheet: Sheet, spent: set[str], progress: Progress) -> dict[str, str]:
     parts = clock.evident_parts(sheet, spent, progress)
-    if len(parts) == 1 and not parts.keys() & {CLOCK}:
+    if len(parts) == 1 and CLOCK not in parts:
         return {WHOLE: next(iter(parts.values()))}
     if not parts:
         raise DataError(
@@ -96,9 +96,8 @@ def _choose_station(
     lists: Sequence[StationList],
 ) -> None:
     if lists:
-        join = best_join(
-            sheet, [roles.station] if roles.station else free, lists, bool(roles.station)
-        )
+        candidates = [roles.station] if roles.station else free
+        join = best_join(sheet, candidates, lists, is_given=bool(roles.station))
         if join is None:
             raise no_join(sheet, roles.station or next(filter(naming_merit, free), None), lists[0])
         roles.station, roles.stations = join
@@ -113,13 +112,12 @@ def _station_field(sheet: Sheet, free: list[str], places: Indices, is_wide: bool
     def suits(name: str) -> bool:
         column, merit = sheet[name], naming_merit(name)
         names = len(column.distinct)
+        if merit == 3 or terms.STATION.is_all_of(name):  # "station id", or just "well"
+            return True
         if column.mostly(lambda text: is_figure(text) and not text.isdigit()):
-            return merit == 3 or terms.STATION.is_all_of(name)
+            return False
         if terms.STATION.is_in(name):
-            is_number = column.mostly(is_figure)
-            return (
-                merit == 3 or terms.STATION.is_all_of(name) or (2 * names > count and not is_number)
-            )
+            return 2 * names > count and not column.mostly(is_figure)
         if (column.mostly(is_result) and not merit) or not 0.8 * count <= names <= 1.2 * count:
             return False
         return is_wide or (1 < names < len(sheet) and is_constant_within(places, column))
@@ -148,9 +146,8 @@ def _log(roles: Roles, progress: Progress) -> None:
         fields = quoted(roles.values) if count < 9 else span
         said = [f"There is a row per measurement, with the values in {fields}."]
     else:
-        said = [
-            f"There is a column per {'time' if roles.layout == BY_TIME else 'station'}: {span}."
-        ]
+        heading = "time" if roles.layout == BY_TIME else "station"
+        said = [f"There is a column per {heading}: {span}."]
     if roles.times:
         said.append(f"The time is from {quoted(roles.times.values())}.")
     for job in ("station", "variable", "unit"):

@@ -38,13 +38,17 @@ def note_possible_flags(
     if roles.layout == ROWS and len(roles.values) == 2:
         for name in roles.values:  # one of the two may be about the other
             _note_lone_mark(name, sheet[name], progress)
-    for name in free if len(rows) and not results.below.any() else ():
-        if len(sheet[name].distinct) <= flags.MOST_ANSWERS:
-            column = sheet[name].take(rows)
-            if not (describes_stations(stations, column) or flags.answer_for_below(name, column)):
-                if kind_of(name, sheet[name]) != FLAG:
-                    _note_lone_mark(name, column, progress)
-                _note_answers(name, column, results.values, progress)
+    if not len(rows) or results.below.any():
+        return
+    for name in free:
+        if len(sheet[name].distinct) > flags.MOST_ANSWERS:
+            continue
+        column = sheet[name].take(rows)
+        if describes_stations(stations, column) or flags.answer_for_below(name, column):
+            continue
+        if kind_of(name, sheet[name]) != FLAG:
+            _note_lone_mark(name, column, progress)
+        _note_answers(name, column, results.values, progress)
 
 
 def note_unfit_rows(sheet: Sheet, free: list[str], rows: Indices, progress: Progress) -> None:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection
 
 from ..data.columns import quoted
+from ..data.datetext import month_number
 from ..data.timenumbers import SPELT_OUT
 from ..progress import Progress
 from . import vocabulary as terms
@@ -23,7 +24,6 @@ from .timeparts import (
     are_dates,
     fits,
     holds_dates,
-    month_number,
     number_in,
 )
 from .units import name_and_unit
@@ -43,11 +43,8 @@ def part_of(name: str, column: Texts) -> str | None:
         return CLOCK
     if holds_halves(column) and not terms.VARIABLE.is_in(name):
         return HALF
-    if (
-        1 < len(column.distinct) <= 24
-        and len(column.kinds) > 1
-        and all(map(month_number, column.kinds))
-    ):
+    is_few = len(column.distinct) <= 24
+    if is_few and len(column.kinds) > 1 and all(map(month_number, column.kinds)):
         return "month"
     name, bare = name_and_unit(name)[0], _bare(name)
     for part, term in terms.PARTS.items():
@@ -55,9 +52,12 @@ def part_of(name: str, column: Texts) -> str | None:
             return part
     if bare in ("day", "tag", "dia", "jour") and fits("day of year", column):
         return "day of year"
-    is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name) or bare in SPELT_OUT
     is_named = (
-        is_named or bare.startswith(("yyyy", "year", "yday")) or terms.OF_MONTHS.is_all_of(bare)
+        terms.DATE.is_in(name)
+        or terms.TIME.is_in(name)
+        or terms.OF_MONTHS.is_all_of(bare)
+        or bare in SPELT_OUT
+        or bare.startswith(("yyyy", "year", "yday"))
     )
     return WHOLE if is_named and bare != "data" and column.mostly(_has_digits) else None
 
@@ -66,18 +66,20 @@ def evident_parts(sheet: Sheet, spent: Collection[str], progress: Progress) -> d
     """The fields that make the time, by their part in it. They may be too few to make one."""
     found: dict[str, list[str]] = {}
     for name, column in sheet.columns.items():
-        if part := None if name in spent else part_of(name, column):
+        if name not in spent and (part := part_of(name, column)):
             found.setdefault(part, []).append(name)
     wholes = sorted(found.get(WHOLE, []), key=lambda name: _merit(name, sheet[name]), reverse=True)
     parts = {part: names[0] for part, names in found.items() if part not in (WHOLE, CLOCK, HALF)}
     initials = {name.lower(): name for name in sheet.columns if name not in spent}
     if "year" in parts and all(part[0] in initials for part in ("month", "day")):
         beside = {part: initials[part[0]] for part in ("month", "day")}
-        parts = beside | parts if all(fits(p, sheet[n]) for p, n in beside.items()) else parts
+        if all(fits(part, sheet[name]) for part, name in beside.items()):
+            parts = beside | parts
     has_date = bool(wholes) and _merit(wholes[0], sheet[wholes[0]])[:2] >= (True, True)
     if "year" in parts and not has_date and (parts.keys() & WITHIN_YEAR or not wholes):
         days = [n for n in wholes if terms.DATE.is_all_of(_bare(n)) and fits("day", sheet[n])]
-        parts = {"day": days[0], **parts} if days and "month" in parts else parts
+        if days and "month" in parts:  # "date" may be the day of the month
+            parts = {"day": days[0], **parts}
         finest = next((each for each in WAYS_TO_DIVIDE if parts.keys() >= each), set[str]())
         parts = {part: name for part, name in parts.items() if part not in WITHIN_YEAR - finest}
         return _with_time_of_day(parts, found, sheet, progress)
@@ -92,6 +94,14 @@ def evident_parts(sheet: Sheet, spent: Collection[str], progress: Progress) -> d
     if not has_date and sheet[first].mostly(NUMBER.fullmatch):
         return {WHOLE: first}
     parts = {WHOLE: first} | {part: name for part, name in parts.items() if part in OF_DAY}
+    return _with_better_clock(parts, found, sheet, progress)
+
+
+def _with_better_clock(
+    parts: dict[str, str], found: dict[str, list[str]], sheet: Sheet, progress: Progress
+) -> dict[str, str]:
+    """A date with the fields for the time of day, unless it has a real time of day of its own."""
+    first = parts[WHOLE]
     own = [_own_minute(text) for text in sheet[first].sample]
     if set(own) == {_MIDNIGHT}:
         return _with_time_of_day(parts, found, sheet, progress)
@@ -138,6 +148,7 @@ def _has_digits(text: str) -> bool:
 
 
 def _merit(name: str, column: Texts) -> tuple[bool, ...]:
+    """Reasons to take a field for the whole time, the weightiest first."""
     is_date = holds_dates(column) or column.mostly(lambda text: number_in(text) > 10_000)
     is_named = terms.DATE.is_in(name) or terms.TIME.is_in(name) or terms.OF_MONTHS.is_in(name)
     is_named = is_named or _bare(name) in (*SPELT_OUT, "yyyymmdd")
@@ -164,14 +175,17 @@ def _with_time_of_day(
         names = [n for n in names if not (terms.OF_PAPERWORK.is_in(n) or terms.OTHER_TIME.is_in(n))]
         return sorted(names, key=lambda name: -len(own & set(terms.words(name).split())))
 
+    def is_named_as_hour(name: str) -> bool:
+        """True for "visit time" beside "visit date"."""
+        rest = [word for word in _bare(name).split() if word not in own]
+        return terms.TIME_OF_DAY.is_all_of(" ".join(rest))
+
     clocks = candidates(CLOCK)
     hours = [n for n in candidates(WHOLE) if terms.TIME_OF_DAY.is_in(n) and fits("hour", sheet[n])]
     if named := list(filter(_is_named_as_clock, clocks)):
         parts = {p: name for p, name in parts.items() if p not in OF_DAY} | {CLOCK: named[0]}
     elif "hour" not in parts:
-        if named := [
-            n for n in hours if terms.TIME_OF_DAY.is_all_of(" ".join(set(_bare(n).split()) - own))
-        ]:
+        if named := list(filter(is_named_as_hour, hours)):
             parts = {**parts, "hour": named[0]}
         elif clocks or hours:
             progress.warn(

@@ -38,7 +38,9 @@ def kind_of(name: str, column: Texts) -> str | None:
         return FLAG
     if terms.VARIABLE.is_in(name):
         return None
-    return FLAG if flags.holds_flags(column) else UNIT if _holds_units(column) else None
+    if flags.holds_flags(column):
+        return FLAG
+    return UNIT if _holds_units(column) else None
 
 
 def is_companion(name: str, column: Texts) -> bool:
@@ -60,9 +62,8 @@ def unit_field(sheet: Sheet, free: Sequence[str], values: Sequence[str]) -> str 
         return None
 
     def merit(name: str) -> tuple[bool, bool, bool]:
-        is_named = terms.UNIT.is_in(name) and (
-            terms.VALUE.is_in(name) or terms.UNIT.is_all_of(name)
-        )
+        is_of_value = terms.UNIT.is_in(name) and terms.VALUE.is_in(name)
+        is_named = is_of_value or terms.UNIT.is_all_of(name)
         return is_named, sheet[name].mostly(is_unit), order[name] == order[values[0]] + 1
 
     return max(found, key=merit, default=None)
@@ -89,7 +90,8 @@ def companions_of(
                 loose[kind].append(name)
     for kind, names in loose.items():
         if len(values) == 1:
-            own[values[0]][kind] += names if kind != UNIT else []  # which `unit_field` has judged
+            if kind != UNIT:  # which `unit_field` has judged
+                own[values[0]][kind] += names
         elif kind == UNIT and len(names) == 1 and terms.UNIT.is_all_of(names[0]):
             for each in own.values():
                 each[UNIT] += names
@@ -118,9 +120,8 @@ def _holds_units(column: Texts) -> bool:
         return True
     kinds = {measure.kind for measure in units.values() if measure}
     are_lengths = kinds == {"length "} and len(units) == len(column.kinds)
-    return any("/" in k or k == "parts " for k in kinds) or (
-        are_lengths and not "".join(units).isupper()
-    )
+    has_concentration = any("/" in kind or kind == "parts " for kind in kinds)
+    return has_concentration or (are_lengths and not "".join(units).isupper())
 
 
 def _named_owner(name: str, owners: dict[str, str]) -> str | None:
@@ -177,7 +178,6 @@ def _neighbours(
 
 def _matters(name: str, kind: str, column: Texts) -> bool:
     if kind == FLAG:
-        return bool(
-            flags.non_detects(name, column).any() or any(map(flags.says_above, column.kinds))
-        )
+        marks_below = bool(flags.non_detects(name, column).any())
+        return marks_below or any(map(flags.says_above, column.kinds))
     return kind == UNIT and len(column.kinds) > 1 and column.mostly(is_unit)

@@ -73,9 +73,8 @@ def read_cells(
     if stored:
         numbers = [text if text in stored else "" for text in texts.distinct]
         values = np.fmax(values, read_numbers(numbers, name, ".", progress).values)
-    return Column(
-        values[texts.index], (read.unreadable & np.isnan(values))[texts.index], read.examples
-    )
+    unreadable = read.unreadable & np.isnan(values)
+    return Column(values[texts.index], unreadable[texts.index], read.examples)
 
 
 def _with_the_other_mark(texts: list[str], name: str, progress: Progress) -> Array:

@@ -27,12 +27,14 @@ _BY_ZERO_BYTES: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
 }
+"""Without a mark, by which of every four bytes are often zero, as they are for Latin letters."""
 _NOT_TEXT = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"%PDF", b"SQLite format")
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _ESCAPED = re.compile(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
+"""From the escape that Python gives a byte that is no UTF-8, to its letter in Windows-1252."""
 _BLOCK = 1 << 22
 _LONGEST_LINE = 4_000_000
 _BETWEEN_CHECKS = 8192

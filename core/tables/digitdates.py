@@ -8,9 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..data.datetext import civil_instants
+from ..data.datetext import civil_instants, full_years
 from ..data.timeaxis import as_datetimes
-from ..data.timenumbers import are_evidently_months, is_named_as_count, spelt_format
+from ..data.timenumbers import (
+    EXCEL_EPOCH,
+    are_evidently_months,
+    is_named_as_count,
+    since_epoch,
+    spelt_format,
+)
 from ..errors import DataError
 from ..progress import Progress
 from . import vocabulary as terms
@@ -22,13 +28,15 @@ _FORMATS = (ISO, "%d%m%Y", "%m%d%Y", _MONTHS, "%m%Y", "%y%m%d", "%d%m%y", "%m%d%
 _YEARS = (1700, 2100)
 _LIKELY_SERIALS = (20_000, 50_000)
 """A spreadsheet's numbers for 1954 to 2036."""
-_LEAST_SHARE, _FEWEST_FOR_A_RUN = 0.9, 13
+_LEAST_SHARE = 0.9
+_FEWEST_FOR_A_RUN = 13
+"""Distinct dates. Fewer could as well be the months of a year."""
 
 
 def readings_of(texts: Sequence[str]) -> dict[str, Array]:
     """The instants in each format that fits nearly all of the digits, and as many as any other."""
     numbers = np.array(list(map(int, texts)))
-    widths = np.array([len(text) + len(text) % 2 for text in texts])
+    widths = np.array([len(text) + len(text) % 2 for text in texts])  # with any lost leading zero
     readings = {form: _read(numbers, widths, form) for form in _FORMATS}
     shares = {form: np.isfinite(instants).mean() for form, instants in readings.items()}
     least = max(*shares.values(), _LEAST_SHARE)
@@ -48,18 +56,18 @@ def digit_format(name: str, column: Texts, progress: Progress) -> str | None:
         if _LIKELY_SERIALS[0] <= numbers.min() and numbers.max() < _LIKELY_SERIALS[1]:
             _warn(name, "spreadsheet dates", texts, readings, progress)
             return "excel"
-        readings["excel"] = (numbers - 25569) * 86400
+        readings["excel"] = since_epoch(numbers, EXCEL_EPOCH)
     is_monthly = terms.OF_MONTHS.is_in(name)
     if _MONTHS in readings and (is_monthly or are_evidently_months(numbers)):
         return _MONTHS
-    first, *others = sorted(readings, key=lambda f: np.nanmax(readings[f]) - np.nanmin(readings[f]))
+    spans = {form: np.nanmax(instants) - np.nanmin(instants) for form, instants in readings.items()}
+    first, *others = sorted(spans, key=spans.__getitem__)
     if all(np.array_equal(readings[first], readings[form], equal_nan=True) for form in others):
         return first
-    spans = [np.nanmax(readings[form]) - np.nanmin(readings[form]) for form in (first, others[0])]
-    if len(texts) >= _FEWEST_FOR_A_RUN and 10 * spans[0] < spans[1] and _MONTHS not in readings:
-        _warn(
-            name, f"dates in the format {first}", texts, {f: readings[f] for f in others}, progress
-        )
+    is_run = len(texts) >= _FEWEST_FOR_A_RUN and 10 * spans[first] < spans[others[0]]
+    if is_run and _MONTHS not in readings:
+        rivals = {form: readings[form] for form in others}
+        _warn(name, f"dates in the format {first}", texts, rivals, progress)
         return first
     raise DataError(
         f'The dates in "{name}" can be read in several ways. Set "Time format" (TIME_FORMAT) to '
@@ -69,9 +77,9 @@ def digit_format(name: str, column: Texts, progress: Progress) -> str | None:
 
 def _read(numbers: Array, widths: Array, form: str) -> Array:
     parts, rest = {"d": np.ones_like(numbers)}, numbers
-    for code in form[:0:-2]:
+    for code in reversed(form[1::2]):
         rest, parts[code] = np.divmod(rest, 10_000 if code == "Y" else 100)
-    year = parts["Y"] if "Y" in parts else 1969 + (parts["y"] - 69) % 100
+    year = parts["Y"] if "Y" in parts else full_years(parts["y"])
     is_fit = (widths == len(form) + 2 * ("Y" in form)) & (year >= _YEARS[0]) & (year <= _YEARS[1])
     return np.where(is_fit, civil_instants(year, parts["m"], parts["d"]), np.nan)
 

@@ -21,7 +21,9 @@ _MEANS_BELOW = re.compile(
 _OTHER_FLAGS = re.compile(r"[=>≥]=?|[bdejr]|gt|detect(ed)?|ok", re.IGNORECASE)
 YES = frozenset(["1", "true", "t", "yes", "y", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "x"])
 NO = frozenset(["0", "false", "f", "no", "n", "nein", "falsch", "non", "faux", "nee"])
-MOST_ANSWERS, _MOST_FLAGS, _LONGEST = 8, 1000, 60
+MOST_ANSWERS, _MOST_FLAGS = 8, 1000
+"""Distinct cells in a field of yes and no, and in one of flags."""
+_LONGEST = 60
 
 
 def says_below(text: str) -> bool:
@@ -57,9 +59,9 @@ def holds_flags(column: Texts) -> bool:
 
 def holds_answers(column: Texts) -> bool:
     """True for a column of yes and no, true and false, or 1 and 0."""
-    return len(column.distinct) <= MOST_ANSWERS and column.mostly(
-        lambda text: text.lower() in YES or text.lower() in NO
-    )
+    if len(column.distinct) > MOST_ANSWERS:
+        return False
+    return column.mostly(lambda text: text.lower() in YES or text.lower() in NO)
 
 
 def answer_for_below(name: str, column: Texts) -> frozenset[str]:

@@ -13,8 +13,14 @@ from .texts import is_figure
 from .units import is_unit, name_and_unit
 
 _TELLING = (
-    *(*terms.COORDINATES, terms.STATION, terms.DATE),
-    *(terms.TIME, terms.VALUE, terms.VARIABLE, terms.UNIT, terms.IDENTIFIER),
+    *terms.COORDINATES,
+    terms.STATION,
+    terms.DATE,
+    terms.TIME,
+    terms.VALUE,
+    terms.VARIABLE,
+    terms.UNIT,
+    terms.IDENTIFIER,
 )
 FORMAT_CODE = re.compile(r"\d+[sdn]")
 _COLUMNS_JUDGED = 60
@@ -115,6 +121,6 @@ def _names_times(row: Sequence[str], following: Sequence[Sequence[str]]) -> bool
     has_only_times = times(figures) == len(figures) > 1 and len(set(figures)) == len(figures)
     is_labelled = _is_telling(row[0]) and all(r[0] != row[0] for r in following)
     counts_up = figures[:3] in (["0", "1", "2"], ["1", "2", "3"])
-    return (has_only_times and all(times(r) < len(figures) for r in following)) or (
-        is_labelled and (has_only_times or counts_up)
-    )
+    if is_labelled:
+        return has_only_times or counts_up
+    return has_only_times and all(times(r) < len(figures) for r in following)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.columns import quoted
-from ..data.datetext import civil_instants
+from ..data.datetext import civil_instants, full_years
 from ..data.timenumbers import likely_format
 from ..data.times import read_times
 from ..errors import DataError
@@ -101,19 +101,14 @@ def _no_time(parts: Mapping[str, TimePart]) -> DataError:
 def _whole(
     name: str, column: Texts, time_format: str | None, progress: Progress
 ) -> tuple[Array, bool]:
-    is_given, time_format = (
-        bool(time_format),
-        time_format or _evident_format(name, column, progress),
-    )
+    is_given = bool(time_format)
+    time_format = time_format or _evident_format(name, column, progress)
     serial = column.where(_SERIAL.fullmatch)
     is_mixed = serial.any() and are_dates(column.take(~serial).sample).any()
     if not is_mixed:
         instants, calendar = read_times(column.cells(), name, time_format, progress=progress)
-        if (
-            not (calendar or is_given)
-            and terms.DATE.is_in(name)
-            and column.mostly(DIGITS.fullmatch)
-        ):
+        is_count = not (calendar or is_given)
+        if is_count and terms.DATE.is_in(name) and column.mostly(DIGITS.fullmatch):
             progress.warn(
                 f'"{name}" holds numbers such as {column.sample[0]}, which fit no usual format of '
                 'dates, and is taken as a plain count. If it is none, set "Time format".'
@@ -152,13 +147,14 @@ def _from_calendar(parts: Mapping[str, TimePart], progress: Progress) -> Array:
     within = parts.keys() & WITHIN_YEAR
     is_daily = bool(within & {"day", "day of year"})
     has_hours = bool(parts.keys() - {"year", *within})
-    if "year" not in parts or (within and within not in WAYS_TO_DIVIDE) or has_hours > is_daily:
+    is_date = "year" in parts and (not within or within in WAYS_TO_DIVIDE)
+    if not is_date or (has_hours and not is_daily):
         raise _no_time(parts)
     numbers = {part: numbers_in(parts[part].texts) for part in ("year", *within)}
     year, one = _whole_numbers(numbers["year"]), np.ones(len(numbers["year"]), np.int64)
     if (short := (numbers["year"] == year) & (year >= 0) & (year < 100)).any():
         progress.warn(f'The two-digit years in "{parts["year"].name}" are taken as 1969 to 2068.')
-        year = np.where(short, 1969 + (year - 69) % 100, year)
+        year = np.where(short, full_years(year), year)
     if "quarter" in within:
         return civil_instants(year, 3 * _whole_numbers(numbers["quarter"]) - 2, one)
     if "month" in within:
@@ -175,6 +171,5 @@ def _from_calendar(parts: Mapping[str, TimePart], progress: Progress) -> Array:
 
 def _whole_numbers(values: Array) -> Array:
     """-1, which is no part of any date, for the others."""
-    return np.where((values == np.floor(values)) & (np.abs(values) < 1e4), values, -1).astype(
-        np.int64
-    )
+    is_whole = (values == np.floor(values)) & (np.abs(values) < 1e4)
+    return np.where(is_whole, values, -1).astype(np.int64)

@@ -48,14 +48,17 @@ class StationList:
 
     def knows(self, name: str) -> bool:
         """True if a station has this name, or nearly."""
-        return any(name_key(each) in self._by_key for each in (name, name_and_unit(name)[0]))
+        return bool(self._rows_named(name))
+
+    def _rows_named(self, name: str) -> list[int]:
+        """A column's heading may have a unit after the station's name."""
+        by_key = self._by_key
+        return by_key.get(name_key(name)) or by_key.get(name_key(name_and_unit(name)[0]), [])
 
     def _look_up(self, name: str) -> tuple[int, str]:
         if is_blank(name) and name_key(name) not in self._by_key:
             return -1, "It names no station"
-        rows = self._by_key.get(name_key(name)) or self._by_key.get(
-            name_key(name_and_unit(name)[0])
-        )
+        rows = self._rows_named(name)
         if not rows:
             like = self._by_letters.get(_letters(name))
             hint = f', which has "{like}"' if like else ""
@@ -74,7 +77,8 @@ class StationList:
     @cached_property
     def _by_key(self) -> dict[str, list[int]]:
         names = self.sheet[self.field]
-        keys, rows = list(map(name_key, names.distinct)), dict[str, list[int]]()
+        keys = list(map(name_key, names.distinct))
+        rows: dict[str, list[int]] = {}
         for row, i in enumerate(names.index.tolist()):
             if keys[i]:
                 rows.setdefault(keys[i], []).append(row)

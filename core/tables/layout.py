@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.columns import quoted
+from ..data.datetext import month_number
 from ..errors import DataError
 from ..progress import SILENT, Progress
 from . import clock
@@ -21,7 +22,7 @@ from .results import is_result
 from .roles import Roles
 from .sheet import Sheet
 from .texts import Texts
-from .timeparts import WHOLE, TimePart, are_dates, month_number
+from .timeparts import WHOLE, TimePart, are_dates
 from .units import name_and_unit
 
 _DATED = re.compile(r"(?:(.*?[^\W\d].*?)[_ ]|[A-Za-z])??(\d{4}(?:[-_./]?\d\d?){0,2})(?: \[.*\])?")
@@ -78,10 +79,12 @@ def _read_headings(
     is_asked, part = recipe.layout == BY_TIME, WHOLE
     times, variables = dated_headings(names, recipe.time_format)
     own = clock.evident_parts(sheet, set(times), progress.quiet())
-    if len(times) < 2 - is_asked or (WHOLE in own and variables and not is_asked):
+    fewest = 1 if is_asked else 2
+    if len(times) < fewest or (WHOLE in own and variables and not is_asked):
         part, times = _partial_headings(names, own, is_asked)
         variables = {}
-        roles.times = {p: n for p, n in own.items() if p != part and n not in times and times}
+        if times:
+            roles.times = {p: name for p, name in own.items() if p != part and name not in times}
     if times:
         roles.layout, roles.values = BY_TIME, list(times)
         roles.heading_part, roles.heading_times = part, times
@@ -94,9 +97,8 @@ def dated_headings(
     """The time in each name that has a whole one, and what stands before it."""
     plain = [name_and_unit(name)[0] for name in names]
     if time_format and names:
-        instants, _ = read_instants(
-            {WHOLE: TimePart("column names", Texts.of(plain))}, time_format, SILENT
-        )
+        headings = TimePart("column names", Texts.of(plain))
+        instants, _ = read_instants({WHOLE: headings}, time_format, SILENT)
         if np.isfinite(instants).any():
             return {n: text for n, text, t in zip(names, plain, instants) if np.isfinite(t)}, {}
     times, variables = {}, {}

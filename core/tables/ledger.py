@@ -27,7 +27,9 @@ class Ledger:
 
     def __init__(self, sheet: Sheet, rows: Indices, columns: Indices, names: Sequence[str]) -> None:
         self._sheet, self._rows, self._columns, self._names = sheet, rows, columns, names
-        self._reasons, self._reason_of = [""], np.zeros(len(rows), np.int32)
+        self._reasons = [""]
+        self._reason_of = np.zeros(len(rows), np.int32)
+        """Each cell's position in `_reasons`; 0 while it is kept."""
 
     @property
     def kept(self) -> Mask:
@@ -73,10 +75,11 @@ class Ledger:
             by_reason.setdefault(self._reasons[reason], []).append(self._names[column])
         if len(by_reason) == 1 and not is_used:
             return next(iter(by_reason))
-        return IN_PART * bool(is_used) + ". ".join(
+        said = ". ".join(
             reason if quoted(names) in reason else f"{reason}, under {_some(names)}"
             for reason, names in by_reason.items()
         )
+        return IN_PART + said if is_used else said
 
 
 def _some(names: list[str]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..data.columns import counted, quoted
+from ..data.numbers import is_code
 from ..progress import Progress
 from . import cautions, limits
 from .companions import companions_of
@@ -89,7 +90,7 @@ def list_measurements(
     else:
         variables = by_column([roles.heading_variables.get(name, VALUE) for name in roles.values])
     ledger.reject(results.unreadable, "The value cannot be read as a number")
-    ledger.reject(np.isin(results.values, recipe.missing_values), "The value is a code for none")
+    ledger.reject(is_code(results.values, recipe.missing_values), "The value is a code for none")
     _note_codes(results.values[ledger.kept], progress)
     values, units = _converted(results, variables, ledger, progress)
     rejected, kept = ledger.close(progress), ledger.kept
@@ -100,16 +101,16 @@ def list_measurements(
             "Maps will be too low there."
         )
     measurements = Measurements(
-        rows[kept],
-        place_rows[kept],
-        stations and stations.take(kept),
-        instants[kept],
-        calendar,
-        variables.take(kept),
-        values[kept],
-        results.below[kept],
-        units,
-        spent,
+        rows=rows[kept],
+        place_rows=place_rows[kept],
+        stations=stations and stations.take(kept),
+        instants=instants[kept],
+        calendar=calendar,
+        variables=variables.take(kept),
+        values=values[kept],
+        below=results.below[kept],
+        units=units,
+        spent=spent,
     )
     return measurements, rejected
 
@@ -185,7 +186,7 @@ def _log_spellings(spelling: dict[str, str], what: str, progress: Progress) -> N
 
 def _note_codes(values: Array, progress: Progress) -> None:
     """Once its unit is converted, a code for "no value" could no longer be recognised."""
-    coded = np.isin(values, _USUAL_CODES)
+    coded = is_code(values, _USUAL_CODES)
     lowest = np.nanmin(values[~coded], initial=0)
     if len(far := values[coded & (values < 2 * lowest)]):
         codes = ", ".join(f"{code:g}" for code in np.unique(far))

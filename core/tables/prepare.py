@@ -38,20 +38,55 @@ def prepare(
     encoding: str | None = None,
     progress: Progress = LOGGED,
 ) -> PreparedTable:
-    """Prepare a text file, with its stations' coordinates in it or in a second one."""
+    """Make points with a station, a time and values from a text file as it was published.
+
+    Whatever is not given is worked out from the fields' names and cells, and told to `progress`.
+
+    Args:
+        table: The path of the measurements.
+        stations: The path of a table of stations, if the measurements have no coordinates.
+        layout: "rows" for a row per measurement, "stations" for a column per station, "times"
+            for a column per time, or "automatic".
+        station_field: The field of `table` that names each row's station.
+        stations_name_field: The field of `stations` that has the same names.
+        time_fields: One field or several: a date and an hour, or a year, a month and a day.
+        time_format: A pattern such as "%d/%m/%Y", or "unix", "excel" or "number".
+        value_field: The field of values, which may hold text such as "<0.5" or "ND".
+        variable_field: The field that says what each row measures. Each variable becomes a field.
+        unit_field: The field of units. Each variable is brought to its commonest unit.
+        x_field: The easting or longitude: in `stations` if that is given, else in `table`.
+        y_field: The northing or latitude, likewise.
+        crs: An EPSG number, WKT or a pyproj CRS. Fields named as longitude and latitude are
+            taken as WGS 84 without it.
+        missing_values: Codes for "no value", such as -9999.
+        decimal: The decimal mark, "." or ",".
+        encoding: Such as "windows-1251". UTF-8, UTF-16 and UTF-32 need not be named.
+        progress: Takes the messages, and can cancel.
+
+    Returns:
+        A `PreparedTable`, with `x`, `y`, `crs`, `times`, `fields`, `units` and `rejected`.
+
+    Example:
+        >>> from spacetime_kriging import core
+        >>> table = core.prepare(
+        ...     "sample_data/site_results.csv", "sample_data/site_wells.csv", crs=32632
+        ... )
+        >>> table.units["Nitrate"]
+        'mg/l'
+    """
     recipe = Recipe(
-        layout,
-        station_field,
-        stations_name_field,
-        time_fields,
-        time_format,
-        value_field,
-        variable_field,
-        unit_field,
-        x_field,
-        y_field,
-        crs,
-        missing_values,
+        layout=layout,
+        station_field=station_field,
+        stations_name_field=stations_name_field,
+        time_fields=time_fields,
+        time_format=time_format,
+        value_field=value_field,
+        variable_field=variable_field,
+        unit_field=unit_field,
+        x_field=x_field,
+        y_field=y_field,
+        crs=crs,
+        missing_values=missing_values,
     )
 
     def read(path: str | os.PathLike[str], progress: Progress) -> Sheet:

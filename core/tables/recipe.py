@@ -16,7 +16,7 @@ _FIELDS = ("station_field", "value_field", "variable_field", "unit_field")
 
 @dataclass(frozen=True)
 class Recipe:
-    """The parameters of `prepare`, but for its two tables."""
+    """The parameters of `prepare` that apply once its tables have been read."""
 
     layout: str = AUTOMATIC
     station_field: str | None = None
@@ -39,7 +39,8 @@ class Recipe:
         """With the fields' names as the tables have them. Raises `DataError` if one has not."""
         homes = dict.fromkeys(_FIELDS, sheet)
         homes |= dict.fromkeys(("x_field", "y_field"), sheet if stations is None else stations)
-        homes |= {} if stations is None else {"stations_name_field": stations}
+        if stations is not None:
+            homes["stations_name_field"] = stations
         names: dict[str, Any] = {
             key: home.column_named(getattr(self, key))
             for key, home in homes.items()

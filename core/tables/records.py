@@ -52,7 +52,7 @@ def split_records(lines: Iterable[str], separator: str, width: int, name: str) -
     while (line := ahead.popleft() if ahead else next(source, None)) is not None:
         first = number = number + 1
         if '"' not in line:
-            cells = line.split() if separator == SPACES else line.split(separator)
+            cells = _plainly(line, separator)
         elif (whole := _strictly(line, separator)) is not None:
             cells = whole
         else:
@@ -61,13 +61,18 @@ def split_records(lines: Iterable[str], separator: str, width: int, name: str) -
             number += further
             for _ in range(further):
                 ahead.popleft()
-        if len(line) > limits.MAX_COLUMNS - 1 or number > first:
+        if len(line) >= limits.MAX_COLUMNS or number > first:  # no shorter row can pass a limit
             _require_limits(cells, first, name)
         yield first, cells
 
 
 def _is_one_figure(cell: str) -> bool:
     return is_figure(cell) and "\t" not in cell and cell.count(",") < 2 and cell[-1] != ","
+
+
+def _plainly(line: str, separator: str) -> list[str]:
+    """With no regard for quotation marks."""
+    return line.split() if separator == SPACES else line.split(separator)
 
 
 def _strictly(text: str, separator: str) -> list[str] | None:
@@ -87,14 +92,16 @@ def _loosely(line: str, separator: str) -> list[str]:
         tidy = line if separator == SPACES else re.sub(padding, '"', line)
         if (cells := _strictly(tidy, separator)) is not None:
             return cells
-    cells = line.split() if separator == SPACES else line.split(separator)
+    cells = _plainly(line, separator)
     return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
 
 
 def _continued(line: str, ahead: deque[str], separator: str, width: int) -> tuple[list[str], int]:
     """The cells of a row with an open quotation mark, and how many more lines it takes."""
     alone, marks = _loosely(line, separator), line.count('"')
-    for further, last in enumerate(ahead if marks % 2 else (), 1):
+    if marks % 2 == 0:
+        return alone, 0
+    for further, last in enumerate(ahead, 1):
         marks += last.count('"')
         if marks % 2:
             continue
@@ -109,6 +116,5 @@ def _continued(line: str, ahead: deque[str], separator: str, width: int) -> tupl
 def _require_limits(cells: list[str], line: int, name: str) -> None:
     limits.require_within(len(cells), limits.MAX_COLUMNS, f"columns in line {line:,}", name)
     what, way_on = f"characters in a cell of line {line:,}", "Shorten or remove that cell."
-    limits.require_within(
-        max(map(len, cells), default=0), limits.MAX_CELL_LENGTH, what, name, way_on
-    )
+    longest = max(map(len, cells), default=0)
+    limits.require_within(longest, limits.MAX_CELL_LENGTH, what, name, way_on)

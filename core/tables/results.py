@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Mask
 from ..data.columns import counted
-from ..data.nondetects import split_limit
+from ..data.nondetects import BELOW_SUFFIX, split_limit
 from ..progress import Progress
 from . import flags
 from . import vocabulary as terms
@@ -49,15 +50,22 @@ class LabResults:
         return cls(**arrays, units=Texts.joined([part.units for part in parts]))
 
 
+class _ResultCell(NamedTuple):
+    number: str
+    below: bool = False
+    above: bool = False
+    unit: str = ""
+
+
 def is_result(text: str) -> bool:
     """True for a number, with or without a limit or a unit, and for "ND"."""
-    number, below, _, _ = _parsed(text)
-    return below or is_figure(number)
+    cell = _parsed(text)
+    return cell.below or is_figure(cell.number)
 
 
 def is_limit(text: str) -> bool:
     """True for a non-detect."""
-    return bool(text.strip("0123456789.,-")) and _parsed(text)[1]
+    return bool(text.strip("0123456789.,-")) and _parsed(text).below
 
 
 def read_results(
@@ -80,7 +88,7 @@ def read_results(
             progress.info(f'"{other}" marks {counted(flagged.sum(), "non-detect")}.')
         above = above | sheet[other].where(flags.says_above)
         flags.name_others(other, sheet[other].take(~flagged & ~above), progress)
-        if other == f"{name}_below":
+        if other == name + BELOW_SUFFIX:  # the result gets a flag of that name anyway
             used.append(other)
     limits = [other for other in companions[LIMIT] if sheet[other].mostly(is_figure)]
     limits = [other for other in limits if not terms.OF_LAW.is_in(other)]
@@ -101,21 +109,22 @@ def _split(column: Texts) -> tuple[Texts, Mask, Mask, Texts]:
     """The numbers, which are limits below and above, and the units that follow them."""
     odd = {t: _parsed(t) for t in column.distinct if not (t[:1].isdigit() and is_figure(t))}
     return (
-        column.mapped(lambda text: odd[text][0] if text in odd else text),
-        column.where({text for text, parts in odd.items() if parts[1]}.__contains__),
-        column.where({text for text, parts in odd.items() if parts[2]}.__contains__),
-        column.mapped(lambda text: odd[text][3] if text in odd else ""),
+        column.mapped(lambda text: odd[text].number if text in odd else text),
+        column.where(lambda text: text in odd and odd[text].below),
+        column.where(lambda text: text in odd and odd[text].above),
+        column.mapped(lambda text: odd[text].unit if text in odd else ""),
     )
 
 
-def _parsed(text: str) -> tuple[str, bool, bool, str]:
+def _parsed(text: str) -> _ResultCell:
     if len(text) > _LONGEST or (is_figure(text) and text[0] not in "<>≤≥'"):
-        return text, False, False, ""
+        return _ResultCell(text)
     text, unit = " ".join(text.replace("＜", "<").lstrip("'").split()), ""
     if (found := _WITH_UNIT.fullmatch(text)) and measure_of(found[2]):
         text, unit = found[1], found[2]
     if found := _ABOVE.fullmatch(text):
-        return found[1], False, True, unit
+        return _ResultCell(found[1], above=True, unit=unit)
     if found := _ESTIMATED.fullmatch(text):
-        return found[1], False, False, unit
-    return *split_limit(text), False, unit
+        return _ResultCell(found[1], unit=unit)
+    number, below = split_limit(text)
+    return _ResultCell(number, below=below, unit=unit)

@@ -29,10 +29,13 @@ from .texts import TextCollector, Texts, is_figure, trimmed
 _HEAD_ROWS, _HEAD_CHARACTERS = 2000, 2_000_000
 _BLOCK_CELLS = 100_000
 _FOOT_ROWS = 8
-TITLE, UNIT_ROW, COORDINATE_ROW, SECOND_HEADER, COMMENT, TOTALS = NO_MEASUREMENT = (
-    *("Above the header", "A row of units", "A row of coordinates"),
-    *("It repeats the header", "A comment", "A row of totals"),
-)
+TITLE = "Above the header"
+UNIT_ROW = "A row of units"
+COORDINATE_ROW = "A row of coordinates"
+SECOND_HEADER = "It repeats the header"
+COMMENT = "A comment"
+TOTALS = "A row of totals"
+NO_MEASUREMENT = (TITLE, UNIT_ROW, COORDINATE_ROW, SECOND_HEADER, COMMENT, TOTALS)
 """Reasons to reject a row that are no cause for a warning."""
 
 
@@ -52,12 +55,14 @@ class Sheet:
     name: str
     columns: dict[str, Texts]
     lines: Indices
+    """Each row's line in a text file, or its feature's id."""
     units: dict[str, str] = field(default_factory=dict)
+    """By column, from a row of units under the header."""
     aside: Sequence[Rejection] = ()
     crs: str | None = None
     position: tuple[str, str] | None = None
     """The columns from which a layer takes its geometry. They are in `crs`."""
-    kinds: Mapping[str, type] = field(default_factory=dict)
+    types: Mapping[str, type] = field(default_factory=dict)
     """`float`, `int` or `str`, for the columns whose source gives them a type."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """What QGIS calls the columns, which differs if it took a title for the header."""
@@ -93,7 +98,7 @@ class Sheet:
     def numbers(self, name: str, progress: Progress, texts: Texts | None = None) -> Column:
         """A column as numbers; or `texts`, which were taken from it."""
         texts = self[name] if texts is None else texts
-        mark = "." if self.kinds.get(name) in (float, int) else self.decimal
+        mark = "." if self.types.get(name) in (float, int) else self.decimal
         stored = stored_cells(self[name], name, progress) if self.is_workbook else set()
         return read_cells(texts, name, stored, mark, lambda: self._evident_decimal, progress)
 
@@ -153,12 +158,13 @@ def gather(
     if header is None and head:
         start, has_header = find_header([cells for _, cells in head])
         aside += [Rejection(line, TITLE, cells) for line, cells in head[:start]]
-        header = _header_over(head[start][1] if has_header else None, head[start + has_header :])
+        body = head[start + 1 :] if has_header else head[start:]
+        header = _header_over(head[start][1] if has_header else None, body)
         if not has_header:
             progress.warn(f'"{name}" has no header. Its fields are called field_1 and so on.')
         elif start:
             progress.info(f'The header of "{name}" is in line {head[start][0]:,}.')
-        head = head[start + has_header :]
+        head = body
     if header is None or not head:
         raise DataError(f'"{name}" has no rows of data. Check the file, or the layer\'s filter.')
     limits.require_within(len(header), limits.MAX_COLUMNS, "columns", name)

@@ -36,7 +36,7 @@ class Texts:
     @classmethod
     def repeated(cls, text: str, rows: int) -> Texts:
         """One text in every row."""
-        return cls([text][:rows], np.zeros(rows, np.int32))
+        return cls([text] if rows else [], np.zeros(rows, np.int32))
 
     @classmethod
     def joined(cls, parts: Sequence[Texts]) -> Texts:
@@ -75,7 +75,8 @@ class Texts:
         """With the texts of `other` in some rows."""
         if not rows.any():
             return self
-        return Texts.joined([self, other]).take(np.arange(len(self)) + len(self) * rows)
+        own = np.arange(len(self))
+        return Texts.joined([self, other]).take(np.where(rows, own + len(self), own))
 
     def where(self, test: Callable[[str], object]) -> Mask:
         """The rows whose text passes."""
@@ -148,7 +149,9 @@ def describes_stations(stations: Indices, column: Texts) -> bool:
 def groups_of(*keys: Array) -> Indices:
     """Labels 0, 1, 2 and so on, equal where all the keys are, in the order of the keys."""
     labels = np.zeros(len(keys[0]), np.int64)
-    for key in keys if len(labels) else ():
+    if not len(labels):
+        return labels
+    for key in keys:
         own = renumbered(key)
         labels = renumbered(labels * (own.max() + 1) + own)
     return labels

@@ -66,9 +66,8 @@ def _clock(column: Texts) -> tuple[Array, Array]:
     clock, after = np.array(list(map(_clock_seconds, column.distinct))).T
     # In "08:00-09:00" an end moves with its start, as the offset in "08:00-05:00" does not.
     spans = (after < 0) & np.isfinite(clock)
-    are_spans = 2 * len(np.unique(after[spans])) > spans.sum() and np.all(
-        (-after - clock)[spans] % 86400 <= 12 * 3600
-    )
+    lengths = (-after - clock)[spans] % 86400
+    are_spans = 2 * len(np.unique(after[spans])) > spans.sum() and np.all(lengths <= 12 * 3600)
     return clock[column.index], np.where(are_spans, np.nan, after)[column.index]
 
 
@@ -79,7 +78,8 @@ def _clock_seconds(text: str) -> tuple[float, float]:
     hour, minute, second = (float(part or 0) for part in found.groups()[:3])
     if found[4]:
         hour = hour % 12 + 12 * (found[4].lower() == "p") if hour <= 12 else np.nan
-    seconds, after = hour * 3600 + minute * 60 + second, 0.0 if found[5] else np.nan
+    seconds = hour * 3600 + minute * 60 + second
+    after = 0.0 if found[5] else np.nan
     if found[6]:
         after = float(f"{found[6]}{int(found[7]) * 3600 + int(found[8]) * 60}")
     return seconds if seconds <= 86400 and minute < 60 and second <= 60 else np.nan, after
@@ -121,7 +121,8 @@ def _form_of(part: TimePart, hours: Array, progress: Progress) -> str:
     else:
         form, other, reading = HOURS_DOT_MINUTES, DECIMAL_HOURS, "hours and minutes"
         is_evident = have_two_digits
-    (progress.info if is_evident else progress.warn)(
+    say = progress.info if is_evident else progress.warn
+    say(
         f'Times such as "{texts[0]}" in "{part.name}" are read as {reading}. If they are not, end '
         f'"Time format" (TIME_FORMAT) with {other}.'
     )

@@ -12,7 +12,17 @@ from ..errors import DataError
 from ..progress import Progress
 from .clock import part_of
 from .sheet import Sheet
-from .timeparts import CLOCK, OF_DATE, OF_DAY, WHOLE, WITHIN_YEAR, fits, fitting_share, number_in
+from .timeparts import (
+    CLOCK,
+    LEAST_FITTING,
+    OF_DATE,
+    OF_DAY,
+    WHOLE,
+    WITHIN_YEAR,
+    fits,
+    fitting_share,
+    number_in,
+)
 
 _USUAL_ORDERS = (OF_DATE, ("day", "month", "year"), ("month", "day", "year"))
 _INITIALS = {"y": "year", "m": "month", "d": "day", "h": "hour"}
@@ -22,7 +32,10 @@ _CODES = {"y": "year", "m": "month", "b": "month", "d": "day"}
 def given_parts(
     sheet: Sheet, names: Sequence[str], are_all: bool, time_format: str | None, progress: Progress
 ) -> dict[str, str]:
-    """Fields whose names say nothing go by their cells, and then by their order."""
+    """Fields whose names say nothing go by their cells, and then by their order.
+
+    `are_all` is False if the columns' names hold a further part of the time.
+    """
     if len(names) == 1 and are_all:
         return {WHOLE: names[0]}
     known: dict[str, str] = {}
@@ -40,14 +53,13 @@ def given_parts(
 
     for trials in _trials(known, len(unknown)):
         scores = {trial: min(map(share, trial, unknown), default=1.0) for trial in trials}
-        least = max([*scores.values(), 0.8])
+        least = max([*scores.values(), LEAST_FITTING])
         best = [known | dict(zip(t, unknown)) for t, score in scores.items() if score >= least]
         if not best:
             continue
         usual = [p for order in _USUAL_ORDERS for p in best if order_of(p) == order]
-        chosen = (
-            [parts for parts in best if asked and order_of(parts) == asked] or usual or best[:1]
-        )
+        as_asked = [parts for parts in best if asked and order_of(parts) == asked]
+        chosen = as_asked or usual or best[:1]
         if len(chosen) > 1:
             other = " ".join("%Y" if p == "year" else f"%{p[0]}" for p in order_of(chosen[1]))
             order = order_of(chosen[0])

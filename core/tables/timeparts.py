@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..data.datetext import read_date_texts
+from ..data.datetext import month_number, read_date_texts
 from ..progress import SILENT
 from .texts import Texts
 
@@ -20,9 +20,16 @@ WAYS_TO_DIVIDE = ({"month", "day"}, {"day of year"}, {"day"}, {"week"}, {"month"
 WITHIN_YEAR = set[str]().union(*WAYS_TO_DIVIDE)
 NUMBER = re.compile(r"-?\d+([.,]\d+)?(e\+?\d+)?", re.IGNORECASE)
 ZONED_DATE = re.compile(r"(\d{4}-\d\d-\d\d) ?([-+])(0\d|1[0-4]):(\d\d)")
+LEAST_FITTING = 0.8
+"""The share of a column's cells that must fit a part."""
 _RANGES = {
-    **{"quarter": (1, 4), "month": (1, 12), "week": (1, 53), "day": (1, 31)},
-    **{"day of year": (1, 366.99), "minute": (0, 60), "second": (0, 60)},
+    "quarter": (1, 4),
+    "month": (1, 12),
+    "week": (1, 53),
+    "day": (1, 31),
+    "day of year": (1, 366.99),
+    "minute": (0, 60),
+    "second": (0, 60),
 }
 
 
@@ -46,14 +53,6 @@ def are_dates(texts: list[str]) -> Array:
     return np.isfinite(day) | np.isfinite(month)
 
 
-def month_number(text: str) -> int:
-    """0 unless the text names a month."""
-    if not text.rstrip(".").isalpha():
-        return 0
-    instant = read_date_texts([f"{text} 1970"], "", "day", SILENT)[0]
-    return 0 if np.isnan(instant) else round(instant / 86400 / 30.4) + 1
-
-
 def number_in(text: str) -> float:
     """NaN unless the text is a number, or one such as Q1 or W52."""
     text = text[1:] if re.fullmatch(r"[QW]\d+", text) else text
@@ -68,7 +67,7 @@ def numbers_in(column: Texts) -> Array:
 
 def fits(part: str, column: Texts) -> bool:
     """True if nearly all the cells could be this part of the calendar or the clock."""
-    return fitting_share(part, column) >= 0.8
+    return fitting_share(part, column) >= LEAST_FITTING
 
 
 def fitting_share(part: str, column: Texts) -> float:

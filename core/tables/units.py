@@ -17,9 +17,21 @@ from .texts import Texts
 
 _PREFIXES = {"k": 3, "": 0, "d": -1, "c": -2, "m": -3, "u": -6, "mc": -6, "n": -9, "p": -12}
 _SPELLINGS = {
-    **{"kilo": "k", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "pico": "p"},
-    **{r"gram(me)?s?": "g", r"lit(re|er)s?": "l", r"met(re|er)s?": "m", r"\s+per\s+": "/"},
-    **{r"cubic m\b": "m3", r"\bf(ee|oo)t\b": "ft", r"\binch(es)?\b": "in", r"\s*/\s*": "/"},
+    "kilo": "k",
+    "centi": "c",
+    "milli": "m",
+    "micro": "u",
+    "nano": "n",
+    "pico": "p",
+    r"gram(me)?s?": "g",
+    r"lit(re|er)s?": "l",
+    r"met(re|er)s?": "m",
+    r"\s+per\s+": "/",
+    r"cubic m\b": "m3",
+    r"\bf(ee|oo)t\b": "ft",
+    r"\binch(es)?\b": "in",
+    r"\s*/\s*": "/",
+    # The last three make "mg/l" of "mg l-1" and "mgl-1", and "ug/m3" of "ug m^-3".
     r"[ .·*]([a-z]+)\^?-(?:1|(3))\b": r"/\1\2",
     r"(?<=g)(l-1|m-3)\b": r"/\1",
     r"(?<=/l)-1\b|(?<=/m)-(?=3)|\^|\*\*": "",
@@ -36,6 +48,7 @@ class Measure(NamedTuple):
     """Units of one kind can be converted. "mg/l as N" is of another kind than "mg/l"."""
 
     kind: str
+    """The quantity, a space, and any remark: "length ", or "mass/volume asn"."""
     size: Fraction
 
 
@@ -124,5 +137,5 @@ def in_commonest_unit(
         )
     # Dividing by 1000 gives the number that was meant, which multiplying by 0.001 may not.
     ratios = np.array([factors.get(u, Fraction(1)).as_integer_ratio() for u in counts], dtype=float)
-    above, below = ratios[units.index].T
-    return values * above / below, target, units.where(lambda unit: unit not in factors)
+    numerator, denominator = ratios[units.index].T
+    return values * numerator / denominator, target, units.where(lambda unit: unit not in factors)

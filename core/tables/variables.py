@@ -51,8 +51,9 @@ def value_fields(
             'Set "Value field" (VALUE_FIELD).'
         )
     if passed := [name for name in numeric if name not in chosen]:
+        more = ", …" if len(passed) > 20 else ""
         progress.info(
-            f"Not taken as values: {quoted(passed[:20])}{', …' * (len(passed) > 20)}. To take one, "
+            f"Not taken as values: {quoted(passed[:20])}{more}. To take one, "
             'set it as "Value field" (VALUE_FIELD).'
         )
     return chosen

@@ -111,3 +111,9 @@ def test_scattered_times_get_a_unit_from_their_span():
     assert Schedule.of(instants, DAYS).step.length_in("seconds") == pytest.approx(
         median_gap, rel=0.05
     )
+
+
+@pytest.mark.parametrize("unit", ["day", "weeks"])
+def test_a_duration_in_an_unknown_unit_names_the_known_ones(unit):
+    with pytest.raises(SettingsError, match="hours, days, months"):
+        Duration(3, unit)

@@ -1,7 +1,7 @@
 """Times from several fields; variables, units and non-detects."""
 
 import pytest
-from spacetime_kriging.core.errors import DataError
+from spacetime_kriging.core.errors import DataError, SettingsError
 from spacetime_kriging.core.tables.units import measure_of
 
 
@@ -185,3 +185,19 @@ def test_spellings_of_one_variable_are_one_field(prepare):
     names = ["Nitrate", "Nitrate", "NITRATE.", "Ｎｉｔｒａｔｅ", "PM2.5", "PM 2.5", "PM25"]
     found = prepare(results(*(f"{name},1,mg/l" for name in names)))
     assert list(found.prepared.units) == ["Nitrate", "PM2.5", "PM25"]
+
+
+def test_a_code_that_was_stored_in_single_precision_is_still_one(prepare):
+    table = results("Zn,2.5,mg/l", "Zn,-999.9000244140625,mg/l", "Zn,3.5,mg/l")
+    assert "of -999.9" in prepare(table).warnings
+    found = prepare(table, missing_values=[-999.9])
+    assert found["value"] == [2.5, 3.5] and list(found.rejected) == [3]
+    with pytest.raises(SettingsError, match="Missing values"):
+        prepare(table, missing_values=["none", -999.9])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_variable_never_has_the_name_of_a_flag(prepare, step):
+    found = prepare(results(*["Zn_below,7.5,mg/l", "Zn,<0.5,mg/l"][::step]))
+    assert found["Zn"][::step] == [None, 0.5] and found["Zn_below"][::step] == [None, 1]
+    assert found["Zn_below_2"][::step] == [7.5, None]
