@@ -30,6 +30,7 @@ from ..core.model.file import write_model
 from ..core.model.model import Model
 from ..core.progress import Progress
 from .compatibility import is_null
+from .loading.destination import announce_replacement
 from .translation import tr
 
 Row = tuple["QgsGeometry | None", Sequence[Any]]
@@ -46,15 +47,24 @@ class Outputs:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         progress: Progress,
+        warnings: Sequence[str] = (),
     ) -> None:
         self.results: dict[str, Any] = {}
         self.context = context
+        self.warnings = warnings
+        """Those of the run so far; it grows."""
         self._algorithm, self._parameters, self._progress = algorithm, parameters, progress
         self._paths = {
             definition.name(): self._checked_path(definition.name())
             for definition in algorithm.destinationParameterDefinitions()
             if definition.type() != "sink" and self.wants(definition.name())
         }
+        if algorithm.parameterDefinition("LOAD_RESULTS") and self.wants("OUTPUT"):
+            variable = algorithm.parameterAsString(parameters, "VALUE_FIELD", context)
+            level = None
+            if algorithm.parameterDefinition("VERTICAL_LEVEL") and self.wants("VERTICAL_LEVEL"):
+                level = algorithm.parameterAsDouble(parameters, "VERTICAL_LEVEL", context)
+            announce_replacement(self.folder, variable, level, progress)
 
     def wants(self, name: str) -> bool:
         """True unless this output is skipped."""
