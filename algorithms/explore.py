@@ -8,6 +8,7 @@ from dataclasses import replace
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
 
 from ..core.exploration.explore import explore
+from ..core.extensions import refuse_secondary
 from ..core.progress import Progress
 from ..core.report.exploration import exploration_report
 from ..core.screening.screen import Screening
@@ -70,6 +71,7 @@ class Explore(KrigingAlgorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study, table = read_study_and_table(inputs, progress.part(0, 0.2))
+        refuse_secondary(study.observations, tr("Exploring"))
         screening, trusted = study.screening, study.observations.trusted
         found = explore(trusted, study.mean, study.model, progress.part(0.2, 0.7))
         if screening and screening.are_directions:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 from ..core.errors import DataError
-from ..core.extensions import vertical_name
 from ..core.kriging.neighbourhoods.settings import AUTOMATIC
 from ..core.model.file import read_model
 from ..core.progress import Progress
@@ -80,7 +79,7 @@ def _read(inputs: Inputs, progress: Progress, will_fit: bool) -> tuple[Study, Po
         read_fit_settings(inputs, axis) if "FAMILY" in inputs else None,
         read_neighbourhood(inputs, axis) if "NEIGHBOURHOOD" in inputs else AUTOMATIC,
         [
-            *read_surface(inputs, vertical_name(observations, model)),
+            *read_surface(inputs, observations, model, progress),
             *(inputs["COVARIATE_RASTERS"] or ()),
         ],
         read_times(inputs, axis) if has_steps else None,

@@ -13,7 +13,8 @@ from .data.observations import Observations
 from .errors import DataError, SettingsError
 from .model.model import Model
 from .progress import Progress
-from .raster.covariates import Covariate
+from .raster.covariates import Covariate, CovariateRaster
+from .raster.level import Level
 from .screening.findings import SourceTable
 from .screening.screen import screen
 
@@ -35,6 +36,16 @@ def vertical_name(data: Observations, model: Model | None) -> str | None:
             'model. Clear "Vertical field" (VERTICAL_FIELD).'
         )
     return own or recorded
+
+
+def require_own_levels(data: Observations, rasters: Sequence[CovariateRaster]) -> None:
+    """The level to predict at says nothing of where the data were measured."""
+    for raster in rasters:
+        if isinstance(raster, Level) and raster.name not in data.covariates:
+            raise DataError(
+                f'The model measures distance in "{raster.name}" too, and a level gives that only '
+                "where it predicts. Give the observations a field of that name."
+            )
 
 
 def check_levels(data: Observations, levels: Array, progress: Progress) -> None:
@@ -72,7 +83,10 @@ def with_secondary_settled(
     """Each screened, and with the covariates that rasters give. One may still lack some."""
     others = []
     for each in data.secondary:
-        each = screen(each, origin, progress).treated()
+        screening = screen(each, origin, progress.quiet())
+        for finding in screening.findings:
+            progress.warn(f'For the secondary variable "{each.name}": {finding}')
+        each = screening.treated()
         place = each.x, each.y, each.space.crs, each.instants
         sampled = {
             r.name: r.at_times(*place, progress) for r in rasters if r.name not in each.covariates

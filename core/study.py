@@ -16,7 +16,13 @@ from .data.steps import Step, Times, choose_steps
 from .data.table import complete_in
 from .errors import DataError, SettingsError
 from .exploration.distribution import skewness
-from .extensions import check_surface, require_same_variables, vertical_name, with_secondary_settled
+from .extensions import (
+    check_surface,
+    require_own_levels,
+    require_same_variables,
+    vertical_name,
+    with_secondary_settled,
+)
 from .fitting.result import Fit
 from .fitting.settings import AUTOMATIC as AUTOMATIC_FIT
 from .fitting.settings import LEAST_SQUARES, FitSettings
@@ -95,6 +101,7 @@ class Study:
             )
         if model is not None:
             require_same_variables(observations, model, is_final=False)
+        require_own_levels(observations, rasters)
         named = _named(rasters, mean, recorded, vertical, progress)
         asked = mean.covariates or (recorded.covariates if recorded else ())
         names = [*asked, *(raster.name for raster in named), *filter(None, [vertical])]

@@ -6,7 +6,11 @@ from dataclasses import replace
 
 from qgis.core import QgsProcessingParameterRasterLayer
 
+from ...core.data.observations import Observations
 from ...core.errors import SettingsError
+from ...core.extensions import vertical_name
+from ...core.model.model import Model
+from ...core.progress import Progress
 from ...core.raster.covariates import CovariateRaster
 from ...core.raster.level import Level
 from ..inputs import Inputs
@@ -34,9 +38,11 @@ def parameters() -> list[Parameter]:
     )
 
 
-def read_surface(inputs: Inputs, name: str | None) -> list[CovariateRaster]:
-    """The level or the raster, if one is set, for the vertical coordinate of that `name`."""
-    level, raster = map(inputs.get, NAMES)
+def read_surface(
+    inputs: Inputs, data: Observations, model: Model | None, progress: Progress
+) -> list[CovariateRaster]:
+    """The level or the raster, if one is set, for the data's or the model's vertical coordinate."""
+    name, (level, raster) = vertical_name(data, model), map(inputs.get, NAMES)
     if level is None and raster is None:
         return []
     if name is None:
@@ -48,4 +54,10 @@ def read_surface(inputs: Inputs, name: str | None) -> list[CovariateRaster]:
         )
     if level is not None and raster is not None:
         raise SettingsError(tr('Set either "Vertical level" or "Vertical raster", not both.'))
+    if raster is not None and name not in data.covariates:
+        message = tr(
+            'The observations have no field "{0}", so they are taken to lie on the "Vertical '
+            'raster". If they lie at other levels, give them that field.'
+        )
+        progress.warn(message.format(name))
     return [Level(name, value=level) if raster is None else replace(raster, name=name)]

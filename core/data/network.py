@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, Mask, one_of_each, renumbered
-from .points import SAME_PLACE, Points
+from .points import SAME_PLACE, Points, site_numbers
 from .schedule import Schedule, about, rounds_of
 from .space import Space
 from .stations import VISITS, find_stations
@@ -66,7 +66,7 @@ class Network:
             np.append("", "" if names is None else names), return_inverse=True
         )
         name_of = np.broadcast_to(name_of[1:], len(given))
-        sites, site_of, station_of = find_stations(given, time_of, name_of)
+        sites, site_of, station_of = _stations(given, time_of, name_of, heights is not None)
         scatter, off = np.zeros(len(sites)), np.linalg.norm(given - sites[site_of], axis=1)
         np.maximum.at(scatter, site_of[off > 2 * SAME_PLACE], off[off > 2 * SAME_PLACE])
         if heights is not None:
@@ -247,3 +247,15 @@ def _usual(gaps: Array) -> float:
     multiples = ordered[ordered >= short] / short
     regular = median < 50 * short and np.abs(multiples - np.round(multiples)).max() < 1e-4
     return float(short if regular else median)
+
+
+def _stations(
+    given: Array, time_of: Indices, name_of: Indices, are_profiles: bool
+) -> tuple[Array, Indices, Indices]:
+    """As `find_stations`, where the levels of a profile are one visit and so one GPS fix."""
+    if not are_profiles:
+        return find_stations(given, time_of, name_of)
+    visit_of = site_numbers(np.column_stack([given, time_of, name_of]))
+    first = one_of_each(visit_of)
+    sites, site_of, station_of = find_stations(given[first], time_of[first], name_of[first])
+    return sites, site_of[visit_of], station_of[visit_of]

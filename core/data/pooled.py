@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices
 from .network import Network
-from .points import SAME_PLACE
+from .points import SAME_PLACE, site_numbers
 
 
 def pooled(networks: Sequence[Network]) -> tuple[Network, list[Indices]]:
@@ -28,7 +28,7 @@ def pooled(networks: Sequence[Network]) -> tuple[Network, list[Indices]]:
     whole = Network(
         first.space,
         first.axis,
-        sites=np.vstack([each.sites for each in networks]),
+        sites=_shared_sites(networks),
         scatter=np.concatenate([each.scatter for each in networks]),
         time_unit=first.time_unit,
         times=first.axis.coordinates(distinct, first.time_unit),
@@ -41,6 +41,22 @@ def pooled(networks: Sequence[Network]) -> tuple[Network, list[Indices]]:
         source=np.concatenate([each.source for each in networks])[order],
     )
     return whole, rows
+
+
+def _shared_sites(networks: Sequence[Network]) -> Array:
+    """All the sites. A wandering station has one centre, whichever visits a variable has."""
+    sites, scatter, width = networks[0].sites, networks[0].scatter, networks[0].space.dimension
+    for network in networks[1:]:
+        distance, nearest = cKDTree(sites[:, :width]).query(network.ground)
+        is_there = distance <= scatter[nearest] + network.scatter + SAME_PLACE
+        moved = network.sites.copy()
+        moved[is_there, :width] = sites[nearest[is_there], :width]
+        # Instruments side by side stay apart.
+        rows = site_numbers(np.column_stack([moved[network.site_of], network.time_of]))
+        clashing = network.site_of[np.bincount(rows)[rows] > 1]
+        moved[clashing] = network.sites[clashing]
+        sites, scatter = np.vstack([sites, moved]), np.append(scatter, network.scatter)
+    return sites
 
 
 def _shared_stations(networks: Sequence[Network]) -> tuple[Array, list[Indices]]:

@@ -93,6 +93,8 @@ def read_observations(
         raise DataError(f"The columns differ in length ({', '.join(map(str, sorted(lengths)))}).")
 
     _require_distinct(name, others, extra, vertical)
+    if strange := [field for field in secondary_below or () if field not in others]:
+        raise SettingsError(f'`secondary_below` has "{strange[0]}", which is not in `secondary`.')
     value_column, below = _limited(value_column, below | flags, missing_values, name, progress)
     variables = {
         field: _limited(column, texts | flagged, missing_values, field, progress)
@@ -143,6 +145,11 @@ def read_observations(
     def other_variable(field: str, column: Column, undetected: Mask) -> Observations:
         rows = placed & (np.isfinite(column.values) | column.unreadable)
         rows = _keep_filled(rows, column, field, "number", progress)
+        if undetected[rows].all():
+            raise DataError(
+                f'Every value of the secondary variable "{field}" is a non-detect, so it tells '
+                'nothing. Remove it from "Secondary fields" (SECONDARY_FIELDS).'
+            )
         _check_magnitudes(column.values[rows], field, progress)
         found = replace(
             observations,

@@ -101,9 +101,10 @@ class ParameterSpace:
 
     def _parameter(self, path: str, values: dict[str, float]) -> Parameter:
         # A covariance, unlike a model, can be built before all its values are valid.
-        own = {p.removeprefix(_COVARIANCE): v for p, v in values.items() if _COVARIANCE in p}
-        covariance = with_values(self.template.covariance, own)
-        return next(found for found in parameters(covariance) if _COVARIANCE + found.path == path)
+        prefix = path[: path.index(_COVARIANCE)] + _COVARIANCE  # a secondary variable has its own
+        own = {p.removeprefix(prefix): v for p, v in values.items() if p.startswith(prefix)}
+        start = next(node for place, node, _ in walk(self.template) if place == prefix)
+        return next(p for p in parameters(with_values(start, own)) if prefix + p.path == path)
 
     def settled(self, vector: Array) -> tuple[Model, tuple[str, ...]]:
         """The model at a valid point, with values next to a limit put on it, and their paths."""

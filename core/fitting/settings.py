@@ -73,6 +73,11 @@ class FitSettings:
 
     def require_complete(self) -> None:
         """Raise `SettingsError` if a fixed parameter lacks the start that would explain it."""
+        if linked := [path for path in self.fixed if path.startswith("secondary.")]:
+            raise SettingsError(
+                f'"{linked[0]}" belongs to a secondary variable, which FIXED cannot hold. List it '
+                'under "fixed" in a model file, and start the fit from that.'
+            )
         for path, number in self.fixed.items() if self.start is None else ():
             if number is None:
                 raise SettingsError(f'The fixed parameter "{path}" needs a value: {path}=1.5, say.')

@@ -92,22 +92,23 @@ def _draw(figure: Figure, found: Sequence[CrossVariogram], time_unit: str) -> No
 def help_of_others(validation: CrossValidation, single: CrossValidation) -> str:
     """In a sentence or two, given the same cross-validation of the value alone."""
     names = dict.fromkeys(s.field for model, _ in validation.models for s in model.secondary or ())
-    with_them, without = (
-        validation.scores_beside(single).rmse,
-        single.scores_beside(validation).rmse,
-    )
-    gain = 1 - with_them / without if without else 0.0
-    verdict = (
-        f"lowers the errors by {gain:.0%}" if gain > 0 else f"raises the errors by {-gain:.0%}"
-    )
-    verdict = verdict if abs(gain) >= _NOTICEABLE else "makes no difference here"
+    with_them, without = validation.scores_beside(single), single.scores_beside(validation)
+    # One wild row of skewed data can decide the RMSE, so the CRPS must agree.
+    pairs = (with_them.rmse, without.rmse), (with_them.crps, without.crps)
+    gains = [1 - own / other if other else 0.0 for own, other in pairs]
+    verdict = "makes no clear difference here"
+    if min(gains) >= _NOTICEABLE:
+        verdict = f"lowers the errors by {gains[0]:.0%}"
+    elif max(gains) <= -_NOTICEABLE:
+        verdict = f"raises the errors by {-gains[0]:.0%}"
     how = (
         "were left out with it"
         if validation.scheme in ("location", "blocks", "forecast")
         else "stayed in"
     )
     return (
-        f"Cokriging with {listed(list(names))} {verdict}: the RMSE is {number(with_them)}, against "
-        f"{number(without)} from the value alone. Where the value was left out, the other "
+        f"Cokriging with {listed(list(names))} {verdict}: the RMSE is {number(with_them.rmse)} "
+        f"and the CRPS {number(with_them.crps)}, against {number(without.rmse)} and "
+        f"{number(without.crps)} from the value alone. Where the value was left out, the other "
         f"variables {how}."
     )

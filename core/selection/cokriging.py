@@ -24,7 +24,7 @@ from ..fitting.likelihood.methods import MappingLikelihood
 from ..fitting.problem import Problem
 from ..fitting.result import Estimate
 from ..fitting.settings import AUTOMATIC, FitSettings
-from ..model.chains import secondary_chain
+from ..model.chains import linked_chains
 from ..model.model import Model, require_extensible
 from ..model.secondary import Secondary
 from ..progress import Progress
@@ -38,6 +38,8 @@ _WORTHWHILE, _CLEAR = 0.01, 1.0
 _SURE = 2.5
 """Standard errors for its weight; and for the gain of a weight for each part, since the lasting
 levels of a few stations often agree with anything by chance."""
+_A_COPY = 1e-4
+"""The share of a variable's variance that rounding in another unit may leave unexplained."""
 _NEAR_VISITS = 2.5
 """Of another variable, either side of the value's times. Those further off say little of a link."""
 
@@ -83,19 +85,16 @@ class Linker:
             model.measurement_error,
             self._progress.quiet(),
         )
-        given = {each.name: each.trusted for each in problem.observations.secondary}
+        given = [each.trusted for each in problem.observations.secondary]
         fixed = model.fixed
         if start is not None and start.secondary:
-            for each in start.secondary:
-                chain = secondary_chain(
-                    given.pop(each.field), each.mean, self._value, self._progress
-                )
-                self._chains[each.field] = chain, each.scale
+            self._chains = linked_chains(given, start, self._value, self._progress)
+            given = [each for each in given if each.name not in self._chains]
             fixed = tuple(dict.fromkeys([*fixed, *start.fixed]))
             model = replace(model, secondary=start.secondary, fixed=fixed)
         if self._settings.method != AUTOMATIC:  # which then has the last word on the value
             model = _holding(model, [found.path for found in parameters(model.alone)])
-        for number, data in enumerate(given.values()):
+        for number, data in enumerate(given):
             model = self._with_one_more(model, data)
             self._progress.advance((number + 1) / (len(given) + 1))
         if not model.secondary:
@@ -114,6 +113,9 @@ class Linker:
                 f'The secondary variable "{name}" needs at least {_FEWEST_ROWS} observations that '
                 'are not all equal. Remove it from "Secondary fields" (SECONDARY_FIELDS).'
             )
+        if original := self._original_of(data):
+            self.findings.append(f'"{name}" only repeats "{original}", and is not used.')
+            return replace(model, unused=(*model.unused, name))
         companion = choose_companion(data, self._value, scales, self._progress)
         sample = companion.chain.sample
         scale = float(f"{self._value.sample.residuals.std() / (sample.residuals.std() or 1.0):.3g}")
@@ -158,6 +160,17 @@ class Linker:
         self.findings.append(f'"{name}" {verdict}.')
         self._chains = chains
         return replace(best, fixed=model.fixed)
+
+    def _original_of(self, data: Observations) -> str | None:
+        """A variable in use that has all its rows, in another unit at most: no fit bears both."""
+        value = self._problem.observations
+        for other in (value, *(each for each in value.secondary if each.name in self._chains)):
+            if data.rows is None or other.rows is None or not np.isin(data.rows, other.rows).all():
+                continue
+            values = other.values[np.searchsorted(other.rows, data.rows)]
+            if np.ptp(values) and 1 - np.corrcoef(values, data.values)[0, 1] ** 2 < _A_COPY:
+                return other.name
+        return None
 
     def _method(self, chains: dict[str, tuple[Chain, float]]) -> MappingLikelihood:
         problem, sample = self._problem, _near_the_value(JointChain(self._value, chains).sample)

@@ -162,5 +162,6 @@ def _flat_fit(problem: Problem, progress: Progress) -> Fit:
         f"{cause}, so there is no variation to fit a model to. Predictions are the mean, "
         "and their variance is next to zero."
     )
+    model = replace(model, unused=tuple(each.name for each in problem.observations.secondary))
     estimate = Estimate(model, "wls", "Nothing was fitted; this is a placeholder.")
     return finish(replace(estimate, warnings=(warning,)), problem, progress)

@@ -35,7 +35,8 @@ def with_best_vertical(problem: Problem, progress: Progress) -> tuple[Problem, f
         column, site_of = data.covariates[name], sample.site_of[sample.row_of]
         # What changes at a place is no coordinate, and a class such as "urban" is none either.
         is_fixed = np.array_equal(column, column[one_of_each(site_of)][site_of])
-        has_all = all(name in each.covariates for each in data.secondary)
+        others = (each.covariates.get(name, np.nan) for each in data.secondary)
+        has_all = all(np.isfinite(each).all() for each in others)
         if is_fixed and sample.has_stations and has_all and len(np.unique(column)) >= _FEWEST_SITES:
             best = max(best, _tried(problem, name, progress), key=lambda each: each[1])
     return best

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, Mask, spread_fractions
 from ..data.network import Network
 from ..data.observations import Observations
+from ..data.pooled import pooled
 from ..data.timeaxis import Duration
 from ..errors import DataError
 from ..fitting.result import Fit
@@ -118,10 +120,7 @@ def cross_validate_refitting(
     fifths, own = np.unique(fifth_of)[int(forecast) :], fifth_of[network.row_of]
     for index, fifth in enumerate(fifths):
         part = progress.part(0.7 * index / len(fifths), 0.7 * (index + 1) / len(fifths))
-        seen = observations.subset(own < fifth if forecast else own != fifth)
-        if forecast and seen.secondary:
-            past = (each.subset(each.instants <= seen.instants.max()) for each in seen.secondary)
-            seen = replace(seen, secondary=tuple(filter(len, past)))
+        seen = _seen(observations, own < fifth if forecast else own != fifth, scheme)
         try:
             found = fit(seen, part.hushed())
         except DataError as error:
@@ -134,6 +133,27 @@ def cross_validate_refitting(
     return replace(
         _validate(observations, rows, models, neighbourhood, scheme, rest), refitted=True
     )
+
+
+def _seen(data: Observations, is_seen: Mask, scheme: str) -> Observations:
+    """What a refit learns from. The other variables lose what the scheme takes from them too."""
+    seen, others = data.subset(is_seen), []
+    for each in data.secondary:
+        stays = np.ones(len(each), dtype=bool)
+        if scheme == "forecast":
+            stays = each.instants <= seen.instants.max()
+        elif scheme in ("location", "blocks"):
+            value, own = data.network, each.network
+            whole, (rows, other_rows) = pooled([value, own])
+            left_out = value.row_of[~is_seen]
+            if scheme == "location":
+                is_out = np.isin(whole.station_of[other_rows], whole.station_of[rows[left_out]])
+            else:
+                nearest = cKDTree(value.ground).query(own.ground)[1]
+                is_out = np.isin(nearest, value.site_of[left_out])[own.site_of]
+            stays = ~is_out[own.row_of]
+        others.append(each.subset(stays))
+    return replace(seen, secondary=tuple(filter(len, others))) if others else seen
 
 
 def each_step_alone(

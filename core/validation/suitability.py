@@ -76,7 +76,8 @@ def check_suitability(kriger: Kriger, progress: Progress) -> None:
         return
     kriger = kriger.within(Neighbourhood("nearest", max_points=30), progress.quiet())
     sample, rows = kriger.sample, kriger.chain.value_rows[some_of(len(observations.network), _ROWS)]
-    groups = sample.station_of if np.ptp(sample.station_of[rows]) else sample.time_of
+    labels = sample.station_of, sample.time_of, sample.site_of  # the last for a lone profile
+    groups = next(each for each in labels if np.ptp(each[rows]))
     mean, variance = krige_without(kriger.solver, groups, rows, progress.quiet()).T[:2]
     variance += model.measurement_error / sample.repeats[rows] + kriger.chain.sample.errors[rows]
     miss = (sample.limits - sample.values + sample.residuals)[rows] - mean

@@ -138,6 +138,7 @@ def test_a_level_beyond_the_data_draws_a_warning(both, model):
         ("krige", {"VERTICAL_FIELD": None, "VERTICAL_LEVEL": 3}, "VERTICAL_FIELD"),
         ("simulate", {"VERTICAL_LEVEL": 3}, "does not support cokriging"),
         ("variogram", {}, "does not support cokriging"),
+        ("explore", {}, "does not support cokriging"),
         ("fit", {"KNOWN_MEAN": 3}, "Known mean"),
         ("fit", {"KNOWN_MEAN": 3, "VERTICAL_FIELD": None}, "Known mean"),
         ("fit", {"SECONDARY_FIELDS": ["value"]}, "is the value"),
@@ -162,6 +163,17 @@ def test_a_surface_that_moves_is_refused(both, model, tmp_path):
     bed = surface(tmp_path / "bed.tif", np.ones((6, 2, 2)))
     assert "one band" in refusal("krige", **both, MODEL=model, VERTICAL_RASTER=bed)
     assert "not both" in refusal("krige", **both, VERTICAL_RASTER=bed, VERTICAL_LEVEL=1)
+
+
+def test_where_to_predict_is_never_silently_where_the_data_lie(model, tmp_path):
+    core.write_model(CASES["depth"].model(), model)
+    top = ROWS[(ROWS.depth == 0) & (ROWS.variable == 0)]
+    layer = memory_layer(zip(top.x, top.y), date=map(str, top.dates), value=top.values)
+    own = {"INPUT": layer, "VALUE_FIELD": "value", "TIME_FIELD": "date", "MODEL": model}
+    assert "Give the observations a field" in refusal("krige", **own, VERTICAL_LEVEL=3)
+    bed = surface(tmp_path / "bed.tif", np.arange(25.0).reshape(1, 5, 5))
+    found = run("krige", **own, VERTICAL_RASTER=bed, PIXEL_SIZE=50000)
+    assert "taken to lie on" in found.warnings
 
 
 def test_realisations_at_a_level_scatter_about_its_map(inputs, tmp_path):
