@@ -22,6 +22,7 @@ _SCATTERED_STEPS = 45
 """That span scattered times: a variogram's usual 15 lags then reach the customary third."""
 PER_ROW = {"per_row": True}
 """Marks a field with an entry for each row, which `subset` takes along."""
+_LEVELS_OF_A_PROFILE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,19 @@ class Network:
     def ground(self) -> Array:
         """The sites without their vertical coordinate."""
         return self.sites[:, : self.space.dimension]
+
+    @cached_property
+    def ground_count(self) -> int:
+        """How many places there are, with all the levels of a profile as one."""
+        return int(site_numbers(self.ground).max()) + 1 if self.space.vertical else len(self.sites)
+
+    @property
+    def has_profiles(self) -> bool:
+        """True for several places that typically have several levels.
+
+        Their smoothness down would decide a spatial shape, which then overshoots between them.
+        """
+        return 1 < self.ground_count <= len(self.sites) / _LEVELS_OF_A_PROFILE
 
     @cached_property
     def diagonal(self) -> float:

@@ -130,6 +130,8 @@ def best_shapes(method: Method, best: Estimate) -> Estimate:
         if "role" not in field.metadata or f"{path}.range" not in best.fitted:
             continue
         base, problem = best.model, method.problem
+        if problem.sample.has_profiles and field.metadata["role"] is not Role.TIME:
+            continue
         for shape in method.shapes:
             has_four = field.metadata["role"] is Role.JOINT and problem.scales.dimension > 2
             if has_four and SHAPES[shape].max_dimension < 4:

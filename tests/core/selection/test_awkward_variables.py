@@ -11,7 +11,7 @@ from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.report.cokriging import help_of_others
 from spacetime_kriging.core.validation.crossvalidation import cross_validate_refitting
 from support.plain_cokriging import CASES
-from support.sensors import FIRST, Town
+from support.sensors import FIRST, Town, field
 
 TOWN = Town.draw(1, stations=8, sensors=16, days=8, held=5)
 X, Y, DATES, REFERENCE, SENSOR = TOWN.columns(slice(24), TOWN.reference, TOWN.sensor)
@@ -157,3 +157,29 @@ def test_a_model_of_a_lone_profile_is_checked_level_by_level():
     model = core.fit(data, family="metric")
     said = warnings_of(core.predict, data, 0, 0, FIRST, model=model, covariates={"depth": 2.5})
     assert "does not suit" not in said
+
+
+def thermocline(family):
+    """The errors at places held back, under the family and under a smooth shape."""
+    random = np.random.default_rng(0)
+    x, y = random.uniform(0, 5e3, (2, 20))
+    middle = 12 + field(random, x, y, 3, reach=3e3)[..., None]
+    depth = np.arange(0.0, 30, 2)
+    values = 5 + 10 / (1 + np.exp((depth - middle) / 1.5))
+    values = values + 0.05 * random.normal(size=values.shape)
+    days, is_held = FIRST + np.arange(3)[:, None, None], np.arange(20)[:, None] >= 8
+    columns = np.broadcast_arrays(x[:, None], y[:, None], days, values, depth, is_held)
+    (*seen, depth), (*place, truth, level) = (
+        [each[rows] for each in columns[:-1]] for rows in (~columns[-1], columns[-1])
+    )
+    data = core.read_observations(*seen, covariates={"depth": depth}, vertical="depth")
+    for options in ({"family": family}, {"family": "metric", "fixed": {"joint.smoothness": 3}}):
+        model = core.fit(data, **options)
+        found = core.predict(data, *place, model=model, covariates={"depth": level})
+        yield np.sqrt(np.mean((found.mean - truth) ** 2))
+
+
+@pytest.mark.parametrize("family", ["metric"])
+def test_smooth_profiles_do_not_make_the_map_between_them_overshoot(family):
+    chosen, smooth = thermocline(family)
+    assert chosen < 0.9 * smooth
