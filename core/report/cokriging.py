@@ -86,7 +86,7 @@ def _draw(figure: Figure, found: Sequence[CrossVariogram], time_unit: str) -> No
         axes.set_ylim(bottom=0)
         name = printable(cross.field, "Other variable")
         label(axes, f"With {name}", f"Distance ({unit})", "Semivariance")
-        legend(axes, "Time lag", loc="lower right")
+        legend(axes, "Time lag", loc="best")
 
 
 def help_of_others(validation: CrossValidation, single: CrossValidation) -> str:
