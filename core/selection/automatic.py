@@ -107,15 +107,17 @@ def choose_model(
 
     leader = enter(list(rescaled(model_of(Separable.start(problem.scales), problem), problem)))
     if len(sample) >= _LEAST_ROWS_TO_CHOOSE:
-        for name, varies in (("space", len(sample.sites) > 2), ("time", len(sample.times) > 2)):
+        may_be_smooth = not sample.has_profiles
+        in_space = may_be_smooth and len(sample.sites) > 2
+        for name, varies in (("space", in_space), ("time", len(sample.times) > 2)):
             if varies:
                 leader = enter(with_shape(leader, name, "matern", problem))
         if len(sample.sites) > 1 and len(sample.times) > 1:
             for starts in _relatives(leader):
                 leader = enter(starts)
-            if isinstance(getattr(leader.covariance, "joint", None), Exponential):
+            if may_be_smooth and isinstance(getattr(leader.covariance, "joint", None), Exponential):
                 leader = enter(with_shape(leader, "joint", "matern", problem))
-        if anisotropy and len(sample.sites) >= _LEAST_SITES_FOR_DIRECTIONS:
+        if anisotropy and sample.ground_count >= _LEAST_SITES_FOR_DIRECTIONS:
             enter(with_anisotropy(leader), clearly=True)
     candidates = tuple(trial.beside(ranked[0]) for trial in ranked)
     return ranked[0].estimate, candidates, _reason(candidates, len(ranked[0].places.mean))

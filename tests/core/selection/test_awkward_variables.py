@@ -179,7 +179,7 @@ def thermocline(family):
         yield np.sqrt(np.mean((found.mean - truth) ** 2))
 
 
-@pytest.mark.parametrize("family", ["metric"])
+@pytest.mark.parametrize("family", ["metric", "automatic"])
 def test_smooth_profiles_do_not_make_the_map_between_them_overshoot(family):
     chosen, smooth = thermocline(family)
     assert chosen < 0.9 * smooth
