@@ -12,8 +12,8 @@ from ..core.arrays import Array
 from ..core.data.columns import Column
 from ..core.data.crs import require_coordinates, transform
 from ..core.data.numbers import read_numbers
-from ..core.data.table import without_codes
 from ..core.data.times import read_times_on
+from ..core.data.usable import without_codes
 from ..core.errors import DataError, SettingsError
 from ..core.extensions import check_levels
 from ..core.progress import Progress

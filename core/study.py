@@ -13,7 +13,7 @@ from .chain.settings import Mean
 from .data.nondetects import zeros_as_non_detects
 from .data.observations import Observations
 from .data.steps import Step, Times, choose_steps
-from .data.table import complete_in
+from .data.usable import complete_in
 from .errors import DataError, SettingsError
 from .exploration.distribution import skewness
 from .extensions import (

@@ -16,7 +16,8 @@ from spacetime_kriging.core.covariance import anchored, classical, kernel_mixtur
 from spacetime_kriging.core.covariance.base import Covariance
 from spacetime_kriging.core.covariance.geometry import Velocity
 from spacetime_kriging.core.covariance.parameters import ANY, Role, Scales, fields_of, with_values
-from spacetime_kriging.core.covariance.registry import FAMILIES, SHAPES
+from spacetime_kriging.core.covariance.registry import FAMILIES
+from spacetime_kriging.core.covariance.shapes import SHAPES
 from spacetime_kriging.core.data.points import Points
 from spacetime_kriging.core.model.model import Model
 

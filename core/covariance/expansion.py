@@ -51,7 +51,8 @@ class Expansion:
             pairs = tuple(np.repeat(each, len(distances)) for each in kinds)
             distances = np.tile(distances, len(kinds[0]))
         table = covariance.at(distances[:, None], lags, *(each[:, None] for each in pairs))
-        sill, left, pivots = np.abs(table).max() or 1.0, table.copy(), list[tuple[int, int]]()
+        sill, left = np.abs(table).max() or 1.0, table.copy()
+        pivots: list[tuple[int, int]] = []
         while len(pivots) < _MOST_TERMS and np.abs(left).max() > tolerance * sill:
             row, column = divmod(int(np.abs(left).argmax()), len(lags))
             pivots.append((row, column))
@@ -70,8 +71,10 @@ class Expansion:
 
     def in_space(self, distance: Array, first: Indices | int, second: Indices | int) -> Array:
         """The covariance itself between these variables, at each of `lags`."""
-        lags, pair = self.lags.reshape(-1, *[1] * distance.ndim), (first, second)
-        return self.covariance.at(distance, lags, *pair[: len(self.pairs)])
+        lags = self.lags.reshape(-1, *[1] * distance.ndim)
+        if isinstance(self.covariance, Coregionalisation):
+            return self.covariance.at(distance, lags, first, second)
+        return self.covariance.at(distance, lags)
 
     def at_distances(self, lag: Array) -> Array:
         """`inverse` times this gives the factors in time. Sum over times first, which is less."""

@@ -13,10 +13,10 @@ _MOST_TERMS = 8
 
 def parts_of(covariance: Covariance) -> Iterator[Term | Covariance]:
     """Products of a spatial and a temporal factor where it has a few, and what is left."""
-    return (part for part in listed_parts(covariance) if not isinstance(part, Term) or part.weight)
+    return (part for part in all_parts_of(covariance) if not isinstance(part, Term) or part.weight)
 
 
-def listed_parts(covariance: Covariance) -> Iterator[Term | Covariance]:
+def all_parts_of(covariance: Covariance) -> Iterator[Term | Covariance]:
     """Those without a sill too, so that each keeps its place."""
     terms = covariance.separable_terms()
     if terms is not None and len(terms) <= _MOST_TERMS and all(t.weight >= 0 for t in terms):
@@ -27,6 +27,6 @@ def listed_parts(covariance: Covariance) -> Iterator[Term | Covariance]:
         yield Metric(covariance.joint_sill, covariance.speed, covariance.joint)
     elif isinstance(covariance, Nested):
         for term in covariance.terms:
-            yield from listed_parts(term)
+            yield from all_parts_of(term)
     else:
         yield covariance

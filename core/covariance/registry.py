@@ -13,13 +13,10 @@ from .kernel_mixture import KernelMixture
 from .mixtures import DeIaco, MaLinear, MaMatern, MaNegativeBinomial, MaPoisson
 from .nested import Nested
 from .seasonal import Seasonal, SeasonalAverage
-from .shapes import SHAPES
 from .shapiro_botha import ShapiroBotha
 from .spectral import CressieHuangCauchy, CressieHuangGaussian, CressieHuangMatern, Gneiting, Stein
 from .sum_of_products import SumOfProducts
 from .unbounded import Linear, Power
-
-__all__ = ["FAMILIES", "SHAPES"]
 
 _ALL: tuple[type[Covariance], ...] = (
     Metric,

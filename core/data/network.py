@@ -80,9 +80,21 @@ class Network:
         source = one_of_each(row_of)
         named = np.zeros(station_of.max() + 1, dtype=int)
         np.maximum.at(named, station_of[name_of > 0], name_of[name_of > 0])
-        times = axis.coordinates(distinct, axis.unit)
-        rows = (*(each[source] for each in (site_of, station_of, time_of, instants)), source)
-        return cls(space, axis, sites, scatter, axis.unit, times, listed[named], row_of, *rows)
+        return cls(
+            space,
+            axis,
+            sites=sites,
+            scatter=scatter,
+            time_unit=axis.unit,
+            times=axis.coordinates(distinct, axis.unit),
+            names=listed[named],
+            row_of=row_of,
+            site_of=site_of[source],
+            station_of=station_of[source],
+            time_of=time_of[source],
+            instants=instants[source],
+            source=source,
+        )
 
     def __len__(self) -> int:
         return len(self.site_of)

@@ -15,6 +15,8 @@ from ..errors import DataError, SettingsError
 from ..progress import SILENT, Progress
 from .columns import CHUNK, Column, as_array, distinct_texts, quoted
 
+NEGATIVE_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -32768, -99999, -999999)
+"""The usual ones for "no value"."""
 DECIMAL_MARKS = (".", ",")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 

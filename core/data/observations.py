@@ -82,9 +82,9 @@ class Observations:
 
     @cached_property
     def _without_suspects(self) -> Observations | None:
-        return (
-            None if self.suspect is None or not self.suspect.any() else self.subset(~self.suspect)
-        )
+        if self.suspect is None or not self.suspect.any():
+            return None
+        return self.subset(~self.suspect)
 
     @property
     def trusted(self) -> Observations:

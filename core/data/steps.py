@@ -237,7 +237,8 @@ def _default_step(network: Network, first: float, last: float) -> Duration:
     least = max(window / _FEW, min(whole / _FEW, window * _ROWS_FOR_A_STEP / max(rows, 1)))
     step = _round_step(least, network.axis)
     while _count(first, last, step, network.axis) < 1 - 1e-9:
-        step = _round_step(least := min(least, window) / 1.5, network.axis)
+        least = min(least, window) / 1.5
+        step = _round_step(least, network.axis)
     return step
 
 
@@ -255,7 +256,8 @@ def _floor(instant: float, step: Duration, axis: TimeAxis) -> float:
     if axis.calendar and step.unit in ("months", "years"):
         months = max(1, int(step.length_in("months") + 1e-9))
         month = int(as_datetimes(np.array(instant)).astype("datetime64[M]").astype(np.int64))
-        month -= month % (months if 12 % months == 0 else 12 if months > 12 else 1)
+        if 12 % months == 0 or months > 12:
+            month -= month % min(months, 12)
         return float(axis.shifted(0.0, Duration(1, "months"), month))
     length = min(step.length_in("seconds"), 86400) if axis.calendar else step.length_in(axis.unit)
     return min(instant, math.floor(instant / length + 1e-9) * length)

@@ -1,32 +1,38 @@
-"""From raw columns to observations. Every row that is left out is counted in the log."""
+"""From raw columns to observations."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..arrays import Array
 from ..errors import DataError, SettingsError
 from ..progress import LOGGED, Progress
 from .columns import Column, as_array, counted, distinct_texts, is_blank
 from .crs import describe, space_for, transform, unwrapped, worst_scale
-from .nondetects import BELOW_SUFFIX, describe_limits, read_flags, read_measurements, with_limits
+from .nondetects import BELOW_SUFFIX
 from .numbers import read_numbers
-from .observations import MAX_SECONDARY, NOT_FITTED, Observations
+from .observations import NOT_FITTED, Observations
 from .space import Space
 from .timeaxis import TimeAxis
 from .timenumbers import likely_format, short_date_format
 from .times import PLAIN_NUMBERS, axis_for, read_times
+from .usable import (
+    LARGEST_NUMBER,
+    check_magnitudes,
+    keep_filled,
+    located,
+    require_equal_lengths,
+    without_codes,
+)
+from .variables import Measured, require_distinct
 
-LARGEST_NUMBER = 1e100
-"""Beyond this, squares and their sums overflow."""
 _MOST_DISTORTION = 0.1
 _EPOCH_LIKE = {"excel": (29_000, 55_000), "unix": (3e8, 2.6e9), "unix ms": (3e11, 2.6e12)}
 """About 1980 to 2050 as Excel days, Unix seconds and Unix milliseconds."""
-_USUAL_CODES = (-999999, -99999, -32768, -9999.9, -9999, -999.9, -999, -99.9, -99, 999.9, 9999)
 
 
 def read_observations(
@@ -57,120 +63,114 @@ def read_observations(
 ) -> Observations:
     """Read columns of any type: lists, arrays or pandas series of numbers, text or dates.
 
-    `x` is the easting or longitude. `errors` are standard deviations. `missing_values` are codes
-    for "no value" among the values, errors and covariates. `stations` names each row's station.
-    `below_limit` is true where a value is a detection limit; text such as "<0.5" needs no flag.
-    Gross `outliers` are "not_fitted" but kriged, "used" everywhere, or "left_out".
-    With `keep_incomplete`, a row that lacks a covariate is skipped only once that one is used.
-    `vertical` names the covariate that is a depth or a height. `secondary` holds other variables
-    to cokrige with, and `secondary_below` their flags: a row may have any of the variables.
-    The other names appear in messages.
-    """
+    Rows that cannot be used are skipped, and counted in the log.
 
-    def measured(cells: Any, field: str) -> Column:
+    Args:
+        x: The easting or longitude.
+        y: The northing or latitude.
+        times: Dates, date-times, text or numbers.
+        values: What was measured. Text such as "<0.5" is a non-detect.
+        crs: An EPSG number, WKT or a pyproj CRS. Without one, x and y count as metres.
+        errors: The standard deviation of each measurement.
+        covariates: Further columns by name, for a trend.
+        time_format: A pattern such as "%d/%m/%Y", or an epoch such as "unix" or "excel".
+        time_unit: What numeric times count, such as "days". For dates, the unit of lags.
+        missing_values: Codes for "no value", such as -9999.
+        decimal: "." or ",", for numbers held as text. By default it is worked out.
+        name: Of the values, in messages and in the maps. `time_name`, `error_name` and
+            `below_limit_name` do the same for their columns.
+        progress: Where messages go.
+        stations: Each row's station by name.
+        below_limit: True where a value is a detection limit.
+        outliers: Gross ones are "not_fitted" but kriged, "used" everywhere, or "left_out".
+        keep_incomplete: Skip a row that lacks a covariate only once that one is used.
+        vertical: The name of the covariate that is a depth or a height.
+        secondary: Other variables by name, to cokrige with. A row may hold any of the variables.
+        secondary_below: As `below_limit`, for some of those.
+
+    Returns:
+        The observations, for `fit`, `krige` and the other functions.
+
+    Example:
+        >>> data = read_observations(
+        ...     x=[8.1, 8.4, 8.1],
+        ...     y=[50.0, 50.2, 50.0],
+        ...     times=["2021-03-01", "2021-03-01", "2021-03-02"],
+        ...     values=["12.5", "<2", "9.0"],
+        ...     crs=4326,
+        ... )
+        >>> len(data)
+        3
+    """
+    secondary, secondary_below = secondary or {}, secondary_below or {}
+    require_distinct(name, secondary, covariates or {}, vertical)
+    if strange := [field for field in secondary_below if field not in secondary]:
+        raise SettingsError(f'`secondary_below` has "{strange[0]}", which is not in `secondary`.')
+
+    def numbers(cells: Any, field: str) -> Column:
         column = read_numbers(cells, field, decimal, progress)
         return without_codes(column, missing_values, field, progress)
 
-    east, north = read_numbers(x, "x", decimal).values, read_numbers(y, "y", decimal).values
-    instants, calendar = read_times(times, time_name, time_format, time_unit, decimal, progress)
-    value_column, below, flags = _with_flags(
-        values, below_limit, name, decimal, progress, below_limit_name
-    )
-    error_column = None if errors is None else measured(errors, error_name)
-    extra = {field: measured(cells, field) for field, cells in (covariates or {}).items()}
-    numeric = [*extra.items()]
-    numeric += [] if error_column is None else [(error_name, error_column)]
-    lengths = {len(each) for each in (east, north, instants.values, below, flags)}
-    lengths |= {len(column.values) for _, column in numeric}
-    names = None if stations is None else _names(stations, progress)
-    lengths |= set() if names is None else {len(names)}
-    others = {
-        field: _with_flags(cells, (secondary_below or {}).get(field), field, decimal, progress)
-        for field, cells in (secondary or {}).items()
-    }
-    lengths |= {len(each) for column, *rest in others.values() for each in (column.values, *rest)}
-    if len(lengths) > 1:
-        raise DataError(f"The columns differ in length ({', '.join(map(str, sorted(lengths)))}).")
+    def measured(field: str, cells: Any, flags: tuple[str, Any]) -> Measured:
+        return Measured.read(field, cells, flags, missing_values, decimal, progress)
 
-    _require_distinct(name, others, extra, vertical)
-    if strange := [field for field in secondary_below or () if field not in others]:
-        raise SettingsError(f'`secondary_below` has "{strange[0]}", which is not in `secondary`.')
-    value_column, below = _limited(value_column, below | flags, missing_values, name, progress)
-    variables = {
-        field: _limited(column, texts | flagged, missing_values, field, progress)
-        for field, (column, texts, flagged) in others.items()
-    }
-    keep = _located(east, north, progress)
-    keep = _keep_filled(keep, instants, time_name, "time", progress)
+    east, north = (np.array(read_numbers(*each, decimal).values) for each in ((x, "x"), (y, "y")))
+    instants, calendar = read_times(times, time_name, time_format, time_unit, decimal, progress)
+    value = measured(name, values, (below_limit_name, below_limit))
+    others = [
+        measured(field, cells, (field + BELOW_SUFFIX, secondary_below.get(field)))
+        for field, cells in secondary.items()
+    ]
+    deviations = None if errors is None else numbers(errors, error_name)
+    extra = {field: numbers(cells, field) for field, cells in (covariates or {}).items()}
+    names = None if stations is None else _names(stations, progress)
+    needed = [(name, value.column), *extra.items()]
+    if deviations is not None:
+        needed.append((error_name, deviations))
+    columns = [east, north, instants.values, *(column.values for _, column in needed)]
+    require_equal_lengths(
+        [*columns, *(each.below for each in others), *([] if names is None else [names])]
+    )
+
+    placed = keep_filled(located(east, north, progress), instants, time_name, "time", progress)
     if vertical is not None:
-        keep = _keep_filled(keep, extra[vertical], vertical, "number", progress)
-    placed, holds_others = keep, np.zeros(len(keep), dtype=bool)
-    for column, _ in variables.values():
-        holds_others |= np.isfinite(column.values)
-    keep = keep & ~(holds_others & np.isnan(value_column.values) & ~value_column.unreadable)
-    for field, column in [(name, value_column), *numeric]:
+        placed = keep_filled(placed, extra[vertical], vertical, "number", progress)
+    of_others = placed & np.any([np.isfinite(each.column.values) for each in others], axis=0)
+    keep = placed & ~(of_others & value.is_blank)
+    for field, column in needed:
         may_lack = keep_incomplete and column is extra.get(field)
-        filled = _keep_filled(
+        filled = keep_filled(
             keep, column, field, "number", progress.quiet() if may_lack else progress
         )
-        _check_magnitudes(column.values[filled], field, progress)
+        check_magnitudes(column.values[filled], field, progress)
         keep = keep if may_lack else filled
-    if error_column is not None and np.any(error_column.values[keep] < 0):
+    if deviations is not None and np.any(deviations.values[keep] < 0):
         raise DataError(
             f'Field "{error_name}" has negative values, so it is no standard deviation. '
             'Choose another field, or list the code in "Missing values".'
         )
-    used = keep | (placed & holds_others)
-    east, north = east.copy(), north.copy()
+
+    used = keep | of_others
     space, east[used], north[used] = _place(east[used], north[used], crs, progress)
-    observations = Observations(
-        x=east[keep],
-        y=north[keep],
-        instants=instants.values[keep],
-        values=value_column.values[keep],
+    table = Observations(
+        x=east,
+        y=north,
+        instants=instants.values,
+        values=value.column.values,
         space=replace(space, vertical=vertical),
         axis=axis_for(instants.values[keep], calendar, time_unit),
-        errors=None if error_column is None else error_column.values[keep],
-        covariates={field: column.values[keep] for field, column in extra.items()},
-        name=name,
+        errors=None if deviations is None else deviations.values,
+        covariates={field: column.values for field, column in extra.items()},
         crs=describe(crs).wkt if crs else None,
-        rows=np.flatnonzero(keep),
-        stations=None if names is None else names[keep],
+        rows=np.arange(len(keep)),
+        stations=names,
         unit_is_given=time_unit is not None,
-        below=below[keep] if below[keep].any() else None,
         outliers=outliers,
     )
-    _log_non_detects(observations, progress)
-
-    def other_variable(field: str, column: Column, undetected: Mask) -> Observations:
-        rows = placed & (np.isfinite(column.values) | column.unreadable)
-        rows = _keep_filled(rows, column, field, "number", progress)
-        if undetected[rows].all():
-            raise DataError(
-                f'Every value of the secondary variable "{field}" is a non-detect, so it tells '
-                'nothing. Remove it from "Secondary fields" (SECONDARY_FIELDS).'
-            )
-        _check_magnitudes(column.values[rows], field, progress)
-        found = replace(
-            observations,
-            x=east[rows],
-            y=north[rows],
-            instants=instants.values[rows],
-            values=column.values[rows],
-            errors=None,
-            covariates={each: own.values[rows] for each, own in extra.items()},
-            name=field,
-            rows=np.flatnonzero(rows),
-            stations=None if names is None else names[rows],
-            below=undetected[rows] if undetected[rows].any() else None,
-        )
-        progress.info(f'Read {counted(len(found), "row")} of the secondary variable "{field}".')
-        _log_non_detects(found, progress)
-        return found
-
-    if variables:
-        found = tuple(other_variable(field, *each) for field, each in variables.items())
-        observations = replace(observations, secondary=found)
+    observations = replace(
+        value.observed(table, keep, progress),
+        secondary=tuple(each.as_secondary(table, placed, progress) for each in others),
+    )
     if names is not None and (unnamed := np.sum(names[keep] == "")):
         progress.warn(f"{counted(unnamed, 'row')} without a station name will go by their place.")
     _log_times(observations.instants, observations.axis, len(keep), time_name, progress)
@@ -180,149 +180,9 @@ def read_observations(
     return observations
 
 
-def _with_flags(
-    cells: Any, flags: Any, field: str, decimal: str | None, progress: Progress, flag_name: str = ""
-) -> tuple[Column, Mask, Mask]:
-    """The numbers, and which are limits: by their text, and by their flag."""
-    column, below = read_measurements(cells, field, decimal, progress)
-    flag_name = flag_name or field + BELOW_SUFFIX
-    return column, below, below if flags is None else read_flags(flags, flag_name, progress)
-
-
-def _limited(
-    column: Column, below: Mask, codes: Sequence[float], field: str, progress: Progress
-) -> tuple[Column, Mask]:
-    """Without the codes for "no value", and with a limit for each non-detect."""
-    coded = without_codes(column, codes, field, progress)
-    below = below & (np.isnan(coded.values) == np.isnan(column.values))
-    return with_limits(coded, below, field, progress), below
-
-
-def _require_distinct(
-    name: str, secondary: Collection[str], covariates: Collection[str], vertical: str | None
-) -> None:
-    if vertical is not None and (vertical not in covariates or vertical == name):
-        raise SettingsError(
-            f'The vertical coordinate "{vertical}" must be a covariate, not the value.'
-        )
-    if len(secondary) > MAX_SECONDARY:
-        raise SettingsError(
-            f'"Secondary fields" lists {len(secondary)}, and the limit is {MAX_SECONDARY}. Keep '
-            "those that go most closely with the value."
-        )
-    for field in secondary:
-        if field == name or field in covariates:
-            role = "the value" if field == name else "a covariate or the vertical coordinate"
-            raise SettingsError(f'"{field}" is {role}, so remove it from "Secondary fields".')
-
-
-def complete_in(
-    observations: Observations, used: Sequence[str], progress: Progress
-) -> Observations:
-    """Without the rows that lack a covariate that is used, and without other columns with gaps."""
-    keep, columns = np.ones(len(observations), dtype=bool), dict(observations.covariates)
-    for name, values in observations.covariates.items():
-        if name in used:
-            keep = _keep_filled(keep, Column.of(values), name, "number", progress)
-        elif not np.isfinite(values).all():
-            del columns[name]
-    if len(columns) < len(observations.covariates):
-        observations = replace(observations, covariates=columns)
-    return observations if keep.all() else observations.subset(keep)
-
-
-def without_codes(column: Column, codes: Sequence[float], field: str, progress: Progress) -> Column:
-    """The column with NaN in place of the codes for "no value"."""
-    coded = np.zeros(len(column.values), bool)
-    for code in codes:
-        # A code that was stored in single precision, such as -999.9, is no longer exact.
-        with np.errstate(over="ignore"):
-            coded |= (column.values == code) | (column.values == float(np.float32(code)))
-    if coded.any():
-        found = " or ".join(f"{code:.8g}" for code in np.unique(column.values[coded]))
-        progress.info(f'"{field}" is {found}, meaning no value, in {counted(coded.sum(), "row")}.')
-    return Column(np.where(coded, np.nan, column.values), column.unreadable, column.examples)
-
-
-def _log_non_detects(data: Observations, progress: Progress) -> None:
-    if data.below is None:
-        return
-    limits = describe_limits(data.values[data.below])
-    if data.below.all():
-        raise DataError(
-            f'Every value of "{data.name}" is a non-detect, with {limits}, so there is nothing to '
-            'map. Choose another field or period, or check "Below limit field".'
-        )
-    progress.info(
-        f'"{data.name}" is a non-detect in {data.below.sum():,} of {counted(len(data), "row")}, '
-        f"with {limits}. Each counts as an unknown value below its limit."
-    )
-
-
 def _names(cells: Any, progress: Progress) -> Array:
     texts, index = distinct_texts(as_array(cells, "stations"), progress)
     return np.array(["" if is_blank(text) else text for text in texts], dtype=object)[index]
-
-
-def _located(x: Array, y: Array, progress: Progress) -> Mask:
-    keep = (np.abs(x) < LARGEST_NUMBER) & (np.abs(y) < LARGEST_NUMBER)
-    if not len(keep):
-        raise DataError(
-            "There are no observations. Check the layer's filter and selection, and for a text "
-            "file that its X and Y are plain numbers."
-        )
-    if not keep.any():
-        raise DataError(
-            "No row has a position. Check the geometry, or the X and Y fields. If the stations are "
-            'listed in another table, or each has a column, run "Prepare a table" (prepare) first.'
-        )
-    if not keep.all():
-        progress.warn(f"Skipped {counted((~keep).sum(), 'row')} without a position.")
-    return keep
-
-
-def _keep_filled(keep: Mask, column: Column, field: str, kind: str, progress: Progress) -> Mask:
-    """Drop the rows that have no `kind` in this column, counting only those not dropped before."""
-    filled = keep & np.isfinite(column.values)
-    unreadable = (keep & column.unreadable).sum()
-    empty = keep.sum() - filled.sum() - unreadable
-    advice = 'Choose another field, or set "Time format" (TIME_FORMAT).' if kind == "time" else ""
-    if not filled.any():
-        found = f"it holds {column.examples}" if unreadable else "it is empty in every usable row"
-        raise DataError(
-            f'Field "{field}" has no {kind} that can be read: {found}. '
-            + (advice or "Choose another field.")
-        )
-    if empty:
-        progress.warn(f'Skipped {counted(empty, "row")} without a {kind} in "{field}".')
-    if unreadable:
-        progress.warn(
-            f'Skipped {counted(unreadable, "row")} where "{field}" cannot be read as a {kind} '
-            f"(for example {column.examples})."
-        )
-    return filled
-
-
-def _check_magnitudes(values: Array, field: str, progress: Progress) -> None:
-    """Look for codes that stand for "no value" and were not declared."""
-    sizes = np.abs(values)
-    if sizes.max() > LARGEST_NUMBER:
-        raise DataError(
-            f'Field "{field}" holds {float(values[sizes.argmax()])}, too large to compute with. '
-            'If it means "no value", list it in "Missing values"; otherwise rescale the field.'
-        )
-    suspect = np.isin(np.round(values, 2), [*_USUAL_CODES, 99999, 999999]) | (sizes >= 1e20)
-    if not suspect.any() or suspect.all():
-        return
-    low, high = values[~suspect].min(), values[~suspect].max()
-    far = suspect & (np.abs(values - np.clip(values, low, high)) > 0.25 * (high - low))
-    codes, counts = np.unique(values[far], return_counts=True)
-    for code, count in list(zip(codes, counts))[:3]:
-        progress.warn(
-            f'"{field}" is {code:.8g} in {counted(count, "row")}, far from its other values '
-            f'({low:.6g} to {high:.6g}). It counts as a value. If it means "no value", list it '
-            'in "Missing values" (MISSING_VALUES).'
-        )
 
 
 def _place(x: Array, y: Array, crs: Any, progress: Progress) -> tuple[Space, Array, Array]:

@@ -13,7 +13,7 @@ from ..chain.settings import Mean
 from ..chain.transforms import transform_of
 from ..data.columns import counted
 from ..data.observations import Observations
-from ..data.table import complete_in
+from ..data.usable import complete_in
 from ..errors import DataError, SettingsError
 from ..progress import Progress
 from .model import Model

@@ -13,8 +13,8 @@ from ..chain.settings import STANDARDISATIONS, STATISTICS, TRANSFORMS, ZEROS, Me
 from ..covariance.base import Covariance
 from ..covariance.geometry import Vertical
 from ..covariance.parameters import Declared, fields_of
-from ..covariance.registry import FAMILIES, SHAPES
-from ..covariance.shapes import Marginal
+from ..covariance.registry import FAMILIES
+from ..covariance.shapes import SHAPES, Marginal
 from ..data.space import Globe, Space
 from ..data.timeaxis import TIME_UNITS, Duration
 from ..errors import ModelError, SettingsError

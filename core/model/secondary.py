@@ -16,7 +16,7 @@ from ..chain.settings import Mean
 from ..covariance.base import Covariance, require_bounded, require_function_of_lag
 from ..covariance.coregionalisation import Coregionalisation
 from ..covariance.parameters import Declared, part, signed, variance
-from ..covariance.parts import listed_parts
+from ..covariance.parts import all_parts_of
 from ..data.observations import MAX_SECONDARY
 from ..errors import ModelError
 
@@ -45,7 +45,7 @@ def require_linkable(covariance: Covariance, others: Sequence[Secondary]) -> Non
     """Raise `ModelError` unless the weights suit the value's `covariance` and the others'."""
     if len(others) > MAX_SECONDARY:
         raise ModelError(f'"secondary" lists more than {MAX_SECONDARY} variables. Delete some.')
-    counts = [len([*listed_parts(c)]) for c in (covariance, *(each.covariance for each in others))]
+    counts = [len([*all_parts_of(c)]) for c in (covariance, *(each.covariance for each in others))]
     for number, each in enumerate(others):
         path, earlier = f"secondary.{number}.", number + 1
         if each.field in (other.field for other in others[:number]):
@@ -73,7 +73,7 @@ def coregionalisation_of(
     count, parts, rows = 1 + len(others), [], []
     on_nuggets = np.eye(count)
     for number, own in enumerate((covariance, *(each.covariance for each in others))):
-        listed = list(listed_parts(own))
+        listed = list(all_parts_of(own))
         table = np.zeros((len(listed), count))
         table[:, number] = 1.0
         for later, each in enumerate(others[number:], number + 1):

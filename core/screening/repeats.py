@@ -99,7 +99,11 @@ def _best_field(
         for name, cells in origin.fetch(origin.ids_of(data, rows)).items()
         if name != data.name
     )
-    return max(filter(None, found), key=lambda f: (*f[:2], round(f.explained, 2)), default=None)
+    return max(
+        filter(None, found),
+        key=lambda f: (f.is_telling, f.is_named, round(f.explained, 2)),
+        default=None,
+    )
 
 
 def _judged(name: str, column: Texts, groups: Indices, apart: Array) -> _Field | None:
@@ -125,9 +129,9 @@ def _judged(name: str, column: Texts, groups: Indices, apart: Array) -> _Field |
     else:
         return None
     is_clear = explained > _EXPLAINS and len(kinds) >= 2 * _SEVERAL
-    examples = ", ".join(each[:20].removesuffix(".000") for each in column.distinct[:3]) + ", …" * (
-        len(column.distinct) > 3
-    )
+    examples = ", ".join(each[:20].removesuffix(".000") for each in column.distinct[:3])
+    if len(column.distinct) > 3:
+        examples += ", …"
     advice = advice or (
         f'Filter the layer to one of them, or give it to {PREPARE} as the "Variable field".'
     )

@@ -16,7 +16,7 @@ from ..chain.joint import JointChain
 from ..chain.sample import Sample
 from ..covariance.classical import ProductSum
 from ..covariance.parameters import parameters
-from ..covariance.parts import listed_parts
+from ..covariance.parts import all_parts_of
 from ..covariance.shapes import Exponential
 from ..data.observations import Observations
 from ..errors import DataError
@@ -144,7 +144,7 @@ class Linker:
         best, outcome = found.model, judge.of(found.model)
         error = found.standard_errors.get(f"secondary.{len(earlier)}.weights.0.0", np.inf)
         is_related = abs((best.secondary or ())[-1].weights[0][0]) > _SURE * error
-        if len(parts := list(listed_parts(model.covariance))) > 1:
+        if len(parts := list(all_parts_of(model.covariance))) > 1:
             # Variables may share their weather, and differ in what lasts at a place.
             *others, last = best.secondary or ()
             apart = replace(last, weights=(last.weights[0] * len(parts), *last.weights[1:]))

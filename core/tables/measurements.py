@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..data.columns import counted, quoted
-from ..data.numbers import is_code
+from ..data.numbers import NEGATIVE_CODES, is_code
 from ..progress import Progress
 from . import cautions, limits
 from .companions import companions_of
@@ -27,7 +27,6 @@ from .units import in_commonest_unit
 
 VALUE = "value"
 """The name of a table's only variable."""
-_USUAL_CODES = (-99, -99.9, -999, -999.9, -9999, -9999.9, -32768, -99999, -999999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +185,7 @@ def _log_spellings(spelling: dict[str, str], what: str, progress: Progress) -> N
 
 def _note_codes(values: Array, progress: Progress) -> None:
     """Once its unit is converted, a code for "no value" could no longer be recognised."""
-    coded = is_code(values, _USUAL_CODES)
+    coded = is_code(values, NEGATIVE_CODES)
     lowest = np.nanmin(values[~coded], initial=0)
     if len(far := values[coded & (values < 2 * lowest)]):
         codes = ", ".join(f"{code:g}" for code in np.unique(far))

@@ -3,7 +3,8 @@ from qgis.PyQt.QtCore import QLocale, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 from spacetime_kriging.core.covariance.parameters import Scales, Unit, parameters
-from spacetime_kriging.core.covariance.registry import FAMILIES, SHAPES
+from spacetime_kriging.core.covariance.registry import FAMILIES
+from spacetime_kriging.core.covariance.shapes import SHAPES
 from spacetime_kriging.core.errors import ModelError
 from spacetime_kriging.core.model.describe import practical_range
 from spacetime_kriging.core.model.model import Model
