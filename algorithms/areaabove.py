@@ -1,0 +1,114 @@
+"""Area above a limit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ..core.areas.report import areas_report
+from ..core.areas.request import SEED, areas_of
+from ..core.areas.result import FIELDS
+from ..core.progress import Progress
+from .base import KrigingAlgorithm
+from .compatibility import new_fields
+from .groups import data, grid, mean, model, neighbourhood, times
+from .inputs import Inputs
+from .outputs import Outputs
+from .parameters import (
+    POLYGONS,
+    Parameter,
+    added_choice,
+    advanced,
+    integer,
+    model_destination,
+    number,
+    report_destination,
+    sink,
+)
+from .study import read_study
+from .tables import cells, step_columns
+from .translation import tr
+
+
+class AreaAbove(KrigingAlgorithm):
+    """A plume's outline, area and total through time."""
+
+    def name(self) -> str:
+        return "areaabove"
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Outlines where the value is more likely than not above a limit, at each time step. "
+            "It gives the area above the limit in square metres, and the total there (value times "
+            "area), each with a 90% interval. The report plots both through time.\n"
+            "Ground far from any station may be above the limit too, and counts towards the "
+            "expected area. Give a mask to keep to the ground that matters."
+        )
+
+    def define(self) -> list[Parameter]:
+        threshold = number(
+            "THRESHOLD", tr("Threshold"), tr("The limit, in the unit of the values.")
+        )
+        threshold.setFlags(threshold.flags() & ~Parameter.Flag.FlagOptional)
+        return [
+            *data.parameters(),
+            threshold,
+            *times.parameters(),
+            *grid.parameters(),
+            *model.parameters(),
+            *mean.parameters(),
+            *neighbourhood.parameters(),
+            *advanced(
+                added_choice(
+                    "STATISTIC",
+                    tr("Statistic"),
+                    tr(
+                        "What the total is: its mean, or its median, which rare extremes far from "
+                        "the stations do not sway. Automatic takes the one that the maps show."
+                    ),
+                    [tr("Automatic"), tr("Mean"), tr("Median")],
+                ),
+                integer(
+                    "SEED",
+                    tr("Random seed"),
+                    tr("The same seed, data and settings give the same intervals."),
+                    default=SEED,
+                ),
+            ),
+            sink(
+                tr("Area above the limit"),
+                tr("A multipolygon for each step, with its time, its areas and its totals."),
+                POLYGONS,
+            ),
+            report_destination(tr("The area and the total through time, with their intervals.")),
+            *advanced(
+                model_destination(tr("A copy of the model that was used."), by_default=False)
+            ),
+        ]
+
+    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+        study = read_study(inputs, progress.part(0, 0.03), will_fit=True)
+        lattice, mask = grid.read_grid(inputs, study.observations, progress)
+        share = progress.part(0.03, 0.97)
+        found = areas_of(study, lattice, mask, inputs["THRESHOLD"], inputs["SEED"], share)
+        columns = step_columns(study.steps, study.observations.axis)
+        columns |= {name: ("Double", cells(getattr(found, name))) for name in FIELDS}
+        if outputs.ending("OUTPUT") == ".shp":
+            message = tr('A Shapefile cuts "expected_area" to "expected_a". A GeoPackage does not.')
+            progress.info(message)
+        rows = zip(map(_geometry, found.polygons), zip(*(each for _, each in columns.values())))
+        fields = new_fields({name: kind for name, (kind, _) in columns.items()})
+        crs = inputs["TARGET_CRS"] or inputs["INPUT"].crs
+        outputs.write_features(fields, rows, QgsWkbTypes.Type.MultiPolygon, crs)
+        outputs.write_model(found.model)
+        outputs.write_report(lambda: areas_report(found))
+
+
+def _geometry(polygons: Any) -> QgsGeometry:
+    """Old releases of shapely write an empty multipolygon as a collection."""
+    if polygons.is_empty:
+        return QgsGeometry.fromWkt("MultiPolygon EMPTY")
+    geometry = QgsGeometry()
+    geometry.fromWkb(polygons.wkb)
+    return geometry

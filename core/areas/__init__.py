@@ -1,0 +1,1 @@
+"""The area above a limit at each step, and the total in it, with their intervals."""
