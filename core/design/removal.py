@@ -18,7 +18,7 @@ from ..progress import Progress
 
 _RIDGE = 1e-11
 """Of a row's precision. It keeps a station's block regular where the trend depends on it."""
-_INDISPENSABLE = 1e5
+INDISPENSABLE = 1e5
 """A variance that rises so many times over says that the trend can no longer be told."""
 _PENDING = 192
 """Columns of changes that are gathered before they are applied, in one large product."""
@@ -60,6 +60,11 @@ class Removal:
             )
             precision[:, slots, slots] += np.where(is_row, self._ridge[rows], 1.0)
             self._blocks.append(_StationBlocks(names[own], rows, precision, usage))
+
+    def among(self, rows: Indices) -> tuple[Array, Array]:
+        """Q and M of some rows, before any station is dropped."""
+        pairs = np.ix_(rows, rows)
+        return self._precision[pairs] + np.diag(self._ridge[rows]), self._usage[pairs]
 
     def rises(self, count: int) -> Array:
         """In the summed variance, for each of `count` stations; 0 for one that is not here."""
@@ -119,6 +124,15 @@ class Ranking:
     rise: Array
     """With this station gone, and all those before it."""
 
+    @classmethod
+    def of(cls, loss: Array, gone: Sequence[int], rise: Array) -> Ranking:
+        """The stations that could not go come last, by their own loss."""
+        order = np.argsort(loss, kind="stable")
+        rest = order[~np.isin(order, gone)]
+        return cls(
+            np.where(loss < INDISPENSABLE, loss, np.nan), np.argsort([*gone, *rest]) + 1, rise
+        )
+
 
 def rank(removals: Sequence[Removal], variance: float, count: int, progress: Progress) -> Ranking:
     """Drop whichever of `count` stations is missed least, again and again."""
@@ -127,13 +141,14 @@ def rank(removals: Sequence[Removal], variance: float, count: int, progress: Pro
         return np.sum([each.rises(count) for each in removals], axis=0) / variance
 
     first = now = rises()
-    order, rise, total = np.zeros(count, dtype=int), np.full(count, np.nan), 0.0
+    gone, rise, total = list[int](), np.full(count, np.nan), 0.0
     for turn in range(1, count):
-        station = int(np.argmin(np.where(order > 0, np.inf, now)))
-        if not now[station] < _INDISPENSABLE * (1 + total):
+        station = int(np.argmin(np.where(np.isnan(rise), now, np.inf)))
+        if not now[station] < INDISPENSABLE * (1 + total):
             break
         total += now[station]
-        order[station], rise[station] = turn, total
+        gone.append(station)
+        rise[station] = total
         try:
             for each in removals:
                 progress.check()
@@ -143,6 +158,4 @@ def rank(removals: Sequence[Removal], variance: float, count: int, progress: Pro
             rise[station] = np.nan
             break
         progress.advance(1 - (1 - turn / count) ** 2)
-    rest = np.flatnonzero(order == 0)
-    order[rest[np.argsort(first[rest], kind="stable")]] = order.max() + 1 + np.arange(len(rest))
-    return Ranking(np.where(first < _INDISPENSABLE, first, np.nan), order, rise)
+    return Ranking.of(first, gone, rise)

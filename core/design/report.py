@@ -25,7 +25,7 @@ from ..report.plots.axes import (
     map_height,
     map_panels,
 )
-from ..report.text import number, percent
+from ..report.text import number, percent, score
 from .review import NetworkReview
 from .scope import crs_of
 
@@ -41,10 +41,12 @@ _FIRST_ROWS = 15
 def network_report(found: NetworkReview) -> str:
     """What is lost as stations are dropped, and gained as sites are added."""
     count, data = len(found.stations), found.observations
+    order = np.argsort(found.drop_order)
+    furthest = np.maximum.accumulate(np.abs(found.rise[order]))
     headline = (
         (
             f"For at most {percent(rise, 0)} more variance",
-            f"{np.sum(found.rise <= rise):,} of {count:,}",
+            f"{np.sum(furthest <= rise):,} of {count:,}",
             "stations can go",
         )
         for rise in _TOLERATED
@@ -53,7 +55,6 @@ def network_report(found: NetworkReview) -> str:
         "Stations go in order, each time the one that is missed least given those that are left. "
         "Two close stations each have a small loss, but only one of them goes early."
     )
-    order = np.argsort(found.drop_order)
     return page(
         f"Monitoring network for {data.name}",
         data_line(data),
@@ -81,7 +82,7 @@ def network_report(found: NetworkReview) -> str:
 
 
 def _ended(found: NetworkReview) -> str:
-    network, last = found.observations.network, found.station_list.last
+    network, last = found.observations.network, found.records.last
     ended = int(np.sum(last < last.max() - max(3 * network.wait, np.ptp(network.instants) / 10)))
     return bool(ended) * (
         f"Records ended early at {counted(ended, 'station')}, and a station counts only for the "
@@ -90,7 +91,7 @@ def _ended(found: NetworkReview) -> str:
 
 
 def _stations(found: NetworkReview, rows: Array) -> Html:
-    own, labels = found.station_list, found.observations.axis.labels
+    own, labels = found.records, found.observations.axis.labels
     header = "Order", "Station", "Visits", "Last visit", "Loss alone", "With all before it"
     cells = (
         [
@@ -98,12 +99,17 @@ def _stations(found: NetworkReview, rows: Array) -> Html:
             own.names[row],
             f"{own.visits[row]:,}",
             last,
-            percent(found.loss[row], 2),
-            percent(found.rise[row], 2),
+            _share(found.loss[row]),
+            _share(found.rise[row]),
         ]
         for row, last in zip(rows, labels(own.last[rows]))
     )
     return table(header, cells, text_columns=(1,))
+
+
+def _share(value: float) -> str:
+    """Among hundreds of stations, fixed decimals would show nothing but zeros."""
+    return f"{score(100 * value, 3)}%" if np.isfinite(value) else "–"
 
 
 def _gained(found: NetworkReview) -> str:
@@ -118,7 +124,7 @@ def _adding(found: NetworkReview) -> list[str]:
     caption = f"How far the {_gained(found)} falls, if the new sites are measured at every step."
     sites = zip(found.new_x, found.new_y, found.gain, np.cumsum(found.gain))
     rows = (
-        [str(turn), f"{x:.8g}", f"{y:.8g}", percent(gain, 2), percent(total, 2)]
+        [str(turn), f"{x:.8g}", f"{y:.8g}", _share(gain), _share(total)]
         for turn, (x, y, gain, total) in enumerate(sites, 1)
     )
     return [
@@ -132,12 +138,13 @@ def draw_dropping(figure: Figure, found: NetworkReview) -> None:
     curve, places = map_panels(figure, found.observations)
     rise = 100 * np.append(0.0, found.rise[np.argsort(found.drop_order)])
     curve.plot(rise, color=BLUE, marker="." * (len(rise) <= 100))
-    curve.set_ylim(0, min(_HIGHEST_SHOWN, 1.05 * np.nanmax(rise)) or 1.0)
+    curve.set_ylim(np.nanmin(rise), min(_HIGHEST_SHOWN, 1.05 * np.nanmax(rise)) or 1.0)
     curve.locator_params(axis="x", integer=True)
     label(curve, "What is lost", "Stations dropped", "Rise in mean variance (%)")
     x, y = _on_map(found, found.x, found.y)
     dots = dot_map(places, found.observations.space, x, y, found.drop_order, cmap=f"{SEQUENTIAL}_r")
-    colour_bar(dots, places, "Order of dropping")
+    ticks = np.unique(np.linspace(1, len(x), 5).round())
+    colour_bar(dots, places, "Order of dropping", ticks=ticks)
     label(places, "The light ones go first")
 
 

@@ -33,6 +33,7 @@ from .scope import (
 )
 
 MAX_NEW, USUAL_NEW = 50, 5
+_NOTICEABLE = 1e-3
 
 
 def review_network(
@@ -124,6 +125,11 @@ def review_of(
         progress.warn(
             f"The trend cannot be determined without {counted(needed, 'station')}, whose loss "
             "therefore has no value. Choose a simpler mean."
+        )
+    if surprising := int(np.sum(found.loss < -_NOTICEABLE)):
+        progress.info(
+            f"The loss is negative for {counted(surprising, 'station')}: with censored values, "
+            "the maps can look surer for not knowing one. It counts by its size in the order."
         )
     return found
 

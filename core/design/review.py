@@ -18,6 +18,7 @@ from ..linear import product
 from ..model.model import Model
 from ..progress import Progress
 from .addition import Prospects, choose_sites, doubts_left, steps_to_compare, usual_noise_of
+from .censored import CensoredRemoval, can_refit
 from .occasions import Occasion, RowChoice, spread, stations_of
 from .posterior import Posterior
 from .removal import Removal, rank
@@ -28,7 +29,7 @@ _VALUES_AT_ONCE = 2e6
 
 
 @dataclass(frozen=True, eq=False)
-class StationList:
+class StationRecords:
     """An entry for each station. One that was moved is where it was last."""
 
     names: list[str]
@@ -40,7 +41,7 @@ class StationList:
     """Instants."""
 
     @classmethod
-    def of(cls, data: Observations) -> StationList:
+    def of(cls, data: Observations) -> StationRecords:
         """One without a name goes by its coordinates."""
         network = data.network
         labels, first, visits = np.unique(network.station_of, True, return_counts=True)
@@ -64,7 +65,7 @@ class NetworkReview:
     method: str
     """That, in words."""
     mean_variance: float
-    station_list: StationList
+    records: StationRecords
     loss: Array
     drop_order: Indices
     rise: Array
@@ -77,17 +78,17 @@ class NetworkReview:
     @property
     def stations(self) -> list[str]:
         """Their names."""
-        return self.station_list.names
+        return self.records.names
 
     @property
     def x(self) -> Array:
         """Of the stations."""
-        return self.station_list.x
+        return self.records.x
 
     @property
     def y(self) -> Array:
         """Of the stations."""
-        return self.station_list.y
+        return self.records.y
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,11 +114,21 @@ def review(kriger: Kriger, brief: Brief, progress: Progress) -> NetworkReview:
     targets, steps, split = brief.targets, brief.steps, 0.65 if brief.add else 1.0
     stakes = stakes_of(kriger, targets, brief.areas, steps, brief.threshold, progress.part(0, 0.1))
     job = _DesignJob(kriger, brief, RowChoice(kriger.sample, kriger.plan.model), stakes)
-    stations = StationList.of(kriger.observations)
+    stations = StationRecords.of(kriger.observations)
     variance, removals = job.removals(progress.part(0.1, 0.7 * split))
     if not variance > 0:
         raise DataError("The model leaves no variance, so no station is worth more than another.")
-    ranking = rank(removals, variance, len(stations.names), progress.part(0.7 * split, split))
+    share, is_censored = progress.part(0.7 * split, split), kriger.sample.below.any()
+    if is_censored and can_refit(kriger.sample):
+        ranking = CensoredRemoval(kriger, removals[0], variance).rank(share)
+    else:
+        if is_censored:
+            progress.warn(
+                "The data are too many to weigh the censored values again as each station goes, "
+                "so the losses beside them may be up to about twice too high. For exact losses, "
+                "select fewer stations or a shorter record."
+            )
+        ranking = rank(removals, variance, len(stations.names), share)
     del removals  # they are large, and so is what follows
     sites, gain = targets[np.arange(0)], np.empty(0)
     if brief.candidates is not None:

@@ -88,8 +88,10 @@ def test_losses_and_their_order_equal_dense_solves(name, data, monkeypatch):
     assert np.isnan(found.rise).sum() == (3 if name == "trend" else 1)
 
 
-def test_the_loss_equals_kriging_again_on_the_transformed_scale():
+@pytest.mark.parametrize("limit", [0.0, 20.0], ids=["measured", "non-detects"])
+def test_the_loss_equals_kriging_again_on_the_transformed_scale(limit):
     data = stations(8, 6)
+    data = replace(data, values=np.maximum(data.values, limit), below=data.values < limit)
     model = replace(MODEL, mean=core.Mean(transform="log"), inflation=1.2)
     found = review(data, model)
     x, y, instants = targets_of(found)
@@ -100,7 +102,12 @@ def test_the_loss_equals_kriging_again_on_the_transformed_scale():
 
     again = np.array([variance(without(data, each)) for each in found.x])
     assert found.mean_variance == pytest.approx(variance(data))
-    np.testing.assert_allclose(found.loss, again / variance(data) - 1, rtol=1e-6)
+    np.testing.assert_allclose(found.loss, again / variance(data) - 1, rtol=1e-3 if limit else 1e-6)
+    first = np.argsort(found.drop_order)[:3]
+    rise = variance(without(data, *found.x[first])) / variance(data) - 1
+    assert first[0] == abs(found.loss).argmin() and found.rise[first[2]] == pytest.approx(
+        rise, 1e-3
+    )
 
 
 def test_a_local_variance_weighs_the_places_and_steps():
