@@ -12,7 +12,7 @@ from ..core.areas.result import FIELDS
 from ..core.progress import Progress
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
-from .groups import data, grid, mean, model, neighbourhood, times
+from .groups import data, grid, mean, model, neighbourhood, times, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import (
@@ -56,6 +56,7 @@ class AreaAbove(KrigingAlgorithm):
             threshold,
             *times.parameters(),
             *grid.parameters(),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),

@@ -17,7 +17,7 @@ from ..core.design.scope import crs_of
 from ..core.progress import Progress
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
-from .groups import data, mean, model, times
+from .groups import data, mean, model, times, vertical
 from .inputs import Inputs
 from .outputs import Outputs
 from .parameters import (
@@ -99,6 +99,7 @@ class ReviewNetwork(KrigingAlgorithm):
                     least=0,
                 )
             ),
+            *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             sink(tr("Stations"), tr("Each with its loss, in the order of dropping."), POINTS),
@@ -146,7 +147,7 @@ class ReviewNetwork(KrigingAlgorithm):
 
 
 def _stations(found: NetworkReview) -> Table:
-    own, axis = found.station_list, found.observations.axis
+    own, axis = found.records, found.observations.axis
     return {
         "station": ("QString", own.names),
         "loss": ("Double", cells(found.loss)),

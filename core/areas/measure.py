@@ -83,7 +83,7 @@ class MappedCells:
                 self.tiles.append(tile)
         require_cells(len(parts))
         numbers, areas, position = map(np.concatenate, zip(*parts))
-        self.order = nearby_order(position[:, 0])
+        self.order = nearby_order(position[:, 0, : observations.space.dimension])
         """Of the tiles' cells, so that neighbours are together. The other arrays follow it."""
         self.numbers, self.areas = numbers[self.order], areas[self.order]
         self.places = Places.points(position[self.order, 0])

@@ -42,6 +42,7 @@ def area_above(
     covariate_rasters: Mapping[str, str | os.PathLike[str]] | None = None,
     mean: Mean | None = None,
     seed: int = SEED,
+    level: float | None = None,
     progress: Progress = LOGGED,
 ) -> AreasAbove:
     """Where and over how large an area the value is above `threshold`, at each time step.
@@ -56,7 +57,7 @@ def area_above(
         found = core.area_above(data, 50, start="2005-02-01", end="2005-02-14")
         print(found.labels[0], found.area_low[0], found.expected_area[0], found.area_high[0])
     """
-    how = mean, model, neighbourhood, covariate_rasters
+    how = mean, model, neighbourhood, covariate_rasters, level
     study = study_in_steps(observations, *how, start, end, step, period_mean, progress)
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
     grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
@@ -80,6 +81,8 @@ def areas_of(
     _check_threshold(data, threshold, progress)
     share = 0.05 if study.model else 0.2
     kriger, _ = study.kriger(progress.part(0, share))
+    if kriger.observations.space != data.space:  # the fit has made a covariate a coordinate
+        cells = MappedCells(kriger.observations, study.steps, grid, mask, study.rasters, progress)
     measured = AreaJob(kriger, cells, threshold, chance).run(study.steps, progress.part(share, 1))
     found = AreasAbove.of(data, kriger.model, grid, threshold, study.steps, *measured)
     for caution in found.cautions:

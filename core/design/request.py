@@ -16,6 +16,7 @@ from ..data.columns import counted
 from ..data.observations import Observations
 from ..data.steps import Step
 from ..errors import DataError, LimitError, SettingsError
+from ..extensions import refuse_secondary
 from ..kriging.neighbourhoods.settings import AUTOMATIC
 from ..model.model import Model
 from ..progress import LOGGED, Progress
@@ -50,6 +51,7 @@ def review_network(
     model: Model | None = None,
     mean: Mean | None = None,
     covariate_rasters: Mapping[str, str | os.PathLike[str]] | None = None,
+    level: float | None = None,
     progress: Progress = LOGGED,
 ) -> NetworkReview:
     """Which stations would be missed least, and where `add` new ones would help most.
@@ -66,7 +68,7 @@ def review_network(
         found = core.review_network(data, add=3)
         print(found.stations[found.drop_order.argmin()], found.new_x[0], found.new_y[0])
     """
-    how = mean, model, AUTOMATIC, covariate_rasters
+    how = mean, model, AUTOMATIC, covariate_rasters, level
     study = study_in_steps(observations, *how, start, end, step, False, progress)
     polygons = None if mask is None else Polygons.of([mask], observations.crs)
     offered = None if candidates is None else _coordinates(candidates)
@@ -92,6 +94,7 @@ def review_of(
 ) -> NetworkReview:
     """What cannot be done is refused before any model is fitted."""
     data = study.observations
+    refuse_secondary(data, "The review of a network")
     require_stations(data)
     study.require_rasters()
     add = _count_of_new(add, candidates, threshold)
@@ -116,9 +119,11 @@ def review_of(
         f"the {'hull of the stations' if mask is None else 'mask'}, at {len(steps):,} of "
         f"{counted(len(study.steps), 'step')}, each kriged from {rows}."
     )
-    brief = Brief(occasions, targets, areas[targets.numbers], offered, add, threshold, method)
     share = 0.1 if study.model else 0.5
     kriger, _ = study.kriger(progress.part(0, share))
+    space = kriger.observations.space
+    targets, offered = targets.lifted(space), None if offered is None else offered.lifted(space)
+    brief = Brief(occasions, targets, areas[targets.numbers], offered, add, threshold, method)
     progress.info(method)
     found = review(kriger, brief, progress.part(share, 1))
     if needed := int(np.isnan(found.loss).sum()):

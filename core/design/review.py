@@ -42,8 +42,8 @@ class StationRecords:
 
     @classmethod
     def of(cls, data: Observations) -> StationRecords:
-        """One without a name goes by its coordinates."""
-        network = data.network
+        """One without a name goes by its coordinates. The levels of a profile are one visit."""
+        network = data.with_vertical(None).network
         labels, first, visits = np.unique(network.station_of, True, return_counts=True)
         last = len(network) - 1 - np.unique(network.station_of[::-1], True)[1]
         rows = network.source[last]

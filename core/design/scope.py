@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely.geometry import MultiPoint
@@ -13,6 +13,7 @@ from ..areas.ground import cell_areas
 from ..arrays import Array, Indices, Mask
 from ..data import crs as reference
 from ..data.observations import Observations
+from ..data.space import Space
 from ..data.steps import Step
 from ..errors import DataError, LimitError
 from ..jobs.cells import require_cells
@@ -68,6 +69,11 @@ class Spots:
         }
         return cls(x, y, Places.points(position), columns, np.arange(len(x)))[is_known]
 
+    def lifted(self, space: Space) -> Spots:
+        """With the vertical coordinate, if the model has one. Only a fit settles that."""
+        position = space.lifted(self.places.position, next(iter(self.columns.values())))
+        return replace(self, places=Places(position, self.places.weights))
+
     def __len__(self) -> int:
         return len(self.x)
 
@@ -83,7 +89,7 @@ def crs_of(data: Observations) -> str | None:
 
 def require_stations(data: Observations) -> None:
     """Raise unless there are stations to rank, and not too many."""
-    network = data.network
+    network = data.with_vertical(None).network
     count, places = len(np.unique(network.station_of)), len(network.sites)
     are_named = bool((network.names != "").any()) and places < _FEWEST_VISITS * count
     if len(network) < _FEWEST_VISITS * places and not are_named:

@@ -19,6 +19,7 @@ NEIGHBOURHOODS = {
     "window": core.Neighbourhood("window", WINDOW),
     "past": core.Neighbourhood("window", WINDOW, past_only=True),
     "nearest": core.Neighbourhood("nearest", max_points=6),
+    "one set in many orders": core.Neighbourhood("nearest", max_points=len(stations())),
     "radius": core.Neighbourhood("window", WINDOW, radius=6e4),
 }
 FAMILY_CASES = {**COVARIANCES, "unbounded": Power(4.0, 5e4, 15e3, 1.2)}
