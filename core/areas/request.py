@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from ..api import study_in_steps
+from ..api import study_of_maps
 from ..chain.settings import Mean
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
@@ -57,8 +57,10 @@ def area_above(
         found = core.area_above(data, 50, start="2005-02-01", end="2005-02-14")
         print(found.labels[0], found.area_low[0], found.expected_area[0], found.area_high[0])
     """
-    how = mean, model, neighbourhood, covariate_rasters, level
-    study = study_in_steps(observations, *how, start, end, step, period_mean, progress)
+    when = start, end, step, period_mean
+    study = study_of_maps(
+        observations, mean, model, neighbourhood, when, covariate_rasters, level, progress
+    )
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
     grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
     return areas_of(study, grid, polygons, threshold, seed, progress)

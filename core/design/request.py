@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..api import study_in_steps
+from ..api import study_of_maps
 from ..arrays import Array
 from ..chain.settings import Mean
 from ..data.columns import counted
@@ -68,8 +68,10 @@ def review_network(
         found = core.review_network(data, add=3)
         print(found.stations[found.drop_order.argmin()], found.new_x[0], found.new_y[0])
     """
-    how = mean, model, AUTOMATIC, covariate_rasters, level
-    study = study_in_steps(observations, *how, start, end, step, False, progress)
+    when = start, end, step, False
+    study = study_of_maps(
+        observations, mean, model, AUTOMATIC, when, covariate_rasters, level, progress
+    )
     polygons = None if mask is None else Polygons.of([mask], observations.crs)
     offered = None if candidates is None else _coordinates(candidates)
     return review_of(study, polygons, pixel_size, add, offered, threshold, progress)
