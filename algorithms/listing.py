@@ -26,6 +26,8 @@ def entries() -> dict[str, tuple[str, str]]:
         "krigezones": ("predict", tr("Krige zone means")),
         "simulate": ("predict", tr("Simulate realisations")),
         "summarise": ("questions", tr("Summarise a period")),
+        "areaabove": ("questions", tr("Area above a limit")),
+        "network": ("questions", tr("Review the network")),
         "prepare": ("data", tr("Prepare a table")),
         "explore": ("model", tr("Explore data")),
         "variogram": ("model", tr("Sample variogram")),

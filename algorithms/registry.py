@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .areaabove import AreaAbove
 from .base import KrigingAlgorithm
 from .compare import Compare
 from .crossvalidate import CrossValidate
@@ -10,6 +11,7 @@ from .fit import FitModel
 from .krige import Krige
 from .krigepoints import KrigePoints
 from .krigezones import KrigeZones
+from .network import ReviewNetwork
 from .prepare import Prepare
 from .simulate import Simulate
 from .summarise import Summarise
@@ -21,6 +23,8 @@ ALGORITHMS: tuple[type[KrigingAlgorithm], ...] = (
     KrigeZones,
     Simulate,
     Summarise,
+    AreaAbove,
+    ReviewNetwork,
     Prepare,
     Explore,
     Variogram,

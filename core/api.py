@@ -135,7 +135,7 @@ def krige(
     covariate raster of that name. `contours` is a GeoPackage for lines at `contour_levels`.
     """
     when = start, end, step, period_mean
-    study = _study_of_maps(
+    study = study_of_maps(
         observations, mean, model, neighbourhood, when, covariate_rasters, level, progress
     )
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
@@ -202,7 +202,7 @@ def summarise(
         SummaryRequest(names, threshold, standard_error),
         (start, end, step, period_mean),
     )
-    study = _study_of_maps(
+    study = study_of_maps(
         observations, mean, model, neighbourhood, when, covariate_rasters, level, progress
     )
     polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
@@ -210,7 +210,7 @@ def summarise(
     return write_summary(study, grid, folder, request, polygons, cell_average, progress)
 
 
-def _study_of_maps(
+def study_of_maps(
     observations: Observations,
     mean: Mean | None,
     model: Model | None,
@@ -220,6 +220,7 @@ def _study_of_maps(
     level: float | None,
     progress: Progress,
 ) -> Study:
+    """From the arguments that the public functions share with `krige`."""
     start, end, step, period_mean = when
     observations, files = in_unit_of(model, observations, progress), covariate_rasters or {}
     pace = None if step is None else parse_duration(str(step), observations.axis, "step")

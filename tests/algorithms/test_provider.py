@@ -21,6 +21,8 @@ NAMES = {
     "krigezones": f"{PREDICTING} ZONES",
     "simulate": f"{PREDICTING} {GRID} REALISATIONS SEED",
     "summarise": f"{PREDICTING} {GRID} SUMMARIES THRESHOLD OUTPUT_MODEL OUTPUT_REPORT",
+    "areaabove": f"{PREDICTING} {GRID} THRESHOLD SEED OUTPUT_REPORT",
+    "network": f"{MODEL} MASK THRESHOLD ADD CANDIDATES OUTPUT OUTPUT_NEW OUTPUT_REPORT",
     "variogram": "MAX_DISTANCE DISTANCE_BINS TIME_LAGS OUTPUT OUTPUT_REPORT",
     "fit": f"{MODEL} OUTPUT_MODEL OUTPUT_REPORT",
     "compare": f"{AROUND} OUTPUT OUTPUT_MODEL OUTPUT_REPORT",
@@ -57,7 +59,7 @@ def test_parameters_have_their_names_and_help_and_few_are_required(provider, nam
         if not (parameter.isDestination() or parameter.flags() & parameter.Flag.FlagOptional)
         and parameter.defaultValue() is None
     }
-    assert required - {"TARGETS", "ZONES"} == {"INPUT", "VALUE_FIELD", "TIME_FIELD"}
+    assert required - {"TARGETS", "ZONES", "THRESHOLD"} == {"INPUT", "VALUE_FIELD", "TIME_FIELD"}
 
 
 @pytest.mark.parametrize("name", OPTIONS)
@@ -70,7 +72,7 @@ def test_options_keep_their_order(provider, name):
 def test_the_manual_names_every_parameter_and_output(provider):
     manual = "".join(
         (ROOT / "docs" / f"{page}.md").read_text("utf-8")
-        for page in ("algorithms", "explore", "prepare")
+        for page in ("algorithms", "explore", "prepare", "areas", "network")
     )
     names = {
         definition.name()

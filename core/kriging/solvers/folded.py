@@ -142,13 +142,13 @@ class FoldedBatch:
         steps = slice(None) if wanted.all() else np.flatnonzero(wanted)[:, None]
         for some in chunks(len(blocks), at_once * len(blocks) / max(total, 1)):
             nodes = [position[block.cells[block.nodes]] for block in blocks[some]]
-            for block, joint, weighted in zip(blocks[some], *self._jointly(nodes, progress)):
+            for block, joint, weighted in zip(blocks[some], *self.jointly(nodes, progress)):
                 found = block.interpolate(joint[wanted], weighted[wanted])
                 out[0][steps, block.cells, 0, 0], out[1][steps, block.cells, 0] = found
                 if (is_rough := wanted & block.is_rough(joint, weighted, trends)).any():
                     self._by_skeletons([block.finer(position)], support, out, progress, is_rough)
 
-    def _jointly(self, groups: list[Array], progress: Progress) -> tuple[list[Array], list[Array]]:
+    def jointly(self, groups: list[Array], progress: Progress) -> tuple[list[Array], list[Array]]:
         """For each group of m positions: explained (steps, m, m), and weighted (steps, m, p)."""
         features, weighted = self.features.at(np.concatenate(groups)), []
         edges = np.cumsum([len(group) for group in groups])[:-1]

@@ -83,7 +83,7 @@ class LocalSolver:
                 'Choose a shorter "Step", or a time window.'
             )
         for part in chunks(len(steps), _BATCH_STEPS):
-            yield steps[part], _Batch(self)
+            yield steps[part], LocalBatch(self)
 
     def rows_for(self, instants: Array) -> Indices:
         """All that may bear on targets at these instants."""
@@ -131,6 +131,19 @@ class LocalSolver:
                 progress.check()
                 own = np.where(members < 0, -1, targets[members])
                 yield self._solve(rows[sets], fading[sets], own, support)
+
+    def rows_of(self, support: Support, progress: Progress) -> Indices:
+        """Each target's neighbours (n, k), padded with the number of rows."""
+        return self._neighbours(support, progress, None)[0]
+
+    def weighings(self, support: Support, progress: Progress) -> Iterator[tuple[Indices, Answer]]:
+        """Some targets' neighbours, and an answer whose value columns are their weights."""
+        rows, fading = self._neighbours(support, progress, None)
+        for sets, members in self._stacks(rows, support.width):
+            progress.check()
+            answer = self._solve(rows[sets], fading[sets], members, support, np.eye(rows.shape[1]))
+            # Targets of one set found its rows in different orders, and the first one's counts.
+            yield rows[sets][np.nonzero(members >= 0)[0]], answer
 
     def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
         [rows], [fading] = self._neighbours(support, SILENT, None)
@@ -230,20 +243,28 @@ class LocalSolver:
                 members = order[first + np.minimum(slots, size - 1)]
                 yield members[:, 0], np.where(slots < size, members, -1)
 
-    def _solve(self, rows: Indices, fading: Array, members: Indices, support: Support) -> Answer:
+    def _solve(
+        self,
+        rows: Indices,
+        fading: Array,
+        members: Indices,
+        support: Support,
+        values: Array | None = None,
+    ) -> Answer:
         """For sets of rows (g, k) and their targets (g, slots), padded with -1."""
         sample, width = self.sample, support.width
         # A row that is absent repeats the first, which adds none to be evaluated.
         rows = np.where(rows < len(sample), rows, rows.min(axis=1, keepdims=True))
         design = sample.design[rows]
         centre, scale = local_frame(design)
-        columns, known = design.shape[2], design.shape[2] + self.residuals.shape[1]
+        values = self.residuals[rows] if values is None else values
+        columns, known = design.shape[2], design.shape[2] + values.shape[-1]
         set_of, slot = np.nonzero(members >= 0)
         targets = members[set_of, slot]
 
         right = np.zeros((*rows.shape, known + members.shape[1] * width))
         right[..., :columns] = (design - centre[:, None]) / scale[:, None]
-        right[..., columns:known] = self.residuals[rows]
+        right[..., columns:known] = values
         slots = right[..., known:].reshape(*rows.shape, -1, width).transpose(1, 0, 2, 3)
         if support.size == 1:
             self._point_covariances(rows, members, support, out=right[..., known:])
@@ -302,14 +323,16 @@ class LocalSolver:
             matrices[:] = self.model.matrix(points[index], points[index])
 
 
-class _Batch:
+class LocalBatch:
+    """Steps that need no preparing."""
+
     def __init__(self, solver: LocalSolver) -> None:
-        self._solver = solver
+        self.solver = solver
 
     def answers(
         self, supports: Sequence[Support], progress: Progress
     ) -> Iterator[tuple[int, Answer]]:
         order = nearby_order(supports[0].places.position[:, 0])
         for number, support in enumerate(supports):
-            for answer in self._solver.answers(support, progress, order):
+            for answer in self.solver.answers(support, progress, order):
                 yield number, answer

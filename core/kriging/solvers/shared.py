@@ -138,7 +138,7 @@ class SharedSolver:
             if direct or not numbers:
                 systems = self.systems(list(numbers), progress)
                 own = {n: _Direct(*solved) for span, solved in systems for n in numbers[span]}
-                yield steps[part], _DirectBatch(own)
+                yield steps[part], DirectBatch(own)
             else:
                 yield steps[part], self._folded(steps[part], numbers, workload, progress)
 
@@ -197,7 +197,9 @@ class _Direct:
 
 
 @dataclass(frozen=True, eq=False)
-class _DirectBatch:
+class DirectBatch:
+    """Steps that each keep their whole system."""
+
     steps: dict[int, _Direct]
 
     def answers(

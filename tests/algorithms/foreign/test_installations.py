@@ -41,7 +41,7 @@ import shapely
 shapely.__version__ = "1.6.4.post2"
 Broken.names = ("scipy.spatial",)
 answer = [algorithm.canExecute() for algorithm in load_provider().algorithms()]""")
-    assert len(verdicts) == 10
+    assert len(verdicts) == 13
     for can_run, advice in verdicts:
         assert not can_run and "Update or reinstall QGIS" in advice
         assert "shapely is 1.6.4.post2, but" in advice and "numpy is" not in advice
