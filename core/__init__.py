@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 # ruff: noqa: F401
 if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
-    from .api import cross_validate, fit, krige, predict, summarise
-    from .areas.request import area_above
+    from .api.kriging import cross_validate, fit, krige, predict
+    from .api.questions import area_above, review_network, summarise
     from .chain.settings import Mean
     from .data.table import read_observations
     from .data.timeaxis import Duration
-    from .design.request import review_network
     from .errors import Cancelled, KrigingError
     from .kriging.neighbourhoods.settings import Neighbourhood
     from .model.file import read_model, write_model
@@ -26,9 +25,8 @@ if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
     from .tables.prepare import prepare
 
 _HOMES = {
-    **dict.fromkeys(("cross_validate", "fit", "krige", "predict", "summarise"), ".api"),
-    "area_above": ".areas.request",
-    "review_network": ".design.request",
+    **dict.fromkeys(("cross_validate", "fit", "krige", "predict"), ".api.kriging"),
+    **dict.fromkeys(("area_above", "review_network", "summarise"), ".api.questions"),
     "Mean": ".chain.settings",
     "read_observations": ".data.table",
     "Duration": ".data.timeaxis",

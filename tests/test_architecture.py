@@ -15,7 +15,7 @@ ROOMS = [
     *("data", "tables", "covariance", "chain", "model", "screening"),
     *("variography", "kriging", "simulation"),
     *("exploration", "fitting", "validation", "selection", "raster", "jobs", "report"),
-    *("extensions", "study", "summaries", "api", "areas", "design"),
+    *("extensions", "study", "summaries", "areas", "design", "api"),
 ]
 """The parts of `core` from the bottom up."""
 

@@ -1,8 +1,11 @@
 """The examples in the docs run, and their links lead somewhere."""
 
+import csv
+import doctest
 import re
 
 import pytest
+from spacetime_kriging import core
 from spacetime_kriging.core.model.file import model_from_json
 from support.samples import ROOT
 
@@ -29,6 +32,28 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
         load_provider()
     exec(code, {})
     assert len(list(tmp_path.iterdir())) > 1, "The examples wrote nothing."
+
+
+@pytest.fixture(scope="module")
+def names_in_docstrings():
+    with (ROOT / "sample_data" / "pm10_germany_2005.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["date"] <= "2005-01-04"]
+    columns = ([row[name] for row in rows] for name in ("x", "y", "date", "pm10"))
+    data = core.read_observations(*columns, crs=32632)
+    public = {name: getattr(core, name) for name in core.__all__}
+    return {**public, "core": core, "data": data, "model": core.fit(data, family="separable")}
+
+
+@pytest.mark.parametrize("name", core.__all__)
+def test_each_public_name_has_an_example_that_runs(
+    name, names_in_docstrings, tmp_path, monkeypatch
+):
+    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+    monkeypatch.chdir(tmp_path)
+    text, names = getattr(core, name).__doc__, dict(names_in_docstrings)
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 @pages_with("json")

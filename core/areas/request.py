@@ -1,20 +1,13 @@
-"""The way in, for Processing and for the Python API."""
+"""The whole job: from a study to the areas above a limit."""
 
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Mapping
-from typing import Any
 
-from ..api import study_of_maps
-from ..chain.settings import Mean
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
-from ..kriging.neighbourhoods.settings import AUTOMATIC, Neighbourhood
-from ..model.model import Model
-from ..progress import LOGGED, Progress
-from ..raster.grid import Extent, Grid, choose_grid
+from ..progress import Progress
+from ..raster.grid import Grid
 from ..raster.polygons import Polygons
 from ..study import Study
 from .intervals import Chance
@@ -23,47 +16,6 @@ from .result import AreasAbove
 
 SEED = 1
 MAX_CELLS_IN_MAP, MAX_CELLS_IN_ALL = 2_000_000, 2_000_000_000
-
-
-def area_above(
-    observations: Observations,
-    threshold: float,
-    *,
-    model: Model | None = None,
-    neighbourhood: Neighbourhood = AUTOMATIC,
-    start: Any = None,
-    end: Any = None,
-    step: str | float | None = None,
-    period_mean: bool = False,
-    extent: Extent | None = None,
-    pixel_size: float | None = None,
-    crs: Any = None,
-    mask: Any = None,
-    covariate_rasters: Mapping[str, str | os.PathLike[str]] | None = None,
-    mean: Mean | None = None,
-    seed: int = SEED,
-    level: float | None = None,
-    progress: Progress = LOGGED,
-) -> AreasAbove:
-    """Where and over how large an area the value is above `threshold`, at each time step.
-
-    The same `seed` gives the same intervals. The other arguments are those of `krige`.
-
-    The result has an entry for each step in `labels`, `polygons` (shapely multipolygons in `crs`,
-    where exceeding is more likely than not) and these arrays: `area` (of the polygon, in m²),
-    `expected_area`, `area_low` and `area_high` (5 and 95%), and `total` (value times m², over the
-    ground above the threshold) with `total_low` and `total_high`.
-
-        found = core.area_above(data, 50, start="2005-02-01", end="2005-02-14")
-        print(found.labels[0], found.area_low[0], found.expected_area[0], found.area_high[0])
-    """
-    when = start, end, step, period_mean
-    study = study_of_maps(
-        observations, mean, model, neighbourhood, when, covariate_rasters, level, progress
-    )
-    polygons = None if mask is None else Polygons.of([mask], crs or observations.crs)
-    grid = choose_grid(study.observations, extent, pixel_size, crs, polygons, progress)
-    return areas_of(study, grid, polygons, threshold, seed, progress)
 
 
 def areas_of(

@@ -22,29 +22,42 @@ class Mean:
 
     What is left automatic is chosen from the data where the model is too. Elsewhere it means no
     transform, ordinary zeros, one variance throughout, and the mean as the prediction.
+
+    Args:
+        known: The mean for simple kriging, on the transformed scale.
+        space_trend: The degree of a polynomial in space: 0, 1 or 2.
+        time_trend: The same in time.
+        harmonics: Pairs of sine and cosine, for a cycle.
+        period: The length of that cycle, by default a year.
+        covariates: Names among the observations' covariates.
+        transform: "none", "log", "square_root", "box_cox" or "logit".
+        box_cox_lambda: From 0 to 2. By default it is estimated.
+        logit_limits: The bounds of the values.
+        median_polish: Take out robust effects of place and time first.
+        standardise: Give each "season", "month", "hour" or "step" mean 0 and variance 1.
+        zeros: "ordinary", or "censored" for "none fell": any value of the field below zero's.
+        local_variance: Let the variance follow the level, the time and the region.
+        statistic: What the prediction is: "mean" or "median".
+
+    Example:
+        >>> Mean(transform="log", harmonics=1, covariates=("altitude",)).has_trend
+        True
     """
 
     known: float | None = None
-    """The mean for simple kriging, on the transformed scale."""
     space_trend: int = 0
     time_trend: int = 0
     harmonics: int = 0
     period: Duration | None = None
-    """Of the harmonics; a year if not given."""
     covariates: tuple[str, ...] = ()
     transform: str = AUTOMATIC
     box_cox_lambda: float | None = None
-    """Estimated from the data if not given."""
     logit_limits: tuple[float, float] = (0.0, 1.0)
     median_polish: bool = False
     standardise: str = "none"
-    """Give each season, calendar month, hour of the day or time step mean 0 and variance 1."""
     zeros: str = AUTOMATIC
-    """Censored zeros stand for "none fell": any value of the field below that of zero."""
     local_variance: bool | None = None
-    """Let the variance follow the level, the time and the region. None is automatic."""
     statistic: str = AUTOMATIC
-    """What the prediction is."""
     non_negative: bool = False
     """Without a transform, count whatever falls below zero as zero."""
     varying: tuple[str, ...] = ()

@@ -1,25 +1,18 @@
-"""The way in, for Processing and for the Python API."""
+"""The whole job: from a study to the review of its network."""
 
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..api import study_of_maps
 from ..arrays import Array
-from ..chain.settings import Mean
 from ..data.columns import counted
-from ..data.observations import Observations
 from ..data.steps import Step
 from ..errors import DataError, LimitError, SettingsError
 from ..extensions import refuse_secondary
-from ..kriging.neighbourhoods.settings import AUTOMATIC
-from ..model.model import Model
-from ..progress import LOGGED, Progress
+from ..progress import Progress
 from ..raster.polygons import Polygons
 from ..study import Study
 from .occasions import EXACT_ROWS, choose_occasions
@@ -35,54 +28,6 @@ from .scope import (
 
 MAX_NEW, USUAL_NEW = 50, 5
 _NOTICEABLE = 1e-3
-
-
-def review_network(
-    observations: Observations,
-    *,
-    add: int | None = None,
-    candidates: tuple[Any, Any] | None = None,
-    threshold: float | None = None,
-    mask: Any = None,
-    pixel_size: float | None = None,
-    start: Any = None,
-    end: Any = None,
-    step: str | float | None = None,
-    model: Model | None = None,
-    mean: Mean | None = None,
-    covariate_rasters: Mapping[str, str | os.PathLike[str]] | None = None,
-    level: float | None = None,
-    progress: Progress = LOGGED,
-) -> NetworkReview:
-    """Which stations would be missed least, and where `add` new ones would help most.
-
-    The kriging variance is averaged over `mask` (a shapely geometry; by default the stations' hull)
-    and the steps. New sites come from `candidates` (x and y), or else from a grid in the mask. With
-    a `threshold`, they go where it is least certain whether that is exceeded. Coordinates are in
-    the observations' CRS, and the other arguments are those of `krige`.
-
-    The result has an entry for each station in `stations` (its name), `x`, `y`, `loss` (the
-    relative rise in mean variance without it), `drop_order` (from 1) and `rise` (without it and
-    all before it); and for each new site, in order, in `new_x`, `new_y` and `gain`.
-
-        found = core.review_network(data, add=3)
-        print(found.stations[found.drop_order.argmin()], found.new_x[0], found.new_y[0])
-    """
-    when = start, end, step, False
-    study = study_of_maps(
-        observations, mean, model, AUTOMATIC, when, covariate_rasters, level, progress
-    )
-    polygons = None if mask is None else Polygons.of([mask], observations.crs)
-    offered = None if candidates is None else _coordinates(candidates)
-    return review_of(study, polygons, pixel_size, add, offered, threshold, progress)
-
-
-def _coordinates(candidates: tuple[Any, Any]) -> tuple[Array, Array]:
-    try:
-        x, y = np.array(candidates, dtype=float).reshape(len(candidates), -1)
-    except (TypeError, ValueError):
-        raise DataError("Give the candidates as (x, y): two equally long lists.") from None
-    return x, y
 
 
 def review_of(

@@ -20,7 +20,19 @@ _TOO_DEEP = f"Brackets are nested more than {MAX_DEPTH} deep, which no model nee
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
-    """The model in a file in UTF-8, UTF-16 or UTF-32."""
+    """Read a model file.
+
+    Args:
+        path: Of a JSON file in UTF-8, UTF-16 or UTF-32, from any release.
+
+    Returns:
+        The model, for the `model` of the other functions.
+
+    Example:
+        >>> write_model(model, "pm10.json")
+        >>> read_model("pm10.json") == model
+        True
+    """
     try:
         with Path(path).open("rb") as file:
             return model_from_json(file.read(MAX_BYTES + 1))
@@ -31,7 +43,15 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 
 
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Save a model. The file appears under its name only when it is whole."""
+    """Save a model as JSON. The file appears under its name only when it is whole.
+
+    Args:
+        model: From `fit` or `read_model`.
+        path: A file that is there already is replaced.
+
+    Example:
+        >>> write_model(model, "pm10.json")
+    """
     with whole_file(path) as unfinished:
         unfinished.write_bytes(model_to_json(model).encode(errors="backslashreplace"))
 

@@ -55,7 +55,17 @@ class Band(Statistics):
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Maps in a folder. `bands` is by kind: "prediction", "variance", "quantile_0.95" and so on."""
+    """Maps in a folder. `bands` is by kind: "prediction", "variance", "quantile_0.95" and so on.
+
+    `krige` returns one, and `Series.open(folder)` reads one back. `labels` are the steps' times.
+    Each band has `files`, one for each step, and a `vrt` of them all.
+
+    Example:
+        >>> _ = krige(data, "maps", model=model, pixel_size=50_000)
+        >>> series = Series.open("maps")
+        >>> series.labels[0], series.read("variance", step=0).ndim
+        ('2005-01-01', 2)
+    """
 
     folder: Path
     name: str

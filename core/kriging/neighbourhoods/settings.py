@@ -14,18 +14,29 @@ MAX_SECTORS = 16
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """Settings left as None are worked out from the data and the model."""
+    """Which observations a prediction uses. What is left as None is worked out.
+
+    Args:
+        kind: "automatic", "all", "window" or "nearest".
+        time_window: Either side of the predicted time, inclusive.
+        max_points: How many "nearest" takes, of each variable.
+        min_points: A target with fewer gets no value.
+        radius: In metres.
+        sectors: Share the nearest among this many directions.
+        past_only: Use nothing later than the predicted time.
+
+    Example:
+        >>> Neighbourhood("window", Duration(3, "days"), past_only=True).kind
+        'window'
+    """
 
     kind: str = "automatic"
     time_window: Duration | None = None
-    """Either side of the predicted time, inclusive."""
     max_points: int | None = None
     min_points: int = 1
     radius: float | None = None
-    """Metres."""
     sectors: int = 1
     past_only: bool = False
-    """Use nothing later than the predicted time."""
 
     def __post_init__(self) -> None:
         if self.kind not in NEIGHBOURHOODS:
