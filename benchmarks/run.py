@@ -13,8 +13,8 @@ from workloads import FIRST_DAY, FOLDER, gstat, ours
 disagreements = []
 
 
-def row(name, measured, peer="", outcome=""):
-    print(f"| {name} | {measured} | {peer} | {outcome} |", flush=True)
+def row(name, measured, peer="", outcome="", target=""):
+    print(f"| {name} | {measured} | {peer} | {outcome} | {target} |", flush=True)
 
 
 def agreement(name, found, expected, least=1.0):
@@ -27,8 +27,14 @@ def agreement(name, found, expected, least=1.0):
 
 def per_cell(name, run, cells, peer_cost, target, agreed):
     cost = run.seconds / cells
-    outcome = f"**{peer_cost / cost:.1f}×** (target {target}×); {agreed}"
-    row(name, f"{cost * 1e6:.2f} µs a cell; {run}", f"{peer_cost * 1e6:.1f} µs", outcome)
+    outcome = f"**{peer_cost / cost:.1f}×**; {agreed}"
+    row(
+        name,
+        f"{cost * 1e6:.2f} µs a cell; {run}",
+        f"{peer_cost * 1e6:.1f} µs",
+        outcome,
+        f"{target}×",
+    )
 
 
 @cache
@@ -83,8 +89,9 @@ def defaults():
     unit = variogram_by_gstat()[0]
     for name, (parameters, target) in load.three_inputs().items():
         run = ours("krige", parameters)
-        outcome = f"**{run.seconds / unit:.2f}** of the variogram's time (target {target} at most)"
-        row(f"three inputs: {name}", f"{load.maps_written()}; {run}", f"{unit:.1f} s", outcome)
+        outcome = f"**{run.seconds / unit:.2f}** of the variogram's time"
+        measured = f"{load.maps_written()}; {run}"
+        row(f"three inputs: {name}", measured, f"{unit:.1f} s", outcome, f"{target} at most")
 
 
 def without_blas():
@@ -92,10 +99,8 @@ def without_blas():
     jobs |= {name: parameters for name, (parameters, _) in load.three_inputs().items()}
     for name, parameters in jobs.items():
         usual, run = (ours("krige", parameters, without_blas=each) for each in (False, True))
-        outcome = (
-            f"**{run.seconds / usual.seconds:.2f}** of {usual.seconds:.1f} s (target 1.5 at most)"
-        )
-        row(f"numpy without a BLAS: {name.replace('_', ' ')}", run, "", outcome)
+        outcome = f"**{run.seconds / usual.seconds:.2f}** of {usual.seconds:.1f} s"
+        row(f"numpy without a BLAS: {name.replace('_', ' ')}", run, "", outcome, "1.5 at most")
 
 
 def estimation():
@@ -105,17 +110,12 @@ def estimation():
     seconds, expected = variogram_by_gstat()
     found = np.genfromtxt(table, delimiter=",", names=True, converters={"pairs": _unquoted})
     agreed = agreement("variogram", np.column_stack([found["pairs"], found["gamma"]]), expected)
-    row(
-        "variogram",
-        run,
-        f"{seconds:.1f} s",
-        f"**{seconds / run.seconds:.0f}×** (target 30×); {agreed}",
-    )
+    row("variogram", run, f"{seconds:.1f} s", f"**{seconds / run.seconds:.0f}×**; {agreed}", "30×")
 
     model = str(FOLDER / "fitted.json")
     run = ours("fit", load.PM10_LAYER | {"OUTPUT_MODEL": model})
-    outcome = f"**{run.seconds / seconds:.2f}** of the variogram's time (target 2 at most)"
-    row("automatic fit", run, f"{seconds:.1f} s", outcome)
+    outcome = f"**{run.seconds / seconds:.2f}** of the variogram's time"
+    row("automatic fit", run, f"{seconds:.1f} s", outcome, "2 at most")
 
     own = (data[:, :2] == data[0, :2]).all(axis=1)
     peer_cost = gstat("left_out", data[~own], data[own, :3])[0] / own.sum()
@@ -126,7 +126,8 @@ def estimation():
             f"cross-validation, {name} model",
             f"{cost * 1e6:.0f} µs a value; {run}",
             f"{peer_cost * 1e6:,.0f} µs",
-            f"**{peer_cost / cost:.0f}×** (target 30×); RMSE {run.numbers['RMSE']:.2f}",
+            f"**{peer_cost / cost:.0f}×**; RMSE {run.numbers['RMSE']:.2f}",
+            "30×",
         )
 
 
@@ -144,7 +145,8 @@ def variants():
             f"window with {name}",
             run,
             "",
-            f"**{run.seconds / plain:.2f}** of window's time (target {target} at most)",
+            f"**{run.seconds / plain:.2f}** of window's time",
+            f"{target} at most",
         )
     square = load.window(3200, extent=(28e4, 92e4, 535e4, 599e4))
     row("10 realisations of 200 × 200 × 30", ours("simulate", square | {"REALISATIONS": 10}))
@@ -162,8 +164,26 @@ def scaling():
     }
     for name, pair in pairs.items():
         small, large = (ours("krige", parameters) for parameters in pair)
-        outcome = f"**{large.seconds / small.seconds:.1f}** times as long (target 12 at most)"
-        row(f"ten times the {name}", f"from {small} to {large}", "", outcome)
+        outcome = f"**{large.seconds / small.seconds:.1f}** times as long"
+        row(f"ten times the {name}", f"from {small} to {large}", "", outcome, "12 at most")
+
+
+def questions():
+    """Each against `krige` just before and after it, since the machine's speed drifts."""
+    plain = load.three_inputs()["PM10"][0]
+    before = ours("krige", plain).seconds
+    for name, (algorithm, parameters, target) in load.questions().items():
+        run, after = ours(algorithm, parameters), ours("krige", plain).seconds
+        unit, before = (before + after) / 2, after
+        outcome = f"**{run.seconds / unit:.2f}** of krige's {unit:.1f} s"
+        row(name, run, "", outcome, f"{target} at most, 1.5 GB")
+
+
+def cancelling(name, algorithm, parameters):
+    whole = ours(algorithm, parameters).seconds
+    moments = [whole * share for share in (0.1, 0.35, 0.6, 0.85)]
+    delay = max(ours(algorithm, parameters, after).seconds - after for after in moments)
+    row(f"cancelling {name}", f"{delay:.2f} s at worst, of four moments", target="2 s")
 
 
 def cancel():
@@ -171,22 +191,24 @@ def cancel():
     jobs = {each.__name__.replace("_", " "): each() for each in chosen}
     jobs |= {name: load.three_inputs()[name][0] for name in ("PM10", "water levels")}
     for name, parameters in jobs.items():
-        whole = ours("krige", parameters).seconds
-        moments = [whole * share for share in (0.1, 0.35, 0.6, 0.85)]
-        delay = max(ours("krige", parameters, after).seconds - after for after in moments)
-        row(f"cancelling {name}", f"{delay:.2f} s at worst, of four moments", "", "target 2 s")
+        cancelling(name, "krige", parameters)
+
+
+def cancel_questions():
+    for name, (algorithm, parameters, _) in load.questions().items():
+        cancelling(name, algorithm, parameters)
 
 
 PARTS = [window, nearest, all_points, scattered, defaults, estimation, without_blas]
-PARTS += [variants, scaling, cancel]
+PARTS += [variants, questions, scaling, cancel, cancel_questions]
 
 
 def main():
     parts = {part.__name__: part for part in PARTS}
     if unknown := set(sys.argv[2:]) - set(parts):
         sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(parts)}.")
-    row("Workload", "Plugin, with peak memory", "gstat", "Result")
-    print("|---|---|---|---|")
+    row("Workload", "Plugin, with peak memory", "gstat", "Result", "Target")
+    print("|---|---|---|---|---|")
     for name in sys.argv[2:] or parts:
         parts[name]()
     if disagreements:

@@ -222,6 +222,21 @@ def with_sensors():
     return layer | {"OUTPUT": str(FOLDER / "maps"), "RESUME": False}
 
 
+def questions():
+    """By name: the algorithm, its parameters, and its target in times of `krige` on PM10."""
+    limit, report = {"THRESHOLD": 50}, {"OUTPUT_REPORT": str(FOLDER / "report.html")}
+    outputs = {
+        name: {"OUTPUT": str(FOLDER / name)} | report
+        for name in ("summary", "areas.gpkg", "stations.gpkg")
+    }
+    return {
+        "summarise": ("summarise", PM10_LAYER | limit | outputs["summary"], 1.5),
+        "areaabove": ("areaabove", PM10_LAYER | limit | outputs["areas.gpkg"], 5),
+        "network": ("network", PM10_LAYER | outputs["stations.gpkg"], 1),
+        "cokriging": ("krige", with_sensors(), 4),
+    }
+
+
 def maps_written():
     """How many steps the last run wrote, and of how many cells."""
     stack = gdal.Open(str(FOLDER / "maps" / "prediction.vrt"))
