@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Array
 from ..kriging.kriger import Kriger
 from ..raster.covariates import Covariate
 from ..raster.level import LevelCovariate
@@ -23,38 +24,30 @@ def fingerprint(
     # The code is part of it, because an update may correct a result.
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    network, errors = data.network, [] if data.errors is None else [data.errors]
-    columns = [
-        data.values,
-        *errors,
-        *([] if data.below is None else [data.below]),
-        *(data.covariates[name] for name in kriger.sample.mean.covariates),
-    ]
-    columns.append(network.row_of)
-    order = np.lexsort(columns)  # that of the input's rows changes nothing
-    for column in (
-        network.points.position,
-        network.instants,
-        network.station_of,
-        *(c[order] for c in columns),
-    ):
+    for column in _rows(kriger):
         digest.update(np.ascontiguousarray(column).tobytes())
-    if kriger.sample.variables > 1:
-        sample = kriger.sample
-        for column in (
-            sample.points.position,
-            sample.instants,
-            sample.values,
-            sample.errors,
-            sample.design,
-        ):
-            digest.update(np.ascontiguousarray(column).tobytes())
     facts: list[object] = [data.name, data.space, data.axis, kriger.plan]
     if mask is not None:
         facts += [mask.crs, *(shape.wkb for shape in mask.shapes)]
     facts += [_identity(each) for each in covariates]
     digest.update(repr([*facts, *settings]).encode(errors="backslashreplace"))
     return digest.hexdigest()[:16]
+
+
+def _rows(kriger: Kriger) -> Iterator[Array]:
+    """What the rows hold, in an order that does not depend on the input's."""
+    data, sample = kriger.observations, kriger.sample
+    network = data.network
+    yield from (network.points.position, network.instants, network.station_of)
+    columns = [each for each in (data.values, data.errors, data.below) if each is not None]
+    columns += [data.covariates[name] for name in sample.mean.covariates]
+    columns.append(network.row_of)
+    order = np.lexsort(columns)
+    yield from (column[order] for column in columns)
+    yield sample.suspect  # the local variance and the censoring do not learn from those
+    if sample.variables > 1:
+        yield from (sample.points.position, sample.instants)
+        yield from (sample.values, sample.errors, sample.design)
 
 
 def _identity(covariate: Covariate) -> object:

@@ -147,6 +147,17 @@ def test_a_changed_run_keeps_nothing(kriger, tmp_path, change):
     assert not any("Resuming" in line for line in log)
 
 
+def test_a_run_with_other_suspects_keeps_nothing(tmp_path):
+    data, model = stations(), replace(MODEL, mean=Mean(local_variance=True))
+    data.values[5] += 30
+    trusting = Kriger(data, model)
+    wary = Kriger(replace(data, suspect=np.arange(len(data)) == 5), model)
+    interrupt(trusting, tmp_path / "a")
+    write_maps(wary, STEPS, GRID, tmp_path / "a")
+    write_maps(wary, STEPS, GRID, tmp_path / "b")
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+
+
 def test_a_full_disk_leaves_nothing_under_a_final_name(kriger, tmp_path):
     limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.getsignal(signal.SIGXFSZ)
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
