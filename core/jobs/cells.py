@@ -123,9 +123,8 @@ class CellSource:
             for covariate in self._covariates
             if covariate.is_static
         }
-        places = Places(
-            self._space.lifted(position, static), np.broadcast_to(self._weights, x.shape)
-        )
+        weights = np.broadcast_to(self._weights, x.shape)
+        places = Places(self._space.lifted(position, static), weights)
         return Cells(tile, numbers[keep], places, [static]), x, y
 
 

@@ -221,9 +221,8 @@ class _Run:
         workload = Workload(targets, on_sites, points_per_target=points, is_grid=points == 1)
         quiet = self.workers.progress_for_tasks(self.progress)
         panel_side = TILE * (2 if len(settings.quantities.kinds) <= 4 else 1)
-        for batch in predictors(
-            kriger, [steps[number] for number in todo], workload, self.progress
-        ):
+        remaining = [steps[number] for number in todo]
+        for batch in predictors(kriger, remaining, workload, self.progress):
             numbers, todo = todo[: len(batch.steps)], todo[len(batch.steps) :]
             shared = self.workers.share(batch)
             for panel in grid.whole.pieces(panel_side):

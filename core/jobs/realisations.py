@@ -47,14 +47,12 @@ def write_realisations(
 ) -> Series:
     """Write the output folder."""
     check_simulation(grid, steps, settings.count, folder)
-    cells = CellSource(grid, kriger.sample.space, mask, covariates).cells(
-        grid.whole, steps, progress
-    )
+    source = CellSource(grid, kriger.sample.space, mask, covariates)
+    cells = source.cells(grid.whole, steps, progress)
     require_cells(len(cells.numbers))
     kinds = [f"realisation_{number + 1:03}" for number in range(settings.count)]
-    with SeriesWriter(
-        planned_series(kriger, steps, grid, folder), kinds, "simulation", False
-    ) as writer:
+    planned = planned_series(kriger, steps, grid, folder)
+    with SeriesWriter(planned, kinds, "simulation", resume=False) as writer:
 
         def write(task: tuple[int, int, Array]) -> None:
             step, first, values = task

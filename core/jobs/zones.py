@@ -35,12 +35,13 @@ def krige_zones(
     """For each step, the mean over each polygon, with the variance of that mean."""
     counts, times = _point_counts(kriger, polygons), max(len(step.instants) for step in steps)
     most, is_linear = max(4, int(math.sqrt(_MOST_PAIRS / times))), kriger.sample.chain.is_linear
-    is_long = kriger.is_automatic and any(kriger.longest_period(s) < len(s.period) for s in steps)
+    is_long = kriger.has_long_period(steps)
     found: list[tuple[Indices, list[Prediction]]] = []
     done = 0
     for count in np.unique(counts[counts > 0]):
         zones = np.flatnonzero(counts == count)
-        share = progress.part(done / len(counts), (done := done + len(zones)) / len(counts))
+        share = progress.part(done / len(counts), (done + len(zones)) / len(counts))
+        done += len(zones)
         discretised = partial(_discretised, kriger, polygons, zones, steps, covariates)
         if not is_long and (is_linear or count * times <= _MOST_JOINT_VALUES):
             places, columns = discretised(share, min(count, most))

@@ -51,16 +51,14 @@ class LocalTrend:
         """From X' inverse(K) X and X' inverse(K) z, with X in `frame`, for the local columns."""
         if gram.shape[-1] <= 1:
             return cls(*frame, cross / gram if gram.size else cross, gram**-0.5, gram * 0)
-        values, vectors = np.linalg.eigh(
-            gram * (1 if is_local is None else np.outer(*[is_local] * 2))
-        )
+        local_gram = gram if is_local is None else gram * np.outer(is_local, is_local)
+        values, vectors = np.linalg.eigh(local_gram)
         known = (values > _RANK_TOLERANCE * values[..., -1:])[..., None, :]
         root = vectors * known / np.sqrt(np.where(known, values[..., None, :], 1.0))
         turned = np.swapaxes(root, -1, -2)
         unmatched = (np.eye(gram.shape[-1]) - root @ (turned @ gram)) * frame[1][..., None, :]
-        return cls(
-            *frame, root @ (turned @ cross), root, unmatched * ~known.all(axis=-1, keepdims=True)
-        )
+        unmatched = unmatched * ~known.all(axis=-1, keepdims=True)  # else it is rounding error
+        return cls(*frame, root @ (turned @ cross), root, unmatched)
 
     def __getitem__(self, index: Indices) -> LocalTrend:
         return LocalTrend(*(array[index] for array in vars(self).values()))
@@ -110,10 +108,8 @@ def without_groups(
         blocks = precision[rows[:, :, None], rows[:, None]]
         regular = np.linalg.eigvalsh(blocks)[:, 0] > least if least else slice(None)
         rows, covariance = rows[regular], np.linalg.inv(blocks[regular])
-        errors[rows], variances[rows] = (
-            covariance @ weighted[rows],
-            np.einsum("gii->gi", covariance),
-        )
+        errors[rows] = covariance @ weighted[rows]
+        variances[rows] = np.einsum("gii->gi", covariance)
     return errors, variances
 
 

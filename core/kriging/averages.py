@@ -13,8 +13,8 @@ from ..data.steps import Step
 from ..progress import Progress
 from .batch import Batch
 from .periods import PeriodBatch, part_of
-from .solvers.local import CELL_POINTS
 from .solvers.solver import Workload
+from .support import CELL_POINTS
 
 if TYPE_CHECKING:
     from .kriger import Kriger
@@ -37,7 +37,7 @@ def predictors(
     if points > CELL_POINTS or size <= _ALWAYS_JOINT or not is_free:
         return kriger.batches(steps, workload, progress)
     workload = replace(workload, joint=False)
-    is_long = kriger.is_automatic and any(kriger.longest_period(s) < len(s.period) for s in steps)
+    is_long = kriger.has_long_period(steps)
     if size == points:
         return _of_single_times(kriger, steps, workload, progress)
     if kriger.sample.chain.is_linear and not is_long:

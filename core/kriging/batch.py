@@ -19,10 +19,9 @@ from .draws import FEW_DRAWS, MANY_DRAWS, Terms
 from .flags import Flag
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import CELL_POINTS
 from .solvers.solver import Answer, Prepared
 from .sums import of_cell, of_joint
-from .support import Columns, Places, Support, taken
+from .support import CELL_POINTS, Columns, Places, Support, taken
 
 UNMATCHED = 1e-4
 """Standard deviations of a trend column. Less of it than this is left unmatched by rounding."""
@@ -39,9 +38,8 @@ class Kriged:
         self._plan, self._chain, self._support, self._prior = plan, chain, support, prior
         # A constant mean has one design for all.
         some = support if len(chain.trend.names) > 1 else support[:1]
-        design = np.moveaxis(
-            some.reduce(np.moveaxis(chain.trend.design(some.points), -1, 0)), 0, -1
-        )
+        by_column = np.moveaxis(chain.trend.design(some.points), -1, 0)
+        design = np.moveaxis(some.reduce(by_column), 0, -1)
         self.design = np.broadcast_to(design, (len(support), *design.shape[1:]))
         # These take no memory until `set`, which mostly brings them whole.
         self.residuals = np.broadcast_to(np.nan, (len(support), support.width, columns))
@@ -59,7 +57,8 @@ class Kriged:
         """Take what `combine` gives."""
         self.residuals = _with(self.residuals, targets, mean)
         self.covariance = _with(self.covariance, targets, covariance)
-        self.unmatched, self.flags[targets] = _with(self.unmatched, targets, left), 0
+        self.unmatched = _with(self.unmatched, targets, left)
+        self.flags[targets] = 0
 
     def trend_errors(self, roots: Array | None = None) -> Array:
         """Shape (n, J, k): the overall trend's error is this times k standard normal values.
@@ -133,7 +132,7 @@ class Kriged:
                 terms = Terms(mean, np.sqrt(variance), within, weights)
                 draws = MANY_DRAWS if support.position.shape[1] > CELL_POINTS else FEW_DRAWS
                 covariance = covariance * scale[:, :, None] * scale[:, None]
-                found = of_joint(transform, terms, covariance, flags, draws * shaped)
+                found = of_joint(transform, terms, covariance, flags, draws if shaped else 0)
             else:
                 found = of_cell(transform, mean[:, 0], variance[:, 0], within[:, 0], flags, shaped)
         return replace(found, model_variance=base).shown_as(statistic)
@@ -194,7 +193,9 @@ class Batch:
 
     def _parts(self, places: Places) -> Iterator[tuple[Batch, slice | Indices]]:
         """Few enough targets to krige at once, and the batch that is to do it."""
-        if self.joint or self.steep == math.inf or not (is_steep := self._are_steep(places)).any():
+        may_part = not self.joint and self.steep < math.inf
+        is_steep = self._are_steep(places) if may_part else np.zeros(0, dtype=bool)
+        if not is_steep.any():
             yield from ((self, part) for part in chunks(len(places), self._at_once(places)))
             return
         for batch, chosen in ((self, ~is_steep), (replace(self, joint=True), is_steep)):

@@ -6,6 +6,7 @@ Both rest on predicting each row from the rows around it, which is done patch by
 from __future__ import annotations
 
 import hashlib
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,7 @@ class FieldStages:
 
     def __init__(self, sample: Sample, model: Model, remember: bool = False) -> None:
         self._model, self._slabs, self._revisit = model, Slabs.of(sample, model), sample.revisit
-        self._stride = -(-len(sample) // _ENOUGH_ROWS)
+        self._stride = math.ceil(len(sample) / _ENOUGH_ROWS)
         self._memory: dict[bytes, Array] | None = {} if remember else None
 
     @staticmethod
@@ -48,13 +49,9 @@ class FieldStages:
         if not own.any():
             return sample
         rows = sample.subset(own)
-        found = np.hstack(
-            [
-                *thread_map(
-                    lambda r: self._slab(rows, *r, progress), self._slabs.ranges(rows), progress
-                )
-            ]
-        )
+        ranges = self._slabs.ranges(rows)
+        slabs = thread_map(lambda each: self._slab(rows, *each, progress), ranges, progress)
+        found = np.hstack(list(slabs))
         values, extra = sample.values.copy(), sample.below * NO_INFORMATION * rows.values.var()
         values[own], extra[own], mean, variance = found
         chain, known = sample.chain, np.isfinite(mean) & (rows.variable_of == 0)
@@ -93,11 +90,10 @@ class FieldStages:
         a censored patch's trend keeps within about a sill of its plain mean.
         """
         matrix = covariance_matrix(rows, self._model)
-        sill = (
-            float(np.ptp(matrix)) if self._model.covariance.intrinsic else matrix.diagonal().mean()
-        )
-        sill = sill or 1e-30
-        matrix += VAGUE * sill * self._model.covariance.intrinsic
+        intrinsic = self._model.covariance.intrinsic
+        sill = (float(np.ptp(matrix)) if intrinsic else matrix.diagonal().mean()) or 1e-30
+        if intrinsic:
+            matrix += VAGUE * sill
         matrix[np.diag_indices(len(rows))] += STABILISER * sill
         centre = rows.limits.mean() if rows.mean.known is None else rows.mean.known
         design = rows.design - rows.design.mean(axis=0) * (np.arange(rows.design.shape[1]) > 0)

@@ -69,8 +69,9 @@ class DataRange:
 def tally(flags: Indices, values: Array, limits: DataRange) -> Counter[str]:
     """Counts for the log, which add up over tiles and steps."""
     counts = Counter(total=len(flags))
-    for name in _MESSAGES if flags.any() else ():
-        counts[name] = int(np.count_nonzero(flags & Flag[name].value))
+    if flags.any():
+        for name in _MESSAGES:
+            counts[name] = int(np.count_nonzero(flags & Flag[name].value))
     lowest, highest = limits.lowest, limits.highest
     slack = 1e-9 * max(abs(lowest), abs(highest))
     counts["below"] = int(np.count_nonzero(values < lowest - slack))

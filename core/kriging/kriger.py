@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
@@ -26,12 +27,13 @@ from .averages import predictors
 from .batch import Batch, Kriged
 from .field_stages import FieldStages
 from .flags import DataRange, Flag, report, tally
+from .neighbourhoods.anchors import search_for
 from .neighbourhoods.reach import LARGEST_WINDOW
 from .neighbourhoods.settings import AUTOMATIC, Neighbourhood
 from .periods import PeriodBatch
 from .plan import Plan
 from .prediction import Prediction
-from .solvers.local import LocalSolver, search_for
+from .solvers.local import LocalSolver
 from .solvers.routes import MAX_BYTES, best_route
 from .solvers.shared import SharedSolver
 from .solvers.solver import Workload
@@ -76,7 +78,8 @@ class Kriger:
         if FieldStages.are_needed(sample):
             self._field_stages = FieldStages(sample, model, remember=neighbourhood.past_only)
             sample = self._field_stages.fit(sample, np.ones(len(sample), dtype=bool), progress)
-        self.sample, self.model = sample, replace(model, mean=sample.mean)
+        self.sample = sample
+        self.model = replace(model, mean=sample.mean)
         """As a file should record it, with an estimated Box-Cox lambda."""
         self.limits = DataRange.of(observations.values, floor_is_a_guess and not self.chain.censors)
         self._plan(neighbourhood, progress)
@@ -93,7 +96,8 @@ class Kriger:
         self._search = progress.wait_for(lambda: search_for(sample, plan)) if plan.count else None
         self.solver = self.solver_for(sample)
         self.is_automatic = neighbourhood.kind == "automatic"
-        progress.info(f"Neighbourhood{' (automatic)' * self.is_automatic}: {plan.description}.")
+        title = "Neighbourhood (automatic)" if self.is_automatic else "Neighbourhood"
+        progress.info(f"{title}: {plan.description}.")
 
     @property
     def leans_on_all_rows(self) -> bool:
@@ -130,12 +134,16 @@ class Kriger:
     def longest_period(self, step: Step) -> int:
         """How many of a period's times one solve can serve in full."""
         if isinstance(self.solver, LocalSolver):
-            return self.solver.times_served(step)
+            return self.solver.anchored.times_served(step)
         [start], [stop] = self.plan.window.rows(self.sample, step.instants[:1], step.instants[-1:])
         rows = self.sample.subset(slice(start, stop))
         if len(rows) <= LARGEST_WINDOW or best_route(rows, self.plan.model).peak_bytes <= MAX_BYTES:
             return len(step.instants)
         return max(2, len(step.instants) * LARGEST_WINDOW // (2 * len(rows)))
+
+    def has_long_period(self, steps: Sequence[Step]) -> bool:
+        """True if the automatic neighbourhood cannot serve some step's period in one solve."""
+        return self.is_automatic and any(self.longest_period(s) < len(s.period) for s in steps)
 
     def _pasts(self, instants: Array) -> Indices:
         """How many of the first rows the chain may be fitted to, for each target's last instant."""
@@ -145,10 +153,9 @@ class Kriger:
         if self.chain.learns or len(self.plan.is_local) > 1 or self.sample.shares_times:
             return pasts
         # A local variance alone is not worth fitting again after each scattered row.
-        stride = -(-len(self.sample) // _SCATTERED_PASTS)
-        return np.where(
-            (pasts > stride) & (pasts < len(self.sample)), pasts - pasts % stride, pasts
-        )
+        stride = math.ceil(len(self.sample) / _SCATTERED_PASTS)
+        is_rounded = (pasts > stride) & (pasts < len(self.sample))
+        return np.where(is_rounded, pasts - pasts % stride, pasts)
 
     def _fitted_to_first(self, count: int, progress: Progress) -> Sample:
         if count in (0, len(self.sample)):  # without rows, there are no neighbours either
@@ -192,7 +199,8 @@ class Kriger:
         parts, done = [], 0
         for targets, is_step in self._runs(valid, instants):
             places, own = Places.points(position[targets]), taken(given, targets)
-            share = progress.part(done / len(valid), (done := done + len(targets)) / len(valid))
+            share = progress.part(done / len(valid), (done + len(targets)) / len(valid))
+            done += len(targets)
             if is_step:
                 [part] = self.over(places, [Step(float(instants[targets[0]]))], [own], share)
             else:
@@ -231,8 +239,9 @@ class Kriger:
         pasts, parts = self._pasts(support.instants[:, 0]), []
         again = pasts < len(self.sample) if self.leans_on_all_rows else np.zeros(len(pasts), bool)
         if not again.all():
-            parts.append(predict(self.solver, np.flatnonzero(~again)))
-            fell_back = parts[0][0][parts[0][1].flags & Flag.FELL_BACK.value > 0]
+            targets, found = predict(self.solver, np.flatnonzero(~again))
+            parts.append((targets, found))
+            fell_back = targets[found.flags & Flag.FELL_BACK.value > 0]
             again[fell_back] = pasts[fell_back] < len(self.sample)
         if len(distinct := np.unique(pasts[again])) > 100:
             progress.info(f"The mean is fitted again to each of {len(distinct):,} pasts.")
@@ -262,9 +271,8 @@ class Kriger:
         """Predict points or areas for each step, and leave the log to `reported`."""
         found: list[list[tuple[slice | Indices, Prediction]]] = [[] for _ in steps]
         batches = partial(predictors, self, steps, progress=progress)
-        for step, targets, part in self._on_all_cores(
-            _predict, batches, places, steps, columns, progress
-        ):
+        predicted = self._on_all_cores(_predict, batches, places, steps, columns, progress)
+        for step, targets, part in predicted:
             found[step].append((targets, part))
         return [Prediction.joined(len(places), parts) for parts in found]
 
@@ -301,10 +309,8 @@ class Kriger:
         is_one_task = len(valid) <= _POINTS_PER_TASK // count
         for batch in batches(Workload(len(valid) * count, on_sites, True, count, is_one_task)):
             size = _POINTS_PER_TASK / max(count, batch.value_columns / 8)
-            parts, own = (
-                [valid[p] for p in chunks(len(valid), size)],
-                columns[first:][: len(batch.steps)],
-            )
+            parts = [valid[p] for p in chunks(len(valid), size)]
+            own = columns[first : first + len(batch.steps)]
             tasks = (
                 (batch, places[p], [taken(c, p) for c in own], progress.quiet()) for p in parts
             )
@@ -338,10 +344,10 @@ class Kriger:
         places = self.places_at(np.array([x]), np.array([y]), given)
         support, sample = self.support(places, np.array([instant]), given), self.sample
         found = self._at_own_times(support, progress)
-        rows, weights = self.solver.weights(
-            support, sample.chain.trend.design(support.points).ravel()
-        )
-        rows, weights = (each[sample.variable_of[rows] == 0] for each in (rows, weights))
+        design = sample.chain.trend.design(support.points).ravel()
+        rows, weights = self.solver.weights(support, design)
+        is_value = sample.variable_of[rows] == 0
+        rows, weights = rows[is_value], weights[is_value]
         x_of, y_of = (c[sample.source[rows]] for c in (self.observations.x, self.observations.y))
         own = sample.instants[rows], sample.observed[rows], weights
         return Explanation(x_of, y_of, *own, float(found.value[0]), float(found.variance[0]))

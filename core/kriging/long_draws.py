@@ -76,9 +76,8 @@ def _terms(gaussians: Array, within: Array, weights: Array) -> tuple[Terms, Arra
     centre, spread, base = np.nan_to_num(gaussians)
     passing = np.minimum(within / np.maximum(base, 1e-300), 1.0)
     weights = weights * ~np.isnan(gaussians[0])
-    terms = Terms(
-        centre, np.sqrt(spread * (1 - passing)), spread * passing, weights / weights.sum()
-    )
+    deviation = np.sqrt(spread * (1 - passing))
+    terms = Terms(centre, deviation, spread * passing, weights / weights.sum())
     return terms, np.sqrt(base * (1 - passing))
 
 
@@ -108,8 +107,7 @@ def _knots(
     lasting, faded = lasts * fields, fresh(fades)
     for time in range(len(base)):
         progress.check()
-        found.add(
-            slice(None), (lasting + faded + fresh(passes))[None], terms.of(slice(time, time + 1))
-        )
+        scores = lasting + faded + fresh(passes)
+        found.add(slice(None), scores[None], terms.of(slice(time, time + 1)))
         faded = fading * faded + fresh(fades * math.sqrt(1 - fading**2))
     return np.asarray(found.knots()[0])

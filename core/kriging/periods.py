@@ -77,11 +77,12 @@ class PeriodBatch:
         shares, done, sums = self.steps[0].shares, 0, TimeSums(len(places), self.persistence)
         transform, statistic = self.chain.transform, self.chain.trend.mean.statistic
         shaped = (quantiles or statistic == "median") and not transform.is_linear
-        gaussians = np.zeros((3, len(shares) * shaped, len(places)), np.float32)
+        gaussians = np.zeros((3, len(shares) if shaped else 0, len(places)), np.float32)
         of_terms = np.zeros((2, len(places)))
         in_runs = np.zeros((len(self.averages), len(places)))
         for batch in self.times:
-            times = range(done, done := done + len(batch.steps))
+            times = range(done, done + len(batch.steps))
+            done = times.stop
             own = [columns_of(columns[0], slice(time, time + 1)) for time in times]
             maps = batch.predict(places, own, progress, shaped)
             for time, found in zip(times, map(Prediction.as_term, maps)):

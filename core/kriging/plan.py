@@ -52,19 +52,26 @@ class Plan:
     def of(cls, sample: Sample, model: Model, wanted: Neighbourhood, progress: Progress) -> Plan:
         """Decide whatever `wanted` leaves open."""
         found = resolve(sample, model, wanted, progress)
-        neighbourhood, text, is_automatic = (
-            found.neighbourhood,
-            found.text,
-            wanted.kind == "automatic",
-        )
+        neighbourhood, text = found.neighbourhood, found.text
+        is_automatic = wanted.kind == "automatic"
         # A few days cannot tell a season's cycle, and would carry their guess into a forecast.
         overall = sample.chain.trend.of_time_alone & (is_automatic and neighbourhood.kind != "all")
-        covariance = _trend_covariance(sample, model).tolist() if overall.any() else []
-        text += "; the trend in time is taken from all the data" if overall.any() else ""
-        trend = tuple((~overall).tolist()), tuple(map(tuple, covariance))
-        search = found.count, found.speed, found.fading
-        interpolates = is_automatic and wanted.time_window is None
-        return cls(model, neighbourhood, found.window, *search, interpolates, *trend, text)
+        covariance = []
+        if overall.any():
+            covariance = _trend_covariance(sample, model).tolist()
+            text += "; the trend in time is taken from all the data"
+        return cls(
+            model=model,
+            neighbourhood=neighbourhood,
+            window=found.window,
+            count=found.count,
+            speed=found.speed,
+            fading=found.fading,
+            interpolates=is_automatic and wanted.time_window is None,
+            is_local=tuple((~overall).tolist()),
+            trend_covariance=tuple(map(tuple, covariance)),
+            description=text,
+        )
 
 
 def _trend_covariance(sample: Sample, model: Model) -> Array:

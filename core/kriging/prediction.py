@@ -47,11 +47,9 @@ class Prediction:
     @property
     def value(self) -> Array:
         """What the maps show: the mean, or the median if that is the statistic."""
-        return (
-            np.where(self.medians, self.quantile(0.5), self.mean)
-            if np.any(self.medians)
-            else self.mean
-        )
+        if not np.any(self.medians):
+            return self.mean
+        return np.where(self.medians, self.quantile(0.5), self.mean)
 
     def shown_as(self, statistic: str) -> Prediction:
         """With "median", or else the mean, as its `value`."""
@@ -105,8 +103,9 @@ class Prediction:
             medians[targets] = part.medians
             for column, name in zip(columns, _COLUMNS):
                 column[targets] = getattr(part, name)
-            for own, transform in part.transforms if len(kinds) > 1 else ():
-                kind_of[numbers[targets][own]] = kinds.index(transform)
+            if len(kinds) > 1:
+                for own, transform in part.transforms:
+                    kind_of[numbers[targets][own]] = kinds.index(transform)
         mean, variance, centre, spread, base, flags = columns
         transforms = [(np.flatnonzero(kind_of == k), each) for k, each in enumerate(kinds)]
         tables = (_joined_table(count, parts, name) for name in ("knots", "scatter"))
@@ -155,10 +154,11 @@ class Prediction:
     def measured(self, errors: Array) -> Prediction:
         """Of measurements whose errors have mean 0 and these variances, in the data's units."""
         centre, spread = self.centre.copy(), self.spread.copy()
-        for own, transform in self.transforms if errors.any() else ():
-            bias, variance = transform.carried(self.mean[own], np.sqrt(errors[own]))
-            centre[own] += bias
-            spread[own] += variance
+        if errors.any():
+            for own, transform in self.transforms:
+                bias, variance = transform.carried(self.mean[own], np.sqrt(errors[own]))
+                centre[own] += bias
+                spread[own] += variance
         return replace(self, variance=self.variance + errors, centre=centre, spread=spread)
 
     def _each(self, function: Callable[[Transform, Array], Array], values: Array) -> Array:

@@ -33,10 +33,8 @@ def mean_misleads(kriger: Kriger, progress: Progress) -> bool:
     sample, data = kriger.sample.primary, kriger.observations
     if not may_mislead(sample.mean):
         return False
-    usual, angles = (
-        sample.source[~data.network.stray_places],
-        np.arange(_AROUND) * 2 * np.pi / _AROUND,
-    )
+    usual = sample.source[~data.network.stray_places]
+    angles = np.arange(_AROUND) * 2 * np.pi / _AROUND
     east = np.append((np.arange(_INSIDE) + 0.5) / _INSIDE, 0.5 + 0.85 * np.cos(angles))
     north = np.append(spread_fractions(_INSIDE), 0.5 + 0.85 * np.sin(angles))
     x, y = (c[usual].min() + np.ptp(c[usual]) * s for c, s in ((data.x, east), (data.y, north)))

@@ -58,10 +58,11 @@ def of_cell(
     transform: Transform, centre: Array, shared: Array, within: Array, flags: Indices, shaped: bool
 ) -> Prediction:
     """The discrete Gaussian model: a cell's points scatter about its own Gaussian mean."""
-    if isinstance(transform, Logarithm):
+    is_log = isinstance(transform, Logarithm)
+    if is_log:  # the scatter only multiplies a lognormal, which stays one
         centre, within = centre + within / 2, 0 * within
     scatter = np.column_stack([centre, np.sqrt(shared), within]) if shaped else None
-    if isinstance(transform, Logarithm):
+    if is_log:
         return replace(Prediction.of(transform, centre, shared, flags), scatter=scatter)
     average = transform.moments(centre, shared + within)[0]
     spread = transform.shared_variance(centre, shared + within, shared)

@@ -18,6 +18,8 @@ Columns = Mapping[str, Array]
 """By name, values of shape (n, r or 1, q or 1)."""
 StepColumns = Mapping[str, Union[Array, Sequence[Array]]]
 """By name: one array for all steps, or a list with one per step; each (n,), (n, r) or (n, r, q)."""
+CELL_POINTS = 16
+"""A cell's average is taken at 4 x 4 points. An area with more is a zone."""
 _APART = 10 * SAME_PLACE
 
 
@@ -97,9 +99,8 @@ class Support:
     def reduce(self, values: Array) -> Array:
         """Values that broadcast to (..., n, r, q), as (..., n, J)."""
         shape = (len(self), self.times.shape[1], self.places.position.shape[1])
-        flat = np.broadcast_to(values, values.shape[:-3] + shape).reshape(
-            *values.shape[:-3], len(self), self.size
-        )
+        leading = values.shape[:-3]
+        flat = np.broadcast_to(values, leading + shape).reshape(*leading, len(self), self.size)
         if self.width == self.size:
             return flat
         return np.einsum("...nj,nj->...n", flat, self.weights)[..., None]

@@ -124,7 +124,8 @@ def _with_all_stations(wanted: Neighbourhood, choice: WindowChoice, progress: Pr
     text = f"time window of at least ±{window.reach}" if window.revisits else "the step's own time"
     rows = max(choice.rows, wanted.min_points)
     text += f" and each station's {beyond} beyond it, up to {rows:,} points{_limits(resolved)}"
-    text += "; a level is one point, made of many observations" * window.has_levels
+    if window.has_levels:
+        text += "; a level is one point, made of many observations"
     if not choice.is_close:
         _warn_if_far(choice.distance, progress)
     return Resolved(resolved, window, text)
@@ -170,12 +171,14 @@ def _fading(
     sets, distance = choose_sets(sample, model, window, speed, count)
     text = f"the {count} nearest points{_of_each(sample)}"
     text += " and some further off, which fade out with distance"
-    text += "," * (wanted.time_window is not None) + _search_in_words(resolved, speed, model)
+    if wanted.time_window is not None:
+        text += ","
+    text += _search_in_words(resolved, speed, model)
     return Resolved(resolved, window, text, count, speed, sets), distance
 
 
 def _of_each(sample: Sample) -> str:
-    return " of each variable" * (sample.variables > 1)
+    return " of each variable" if sample.variables > 1 else ""
 
 
 def _speed(sample: Sample, model: Model, wanted: Neighbourhood, count: int) -> float:
@@ -204,10 +207,8 @@ def _most_within(sample: Sample, radius: float, in_window: int) -> int:
     if in_window > MAX_NEIGHBOURS:
         # Whatever lies within the radius of a place lies within twice that of any one of them.
         tree = cKDTree(sample.points.position)
-        in_window = min(
-            in_window,
-            int(tree.query_ball_point(sample.sites, 2 * radius, return_length=True).max()),
-        )
+        near = tree.query_ball_point(sample.sites, 2 * radius, return_length=True)
+        in_window = min(in_window, int(near.max()))
     if in_window > MAX_NEIGHBOURS:
         raise LimitError(
             f"With a radius, each cell needs a solve of its own, here of up to {in_window:,} "

@@ -11,21 +11,19 @@ visits just before and after.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, Indices, Mask, shuffled
+from ...arrays import Array, Indices, shuffled
 from ...chain.sample import Sample
 from ...data.points import Points
 from ...model.model import Model
 from ...progress import Progress
-from ..solvers.dense import Dense, covariance_matrix
-from ..solvers.system import System
-from .search import NeighbourSearch, Query
-from .sight import Visits
+from .search import NeighbourSearch, Query, drop_repeats, packed
+from .sight import Hidden, Visits
 
 _PER_SAMPLE, _THINNEST, _EVERYWHERE = 7, 130, 10
 """The rows taken from each thinner sample, those in the thinnest, and those used everywhere."""
@@ -41,9 +39,11 @@ class FadingSearch:
     def __init__(self, sample: Sample, model: Model, sets: Sequence[tuple[float, int]]) -> None:
         """`sets` are the speed and the count of each search among all the rows."""
         self._sample, self._geometry = sample, model.geometry
-        self.searches = [NeighbourSearch(sample, model, speed, count + 1) for speed, count in sets]
-        scaled, middle = self.searches[0].scaled, (len(sample) * _THINNEST) ** 0.5
-        sizes = [middle] * (not sample.has_stations) + [min(_THINNEST, middle / 2)]
+        # Each search finds one row more, which marks the edge.
+        self._searches = [NeighbourSearch(sample, model, speed, count + 1) for speed, count in sets]
+        scaled, middle = self._searches[0].scaled, (len(sample) * _THINNEST) ** 0.5
+        thinnest = min(_THINNEST, middle / 2)
+        sizes = [thinnest] if sample.has_stations else [middle, thinnest]
         self._thin = [
             (rows, NeighbourSearch(sample.subset(rows), model, sets[0][0], _PER_SAMPLE + 1))
             for rows in _thinned(scaled, sizes)
@@ -56,6 +56,14 @@ class FadingSearch:
             self._sites = cKDTree(np.stack(model.geometry.stretched(sample.sites), axis=-1))
             self.count += 2 * _STATIONS
 
+    def with_sets(self, numbers: Sequence[int], least: int = 0) -> FadingSearch:
+        """For a trial of some of the sets, each of at `least` so many rows. No tree is built."""
+        trial = copy(self)
+        trial._searches = [copy(self._searches[number]) for number in numbers]
+        for each in trial._searches:
+            each.count = min(max(each.count, least), len(self._sample))
+        return trial
+
     def nearest(self, query: Query, progress: Progress, groups: Indices | None = None) -> Array:
         """Shape (targets, some): each a row's number plus that fraction. See `faded`."""
         # Beyond the data's period, the neighbours stay those of its end, upwind if there is any.
@@ -65,7 +73,7 @@ class FadingSearch:
             position[:, :2] -= np.outer(query.points.time - time, [velocity.east, velocity.north])
         query = replace(query, points=Points(position, time))
         none, sets = len(self._sample), []
-        for search in self.searches:
+        for search in self._searches:
             found = search.nearest(query, progress, groups)
             sets.append((found, search.distances(query.points, found)))
         for rows, search in self._thin:
@@ -84,7 +92,7 @@ class FadingSearch:
 
     def closest(self, query: Query, progress: Progress) -> Indices:
         """The rows of the first search alone."""
-        return self.searches[0].nearest(query, progress)
+        return self._searches[0].nearest(query, progress)
 
     def _of_stations(
         self, visits: Visits, query: Query, groups: Indices | None
@@ -93,7 +101,7 @@ class FadingSearch:
         position = np.stack(self._geometry.stretched(query.points.position), axis=-1)
         distances, sites = self._sites.query(position, _STATIONS + 1)
         now = np.searchsorted(sample.points.time, query.points.time, side="right")[:, None]
-        hidden: Callable[[Indices], Array] | None = None
+        hidden: Hidden | None = None
         if groups is not None and (own := query.group) is not None:
             hidden = lambda rows: groups[rows] == own[:, None]  # noqa: E731
         parts = []
@@ -109,10 +117,8 @@ def _thinned(scaled: Array, sizes: Sequence[float]) -> Iterator[Indices]:
     """Ever fewer rows, one from each cube of a coarser lattice, so that they reach every shore."""
     rows, scaled = shuffled(len(scaled)), scaled - scaled.min(axis=0)
     bits = min(15, 62 // scaled.shape[1])
-    side, strides = (
-        max(1e-4, 2.0 ** (1 - bits)) * scaled.max() or 1.0,
-        2 ** (bits * np.arange(scaled.shape[1])),
-    )
+    side = max(1e-4, 2.0 ** (1 - bits)) * scaled.max() or 1.0
+    strides = 2 ** (bits * np.arange(scaled.shape[1]))
     for most in sizes:
         while len(rows) > max(most, 1):
             cubes = (scaled[rows] / side).astype(np.int64) @ strides
@@ -134,11 +140,8 @@ def _with_fractions(rows: Indices, distances: Array, none: int, start: float) ->
 
 def faded(found: Array, none: int) -> tuple[Indices, Array]:
     """The rows that were found, each once, and their errors' variances as multiples of `scales`."""
-    found.sort(axis=1)
-    rows = found.astype(np.intp)
-    found[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
-    found.sort(axis=1)
-    found = found[:, : (found < none).sum(axis=1).max()]
+    drop_repeats(found, none)
+    found = packed(found, none)
     fractions, rows = found % 1, found.astype(np.intp)
     return rows, np.where(rows < none, (fractions**3 / (1 - fractions)) ** 2, np.inf)
 
@@ -147,12 +150,3 @@ def scales(variances: Array, covariances: Array) -> Array:
     """The variogram between a target and its rows (..., k); never quite 0."""
     found = np.abs(variances - covariances)
     return found + 1e-3 * found.max(axis=-1, keepdims=True) + 1e-300
-
-
-def faded_system(
-    part: Sample, model: Model, fading: Array, covariances: Array, is_local: Mask | None = None
-) -> System:
-    """For one target, given its covariances with its rows."""
-    matrix = covariance_matrix(part, model)
-    errors = fading * scales(matrix.diagonal(), covariances)
-    return System(part, Dense(part, model, matrix, errors), None, is_local)

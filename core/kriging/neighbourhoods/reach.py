@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...chain.sample import Sample
 from ...data.timeaxis import Duration
+from ...model.describe import significant
 from ...model.model import Model
 from ..algebra import combine
 from ..solvers.routes import factorise_all
@@ -38,11 +39,12 @@ def duration_of(length: float, sample: Sample) -> Duration:
     """A length in the model's unit as a tidy duration, whole in some unit if it can be."""
     exact = Duration(length, sample.time_unit)
     finer = ("days", "hours", "minutes", "seconds") if sample.axis.calendar else ()
-    for unit in (exact.unit, *(("months",) if exact.unit == "years" else ()), *finer):
+    months = ("months",) if exact.unit == "years" else ()
+    for unit in (exact.unit, *months, *finer):
         count = exact.length_in(unit)
         if abs(count - round(count)) < 1e-7 * count:
             return Duration(round(count), unit)
-    return Duration(float(f"{length * 1.001:.4g}"), exact.unit)
+    return Duration(significant(length * 1.001, 4), exact.unit)
 
 
 def typical_rows(sample: Sample, window: Window) -> slice:
@@ -85,6 +87,12 @@ def places_between(sample: Sample) -> Array:
     return 0.7 * sample.sites[pairs[0]] + 0.3 * sample.sites[pairs[1]]
 
 
+def kriging_variances(system: System, covariances: Array, support: Support, model: Model) -> Array:
+    """Of the targets, from their covariances with the rows of a system `for_probing`."""
+    design = np.eye(1, system.sample.design.shape[1]) * np.ones((len(support), 1, 1))
+    return combine(system.project(covariances), design, support.prior(model))[1].ravel()
+
+
 def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
     """The mean ordinary kriging variance between the stations, at a typical time."""
     part = for_probing(sample.subset(typical_rows(sample, window)))
@@ -93,6 +101,5 @@ def _probe_variance(sample: Sample, model: Model, window: Window) -> float:
         Places.points(between), sample.instants[middle, None], sample.points.time[middle, None]
     )
     system = System(part, factorise_all(part, model), np.zeros((len(part), 1)))
-    projection = system.project(support.covariances(model, part.points.as_rows()))
-    design = np.eye(1, part.design.shape[1]) * np.ones((_PROBES, 1, 1))
-    return float(combine(projection, design, support.prior(model))[1].mean())
+    covariances = support.covariances(model, part.points.as_rows())
+    return float(kriging_variances(system, covariances, support, model).mean())

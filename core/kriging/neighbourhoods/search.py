@@ -59,9 +59,8 @@ class NeighbourSearch:
         self._origin = Points(sample.sites.mean(axis=0), sample.times[len(sample.times) // 2])
         self.scaled = self._scale(sample.points)
         extent = np.ptp(self.scaled, axis=0)
-        self._nudge = np.append(
-            _TIE_BREAK[: len(extent) - 1] * extent[:-1].max(), -1e-10 * extent[-1]
-        )
+        in_space = _TIE_BREAK[: len(extent) - 1] * extent[:-1].max()
+        self._nudge = np.append(in_space, -1e-10 * extent[-1])  # the earlier of two times wins
         self._tree = cKDTree(self.scaled, balanced_tree=False)
         self._by_place = cKDTree(self._points.position, balanced_tree=False) if radius else None
 
@@ -231,6 +230,19 @@ def _along_last(values: Array, order: Indices) -> Array:
     """As `np.take_along_axis`, which is several times slower."""
     starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
     return values.take(order + starts)
+
+
+def drop_repeats(found: Array, none: int) -> None:
+    """Sort each target's finds in place, and make `none` of all but the first find of a row."""
+    found.sort(axis=1)
+    rows = found.astype(np.intp, copy=False)  # a fading row carries a fraction
+    found[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
+
+
+def packed(found: Array, none: int) -> Array:
+    """Each target's finds, sorted in place, without the columns in which all have `none`."""
+    found.sort(axis=1)
+    return found[:, : (found < none).sum(axis=1).max()]
 
 
 def nearby_order(position: Array) -> Indices:

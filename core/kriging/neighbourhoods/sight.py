@@ -79,7 +79,8 @@ class Visits:
         """The rows of a window, and the visits that join them, in order."""
         sample, inside = self._sample, np.arange(start, stop)
         found, usable = [inside], inside if hidden is None else inside[~hidden(inside)]
-        for way, edge, end in ((-1, start, start), (1, stop, stop - 1))[: 1 if past_only else 2]:
+        before, after = (-1, start, start), (1, stop, stop - 1)
+        for way, edge, end in [before] if past_only else [before, after]:
             is_absent = np.ones(len(sample.sites), dtype=bool)
             if len(inside):
                 is_absent[sample.site_of[usable[sample.time_of[usable] == sample.time_of[end]]]] = 0
@@ -98,7 +99,5 @@ class Visits:
     @cached_property
     def _visit_of(self) -> Indices:
         sample = self._sample
-        return (
-            sample.time_of.astype(np.int64) * self._none
-            + site_numbers(sample.sites)[sample.site_of]
-        )
+        place_of = site_numbers(sample.sites)[sample.site_of]
+        return sample.time_of.astype(np.int64) * self._none + place_of

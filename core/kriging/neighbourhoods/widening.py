@@ -13,8 +13,8 @@ import numpy as np
 from ...arrays import Array
 from ...chain.sample import Sample
 from ...data.timeaxis import Duration
+from ...model.describe import significant
 from ...model.model import Model
-from ..algebra import combine
 from ..solvers.levels import expansion_for
 from ..solvers.windows import Windows
 from ..support import Places, Support
@@ -24,6 +24,7 @@ from .reach import (
     TOLERANCE,
     duration_of,
     for_probing,
+    kriging_variances,
     places_between,
     typical_rows,
 )
@@ -61,7 +62,7 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
         length = revisits * sample.revisit
         reach = duration_of(length, sample) if revisits else Duration(0, sample.time_unit)
         if reach.count > 500:  # it is only shown, so it may be rounded
-            reach = Duration(float(f"{length:.3g}"), sample.time_unit)
+            reach = Duration(significant(length, 3), sample.time_unit)
         return StationWindow(
             reach, past_only, wait=sample.revisit, revisits=revisits, has_levels=levels
         )
@@ -72,10 +73,10 @@ def choose_window(sample: Sample, model: Model, past_only: bool) -> WindowChoice
     spans = {r: typical_rows(part, window(r)) for r in REVISITS[1:]}
     widths = [0, 1, *(r for r, span in spans.items() if span.stop - span.start <= _WIDER_ROWS)]
     probes = _Probes(part, model, window(widths[-1], has_levels))
-    widths = widths[
-        sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3]) :
-    ]
-    kinds = sorted({False, has_levels})
+    # Start from the widest of the first three that is still quick.
+    quick = sum(largest_system(sample, model, window(r)) <= _QUICK_ROWS for r in widths[1:3])
+    widths = widths[quick:]
+    kinds = [False, True] if has_levels else [False]
     rows = largest_system(sample, model, window(0, True))
     if has_levels and rows <= LARGEST_WINDOW and probes.forecast_needs(window(1, True), rows):
         kinds = [True]
@@ -129,24 +130,16 @@ class _Probes:
         is_gap &= part.site_of % _EVERY_FIFTH == 1
         down = np.unique(part.site_of[is_gap])
         places = np.vstack([places_between(part), part.sites[down]])
-        self._sample, self._model, self._count = (
-            part.subset(~is_gap),
-            model,
-            len(places) - len(down),
-        )
+        self._sample, self._model = part.subset(~is_gap), model
+        self._places, self._between = Places.points(places), len(places) - len(down)
         # A lone station has no places between, so its probes lie between its visits.
-        self._places, self._time = (
-            Places.points(places),
-            time + wider.wait / 2 * (len(part.sites) < 2),
-        )
+        self._time = time + wider.wait / 2 if len(part.sites) < 2 else time
         self._best = self._variances(wider, self._time)
 
     def forecast_needs(self, levels: StationWindow, rows: int) -> bool:
         """True if without them the last days' weather would be taken for the lasting mean."""
-        time, plain = (
-            self._sample.times[-1:] + _AHEAD * levels.wait,
-            replace(levels, has_levels=False),
-        )
+        time = self._sample.times[-1:] + _AHEAD * levels.wait
+        plain = replace(levels, has_levels=False)
         worse, better = (self._variances(window, time)[0] for window in (plain, levels))
         return bool(worse > better * (1 + _FORECAST_TOLERANCE * _cost(rows)))
 
@@ -164,8 +157,6 @@ class _Probes:
         [start], [stop] = window.rows(sample, support.instants[0], support.instants[0])
         members = Windows(sample, self._model, window).members((start, stop))
         system = members.system(np.zeros((len(sample), 1)))
-        design = np.eye(1, sample.design.shape[1]) * np.ones((len(support), 1, 1))
-        projection = system.project(members.covariances(support))
-        found = combine(projection, design, support.prior(self._model))[1].ravel()
-        between, down = np.split(found, [self._count])
+        found = kriging_variances(system, members.covariances(support), support, self._model)
+        between, down = np.split(found, [self._between])
         return np.array([between.mean(), down.mean() if len(down) else 0.0])

@@ -6,8 +6,6 @@ the same place at any time too, and a part that the whole area shares for the sa
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 
 from ...arrays import Array, some_of, spread_fractions
@@ -15,10 +13,11 @@ from ...chain.sample import Sample
 from ...data.points import Points
 from ...model.model import Model
 from ...progress import SILENT
-from ..algebra import combine
+from ..solvers.dense import Dense, covariance_matrix
+from ..solvers.system import System
 from ..support import Places, Support
-from .fading import FadingSearch, faded, faded_system
-from .reach import for_probing
+from .fading import FadingSearch, faded, scales
+from .reach import for_probing, kriging_variances
 from .search import Query
 from .window import Window
 
@@ -42,14 +41,10 @@ def choose_sets(
     query = Query(points, *window.rows(sample, instants, instants))
 
     def variances(numbers: list[int], least: int = 0) -> Array:
-        trial = copy(search)
-        trial.searches = [copy(search.searches[number]) for number in numbers]
-        for each in trial.searches:
-            each.count = min(max(each.count, least), len(sample))
-        found = zip(*faded(trial.nearest(query, SILENT), len(sample)))
-        return np.array(
-            [_variance(sample, model, support[k : k + 1], *e) for k, e in enumerate(found)]
-        )
+        found = search.with_sets(numbers, least).nearest(query, SILENT)
+        rows, fading = faded(found, len(sample))
+        targets = (support[k : k + 1] for k in range(len(support)))
+        return np.array([_variance(sample, model, *each) for each in zip(targets, rows, fading)])
 
     best = variances([0, 1, 2], max(_WIDER_COUNT, 2 * count))
     if not (is_known := best > 0).any():
@@ -60,10 +55,10 @@ def choose_sets(
 
     chosen, current = [0], ratio([0])
     for number in (1, 2):
-        if (
-            current > 1 + 2 * _WORTHWHILE
-            and (more := ratio([*chosen, number])) < current - _WORTHWHILE
-        ):
+        if not current > 1 + 2 * _WORTHWHILE:
+            break
+        more = ratio([*chosen, number])
+        if more < current - _WORTHWHILE:
             chosen, current = [*chosen, number], more
     return tuple(sets[number] for number in chosen), max(current - 1, 0.0) ** 0.5
 
@@ -85,6 +80,7 @@ def _variance(sample: Sample, model: Model, target: Support, rows: Array, fading
         return np.nan
     part = sample.subset(rows[is_present])
     covariances = target.covariances(model, part.points.as_rows())
-    system = faded_system(part, model, fading[is_present], covariances[:, 0, 0])
-    design = np.eye(1, sample.design.shape[1])[None]
-    return float(combine(system.project(covariances), design, target.prior(model))[1].item())
+    matrix = covariance_matrix(part, model)
+    errors = fading[is_present] * scales(matrix.diagonal(), covariances[:, 0, 0])
+    system = System(part, Dense(part, model, matrix, errors))
+    return float(kriging_variances(system, covariances, target, model)[0])

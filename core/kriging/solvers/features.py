@@ -62,7 +62,8 @@ class LagFeatures:
                 whole = whole.reshape(-1, whole.shape[-1])
                 table[:, part] = whole if len(whole) == len(self) else whole[self.cells]
             return table
-        (lag, site), distance = np.divmod(self.cells, len(self.sites)), None
+        lag, site = np.divmod(self.cells, len(self.sites))
+        distance = None
         if model.is_function_of_lags:
             distance = model.geometry.distance(self.sites.as_rows(), Points(position, np.zeros(())))
         for part in chunks(len(self), CACHE_VALUES / 2 / len(position)):
@@ -145,10 +146,8 @@ def _fold_terms(
 
     def in_time(times: Array, window: StepWindow) -> Array:
         """Shape (1 + factors, times)."""
-        lags, found = (
-            np.abs(times[:, None] - window.times),
-            np.zeros((1 + len(factors), len(times))),
-        )
+        lags = np.abs(times[:, None] - window.times)
+        found = np.zeros((1 + len(factors), len(times)))
         for term in terms:
             row = 0 if term.space is None else 1 + factors.index(term.space)
             found[row] += term.weight * (
@@ -170,7 +169,8 @@ def _fold_terms(
     columns: list[Indices | None] = []
     loadings = []
     for window in windows:
-        (own_sites, index, times, time_of), levels = layout(window.members), window.members.levels
+        own_sites, index, times, time_of = layout(window.members)
+        levels = window.members.levels
         by_time = in_time(sample.times[times], window)
         shape = len(index), 1 + len(factors) * len(own_sites)
         if levels is None:

@@ -80,7 +80,7 @@ class FoldedBatch:
         whole = {
             index: (step.root, step.duals)
             for index, step in enumerate(self.steps.values())
-            if step.columns is step.loading is None and not step.shift
+            if step.columns is None and step.loading is None and not step.shift
         }
         worthwhile = len(whole) > 2 and workload.targets >= _TARGETS_PER_FEATURE * count
         if not worthwhile or not isinstance(features, LagFeatures):
@@ -101,8 +101,8 @@ class FoldedBatch:
             self._exactly(support, np.arange(len(support)), *task)
         else:
             self._by_skeletons(self.skeletons.of(support.position[:, 0], progress), support, *task)
-        for (number, step), *found in zip(self.steps.items(), explained, weighted):
-            projection = Projection(found[0] + step.shift, found[1], step.trend)
+        for index, (number, step) in enumerate(self.steps.items()):
+            projection = Projection(explained[index] + step.shift, weighted[index], step.trend)
             yield number, Answer(slice(None), projection, step.stabilised)
 
     def _exactly(
@@ -111,7 +111,8 @@ class FoldedBatch:
         """Fill in some targets, at the steps that are `wanted`."""
         width, count, steps = support.width, len(self.features), list(self.steps.values())
         size = max(2 * CACHE_VALUES / count, min(_LEAST_AT_ONCE, _MOST_VALUES / count))
-        (explained, weighted), together = out, self.differences if width == 1 else None
+        explained, weighted = out
+        together = self.differences if width == 1 else None
         if together is not None:
             wanted = wanted & ~np.isin(np.arange(len(steps)), together.steps)
         for part in chunks(len(targets), size / width):

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Indices
-from ...covariance.base import StationaryCovariance
 from ...model.model import Model
 
 
@@ -30,7 +29,7 @@ def distinct_pairs(model: Model, first: Array, second: Array) -> TimePairs:
         pairs, index = np.unique((first + 1j * second).ravel(), return_inverse=True)
         return TimePairs(pairs.real, pairs.imag, index.reshape(first.shape))
     lags = (first - second).ravel()
-    if isinstance(model.covariance, StationaryCovariance) and model.velocity is None:
+    if model.is_function_of_lags:
         lags = np.abs(lags)
     lags, index = np.unique(lags, return_inverse=True)
     # Hours counted in days give equal lags that differ in their last bits.

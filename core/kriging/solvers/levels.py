@@ -60,10 +60,8 @@ class Pool:
         # The value's own times come first, where another variable is measured more often.
         lacks_value = np.bincount(sample.time_of, sample.variable_of == 0) == 0
         picked = np.sort(np.argsort(spread_fractions(len(sample.times)) + lacks_value)[:_TIMES])
-        self.times, self._rows = (
-            sample.times[picked],
-            np.flatnonzero(np.isin(sample.time_of, picked)),
-        )
+        self.times = sample.times[picked]
+        self._rows = np.flatnonzero(np.isin(sample.time_of, picked))
         self._time_of = np.searchsorted(picked, sample.time_of[self._rows])
         ends = sample.places.as_rows(), sample.places.as_columns()
         distance = model.geometry.distance(*ends)

@@ -6,21 +6,18 @@ Adjacent cells often have the same set. Each set is factorised once, and sets ar
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import Union
 
 import numpy as np
 
-from ...arrays import Array, Indices, chunks, spread_fractions
+from ...arrays import Array, Indices, chunks
 from ...chain.sample import Sample
 from ...data.points import Points
 from ...data.steps import Step
 from ...progress import SILENT, Progress
-from ..algebra import LocalTrend, Projection, local_frame
-from ..neighbourhoods.each_variable import EachVariable, OwnSearch
-from ..neighbourhoods.fading import FadingSearch, faded, faded_system, scales
-from ..neighbourhoods.search import NeighbourSearch, Query, nearby_order
-from ..neighbourhoods.speed import spreading_speed
+from ..algebra import LocalTrend, Projection, combine, local_frame
+from ..neighbourhoods.anchors import PERIOD_ANCHORS, AnchoredSearch, Search
+from ..neighbourhoods.fading import scales
+from ..neighbourhoods.search import nearby_order
 from ..plan import Plan
 from ..support import Support
 from .dense import CACHE_VALUES
@@ -32,33 +29,6 @@ _STACK_VALUES = 6e5
 _WORTH_HALVING = 0.15
 """A table's size, as a share of that of the matrices that it serves."""
 _BATCH_STEPS = 8
-_AREA_NEIGHBOURS = 2400
-"""An average takes the neighbours of several of its points, up to about this many in all."""
-_PERIOD_ANCHORS = 8
-_PROBES = 5
-CELL_POINTS = 16
-
-
-Search = Union[OwnSearch, EachVariable]
-
-
-def search_for(sample: Sample, plan: Plan) -> Search:
-    """For a plan in which each target has neighbours of its own."""
-    if sample.variables > 1:
-        return EachVariable(sample, partial(_own_search, plan=plan))
-    return _own_search(sample, plan)
-
-
-def _own_search(sample: Sample, plan: Plan) -> OwnSearch:
-    if plan.fading and sample.variable_of[0]:
-        speed, count = plan.fading[0]
-        return FadingSearch(
-            sample, plan.model, [(max(speed, spreading_speed(sample, count)), count)]
-        )
-    if plan.fading:
-        return FadingSearch(sample, plan.model, plan.fading)
-    shape = plan.speed, plan.count or 0, plan.neighbourhood.radius, plan.neighbourhood.sectors
-    return NeighbourSearch(sample, plan.model, *shape)
 
 
 class LocalSolver:
@@ -67,6 +37,7 @@ class LocalSolver:
     def __init__(self, sample: Sample, plan: Plan, residuals: Array, search: Search) -> None:
         self.sample, self.plan, self.residuals, self.search = sample, plan, residuals, search
         self.model, self.window, self._is_local = plan.model, plan.window, np.array(plan.is_local)
+        self.anchored = AnchoredSearch(sample, plan, search)
         self._min_points = plan.neighbourhood.min_points
         self._noise = sample.noise(plan.model.measurement_error)
         # Sums of these tell sets apart, with a chance of 2^-64 per pair of a false match.
@@ -76,9 +47,9 @@ class LocalSolver:
         self, steps: Sequence[Step], workload: Workload, progress: Progress
     ) -> Iterator[tuple[Sequence[Step], Prepared]]:
         longest = max(steps, key=lambda step: len(step.period))
-        if self.times_served(longest) < len(longest.period):
+        if self.anchored.times_served(longest) < len(longest.period):
             progress.warn(
-                f"A period's mean rests on the nearest points to {_PERIOD_ANCHORS} of its "
+                f"A period's mean rests on the nearest points to {PERIOD_ANCHORS} of its "
                 f"{len(longest.period):,} times, so it is less sure than the mean of the maps. "
                 'Choose a shorter "Step", or a time window.'
             )
@@ -89,24 +60,6 @@ class LocalSolver:
         """All that may bear on targets at these instants."""
         start, stop = self.window.rows(self.sample, instants, instants)
         return np.arange(start.min(), stop.max())
-
-    def times_served(self, step: Step) -> int:
-        """For how many of a period's times its anchors' neighbours leave no long gap between."""
-        count = len(step.instants)
-        if count <= _PERIOD_ANCHORS:
-            return count
-        # Several probes among its rows, for the neighbours of a lone row reach unusually far.
-        instants = self.sample.instants
-        start = np.searchsorted(instants, step.instants[0])
-        stop = np.searchsorted(instants, step.instants[-1], side="right")
-        rows = (start + (np.arange(_PROBES) + 0.5) / _PROBES * (stop - start)).astype(int)
-        rows = np.minimum(rows, len(instants) - 1)
-        span = self.window.rows(self.sample, instants[rows], instants[rows])
-        start, stop = (np.broadcast_to(end, _PROBES) for end in span)
-        found = self.search.closest(Query(self.sample.points[rows], start, stop), SILENT)
-        reach = min(np.ptp(instants[near[near < len(instants)]]) for near in found)
-        # The neighbours tell of one more time on either side.
-        return min(count, int(_PERIOD_ANCHORS * (reach / np.median(np.diff(step.instants)) + 2)))
 
     def answers(
         self,
@@ -119,11 +72,10 @@ class LocalSolver:
         if order is None:
             order = nearby_order(support.places.position[:, 0])
             order = order[np.argsort(support.times[order, 0], kind="stable")]
-        anchors = len(self._anchor_times(support)) * len(self._anchor_places(support[:1])[0])
-        for part in chunks(len(order), _NEIGHBOURS_AT_ONCE / (self.search.count * anchors)):
+        for part in chunks(len(order), _NEIGHBOURS_AT_ONCE / self.anchored.most_rows(support)):
             targets = order[part]
             avoid = None if leave_out is None else (leave_out[0], leave_out[1][targets])
-            rows, fading = self._neighbours(support[targets], progress, avoid)
+            rows, fading = self.anchored.find(support[targets], progress, avoid)
             enough = (rows < len(self.sample)).sum(axis=1) >= self._min_points
             if not enough.all():
                 targets, rows, fading = targets[enough], rows[enough], fading[enough]
@@ -132,13 +84,15 @@ class LocalSolver:
                 own = np.where(members < 0, -1, targets[members])
                 yield self._solve(rows[sets], fading[sets], own, support)
 
-    def rows_of(self, support: Support, progress: Progress) -> Indices:
-        """Each target's neighbours (n, k), padded with the number of rows."""
-        return self._neighbours(support, progress, None)[0]
+    def neighbours(self, support: Support, progress: Progress) -> Indices:
+        """Shape (n, k): each target's rows, padded with the number of rows."""
+        return self.anchored.find(support, progress)[0]
+
+    rows_of = neighbours
 
     def weighings(self, support: Support, progress: Progress) -> Iterator[tuple[Indices, Answer]]:
         """Some targets' neighbours, and an answer whose value columns are their weights."""
-        rows, fading = self._neighbours(support, progress, None)
+        rows, fading = self.anchored.find(support, progress)
         for sets, members in self._stacks(rows, support.width):
             progress.check()
             answer = self._solve(rows[sets], fading[sets], members, support, np.eye(rows.shape[1]))
@@ -146,26 +100,25 @@ class LocalSolver:
             yield rows[sets][np.nonzero(members >= 0)[0]], answer
 
     def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
-        [rows], [fading] = self._neighbours(support, SILENT, None)
-        order = np.argsort(rows)[: np.isfinite(fading).sum()]
-        rows, fading = rows[order], fading[order]
-        if len(rows) < self._min_points:
-            return rows[:0], np.empty(0)
-        part = self.sample.subset(rows)
-        covariances = support.covariances(self.model, part.points.as_rows())[:, 0, 0]
-        system = faded_system(part, self.model, fading, covariances, self._is_local)
-        return rows, system.weights(covariances, design)
-
-    def neighbours(self, support: Support, progress: Progress) -> Indices:
-        """Shape (n, k): each target's rows, padded with the number of rows."""
-        return self._neighbours(support, progress, None)[0]
+        """One target's rows in order, and their weights; none if the rows are too few."""
+        count = np.count_nonzero(self.neighbours(support, SILENT) < len(self.sample))
+        if count < self._min_points:
+            return np.empty(0, dtype=int), np.empty(0)
+        [(rows, answer)] = self.weighings(support, SILENT)
+        weights = combine(answer.projection, design[None, None], np.zeros(()))[0]
+        order = np.argsort(rows[0])[:count]
+        return rows[0, order], weights[0, 0, order]
 
     def stacked_weights(
         self, support: Support, design: Array, progress: Progress
     ) -> tuple[Indices, Array]:
-        """As `weights`, with shape (n, k), for targets that all have enough neighbours."""
-        (rows, fading), sample = self._neighbours(support, progress, None), self.sample
-        rows = np.where(rows < len(sample), rows, rows.min(axis=1, keepdims=True))
+        """As `weights`, with shape (n, k), for targets that all have enough neighbours.
+
+        It solves for one column where `weighings` solves for k, but shares no factorisation.
+        """
+        sample = self.sample
+        rows, fading = self.anchored.find(support, progress)
+        rows = self._without_padding(rows)
         covariances = support.covariances(self.model, sample.points[rows.T])[..., 0].T
         matrices, (centre, scale) = self._matrices(rows), local_frame(sample.design[rows])
         errors = fading * scales(np.einsum("gkk->gk", matrices), covariances)
@@ -181,47 +134,9 @@ class LocalSolver:
         turned = np.ascontiguousarray(lower.swapaxes(1, 2)[:, ::-1, ::-1])
         return rows, forward_substitute(turned, weights[:, ::-1].copy())[:, ::-1, 0]
 
-    def _anchor_times(self, support: Support) -> Indices:
-        count = support.times.shape[1]
-        anchors = min(count, _PERIOD_ANCHORS, max(1, _AREA_NEIGHBOURS // self.search.count))
-        return ((np.arange(anchors) + 0.5) * count / anchors).astype(int)
-
-    def _anchor_places(self, support: Support) -> Array:
-        """Shape (n, anchors, d): the centre of a cell, or points all over a zone."""
-        position, weights = support.places.position, support.places.weights
-        count = position.shape[1]
-        anchors = _AREA_NEIGHBOURS // (self.search.count * len(self._anchor_times(support)))
-        if count == 1:
-            return position
-        if count <= CELL_POINTS or anchors <= 1:
-            return np.einsum("nq,nqd->nd", weights, position)[:, None]
-        return position[:, np.unique((spread_fractions(anchors) * count).astype(int))]
-
-    def _neighbours(
-        self, support: Support, progress: Progress, avoid: tuple[Indices, Indices] | None
-    ) -> tuple[Indices, Array]:
-        """Each target's rows, and the error that fades each, in variograms."""
-        places, none = self._anchor_places(support), len(self.sample)
-        count, anchors, dimension = places.shape
-        span = self.window.rows(self.sample, support.instants[:, 0], support.instants[:, -1])
-        start, stop = (np.repeat(np.broadcast_to(end, count), anchors) for end in span)
-        groups, own_group = avoid or (None, None)
-        found = []
-        for column in self._anchor_times(support):
-            times = np.repeat(np.broadcast_to(support.times[:, column], count), anchors)
-            query = Query(Points(places.reshape(-1, dimension), times), start, stop, own_group)
-            found.append(self.search.nearest(query, progress, groups).reshape(count, -1))
-        rows = np.hstack(found)
-        if self.plan.fading:
-            return faded(rows, none)
-        if rows.shape[1] > self.search.count:
-            rows.sort(axis=1)
-            rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = none
-        if rows.max() < none:
-            return rows, np.broadcast_to(0.0, rows.shape)
-        rows.sort(axis=1)
-        rows = rows[:, : (rows < none).sum(axis=1).max()]
-        return rows, np.where(rows < none, 0.0, np.inf)
+    def _without_padding(self, rows: Indices) -> Indices:
+        """A row that is absent repeats the first, which adds none to be evaluated."""
+        return np.where(rows < len(self.sample), rows, rows.min(axis=1, keepdims=True))
 
     def _stacks(self, rows: Indices, width: int) -> Iterator[tuple[Indices, Indices]]:
         """Stacks of sets with about equally many targets: one target of each, and all, or -1."""
@@ -253,8 +168,7 @@ class LocalSolver:
     ) -> Answer:
         """For sets of rows (g, k) and their targets (g, slots), padded with -1."""
         sample, width = self.sample, support.width
-        # A row that is absent repeats the first, which adds none to be evaluated.
-        rows = np.where(rows < len(sample), rows, rows.min(axis=1, keepdims=True))
+        rows = self._without_padding(rows)
         design = sample.design[rows]
         centre, scale = local_frame(design)
         values = self.residuals[rows] if values is None else values
@@ -295,9 +209,8 @@ class LocalSolver:
     ) -> None:
         """Shape (g, k, slots). Evaluating the padding too costs less than gathering per target."""
         time = support.times[members, 0] if len(support.times) > 1 else support.times[:1, :1]
-        targets = Points(
-            support.position[members, 0], np.broadcast_to(time, (len(rows), time.shape[1]))
-        )
+        time = np.broadcast_to(time, (len(rows), time.shape[1]))
+        targets = Points(support.position[members, 0], time)
         for part in chunks(len(rows), CACHE_VALUES / out[0].size):
             out[part] = self.model.matrix(self.sample.points[rows[part]], targets[part])
 

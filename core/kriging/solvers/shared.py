@@ -105,14 +105,15 @@ class SharedSolver:
                 yield Answer(targets[answer.targets], answer.projection, answer.stabilised)
 
     def weights(self, support: Support, design: Array) -> tuple[Indices, Array]:
-        for _, (members, system) in self.systems(list(self.groups(support.instants[:, 0])), SILENT):
-            weights, spread = (
-                system.weights(members.covariances(support)[:, 0, 0], design),
-                members.from_rows,
-            )
-            rows = np.unique(spread.indices)
-            return rows, (spread.T @ weights)[rows]
-        return np.empty(0, dtype=int), np.empty(0)
+        """One target's rows in order, and their weights; none if the rows are too few."""
+        spans = list(self.groups(support.instants[:, 0]))
+        if not spans:
+            return np.empty(0, dtype=int), np.empty(0)
+        [(_, (members, system))] = self.systems(spans, SILENT)
+        weights = system.weights(members.covariances(support)[:, 0, 0], design)
+        from_rows = members.from_rows  # a level's weight goes to the rows that it is made of
+        rows = np.unique(from_rows.indices)
+        return rows, (from_rows.T @ weights)[rows]
 
     def prepare(
         self, steps: Sequence[Step], workload: Workload, progress: Progress
@@ -126,10 +127,9 @@ class SharedSolver:
         direct = needs_cross_terms or (2 * workload.targets < features and self._is_dense(widest))
         # A folded step keeps its features squared, and a direct one its whole factorisation.
         kept = 2 * len(widest) ** 2 if direct else features**2
-        if len(set(spans)) == 1 and (
-            direct or (features == len(widest) and self._is_dense(widest))
-        ):
-            kept = 0  # all steps share one factorisation, and nothing more
+        if len(set(spans)) == 1:
+            is_whole = direct or (features == len(widest) and self._is_dense(widest))
+            kept = 0 if is_whole else kept  # all steps share one factorisation, and nothing more
         for part in chunks(len(steps), min(MAX_BATCH_STEPS, _BATCH_VALUES / max(kept, 1))):
             numbers: dict[Span, list[int]] = {}
             for number, span in enumerate(spans[part]):

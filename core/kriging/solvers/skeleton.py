@@ -27,7 +27,7 @@ from ...model.model import Model
 from ...progress import Progress
 from .features import product_terms, spatial_factors
 
-_BLOCK_CELLS, _BLOCK_SITES = (1000, 3000), 16
+_BLOCK_CELLS, _SPARSE_BLOCK_CELLS, _FEW_SITES = 1000, 3000, 16
 """The most in a block with many sites, and with few. Each site adds some cells to a skeleton."""
 _FEWEST_CELLS = 200
 _FEWEST_FEATURES = 100
@@ -85,9 +85,8 @@ class Block:
         off, variance = weights.T @ weighted[:, :rank] - weighted[:, rank:], self.maker.sill - exact
         errors = off[..., columns] - np.einsum("scp,sp->sc", off[..., :columns], trends)
         allowed = _ALLOWED * np.sqrt(np.maximum(variance, 0.0))
-        is_close = (np.abs(errors) <= allowed) & (
-            np.abs(explained - exact) <= 2 * _ALLOWED * variance
-        )
+        is_close = np.abs(errors) <= allowed
+        is_close &= np.abs(explained - exact) <= 2 * _ALLOWED * variance
         return ~is_close.all(axis=1)
 
 
@@ -120,15 +119,13 @@ class Skeletons:
         sites = sample.sites if sample.variables == 1 else np.unique(sample.sites, axis=0)
         apart = np.stack(model.geometry.stretched(sites), axis=-1) if model.vertical else sites
         spacing = np.median(cKDTree(apart).query(apart, [2])[0])
-        sill, near, far = model.at(
-            min(spacing, sample.diagonal) * np.array([0, 0.5, 1]), np.zeros(1)
-        )
+        reaches = min(spacing, sample.diagonal) * np.array([0, 0.5, 1])
+        sill, near, far = model.at(reaches, np.zeros(1))
         usual = float(max(1.5 * sill - 2 * near + 0.5 * far, 0.0))
         # The lags at which the covariance has the most different shapes in space.
         distances = np.append(0.0, np.geomspace(1e-3, 2, 60) * (sample.diagonal or 1.0))
-        lags = np.append(
-            0.0, np.geomspace(sample.revisit / 50, sample.revisit + np.ptp(sample.times), 60)
-        )
+        longest = sample.revisit + np.ptp(sample.times)
+        lags = np.append(0.0, np.geomspace(sample.revisit / 50, longest, 60))
         error = _TOLERANCE * usual / (sill or 1.0)
         lags = Expansion.of(covariance, distances, lags, error).lags[:_MOST_LAGS]
         return cls(model, sites, np.union1d(0.0, lags), float(sill), usual)
@@ -155,7 +152,7 @@ class Skeletons:
         axes = slice(-1 if self.model.vertical else None)  # a profile counts at any level
         own, places = position[cells, axes], self.sites[:, axes]
         sites = np.count_nonzero(((places >= own.min(0)) & (places <= own.max(0))).all(axis=1))
-        if len(cells) <= _BLOCK_CELLS[int(sites <= _BLOCK_SITES)]:
+        if len(cells) <= (_SPARSE_BLOCK_CELLS if sites <= _FEW_SITES else _BLOCK_CELLS):
             return [np.sort(cells)]
         parts = halves(position, cells, len(cells) // 2)
         return [each for half in parts for each in self._parts(half, position)]
@@ -175,10 +172,8 @@ class Skeletons:
         centre = position.mean(axis=0)
         radius = np.linalg.norm(position - centre, axis=1).max()
         distance = np.linalg.norm(self.sites - centre, axis=1)
-        order, near = (
-            np.argsort(distance),
-            int(np.sum(distance < 1.3 * radius)) + _NEAR_SITES * effort,
-        )
+        order = np.argsort(distance)
+        near = int(np.sum(distance < 1.3 * radius)) + _NEAR_SITES * effort
         rest = order[near:]
         if len(rest) > _FAR_SITES:
             rest = rest[np.unique((len(rest) * spread_fractions(_FAR_SITES) ** 3).astype(int))]

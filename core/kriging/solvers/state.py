@@ -105,9 +105,8 @@ class State:
         for block in self.blocks:
             matrix, own = block.transition(gap), states[block.rows]
             by_lag = own.reshape(block.order, own.size // block.order)
-            moved[block.rows] = np.dot(matrix.T if transposed else matrix, by_lag).reshape(
-                own.shape
-            )
+            matrix = matrix.T if transposed else matrix
+            moved[block.rows] = np.dot(matrix, by_lag).reshape(own.shape)
         return moved
 
     def observed(self, states: Array, sites: Indices) -> Array:

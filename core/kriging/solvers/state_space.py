@@ -73,7 +73,8 @@ class StateSpace(Factorisation):
                 raise ModelError("The model is too smooth here. Add a nugget.") from None
 
     def _filter(self, site_of: Indices, noise: Array, variance: float) -> None:
-        state, (prior, white) = self._state, self._state.covariances()
+        state = self._state
+        prior, white = state.covariances()
         self._steps: list[tuple[Indices, Array, Array]] = []
         self.log_determinant = 0.0
         explained, update = np.zeros_like(prior), None
@@ -86,9 +87,8 @@ class StateSpace(Factorisation):
                 if stabiliser(lower.diagonal().min() ** 2, variance):
                     raise np.linalg.LinAlgError
                 whitener = invert_lower(lower)
-                update = _Update(
-                    sites, noise[rows], explained, whitener, product(whitener, cross).T
-                )
+                gain = product(whitener, cross).T
+                update = _Update(sites, noise[rows], explained, whitener, gain)
             self._steps.append((update.sites, update.whitener, update.gain))
             self.log_determinant -= 2 * float(np.log(update.whitener.diagonal()).sum())
             known = update.explained + product(update.gain, update.gain.T)
@@ -98,9 +98,8 @@ class StateSpace(Factorisation):
         """A step's standardised innovations, and the forecast of the next step's state."""
         sites, whitener, gain = self._steps[step]
         innovations = product(whitener, values - self._state.observed(forecast, sites))
-        return innovations, self._state.advanced(
-            forecast + product(gain, innovations), self._gaps[step]
-        )
+        updated = forecast + product(gain, innovations)
+        return innovations, self._state.advanced(updated, self._gaps[step])
 
     def solve(self, right: Array) -> Array:
         solved = np.empty(right.shape)
