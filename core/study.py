@@ -95,24 +95,11 @@ class Study:
             observations = zeros_as_non_detects(observations, progress)
             mean = replace(mean, zeros=AUTOMATIC_MEAN)
         vertical = vertical_name(observations, model)
-        if vertical and mean.known is not None:
-            raise SettingsError(
-                '"Known mean" cannot be combined with a "Vertical field". Clear one.'
-            )
-        if model is not None:
-            require_same_variables(observations, model, is_final=False)
-        require_own_levels(observations, rasters)
+        _require_compatible(observations, mean, model, rasters, vertical)
         named = _named(rasters, mean, recorded, vertical, progress)
-        asked = mean.covariates or (recorded.covariates if recorded else ())
-        names = [*asked, *(raster.name for raster in named), *filter(None, [vertical])]
-        mean = replace(mean, covariates=tuple(dict.fromkeys(names)))
-        if model and recorded and vertical and vertical not in recorded.covariates:
-            # As a start for a fit, it gains the coordinate. Used as it is, it is refused.
-            model = replace(
-                model, mean=replace(recorded, covariates=(*recorded.covariates, vertical))
-            )
+        mean = replace(mean, covariates=_covariate_names(mean, recorded, named, vertical))
         if model is not None:
-            model = model.with_mean(mean)
+            model = _with_trend_in(vertical, model).with_mean(mean)
             mean = model.mean or mean
         elif not fitting.chooses_the_model:
             mean = mean.settled()
@@ -137,7 +124,8 @@ class Study:
         data = data.with_vertical(vertical if vertical in data.covariates else None)
         network = progress.wait_for(lambda: data.network)
         if network.scatter.any():
-            (progress.warn if data.stations is None else progress.info)(
+            tell = progress.warn if data.stations is None else progress.info
+            tell(
                 f"The coordinates of {(network.scatter > 0).sum():,} stations wander by up to "
                 f"{length(significant(network.scatter.max(), 3))}, so each is taken to be at its "
                 "centre, as is any target point among its fixes. To say which rows are one "
@@ -236,9 +224,8 @@ class Study:
 
     def _floor_is_a_guess(self, mean: Mean) -> bool:
         """True if the automatic scale ends at zero, and no strong skew shows that it must."""
-        was_chosen = self.mean.transform == AUTOMATIC_MEAN or (
-            self.model and reasons_of(self.model)
-        )
+        has_reasons = self.model is not None and bool(reasons_of(self.model))
+        was_chosen = self.mean.transform == AUTOMATIC_MEAN or has_reasons
         is_curved = mean.settled().transform not in ("none", "logit")
         has_floor = mean.non_negative or (was_chosen and is_curved)
         return bool(has_floor and not skewness(self.observations.trusted.values) > _STRONG_SKEW)
@@ -298,9 +285,10 @@ class Study:
         """
         data, around = self.observations, self.neighbourhood
         if not refit:
-            model, rest = self.model_to_use(progress.part(0, 0.4))[0], progress.part(0.4, 1)
-            how = around, scheme, rest, most, self.model is not None
-            return crossvalidation.cross_validate(data, model, *how), model
+            model, _ = self.model_to_use(progress.part(0, 0.4))
+            rest, check = progress.part(0.4, 1), self.model is not None
+            found = crossvalidation.cross_validate(data, model, around, scheme, rest, most, check)
+            return found, model
 
         def fit(some: Observations, share: Progress) -> Fit:
             fitting = replace(self.fitting, lowest=float(data.values.min()))
@@ -311,8 +299,8 @@ class Study:
 
     def compare(self, families: Sequence[str], scheme: str, progress: Progress) -> Comparison:
         """Fit each of the families, or else the usual ones, and rank them under `scheme`."""
-        how = self.fitting.method, self.neighbourhood, scheme
-        return compare_families(self.observations.trusted, self.mean, families, *how, progress)
+        data, method, around = self.observations.trusted, self.fitting.method, self.neighbourhood
+        return compare_families(data, self.mean, families, method, around, scheme, progress)
 
     def _idle_settings(self) -> Iterator[str]:
         mean, around = self.mean, self.neighbourhood
@@ -327,6 +315,40 @@ class Study:
             yield '"Maximum points" and "Sectors" apply only to the nearest neighbourhood.'
         if around.kind == "all" and around.time_window is not None:
             yield '"Time window" does not apply when all points are used.'
+
+
+def _require_compatible(
+    observations: Observations,
+    mean: Mean,
+    model: Model | None,
+    rasters: Sequence[CovariateRaster],
+    vertical: str | None,
+) -> None:
+    """Refuse a vertical coordinate or a secondary variable that the other parts rule out."""
+    if vertical and mean.known is not None:
+        raise SettingsError('"Known mean" cannot be combined with a "Vertical field". Clear one.')
+    if model is not None:
+        require_same_variables(observations, model, is_final=False)
+    require_own_levels(observations, rasters)
+
+
+def _covariate_names(
+    mean: Mean, recorded: Mean | None, rasters: Sequence[CovariateRaster], vertical: str | None
+) -> tuple[str, ...]:
+    """Those asked for, or else the model's; then the rasters', and the vertical coordinate."""
+    asked = mean.covariates or (recorded.covariates if recorded else ())
+    names = [*asked, *(raster.name for raster in rasters)]
+    if vertical:
+        names.append(vertical)
+    return tuple(dict.fromkeys(names))
+
+
+def _with_trend_in(vertical: str | None, model: Model) -> Model:
+    """So that a model without the coordinate can start a fit. Used as it is, it is refused."""
+    mean = model.mean
+    if not vertical or mean is None or vertical in mean.covariates:
+        return model
+    return replace(model, mean=replace(mean, covariates=(*mean.covariates, vertical)))
 
 
 def _named(

@@ -26,7 +26,7 @@ from .settings import Mean
 from .slopes import VaryingSlopes
 from .stage import Affine, Stage
 from .standardise import Standardise
-from .transforms import Transform, estimate_box_cox, transform_of
+from .transforms import LEAST_POWER_WITH_ZEROS, Transform, estimate_box_cox, transform_of
 from .trend import Trend
 from .variance import LocalVariance
 
@@ -137,7 +137,7 @@ class Chain:
         rows, mean = self._rows, self._mean
         if self._estimates_power:
             power = estimate_box_cox(rows.values[own], rows.design[own])
-            power = max(power, 0.25) if mean.zeros == "censored" else power
+            power = max(power, LEAST_POWER_WITH_ZEROS) if mean.zeros == "censored" else power
             mean = replace(mean, box_cox_lambda=power)
         transform, affines = transform_of(mean), []
         observed, values, errors = self.readings.merged(transform, own)

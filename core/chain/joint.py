@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 
 import numpy as np
@@ -23,10 +23,12 @@ class JointChain:
 
     def __init__(self, value: Chain, others: Mapping[str, tuple[Chain, float]]) -> None:
         self._names = list(others)
-        self._chains, self._scales = zip((value, 1.0), *others.values())
+        self._chains = [value, *(chain for chain, _ in others.values())]
+        self._scales = [1.0, *(scale for _, scale in others.values())]
         samples = [chain.sample for chain in self._chains]
         self._network, self._rows = pooled(samples)
         self._order = np.argsort(np.concatenate(self._rows))
+        """Takes the variables' rows, one variable after another, to the pooled order."""
         self.readings, self.value_rows = value.readings, self._rows[0]
         self.learns = any(chain.learns for chain in self._chains)
         self.censors = any(chain.censors for chain in self._chains)
@@ -46,27 +48,29 @@ class JointChain:
         ]
         return self._joined(samples, own)
 
+    def _merged(self, columns: Iterable[Array]) -> Array:
+        """From a column for each variable to one for the pooled rows."""
+        return np.concatenate(list(columns))[self._order]
+
+    def _on_one_scale(self, samples: Sequence[Sample], own: Mask) -> tuple[Array, Array]:
+        """The values and the limits, each variable scaled and then moved to the value's average.
+
+        Each has a mean of its own anyway. With equal ones, a patch's prior suits them all.
+        """
+        centres, values, limits = [], [], []
+        for each, rows, scale in zip(samples, self._rows, self._scales):
+            usable = own[rows] & np.isfinite(each.values)
+            centres.append(scale * np.mean(each.values[usable]) if usable.any() else 0.0)
+            shift = centres[0] - centres[-1]
+            values.append(scale * each.values + shift)
+            limits.append(scale * each.limits + shift)
+        return self._merged(values), self._merged(limits)
+
     def _joined(self, samples: Sequence[Sample], own: Mask) -> Sample:
+        """One sample, with the variables on the value's scale and a trend fitted to `own` rows."""
         first = samples[0]
-
-        def merged(columns: Sequence[Array]) -> Array:
-            return np.concatenate(columns)[self._order]
-
-        # Each has a mean of its own anyway. With equal ones, a patch's prior suits them all.
-        centres = [
-            scale * np.mean(each.values[usable]) if usable.any() else 0.0
-            for each, rows, scale in zip(samples, self._rows, self._scales)
-            for usable in [own[rows] & np.isfinite(each.values)]
-        ]
-        values, limits = (
-            merged(
-                [
-                    scale * getattr(each, name) + (centres[0] - centre)
-                    for each, scale, centre in zip(samples, self._scales, centres)
-                ]
-            )
-            for name in ("values", "limits")
-        )
+        values, limits = self._on_one_scale(samples, own)
+        errors = self._merged(each.errors * scale**2 for each, scale in zip(samples, self._scales))
         others = {name: each.chain.trend for name, each in zip(self._names, samples[1:])}
         trend = first.chain.trend.beside(others)
         design = trend.joint_design([each.design for each in samples])[self._order]
@@ -76,17 +80,18 @@ class JointChain:
             name: np.resize(column, len(values))[self._order]
             for name, column in first.columns.items()
         }
-        columns[VARIABLE] = merged([np.full(len(each), k) for k, each in enumerate(samples)])
-        rows = {each.name: getattr(self._network, each.name) for each in fields(Network)}
-        for name in ("observed", "below", "suspect", "repeats"):
-            rows[name] = merged([getattr(each, name) for each in samples])
+        columns[VARIABLE] = self._merged(np.full(len(each), k) for k, each in enumerate(samples))
         return Sample(
-            **rows,
+            **{each.name: getattr(self._network, each.name) for each in fields(Network)},
             chain=replace(first.chain, trend=trend),
             columns=columns,
+            observed=self._merged(each.observed for each in samples),
             values=values,
+            errors=errors,
+            below=self._merged(each.below for each in samples),
             limits=limits,
-            errors=merged([each.errors * scale**2 for each, scale in zip(samples, self._scales)]),
+            suspect=self._merged(each.suspect for each in samples),
+            repeats=self._merged(each.repeats for each in samples),
             design=design,
             residuals=values - trend.at(design),
         )

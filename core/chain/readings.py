@@ -32,22 +32,22 @@ class Readings:
         self.counts = np.bincount(self._row_of).astype(float)
         self._order: Indices | slice = slice(None)
         if repeated := len(observations) - len(self.counts):
-            self._order = np.argsort(
-                observations.values
-            )  # so that no sum depends on the rows' order
+            # So that no sum depends on the order of the rows.
+            self._order = np.argsort(observations.values)
             weighted = self.have_errors or measurement_error
             treatment = "all kept, weighted by their errors" if weighted else "merged by their mean"
             progress.info(f"{repeated:,} repeats of a place and time were {treatment}.")
         none = np.zeros(len(observations), dtype=bool)
         undetected = none if observations.below is None else observations.below
-        self.values, zeros = observations.values, mean.zeros == "censored"
+        self.values = observations.values
         if (limit := mean.detection_limit) is not None:
             substituted = _stand_ins(self.values, undetected, limit, progress)
             undetected = undetected | substituted
             self.values = np.where(substituted, limit, self.values)
         self.undetected = self._total(undetected) == self.counts
         """The rows whose readings are all non-detects."""
-        self.below = self._total(undetected | (zeros & (self.values == 0))) == self.counts
+        censored = undetected | (self.values == 0) if mean.zeros == "censored" else undetected
+        self.below = self._total(censored) == self.counts
         suspect = none if observations.suspect is None else observations.suspect
         self.suspect = (self._total(suspect) > 0) & ~self.below
         if (mixed := undetected & ~self.undetected[self._row_of]).any():

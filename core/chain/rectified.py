@@ -19,7 +19,8 @@ _CLEAR = 8.5
 def rectified_moments(mean: Array, variance: Array, power: int) -> tuple[Array, Array]:
     """The mean and variance, for a power of 1, 2 or 3."""
     mean, variance = np.broadcast_arrays(mean, variance)
-    square, tail = mean * mean, _of_square if power == 2 else partial(_by_recursion, power=power)
+    square = mean * mean
+    tail = _of_square if power == 2 else partial(_by_recursion, power=power)
     is_near = (square < _CLEAR**2 * variance) | (mean <= 0)
     if is_near.all():
         return tail(mean, variance)

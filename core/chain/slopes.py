@@ -74,9 +74,7 @@ def _contrasts(rows: Sample, columns: list[Array]) -> Array:
     places = np.column_stack([rows.points.position, rows.time_of * 2 * apart])
     tree = cKDTree(places, balanced_tree=False)
     near = tree.query(places, range(2, _NEIGHBOURS + 2), distance_upper_bound=apart)[1]
-    values, counts = (
-        np.nan_to_num(np.column_stack(columns)),
-        (near < len(rows)).sum(axis=1)[:, None],
-    )
+    values = np.nan_to_num(np.column_stack(columns))
+    counts = (near < len(rows)).sum(axis=1)[:, None]
     totals = np.pad(values, ((0, 1), (0, 0)))[near].sum(axis=1)
     return (counts * values - totals) / np.maximum(counts, 1)

@@ -92,8 +92,9 @@ def smooth_in_time(
                 knots, everywhere[:, 0], everywhere[:, 1], reach, strength, ratios.prior
             )
             trials.append((ratios.loss(values, own[..., 0], own[..., 1]).sum(), curve, values))
-        trials = [min(trials, key=lambda trial: trial[0])]
-    return trials[0][1], trials[0][2].ravel()[cell_of]
+        trials = [min(trials, key=lambda trial: trial[0])]  # the others only take memory
+    [(_, curve, values)] = trials
+    return curve, values.ravel()[cell_of]
 
 
 def _exponential_sums(values: Array, knots: Array, reaches: Array) -> Array:
@@ -126,9 +127,8 @@ class Surface:
 
     def kernel(self, position: Array) -> Array:
         """Shape (positions, cells)."""
-        return np.exp(
-            distance.cdist(position, self.centres, "sqeuclidean") / -2 / self.bandwidth**2
-        )
+        squares = distance.cdist(position, self.centres, "sqeuclidean")
+        return np.exp(squares / -2 / self.bandwidth**2)
 
     def of(self, kernel: Array) -> Array:
         """The values for those weights."""

@@ -18,6 +18,8 @@ from ..errors import DataError
 from .rectified import rectified_gaussian, rectified_moments
 from .settings import Mean
 
+LEAST_POWER_WITH_ZEROS = 0.25
+"""Of an estimated Box-Cox lambda. Nearer the log, a zero would lie far below all other values."""
 _NODES, _WEIGHTS = special.roots_hermitenorm(48)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _HERMITE = np.array(
@@ -90,7 +92,8 @@ class Transform:
 
     def about_median(self, median: Array, variance: Array) -> tuple[Array, Array]:
         """The Gaussian whose inverse has this median and variance, by bisection."""
-        centre, low, high = self.forward(median), *np.full((2, len(median)), [[-230.0], [230.0]])
+        centre = self.forward(median)
+        low, high = np.full(len(median), -230.0), np.full(len(median), 230.0)  # log variances
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(40):
                 middle = (low + high) / 2
@@ -112,9 +115,8 @@ class _Curved(Transform):
         # that a vast error does not bring a vast correction.
         reach = np.minimum(deviations, 0.6 * self.room(levels))
         either_way = (self.forward(levels + reach) + self.forward(levels - reach)) / 2
-        return either_way - self.forward(levels), (
-            deviations * self._slope(levels, deviations)
-        ) ** 2
+        bias = either_way - self.forward(levels)
+        return bias, (deviations * self._slope(levels, deviations)) ** 2
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         deviation, median = np.sqrt(variance), self.inverse(mean)
@@ -198,7 +200,8 @@ class _Root(_Curved):
         return float(self.forward(np.zeros(1))[0])
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        if (degree := round(1 / self.power)) not in (1, 3) or abs(degree * self.power - 1) > 1e-9:
+        degree = round(1 / self.power)
+        if degree not in (1, 3) or abs(degree * self.power - 1) > 1e-9:
             return super().moments(mean, variance)
         zero, one = self.forward(np.array([0.0, 1.0]))
         if (zero, one) == (0, 1):
@@ -339,7 +342,7 @@ def estimate_box_cox(values: Array, design: Array) -> float:
     """The lambda in [0, 2] whose trend residuals are most nearly Gaussian, to two decimals.
 
     Negative lambdas are left out because the back-transformed mean is then infinite. Zeros have
-    no likelihood, so the positive values decide, and lambda then stays at 0.25 or above.
+    no likelihood, so the positive values decide.
     """
     positive = values > 0
     if len(np.unique(values[positive])) < 3:
@@ -352,7 +355,7 @@ def estimate_box_cox(values: Array, design: Array) -> float:
         transformed = special.boxcox(relative, power)
         return float(np.sum((transformed - basis @ (basis.T @ transformed)) ** 2))
 
-    lowest = 0.0 if positive.all() else 0.25
+    lowest = 0.0 if positive.all() else LEAST_POWER_WITH_ZEROS
     best = optimize.minimize_scalar(residual_sum, bounds=(lowest, 2.0), method="bounded")
     return round(float(best.x), 2)
 

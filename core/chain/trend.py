@@ -179,7 +179,9 @@ def _require_independent(raw: Array, names: tuple[str, ...]) -> None:
             )
     standard = (raw[:, 1:] - raw[:, 1:].mean(axis=0)) / spread[1:]
     triangle = triangular_root(standard / np.sqrt(count))
-    for index in np.flatnonzero(np.diag(triangle) < _INDEPENDENT)[:1]:
+    collinear = np.flatnonzero(np.diag(triangle) < _INDEPENDENT)
+    if len(collinear):
+        index = collinear[0]
         weights = np.linalg.solve(triangle[:index, :index], triangle[:index, index])
         others = ", ".join(f'"{names[i + 1]}"' for i in np.flatnonzero(np.abs(weights) > 1e-6))
         raise DataError(

@@ -51,7 +51,8 @@ class ZScores:
         Its expected square is 1 - z * fall, which is the same evidence as a square of fall^2 on a
         weight of the variance's loss. A limit far above the prediction then has no weight.
         """
-        z, (offset, scale) = (rows.limits - mean) / np.sqrt(variance), rows.chain.at(rows.points)
+        z = (rows.limits - mean) / np.sqrt(variance)
+        offset, scale = rows.chain.at(rows.points)
         fall, loss = truncation(z)
         evidence = np.where(rows.below, fall, z) ** 2, np.where(rows.below, loss, 1.0)
         usual = float(np.median(scale * np.sqrt(variance)))
@@ -127,7 +128,8 @@ def fit_local_variance(scores: ZScores, revisit: float) -> tuple[LocalVariance, 
         factors[:] *= found[1]
         return found[0]
 
-    by_level, by_time = kept(partial(_by_level, scores)), list[TimeCurve]()
+    by_level = kept(partial(_by_level, scores))
+    by_time: list[TimeCurve] = []
     in_time = partial(smooth_in_time, revisit=revisit, strengths=_STRENGTHS)
     while len(by_time) < 2 and (curve := kept(in_time)) is not None:
         by_time.append(curve)

@@ -153,9 +153,8 @@ class PartByPart:
 
 
 def _region_of(model: Model, sample: Sample) -> Indices:
-    return (
-        cast(KernelMixture, model.covariance).shares(sample.points, model.geometry).argmax(axis=0)
-    )
+    shares = cast(KernelMixture, model.covariance).shares(sample.points, model.geometry)
+    return shares.argmax(axis=0)
 
 
 def _central_sites(sites: Array, count: int) -> Indices:

@@ -15,7 +15,7 @@ from ..covariance.parameters import Parameter, parameters
 from ..data.observations import Observations
 from ..errors import DataError
 from ..kriging.solvers.system import Coefficient
-from ..model.describe import parameter_label, quantity, summary
+from ..model.describe import parameter_label, quantity, significant, summary
 from ..model.model import Model
 from ..progress import Progress
 from ..variography import SampleVariogram, misfit, sample_variogram
@@ -171,11 +171,11 @@ def _warnings(estimate: Estimate, stopped: list[Parameter], sample: Sample) -> I
             f"The fit ended on a bound of its search: {_listed(stopped, estimate.model)}. The data "
             "do not determine this, so do not interpret it; the maps are seldom affected."
         )
-    for count, one, axis in (
-        (len(sample.times), "time", "time"),
-        (1 + np.ptp(sample.ground, axis=0).any(), "place", "space"),
+    for varies, one, axis in (
+        (len(sample.times) > 1, "time", "time"),
+        (np.ptp(sample.ground, axis=0).any(), "place", "space"),
     ):
-        if count == 1:
+        if not varies:
             yield (
                 f"All observations are from one {one}, so the model's behaviour in {axis} is a "
                 f"placeholder. Predict at that {one} only."
@@ -233,8 +233,8 @@ def _record(fit: Fit, problem: Problem) -> dict[str, Any]:
 def _fitted_to(data: Observations) -> dict[str, Any]:
     return {
         "field": data.name,
-        "average": float(f"{data.values.mean():.4g}"),
-        "standard_deviation": float(f"{data.values.std():.4g}"),
+        "average": significant(data.values.mean(), 4),
+        "standard_deviation": significant(data.values.std(), 4),
         "stated_errors": data.errors is not None,
         "stations": int(data.network.station_of.max()) + 1,
         "period": data.axis.labels(data.network.instants[[0, -1]]),

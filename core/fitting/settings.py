@@ -67,9 +67,14 @@ class FitSettings:
     @property
     def chosen(self) -> list[str]:
         """The parameters that are not on their defaults."""
-        names = ("FAMILY", "METHOD", "FIT_ANISOTROPY", "FIT_VELOCITY", "FIXED")
-        given = self.family != AUTOMATIC, self.method != AUTOMATIC, self.anisotropy, self.velocity
-        return [name for name, is_set in zip(names, (*given, self.fixed)) if is_set]
+        is_set = {
+            "FAMILY": self.family != AUTOMATIC,
+            "METHOD": self.method != AUTOMATIC,
+            "FIT_ANISOTROPY": self.anisotropy,
+            "FIT_VELOCITY": self.velocity,
+            "FIXED": bool(self.fixed),
+        }
+        return [name for name in is_set if is_set[name]]
 
     def require_complete(self) -> None:
         """Raise `SettingsError` if a fixed parameter lacks the start that would explain it."""
@@ -78,7 +83,9 @@ class FitSettings:
                 f'"{linked[0]}" belongs to a secondary variable, which FIXED cannot hold. List it '
                 'under "fixed" in a model file, and start the fit from that.'
             )
-        for path, number in self.fixed.items() if self.start is None else ():
+        if self.start is not None:
+            return
+        for path, number in self.fixed.items():
             if number is None:
                 raise SettingsError(f'The fixed parameter "{path}" needs a value: {path}=1.5, say.')
             if path.partition(".")[0] not in MODEL_PARTS and self.family == AUTOMATIC:

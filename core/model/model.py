@@ -145,7 +145,8 @@ class Model(Declared):
                 f'The model has no scale for "{space.vertical}" as a vertical coordinate. Fit it '
                 'again with "Vertical field" (VERTICAL_FIELD), or clear that.'
             )
-        self.require_valid_in(space.dimension, observations.network.diagonal * space.on_globe)
+        globe_span = observations.network.diagonal if space.on_globe else 0.0
+        self.require_valid_in(space.dimension, globe_span)
         if self.covariance.stationary:
             return self
         own = self.space and self.space.crs
@@ -166,9 +167,8 @@ class Model(Declared):
         plain, mean, changes = Mean().settled(), mean.settled(), {}
         for setting in fields(Mean):
             own, asked = getattr(self.mean, setting.name), getattr(mean, setting.name)
-            was_offered = setting.name == "covariates" and {*own} <= {*asked} <= {
-                *self.mean.offered
-            }
+            is_covariates = setting.name == "covariates"
+            was_offered = is_covariates and set(own) <= set(asked) <= set(self.mean.offered)
             if asked == getattr(plain, setting.name) or _same(own, asked) or was_offered:
                 continue
             changes[setting.name] = asked
@@ -214,10 +214,11 @@ class Model(Declared):
 def require_extensible(covariance: Covariance, mean: Mean | None, is_cokriging: bool) -> None:
     """Raise `ModelError` unless other variables, or else a vertical coordinate, can join these."""
     what = "Secondary variables" if is_cokriging else "A vertical coordinate"
+    sill = " and has a sill" if is_cokriging else ""
     if not isinstance(covariance, StationaryCovariance) or (is_cokriging and covariance.intrinsic):
         raise ModelError(
             f'{what} cannot be combined with the family "{covariance.title}". Choose one that '
-            f"depends on distance and time lag alone{' and has a sill' * is_cokriging}, such as "
+            f"depends on distance and time lag alone{sill}, such as "
             "the automatic one."
         )
     if mean is not None and mean.known is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -12,12 +13,14 @@ from ..data.columns import listed
 from ..data.observations import Observations
 from ..data.timeaxis import Duration
 from ..model.chains import chain_for
-from ..model.describe import summary, transform_name
+from ..model.describe import significant, summary, transform_name
 from ..model.model import Model
 from ..progress import SILENT
 from ..validation.crossvalidation import CrossValidation
+from ..validation.scores import gains
 from ..variography.cross import CrossVariogram, cross_variogram
-from .markup import Html, callout, hint, section, table
+from .judgement import NOTICEABLE
+from .markup import Html, callout, hint, join, section, table
 from .pictures import picture
 from .plots.axes import GREY, SERIES, distance_unit, label, legend, panels, printable
 from .text import number
@@ -25,15 +28,19 @@ from .text import number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NOTICEABLE = 0.01
+_PANELS_A_ROW = 2
 
 
 def cokriging_section(model: Model, observations: Observations) -> Html:
     """Nothing for a model that was offered no other variable."""
-    verdict = str((model.fit or {}).get("links") or "")
-    title, verdicts = "Other variables", callout(verdict) if verdict else Html()
-    if not model.secondary:
-        return section(title, verdicts)
+    links = str((model.fit or {}).get("links") or "")
+    verdict = callout(links) if links else Html()
+    details = _linked_variables(model, observations) if model.secondary else Html()
+    return section("Other variables", verdict, details)
+
+
+def _linked_variables(model: Model, observations: Observations) -> Html:
+    """A table of them, and their cross-variograms."""
     data = observations.with_vertical(model.vertical_field)
     sample = chain_for(data, model, SILENT).sample
     found = [cross_variogram(sample, model, k, SILENT) for k in range(1, sample.variables)]
@@ -45,7 +52,7 @@ def cokriging_section(model: Model, observations: Observations) -> Html:
             f"{np.sum(sample.variable_of == variable):,}",
             f"{cross.correlation:.2f}",
         )
-        for variable, (each, cross) in enumerate(zip(model.secondary, found), 1)
+        for variable, (each, cross) in enumerate(zip(model.secondary or (), found), 1)
     ]
     header = "Variable", "Transform", "Its own part", "Observations", "Correlation with the value"
     caption = (
@@ -53,10 +60,8 @@ def cokriging_section(model: Model, observations: Observations) -> Html:
         "lag. Dots are the sample and lines the model. The further they dip below the dashed line "
         "at short distances, the more the variable tells about the value."
     )
-    height = 3.6 * -(-len(found) // 2)
-    return section(
-        title,
-        verdicts,
+    height = 3.6 * math.ceil(len(found) / _PANELS_A_ROW)
+    return join(
         table(header, rows, text_columns=(0, 1, 2)),
         picture(lambda figure: _draw(figure, found, model.time_unit), caption, height),
         hint(
@@ -68,18 +73,16 @@ def cokriging_section(model: Model, observations: Observations) -> Html:
 
 
 def _draw(figure: Figure, found: Sequence[CrossVariogram], time_unit: str) -> None:
-    made = panels(figure, min(len(found), 2), -(-len(found) // 2))
+    made = panels(figure, min(len(found), _PANELS_A_ROW), math.ceil(len(found) / _PANELS_A_ROW))
     for axes in made[len(found) :]:
         axes.set_visible(False)
     for axes, cross in zip(made, found):
         size, unit = distance_unit(cross.distance.max(initial=0.0))
         for lag, colour in zip(np.unique(cross.lag_bin), SERIES):
             own = cross.lag_bin == lag
-            x, areas = (
-                cross.distance[own] / size,
-                10 + 40 * np.sqrt(cross.pairs[own] / cross.pairs.max()),
-            )
-            name = str(Duration(float(f"{lag * cross.lag_step:.3g}"), time_unit))
+            x = cross.distance[own] / size
+            areas = 10 + 40 * np.sqrt(cross.pairs[own] / cross.pairs.max())
+            name = str(Duration(significant(lag * cross.lag_step, 3), time_unit))
             axes.scatter(x, cross.gamma[own], s=areas, c=colour, linewidths=0, zorder=3)
             axes.plot(x, cross.modelled[own], color=colour, linewidth=1.4, label=name)
         axes.axhline(cross.unrelated, color=GREY, linestyle="--", linewidth=1, label="If unrelated")
@@ -94,18 +97,14 @@ def help_of_others(validation: CrossValidation, single: CrossValidation) -> str:
     names = dict.fromkeys(s.field for model, _ in validation.models for s in model.secondary or ())
     with_them, without = validation.scores_beside(single), single.scores_beside(validation)
     # One wild row of skewed data can decide the RMSE, so the CRPS must agree.
-    pairs = (with_them.rmse, without.rmse), (with_them.crps, without.crps)
-    gains = [1 - own / other if other else 0.0 for own, other in pairs]
+    in_rmse, in_crps = gains(with_them, without)
     verdict = "makes no clear difference here"
-    if min(gains) >= _NOTICEABLE:
-        verdict = f"lowers the errors by {gains[0]:.0%}"
-    elif max(gains) <= -_NOTICEABLE:
-        verdict = f"raises the errors by {-gains[0]:.0%}"
-    how = (
-        "were left out with it"
-        if validation.scheme in ("location", "blocks", "forecast")
-        else "stayed in"
-    )
+    if min(in_rmse, in_crps) >= NOTICEABLE:
+        verdict = f"lowers the errors by {in_rmse:.0%}"
+    elif max(in_rmse, in_crps) <= -NOTICEABLE:
+        verdict = f"raises the errors by {-in_rmse:.0%}"
+    takes_all = validation.scheme in ("location", "blocks", "forecast")
+    how = "were left out with it" if takes_all else "stayed in"
     return (
         f"Cokriging with {listed(list(names))} {verdict}: the RMSE is {number(with_them.rmse)} "
         f"and the CRPS {number(with_them.crps)}, against {number(without.rmse)} and "

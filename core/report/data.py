@@ -42,7 +42,6 @@ def mean_facts(mean: Mean | None) -> list[tuple[str, str]]:
 def model_facts(model: Model, observations: Observations) -> list[tuple[str, str]]:
     """All that a model does beside its covariance, and why, as rows for `facts`."""
     mean = model.mean or Mean().settled()
-    dropped = [name for name in mean.offered if name not in mean.covariates]
     censored = censored_values(observations, mean)
     variance = ["Local: it follows the size of the errors."] if mean.local_variance else []
     if model.inflation != 1:
@@ -54,7 +53,7 @@ def model_facts(model: Model, observations: Observations) -> list[tuple[str, str
         statistic = "The median, which is as likely too high as too low"
     return [
         *mean_facts(mean),
-        ("Covariates not used", ", ".join(dropped)),
+        ("Covariates not used", ", ".join(mean.dropped)),
         ("Censored", censored and f"{censored}, each taken as an upper limit"),
         ("Variance", " ".join(variance)),
         ("Prediction", statistic),
@@ -72,11 +71,11 @@ def treatment(model: Model) -> str:
     mean = model.mean or Mean()
     parts = [
         transform_name(mean),
-        "zeros censored" * (mean.zeros == "censored"),
-        "never below zero" * mean.non_negative,
-        "local variance" * bool(mean.local_variance),
-        "median" * (mean.statistic == "median"),
-        f"variances × {number(model.inflation, 3)}" * (model.inflation != 1),
+        "zeros censored" if mean.zeros == "censored" else "",
+        "never below zero" if mean.non_negative else "",
+        "local variance" if mean.local_variance else "",
+        "median" if mean.statistic == "median" else "",
+        f"variances × {number(model.inflation, 3)}" if model.inflation != 1 else "",
     ]
     return ", ".join(filter(None, parts))
 

@@ -49,9 +49,8 @@ def kriging_report(kriger: Kriger, fit: Fit | None, progress: Progress = SILENT)
     if fit is not None:
         return fit_report(fit, observations, kriging)
     try:
-        views = variogram_views(
-            sample_variogram(sample.primary, None, progress, model=model), model
-        )
+        variogram = sample_variogram(sample.primary, None, progress, model=model)
+        views = variogram_views(variogram, model)
     except DataError as error:
         views = paragraph(str(error))
     origin = ("Origin", "A model file, used as it is.")

@@ -12,6 +12,7 @@ from ..chain.settings import Mean
 from ..data.columns import listed
 from ..model.model import Model
 from ..validation.crossvalidation import CrossValidation
+from ..validation.scores import gains
 from .breakdown import place_names
 from .coverage import Coverage, Groups
 from .data import reasons_of
@@ -51,19 +52,15 @@ def judge_change(new: CrossValidation, old: CrossValidation, name: str) -> str:
     """`new` against `old`, called `name`, on the observations that both predicted."""
     if new.scheme != old.scheme:
         raise ValueError("Scores of different schemes cannot be compared.")
-    ours, theirs = new.scores_beside(old), old.scores_beside(new)
-    errors, overall = (
-        now / before - 1 if before else 0.0
-        for now, before in ((ours.rmse, theirs.rmse), (ours.crps, theirs.crps))
-    )
-    if not abs(errors) > NOTICEABLE:
-        text = f'The errors are about the same as those of "{name}"'
-    else:
-        size = f"{percent(abs(errors), 0)} {'larger' if errors > 0 else 'smaller'}"
+    in_rmse, in_crps = gains(new.scores_beside(old), old.scores_beside(new))
+    differs = abs(in_rmse) > NOTICEABLE
+    text = f'The errors are about the same as those of "{name}"'
+    if differs:
+        size = f"{percent(abs(in_rmse), 0)} {'smaller' if in_rmse > 0 else 'larger'}"
         text = f'The errors are {size} than those of "{name}"'
-    if abs(overall) > NOTICEABLE and not (abs(errors) > NOTICEABLE and errors * overall > 0):
+    if abs(in_crps) > NOTICEABLE and not (differs and in_rmse * in_crps > 0):
         text += ", but with its uncertainty counted this model is "
-        text += "worse" if overall > 0 else "better"
+        text += "better" if in_crps > 0 else "worse"
     return f"{text}."
 
 
@@ -89,7 +86,8 @@ def judge_intervals(validation: CrossValidation, model: Model) -> Judgement:
     if not (narrow or wide or coverage.fails_at_many_stations):
         ways = {"level": coverage.levels, "time": coverage.periods}
         checked = [name for name, groups in ways.items() if len(groups) > 1]
-        checked += ["station"] * (coverage.stations is not None and not stations)
+        if coverage.stations is not None and not stations:
+            checked.append("station")
         where = f", at every {listed(checked, quote='')}" if checked else ""
         text = (
             "The 95% intervals hold about as many observations as they should "
@@ -153,8 +151,9 @@ def _runs(failing: Mask) -> list[tuple[int, int]]:
 
 
 def _some(parts: Sequence[str]) -> str:
-    rest = len(parts) - _MOST_NAMED
-    return listed([*parts[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)], quote="")
+    if len(parts) > _MOST_NAMED:
+        parts = [*parts[:_MOST_NAMED], f"{len(parts) - _MOST_NAMED:,} more"]
+    return listed(parts, quote="")
 
 
 def _poor_stations(validation: CrossValidation, coverage: Coverage) -> str:

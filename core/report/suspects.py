@@ -42,7 +42,7 @@ def suspects_section(screening: Screening) -> Html:
     if not lines:
         return Html()
     total = sum(len(each.rows) for each in screening.findings)
-    notes = [f"These are the worst {len(lines)} of {total:,}."] * (total > len(lines))
+    notes = [f"These are the worst {len(lines)} of {total:,}."] if total > len(lines) else []
     notes.append('The output "Suspect rows" has them all as a layer.')
     if data.outliers != USED and screening.treated() is not data:
         notes.append("The rest of this report is without the outliers and strays.")

@@ -9,7 +9,7 @@ from ..model.describe import summary
 from ..model.model import Model
 from ..validation.crossvalidation import CrossValidation
 from ..validation.schemes import SCHEMES
-from ..validation.scores import Scores
+from ..validation.scores import Scores, gains
 from .breakdown import WORST_PLACES, Breakdown, by_place, by_time, place_names
 from .cokriging import help_of_others
 from .coverage import Coverage, Groups
@@ -166,10 +166,7 @@ def _does_time_help(validation: CrossValidation, alone: CrossValidation | None) 
 
 
 def _answer(with_time: Scores, without: Scores) -> Html:
-    gain, crps_gain = (
-        1 - ours / theirs if theirs else 0.0
-        for ours, theirs in ((with_time.rmse, without.rmse), (with_time.crps, without.crps))
-    )
+    gain, crps_gain = gains(with_time, without)
     if abs(gain) <= NOTICEABLE:
         return callout(
             "Hardly: for these predictions, observations of the same time step say nearly all "

@@ -23,7 +23,7 @@ from ..model.describe import summary
 from ..model.model import Model
 from ..progress import Progress
 from ..validation.scores import INTERVAL_95
-from .held_out import JUDGING_ROWS, HeldOut, Judge
+from .held_out import HeldOut, Judge, judging_blocks
 
 _PARAMETER_PRICE = 0.0005
 """The share by which each parameter must lower the score, beside what it gains by chance."""
@@ -84,7 +84,7 @@ def choose_model(
     """
     problem, sample = estimator.problem, estimator.problem.sample
     method = MappingLikelihood(problem, True, progress)
-    judge = method.blocks(JUDGING_ROWS, phase=0.75)
+    blocks = judging_blocks(problem, progress)
     ranked: list[_Trial] = []
 
     def enter(starts: list[Model], clearly: bool = False) -> Model:
@@ -94,8 +94,8 @@ def choose_model(
         likelihood must pay for its parameters, which saw the rows that are left out.
         """
         estimate = method.explore([estimator.pinned(start) for start in starts])
-        places, score = _judged(judge, estimate.model)
-        price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / judge.count)
+        places, score = _judged(blocks, estimate.model)
+        price = len(estimate.fitted) * (_PARAMETER_PRICE + 1 / blocks.count)
         if estimate.model.covariance.separable_terms() is None and sample.has_stations:
             price += _SLOW_PRICE if suits_a_window(sample) else _SLOWEST_PRICE
         if clearly and not _is_clear_gain(estimate, places, ranked[0]):

@@ -8,28 +8,33 @@ sensors tell its ranges better than a few stations do.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
 from ..chain.chain import Chain
 from ..chain.joint import JointChain
 from ..chain.sample import Sample
+from ..chain.settings import Mean
 from ..covariance.classical import ProductSum
-from ..covariance.parameters import parameters
+from ..covariance.parameters import Scales, parameters
 from ..covariance.parts import all_parts_of
 from ..covariance.shapes import Exponential
 from ..data.observations import Observations
 from ..errors import DataError
+from ..fitting.likelihood.blocks import BlockLikelihood
 from ..fitting.likelihood.methods import MappingLikelihood
 from ..fitting.problem import Problem
 from ..fitting.result import Estimate
 from ..fitting.settings import AUTOMATIC, FitSettings
 from ..model.chains import linked_chains
+from ..model.describe import significant
 from ..model.model import Model, require_extensible
 from ..model.secondary import Secondary
 from ..progress import Progress
 from ..validation.schemes import KEPT
-from .held_out import JUDGING_ROWS, HeldOut, Judge
+from .held_out import JUDGING_ROWS, HeldOut, Judge, judging_blocks
 from .secondary_mean import choose_companion
 
 _FEWEST_ROWS = 10
@@ -67,25 +72,26 @@ class _Gain:
 
 
 class Linker:
-    """For the problem of the value. `findings` collects a sentence on each variable."""
+    """From an estimate of the value alone. `findings` collects a sentence on each variable."""
 
-    def __init__(self, problem: Problem, settings: FitSettings, progress: Progress) -> None:
-        self._problem, self._settings, self._progress = problem, settings, progress
+    def __init__(
+        self, estimate: Estimate, problem: Problem, settings: FitSettings, progress: Progress
+    ) -> None:
+        self._estimate, self._problem = estimate, problem
+        self._settings, self._progress = settings, progress
+        data, model = problem.observations, estimate.model
+        require_extensible(model.covariance, model.mean, is_cokriging=True)
+        error = model.measurement_error
+        self._value = Chain(data, model.mean, model.time_unit, error, progress.quiet())
         self._chains: dict[str, tuple[Chain, float]] = {}
+        """Of the variables that are linked so far, each with its scale."""
         self.findings: list[str] = []
 
-    def linked(self, estimate: Estimate) -> Estimate:
+    def linked(self) -> Estimate:
         """With the secondary variables; where the model is chosen too, with those that help."""
-        problem, start, model = self._problem, self._settings.start, estimate.model
-        require_extensible(model.covariance, model.mean, is_cokriging=True)
-        self._value = Chain(
-            problem.observations,
-            model.mean,
-            model.time_unit,
-            model.measurement_error,
-            self._progress.quiet(),
-        )
-        given = [each.trusted for each in problem.observations.secondary]
+        estimate, start = self._estimate, self._settings.start
+        model = estimate.model
+        given = [each.trusted for each in self._problem.observations.secondary]
         fixed = model.fixed
         if start is not None and start.secondary:
             self._chains = linked_chains(given, start, self._value, self._progress)
@@ -107,7 +113,8 @@ class Linker:
         return replace(estimate, model=model, description=description)
 
     def _with_one_more(self, model: Model, data: Observations) -> Model:
-        name, scales, earlier = data.name, self._problem.scales, model.secondary or ()
+        """The model with this variable linked, or else listed as unused."""
+        name = data.name
         if len(data.network) < _FEWEST_ROWS or not np.ptp(data.values):
             raise DataError(
                 f'The secondary variable "{name}" needs at least {_FEWEST_ROWS} observations that '
@@ -116,43 +123,12 @@ class Linker:
         if original := self._original_of(data):
             self.findings.append(f'"{name}" only repeats "{original}", and is not used.')
             return replace(model, unused=(*model.unused, name))
-        companion = choose_companion(data, self._value, scales, self._progress)
+        companion = choose_companion(data, self._value, self._problem.scales, self._progress)
         sample = companion.chain.sample
-        scale = float(f"{self._value.sample.residuals.std() / (sample.residuals.std() or 1.0):.3g}")
+        scale = significant(self._value.sample.residuals.std() / (sample.residuals.std() or 1.0), 3)
         chains = {**self._chains, name: (companion.chain, scale)}
-        method = self._method(chains)
-        held = _holding(
-            model, [p.path for p in parameters(model) if p.path.startswith("secondary")]
-        )
-
-        def start(weight: float, own_share: float) -> Model:
-            left = (1 - weight**2) * scales.variance
-            space = Exponential(scales.distance, own_share)
-            own = ProductSum(
-                0.4 * left, 0.3 * left, 0.05 * left, space, Exponential(scales.duration)
-            )
-            weights = ((weight,), *[(0.0,)] * len(earlier))
-            added = Secondary(
-                name, own, weights, 0.25 * left, (0.0,) * len(weights), sample.mean, scale
-            )
-            return replace(held, secondary=(*earlier, added))
-
-        sizes = np.clip(companion.correlation * np.array([1.0, 1.3]), -0.95, 0.95).tolist()
-        found = method.explore([start(size, share) for size in sizes for share in (0.05, 0.8)])
-        judge = _Judging(method)
-        without = judge.of(start(0.0, 0.05))
-        best, outcome = found.model, judge.of(found.model)
-        error = found.standard_errors.get(f"secondary.{len(earlier)}.weights.0.0", np.inf)
-        is_related = abs((best.secondary or ())[-1].weights[0][0]) > _SURE * error
-        if len(parts := list(all_parts_of(model.covariance))) > 1:
-            # Variables may share their weather, and differ in what lasts at a place.
-            *others, last = best.secondary or ()
-            apart = replace(last, weights=(last.weights[0] * len(parts), *last.weights[1:]))
-            apart_model = method.explore([replace(best, secondary=(*others, apart))]).model
-            if _gain(rival := judge.of(apart_model), outcome).exceeds(_SURE):
-                best, outcome, is_related = apart_model, rival, True
-        gain = _gain(outcome, without)
-        helps = gain.exceeds(_CLEAR if is_related else _SURE)
+        start = partial(_start, model, name, sample.mean, scale, self._problem.scales)
+        best, gain, helps = _best_link(self._method(chains), start, companion.correlation)
         if not helps and self._settings.chooses_the_model:
             self.findings.append(f'"{name}" did not help, and is not used.')
             return replace(model, unused=(*model.unused, name))
@@ -176,9 +152,55 @@ class Linker:
         problem, sample = self._problem, _near_the_value(JointChain(self._value, chains).sample)
         steps = (chain.sample.revisit for chain, _ in chains.values() if chain.sample.has_stations)
         scales = replace(problem.scales, step=min([problem.scales.step, *steps]))
-        return MappingLikelihood(
-            replace(problem, sample=sample, scales=scales), True, self._progress
-        )
+        joint = replace(problem, sample=sample, scales=scales)
+        return MappingLikelihood(joint, True, self._progress)
+
+
+def _start(
+    model: Model,
+    name: str,
+    mean: Mean,
+    scale: float,
+    scales: Scales,
+    weight: float,
+    own_share: float,
+) -> Model:
+    """With one more variable, which follows the value by `weight`. Earlier links are held.
+
+    `own_share` is the share of its spatial variance that belongs to each station alone.
+    """
+    earlier, left = model.secondary or (), (1 - weight**2) * scales.variance
+    space, time = Exponential(scales.distance, own_share), Exponential(scales.duration)
+    own = ProductSum(0.4 * left, 0.3 * left, 0.05 * left, space, time)
+    weights = ((weight,), *[(0.0,)] * len(earlier))
+    added = Secondary(name, own, weights, 0.25 * left, (0.0,) * len(weights), mean, scale)
+    links = [found.path for found in parameters(model) if found.path.startswith("secondary")]
+    return replace(_holding(model, links), secondary=(*earlier, added))
+
+
+def _best_link(
+    method: MappingLikelihood, start: Callable[[float, float], Model], correlation: float
+) -> tuple[Model, _Gain, bool]:
+    """Fit the last variable of the starts: the model, its gain over no link, and if that counts."""
+    sizes = np.clip(correlation * np.array([1.0, 1.3]), -0.95, 0.95).tolist()
+    found = method.explore([start(size, share) for size in sizes for share in (0.05, 0.8)])
+    blocks = judging_blocks(method.problem, method.progress, 2 * JUDGING_ROWS)
+    unlinked = _held_out(blocks, start(0.0, 0.05))
+    best, outcome = found.model, _held_out(blocks, found.model)
+
+    *earlier, last = best.secondary or ()
+    error = found.standard_errors.get(f"secondary.{len(earlier)}.weights.0.0", np.inf)
+    is_related = abs(last.weights[0][0]) > _SURE * error
+    parts = len(list(all_parts_of(best.covariance)))
+    if parts > 1:
+        # Variables may share their weather, and differ in what lasts at a place.
+        apart = replace(last, weights=(last.weights[0] * parts, *last.weights[1:]))
+        rival = method.explore([replace(best, secondary=(*earlier, apart))]).model
+        rival_outcome = _held_out(blocks, rival)
+        if _gain(rival_outcome, outcome).exceeds(_SURE):
+            best, outcome, is_related = rival, rival_outcome, True
+    gain = _gain(outcome, unlinked)
+    return best, gain, gain.exceeds(_CLEAR if is_related else _SURE)
 
 
 def _holding(model: Model, paths: list[str]) -> Model:
@@ -193,29 +215,21 @@ def _near_the_value(sample: Sample) -> Sample:
     is_near = sample.variable_of == 0
     for variable in range(1, sample.variables):
         own = sample.variable_of == variable
-        reach = max(
-            _NEAR_VISITS * sample.subset(own).revisit, np.sort(lag[own])[: len(sample.primary)][-1]
-        )
+        as_many = np.sort(lag[own])[: len(sample.primary)][-1]  # as the value has rows
+        reach = max(_NEAR_VISITS * sample.subset(own).revisit, as_many)
         is_near |= own & (lag <= reach)
     return sample if is_near.all() else sample.subset(is_near)
 
 
-class _Judging:
+def _held_out(blocks: BlockLikelihood, model: Model) -> list[HeldOut]:
     """Leaves the value's stations out: with all their variables, and with the value alone."""
-
-    def __init__(self, method: MappingLikelihood) -> None:
-        self._blocks = method.blocks(2 * JUDGING_ROWS, phase=0.75)
-
-    def of(self, model: Model) -> list[HeldOut]:
-        judge, sample = Judge(self._blocks, model), self._blocks.sample
-        stations = sample.station_of if np.ptp(sample.primary.station_of) else sample.time_of
-        # The rows that stay are of no interest, and cost least one by one.
-        singly = KEPT - np.arange(len(sample))
-        groupings = [stations, np.where(sample.variable_of == 0, stations, singly)]
-        columns = sample.design[:, 1:][:, ~sample.chain.trend.of_time_alone[1:]]
-        return [
-            each.subset(each.rows.variable_of == 0) for each in judge.without(groupings, columns)
-        ]
+    judge, sample = Judge(blocks, model), blocks.sample
+    stations = sample.station_of if np.ptp(sample.primary.station_of) else sample.time_of
+    # The rows that stay are of no interest, and cost least one by one.
+    singly = KEPT - np.arange(len(sample))
+    groupings = [stations, np.where(sample.variable_of == 0, stations, singly)]
+    columns = sample.design[:, 1:][:, ~sample.chain.trend.of_time_alone[1:]]
+    return [each.subset(each.rows.variable_of == 0) for each in judge.without(groupings, columns)]
 
 
 def _gain(better: list[HeldOut], worse: list[HeldOut]) -> _Gain:

@@ -44,9 +44,8 @@ def choose_covariates(trial: MeanTrial, revisit: float) -> Mean:
 def _gain(judge: Judge, kept: list[int], column: int) -> float:
     """Above 1 if the covariate helps at places that are left out, or else at times."""
     sample, others = judge.sample, [each for each in kept if each != column]
-    (with_it, own), (without, rest) = (
-        (judge.covariates[:, c], _put_back(judge, c)) for c in (kept, others)
-    )
+    with_it, without = judge.covariates[:, kept], judge.covariates[:, others]
+    own, rest = _put_back(judge, kept), _put_back(judge, others)
     at_places = judge.places(with_it, own).gain_over(judge.places(without, rest))[1] / _KEPT
     if at_places > 1 or len(sample.times) == 1:
         return at_places

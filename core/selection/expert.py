@@ -10,7 +10,6 @@ from ..chain.settings import AUTOMATIC, Mean
 from ..chain.smoothing import standard_gain
 from ..chain.variance import deviance
 from ..data.columns import counted, listed
-from ..fitting.likelihood.methods import MappingLikelihood
 from ..fitting.problem import Problem
 from ..kriging.kriger import Kriger
 from ..kriging.statistic import may_mislead, mean_misleads
@@ -18,7 +17,7 @@ from ..model.describe import transform_name
 from ..model.model import Model
 from ..progress import Progress
 from .covariates import choose_covariates, helpful_fields
-from .held_out import JUDGING_ROWS, Judge
+from .held_out import Judge, judging_blocks
 from .small_samples import inflation
 from .transform import Scored, candidates, choose_transform, log_is_usual
 from .trials import MeanTrials
@@ -50,11 +49,8 @@ class Expert:
             self._explain_scale(best.trial.mean, problem, (best, first) if len(means) > 1 else None)
             mean = choose_covariates(best.trial, sample.revisit)
         if dropped := mean.dropped:
-            self.reasons.append(
-                f"{listed(dropped)} did not help, and is not used."
-                if len(dropped) == 1
-                else f"{listed(dropped)} did not help, and are not used."
-            )
+            verb = "is" if len(dropped) == 1 else "are"
+            self.reasons.append(f"{listed(dropped)} did not help, and {verb} not used.")
         if mean.varying:
             self.reasons.append(f"The effect of {listed(mean.varying)} changes with time.")
         return mean
@@ -81,8 +77,7 @@ class Expert:
     def model(self, model: Model, problem: Problem, progress: Progress) -> Model:
         """What follows once it is fitted: the variance, and the statistic."""
         mean, data = problem.sample.mean, problem.observations
-        blocks = MappingLikelihood.blocks_for(problem, JUDGING_ROWS, 0.75, progress)
-        judge = Judge(blocks, model)
+        judge = Judge(judging_blocks(problem, progress), model)
         if mean.local_variance is None and self._variance_is_local(judge, problem):
             mean = replace(mean, local_variance=True)
         model = replace(model, mean=mean, inflation=inflation(problem, model, progress))
@@ -108,21 +103,16 @@ class Expert:
 
     def _variance_is_local(self, judge: Judge, problem: Problem) -> bool:
         plain = judge.places()
-        if (
-            1 < len(problem.sample.sites) < _FEWEST_STATIONS
-            or not np.isfinite(plain.variance).all()
-        ):
+        has_few_stations = 1 < len(problem.sample.sites) < _FEWEST_STATIONS
+        if has_few_stations or not np.isfinite(plain.variance).all():
             return False
         widened, local, scores = plain.with_local_variance(problem.sample.revisit)
         sums, factors = (scores.squares, scores.weights), widened.variance / plain.variance
         overall = np.array([(scores.squares.sum() + 1) / (scores.weights.sum() + 1)])
         gains = deviance(overall, *sums) - deviance(factors, *sums)
         is_clear = standard_gain(gains, plain.rows.station_of) > _CLEAR
-        if not (
-            local.follows
-            and is_clear
-            and gains.sum() > _WORTHWHILE * max(scores.weights.sum(), _FEW_SCORES)
-        ):
+        is_worthwhile = gains.sum() > _WORTHWHILE * max(scores.weights.sum(), _FEW_SCORES)
+        if not (local.follows and is_clear and is_worthwhile):
             return False
         follows = listed(local.follows, quote="")
         self.reasons.append(
@@ -145,18 +135,16 @@ class Expert:
             how = f"The {transform_name(mean)} of the values is kriged"
         zeros = problem.observations.values == 0
         if mean.zeros == "censored" and zeros.any():
-            many = (
-                f"{zeros.mean():.0%} of them"
-                if zeros.mean() >= 0.01
-                else counted(zeros.sum(), "row")
-            )
+            share = zeros.mean()
+            many = f"{share:.0%} of them" if share >= 0.01 else counted(zeros.sum(), "row")
             how += f', with the zeros ({many}) as "none fell"'
         elif mean.zeros == "censored":
             how += ' (there is no zero to take as "none fell")'
         if mean.non_negative:
             how += ", and kept from going below zero"
         if scores is None:
-            self.reasons += [f"{how}."] * (self._asked.transform == AUTOMATIC)
+            if self._asked.transform == AUTOMATIC:
+                self.reasons.append(f"{how}.")
         elif scores[0] is scores[1]:
             self.reasons.append(f"{how}, as nothing else predicted clearly better.")
         else:
@@ -173,6 +161,5 @@ def _why(best: Scored, first: Scored) -> str:
         return f"as is usual for such values, though it does not clearly better predict {left_out}"
     if not gain > 0:
         return f"because that gives {left_out} a higher likelihood, though no better CRPS"
-    return f"because that better predicts {left_out}" + f" ({gain:.0%} in CRPS)" * int(
-        gain >= 0.005
-    )
+    size = f" ({gain:.0%} in CRPS)" if gain >= 0.005 else ""
+    return f"because that better predicts {left_out}{size}"

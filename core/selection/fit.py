@@ -91,9 +91,8 @@ def prepare(
 
 def _under(mean: Mean, problem: Problem, settings: FitSettings, progress: Progress) -> Problem:
     """The problem for another mean. The variogram is kept if the residuals are the same."""
-    sample = Chain(
-        problem.observations, mean, problem.sample.time_unit, 0.0, progress.quiet()
-    ).sample
+    data, unit = problem.observations, problem.sample.time_unit
+    sample = Chain(data, mean, unit, progress=progress.quiet()).sample
     if np.array_equal(sample.residuals, problem.sample.residuals):
         return replace(problem, sample=sample)
     return Problem.of(problem.observations, sample, settings.variogram, progress.hushed())
@@ -118,11 +117,13 @@ def fit_problem(
             # Levels that follow their trend exactly would leave the kriging system singular.
             nugget = max(estimate.model.nugget, STABILISER * problem.scales.variance)
             estimate = replace(estimate, model=replace(estimate.model, nugget=nugget))
-        linker = Linker(problem, settings, progress.part(share, 1.0))
+        links = ""
         if problem.observations.secondary:
-            estimate = linker.linked(estimate)
-        words = (" ".join(each) for each in (expert.reasons if expert else (), linker.findings))
-        return finish(estimate, problem, progress, candidates, reason, *words)
+            linker = Linker(estimate, problem, settings, progress.part(share, 1.0))
+            estimate = linker.linked()
+            links = " ".join(linker.findings)
+        reasons = " ".join(expert.reasons) if expert else ""
+        return finish(estimate, problem, progress, candidates, reason, reasons, links)
 
 
 def _of_the_value(
@@ -140,9 +141,8 @@ def _of_the_value(
     if expert is not None:
         if directions:
             expert.explain_direction(estimate.model)
-        estimate = replace(
-            estimate, model=expert.model(estimate.model, estimator.problem, progress)
-        )
+        model = expert.model(estimate.model, estimator.problem, progress)
+        estimate = replace(estimate, model=model)
     return estimate, candidates, reason
 
 

@@ -13,10 +13,13 @@ from ..chain.sample import Sample
 from ..chain.smoothing import standard_gain
 from ..chain.variance import LocalVariance, ZScores, fit_local_variance
 from ..fitting.likelihood.blocks import BlockLikelihood
+from ..fitting.likelihood.partition import for_mapping
+from ..fitting.problem import Problem
 from ..kriging.algebra import without_groups
 from ..kriging.prediction import Prediction
 from ..linear import precision_of
 from ..model.model import Model
+from ..progress import Progress
 
 JUDGING_ROWS = 6000
 """A judgement. More rows would tell closer rivals apart, and take longer."""
@@ -66,16 +69,24 @@ class HeldOut:
     def in_data_units(self) -> Prediction:
         """Back along the chain."""
         chain = self.rows.chain
-        (offset, scale), flags = chain.at(self.rows.points), np.zeros(len(self.mean))
+        offset, scale = chain.at(self.rows.points)
         with np.errstate(over="ignore", invalid="ignore"):
             centre, spread = offset + scale * self.mean, self.variance * scale**2
-            return Prediction.of(chain.transform, centre, spread, flags)
+            return Prediction.of(chain.transform, centre, spread, flags=np.zeros(len(self.mean)))
 
 
 def _squared_below(z: Array) -> Array:
     """The integral of the squared normal distribution function, up to z."""
     chance, density = special.ndtr(z), np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     return chance * (z * chance + 2 * density) - special.ndtr(np.sqrt(2) * z) / np.sqrt(np.pi)
+
+
+def judging_blocks(
+    problem: Problem, progress: Progress, rows: int = JUDGING_ROWS
+) -> BlockLikelihood:
+    """For a `Judge`. Of a large sample, they hold other rows than the quick fits have seen."""
+    partition = for_mapping(problem, rows, progress, phase=0.75)
+    return BlockLikelihood(problem, partition, stationary=True, restricted=True, progress=progress)
 
 
 class Judge:
@@ -131,5 +142,6 @@ class Judge:
             return precision
         design = np.column_stack([np.ones(len(columns)), columns])
         prior = np.eye(design.shape[1]) / (_OPEN * np.var(self.sample.residuals) or 1.0)
-        prior[0, 0], solved = 0.0, precision @ design
+        prior[0, 0] = 0.0  # the mean is wholly open
+        solved = precision @ design
         return precision - solved @ np.linalg.solve(design.T @ solved + prior, solved.T)

@@ -24,6 +24,9 @@ _MOSTLY = 0.9
 _CLEARLY = 0.95
 """Of the unexplained variance. Short of that, the value's own transform is kept."""
 _PAIRS = 5000
+_SHARED = ("space_trend", "time_trend", "harmonics", "period", "median_polish", "standardise")
+_OF_TRANSFORM = ("transform", "box_cox_lambda", "logit_limits")
+"""Settings of the value's mean: those that another variable takes, and those that it tries."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +65,6 @@ def choose_companion(
                 best = found
     # If none will do, the plainest says why.
     return best or Companion(secondary_chain(data, trend, value, progress), 0.0)
-
-
-_SHARED = ("space_trend", "time_trend", "harmonics", "period", "median_polish", "standardise")
-_OF_TRANSFORM = ("transform", "box_cox_lambda", "logit_limits")
 
 
 def _correlation(value: Sample, other: Sample, scales: Scales) -> float:

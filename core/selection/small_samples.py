@@ -52,7 +52,8 @@ def inflation(problem: Problem, model: Model, progress: Progress) -> float:
             vector = search.start.copy()
             vector[free] += nudge * direction
             is_inside = (search.lower <= vector).all() and (vector <= search.upper).all()
-            moved = Judge(blocks, (is_inside and search.model(vector)) or model).places()
+            nudged = search.model(vector) if is_inside else None
+            moved = Judge(blocks, nudged or model).places()
             if np.isfinite(moved.variance).all():
                 move = (moved.mean - fitted.mean) ** 2 / fitted.variance
                 change = np.log(moved.variance / fitted.variance) ** 2
@@ -60,9 +61,8 @@ def inflation(problem: Problem, model: Model, progress: Progress) -> float:
                 changes += float(change[exact].mean()) / (2 * nudge**2)
     freedom = max(2 / (changes + 1e-9), _LEAST_FREEDOM)
     unmeasured = (np.sum(~free) + _CHOICES) / np.sum(exact)
-    factor = (1 + 2 * moves + unmeasured) * (
-        special.stdtrit(freedom, 0.975) / special.ndtri(0.975)
-    ) ** 2
+    student = special.stdtrit(freedom, 0.975) / special.ndtri(0.975)
+    factor = (1 + 2 * moves + unmeasured) * student**2
     factor = _within_the_evidence(float(factor), fitted)
     return significant(float(factor), 3) if factor > _NEGLIGIBLE else 1.0
 

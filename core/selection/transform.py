@@ -56,12 +56,10 @@ def candidates(mean: Mean, data: Observations, lowest: float) -> list[Mean]:
         mean = replace(mean, detection_limit=_substituted_limit(values))
     plain, has_zeros = mean.settled(), lowest == 0 and np.mean(values == 0) >= _SOME_ZEROS
     found, base = [plain], replace(plain, non_negative=False)
-    if (
-        has_zeros
-        and mean.zeros == AUTOMATIC
-        and not (plain.is_logarithmic or plain.transform == "logit")
-    ):
-        found.append(base := replace(base, zeros="censored"))
+    takes_zeros = not (plain.is_logarithmic or plain.transform == "logit")
+    if has_zeros and takes_zeros and mean.zeros == AUTOMATIC:
+        base = replace(base, zeros="censored")
+        found.append(base)
     is_skewed = skewness(values) > _SOME_SKEW or data.below is not None
     if mean.transform == AUTOMATIC and lowest >= 0 and is_skewed:
         found.append(replace(base, transform="square_root"))
@@ -115,9 +113,8 @@ class Scored:
         surprise = np.where(is_bound, -special.log_ndtr(z), surprise)
         floor = np.full(len(rows), -np.inf)
         if undetected.any():
-            floor = np.where(
-                undetected, observed, np.minimum(np.median(observed[undetected]), observed)
-            )
+            usual_limit = np.median(observed[undetected])
+            floor = np.where(undetected, observed, np.minimum(usual_limit, observed))
         with np.errstate(over="ignore", invalid="ignore"):
             crps = ranked_probability_scores(observed, found, floor)
             return cls(trial, rows.station_of, surprise, crps)

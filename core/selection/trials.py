@@ -16,7 +16,7 @@ from ..fitting.problem import Problem
 from ..fitting.starts import model_of, rescaled
 from ..model.model import Model
 from ..progress import Progress
-from .held_out import JUDGING_ROWS, Judge
+from .held_out import Judge, judging_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class MeanTrials:
     def __init__(self, problem: Problem, progress: Progress) -> None:
         self._problem, self._progress = problem, progress
         self._method = MappingLikelihood(problem, True, progress)
-        self._blocks = self._method.blocks(JUDGING_ROWS, phase=0.75)
+        self._blocks = judging_blocks(problem, progress)
         self._last: MeanTrial | None = None
 
     def of(self, mean: Mean) -> MeanTrial:

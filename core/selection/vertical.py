@@ -14,7 +14,7 @@ from ..fitting.likelihood.methods import MappingLikelihood
 from ..fitting.problem import Problem
 from ..fitting.starts import model_of, rescaled
 from ..progress import Progress
-from .held_out import JUDGING_ROWS, Judge
+from .held_out import Judge, judging_blocks
 
 _FEWEST_SITES = 15
 """Among fewer, any covariate can part the places that happen to differ."""
@@ -48,17 +48,14 @@ def _tried(flat: Problem, name: str, progress: Progress) -> tuple[Problem, float
     scales = replace(flat.scales, dimension=3, stretch=sample.usual_stretch)
     problem = replace(flat, observations=data, sample=sample, scales=scales)
     method = MappingLikelihood(problem, True, progress)
-    start = model_of(Separable.start(scales), problem)
-    start = with_values(
-        start, {"vertical.scale": _FLAT * scales.stretch, "fixed": ("vertical.scale",)}
-    )
+    flattened = {"vertical.scale": _FLAT * scales.stretch, "fixed": ("vertical.scale",)}
+    start = with_values(model_of(Separable.start(scales), problem), flattened)
     without = method.explore(list(rescaled(start, problem)))
     starts = ({"vertical.scale": f * scales.stretch, "fixed": ()} for f in (0.3, 1.0, 3.0))
     found = method.explore([with_values(without.model, each) for each in starts])
-    judge = method.blocks(JUDGING_ROWS, phase=0.75)
-    share, sureness = (
-        Judge(judge, found.model).places().gain_over(Judge(judge, without.model).places())
-    )
+    blocks = judging_blocks(problem, progress)
+    lifted, plain = (Judge(blocks, each.model).places() for each in (found, without))
+    share, sureness = lifted.gain_over(plain)
     if found.cost > without.cost - _LIKELIER or share < _WORTHWHILE or sureness < 1:
         return flat, 0.0
     stretch = found.model.vertical.scale if found.model.vertical else scales.stretch

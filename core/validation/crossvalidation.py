@@ -114,10 +114,11 @@ def cross_validate_refitting(
     The kriging itself still leaves out one group at a time. A forecast's fifths are consecutive
     periods, each with a model from before it, so the first has no predictions.
     """
-    network, forecast, models = observations.network, scheme == "forecast", []
+    network, forecast = observations.network, scheme == "forecast"
     groups = groups_of(network, scheme)
     fifth_of = groups * REFITS // (groups.max() + 1) if forecast else groups % REFITS
-    fifths, own = np.unique(fifth_of)[int(forecast) :], fifth_of[network.row_of]
+    fifths = np.unique(fifth_of)[1:] if forecast else np.unique(fifth_of)
+    own, models = fifth_of[network.row_of], []
     for index, fifth in enumerate(fifths):
         part = progress.part(0.7 * index / len(fifths), 0.7 * (index + 1) / len(fifths))
         seen = _seen(observations, own < fifth if forecast else own != fifth, scheme)
@@ -130,9 +131,8 @@ def cross_validate_refitting(
             progress.warn(f"Refit {index + 1}: {warning}")
         models.append((found.model, np.flatnonzero(fifth_of == fifth)))
     rows, rest = np.arange(len(network)), progress.part(0.7, 1.0)
-    return replace(
-        _validate(observations, rows, models, neighbourhood, scheme, rest), refitted=True
-    )
+    validation = _validate(observations, rows, models, neighbourhood, scheme, rest)
+    return replace(validation, refitted=True)
 
 
 def _seen(data: Observations, is_seen: Mask, scheme: str) -> Observations:
@@ -175,15 +175,10 @@ def each_step_alone(
         # Each row has a window of its own, so a large one would take a large solve for each.
         if len(network) * 2 * reach.count > _SMALL_STEP * span:
             kind = "nearest"
+    rows, models, scheme = validation.rows, validation.models, validation.scheme
+    around, hushed = Neighbourhood(kind, reach), progress.hushed()
     try:
-        same = data, validation.rows, validation.models
-        return _validate(
-            *same,
-            Neighbourhood(kind, reach),
-            validation.scheme,
-            progress.hushed(),
-            learnt=validation.learnt,
-        )
+        return _validate(data, rows, models, around, scheme, hushed, learnt=validation.learnt)
     except DataError:
         return None
 
@@ -212,10 +207,10 @@ def _validate(
 ) -> CrossValidation:
     groups, parts = groups_of(observations.network, scheme), []
     learnt = learnt or [{} for _ in models]
-    neighbourhood = replace(
-        neighbourhood, past_only=neighbourhood.past_only or scheme == "forecast"
-    )
-    observed, (below, undetected) = np.zeros(len(rows)), np.zeros((2, len(rows)), dtype=bool)
+    if scheme == "forecast":
+        neighbourhood = replace(neighbourhood, past_only=True)
+    observed = np.zeros(len(rows))
+    below, undetected = np.zeros((2, len(rows)), dtype=bool)
     for index, (model, entries) in enumerate(models):
         kriger = Kriger(observations, model, neighbourhood, progress)
         # A model that adds a vertical coordinate may part some repeats.
@@ -231,9 +226,8 @@ def _validate(
         observed[entries], undetected[entries] = _as_scored(kriger, own[entries])
         below[entries] = sample.below[targets[entries]]
         part = progress.part(index / len(models), (index + 1) / len(models))
-        parts.append(
-            (entries, predict_left_out(kriger, labels, targets[entries], part, learnt[index]))
-        )
+        predicted = predict_left_out(kriger, labels, targets[entries], part, learnt[index])
+        parts.append((entries, predicted))
     found = Prediction.joined(len(rows), parts)
     outcomes = Outcomes.of(observed, below, undetected, found)
     result = CrossValidation(
@@ -253,8 +247,9 @@ def _validate(
         )
     if unpredicted := len(rows) - result.scores.count:
         no_mean = int(np.count_nonzero(found.flags & Flag.NO_MEAN.value))
-        early = "came before the first model or " * (sum(len(e) for _, e in models) < len(rows))
-        trend = f" ({no_mean:,} for the trend or the standardising)" * bool(no_mean)
+        have_a_model = sum(len(entries) for _, entries in models)
+        early = "came before the first model or " if have_a_model < len(rows) else ""
+        trend = f" ({no_mean:,} for the trend or the standardising)" if no_mean else ""
         progress.warn(
             f"{unpredicted:,} of {len(rows):,} observations {early}had too few "
             f"neighbours left to be predicted{trend}, and are not in the scores."

@@ -57,12 +57,9 @@ def predict_left_out(
         table = krige_without(kriger.solver, groups, targets, progress)
         is_done = np.ones(len(targets), dtype=bool)
         for part in chunks(len(targets), 2e6 / (1 + sample.design.shape[1]) ** 2):
-            roots, is_done[part] = _refit_trend(
-                sample, groups, targets[part], stops[part], table[part]
-            )
-            parts.append(
-                (todo[part], _prediction(kriger, sample, targets[part], table[part], roots))
-            )
+            rows, kriged = targets[part], table[part]
+            roots, is_done[part] = _refit_trend(sample, groups, rows, stops[part], kriged)
+            parts.append((todo[part], _prediction(kriger, sample, rows, kriged, roots)))
         todo, progress = todo[~is_done], progress.part(1, 1)
     if len(todo):
         parts.append((todo, _by_folds(kriger, groups, targets[todo], stops[todo], progress)))
@@ -123,8 +120,10 @@ def _by_folds(
     if censors or (reweighted and kriger.is_automatic and count > _FEW_ROWS):
         most = affordable_folds(count, _CENSORED_ROWS)
         fewer = min(most, _MOST_DEALT)
-        reweighted, most = True, _MOST_SOLVED_FOLDS if np.ptp(stops) else most
-    groups, folds = _folds(groups, rows, stops, (most, fewer), progress)
+        reweighted = True
+        if np.ptp(stops):  # different pasts cannot be dealt together
+            most = _MOST_SOLVED_FOLDS
+    groups, folds = _folds(groups, rows, stops, most, fewer, progress)
 
     def fit(fold: Indices) -> tuple[Sample, Array]:
         own = (groups != groups[rows[fold[0]]]) & (np.arange(count) < stops[fold[0]])
@@ -152,14 +151,14 @@ def _by_folds(
 
 
 def _folds(
-    groups: Indices, rows: Indices, stops: Indices, limits: tuple[int, int], progress: Progress
+    groups: Indices, rows: Indices, stops: Indices, most: int, fewer: int, progress: Progress
 ) -> tuple[Indices, list[Indices]]:
     """The groups, made larger if they are too many, and the targets of each fold in time order.
 
-    The `limits` are the most folds, and how many to deal the groups into if there are more.
+    More than `most` folds are dealt into `fewer`. Different pasts cannot be, so some are picked.
     """
     keys = stops.astype(np.int64) * (groups.max() + 1) + groups[rows]
-    count, (most, fewer) = len(np.unique(keys)), limits
+    count = len(np.unique(keys))
     are_many = count > most
     if are_many and not np.ptp(stops):
         groups, keys, are_many = dealt(groups, fewer), groups[rows] % fewer, False

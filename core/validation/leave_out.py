@@ -103,9 +103,8 @@ def _tasks(
         rows = np.flatnonzero(np.isin(labels, left_out[span]))
         rows = rows[np.argsort(labels[rows], kind="stable")]
         members = np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1)
-        members = [
-            g for g in members if len(labels) - len(g) >= solver.plan.neighbourhood.min_points
-        ]
+        fewest = solver.plan.neighbourhood.min_points
+        members = [group for group in members if len(labels) - len(group) >= fewest]
         size = _ROWS_PER_BLOCK * len(members) / len(rows)
         blocks = [np.concatenate(members[part]) for part in chunks(len(members), size)]
         own = np.searchsorted(solved[0].rows, targets[by_window[span]])
@@ -124,13 +123,14 @@ def _by_closed_form(
 ) -> tuple[Indices, Array]:
     members, system = solved
     factor, width = system.factorisation, system.sample.design.shape[1]
-    least = (
-        _SINGULAR * np.exp(-factor.log_determinant / factor.size) * (sum(solver.plan.is_local) > 1)
-    )
+    least = 0.0
+    if sum(solver.plan.is_local) > 1:  # any rows determine a constant alone
+        least = _SINGULAR * np.exp(-factor.log_determinant / factor.size)
     parts = [without_groups(*system.precision(rows), labels[rows], least) for rows in blocks]
     rows = np.concatenate(blocks)
     wanted = np.isin(rows, targets)
-    rows, (errors, variances) = rows[wanted], (np.concatenate(c)[wanted] for c in zip(*parts))
+    rows = rows[wanted]
+    errors, variances = (np.concatenate(each)[wanted] for each in zip(*parts))
     own, noise = members.rows[rows], system.sample.noise(solver.model.measurement_error)[rows]
     kriged = solver.residuals[own, column[own]] - errors[np.arange(len(rows)), width + column[own]]
     table = np.column_stack([kriged, variances - noise, errors[:, :width]])

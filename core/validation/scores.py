@@ -37,6 +37,13 @@ class Scores:
     """The coverage in the top tenth of the predictions."""
 
 
+def gains(ours: Scores, theirs: Scores) -> tuple[float, float]:
+    """The shares by which our RMSE and our CRPS are lower than theirs."""
+    rmse = 1 - ours.rmse / theirs.rmse if theirs.rmse else 0.0
+    crps = 1 - ours.crps / theirs.crps if theirs.crps else 0.0
+    return rmse, crps
+
+
 @dataclass(frozen=True, eq=False)
 class Outcomes:
     """How each held-out prediction fared. Those that could not be made hold NaN."""

@@ -92,10 +92,9 @@ def choose_bins(sample: Sample, settings: VariogramSettings, sectors: int = 1) -
     if lags is None:
         steps = round(float(np.ptp(sample.times)) / step)
         lags = min(DEFAULT_LAGS, max(steps // 2, min(steps, 4)))
+    reach = sample.diagonal if len(sample.sites) < FEW_SITES else sample.diagonal / 3
     return Bins(
-        settings.max_distance
-        or sample.diagonal / (1 if len(sample.sites) < FEW_SITES else 3)
-        or 1.0,
+        settings.max_distance or reach or 1.0,
         settings.distance_bins or DEFAULT_BINS,
         step,
         lags,

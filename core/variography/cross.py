@@ -19,8 +19,11 @@ from ..progress import Progress
 from .bins import choose_bins
 from .pairs import ClosePairs
 from .settings import VariogramSettings
+from .sums import add_by_class
 
-_PAIRS, _LAGS, _DISTANCE_BINS = 2_000_000, 3, 10
+_MOST_PAIRS = 2_000_000
+_SETTINGS = VariogramSettings(distance_bins=10, time_lags=3)
+"""Coarse, since it is only drawn, and nothing is fitted to it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,42 +49,35 @@ def cross_variogram(
 ) -> CrossVariogram:
     """For a sample of all the model's variables, of which the first secondary one is number 1."""
     rows = sample.subset(np.isin(sample.variable_of, (0, variable)))
-    spread = rows.stretched(model.vertical.scale if model.vertical else 1.0)
-    settings = VariogramSettings(distance_bins=_DISTANCE_BINS, time_lags=_LAGS)
-    bins, correlation = (
-        choose_bins(spread, settings, 1),
-        model.coregionalisation.correlation(0, variable),
-    )
+    stretched = rows.stretched(model.vertical.scale if model.vertical else 1.0)
+    bins = choose_bins(stretched, _SETTINGS)
+    correlation = model.coregionalisation.correlation(0, variable)
     points, sign = rows.points, np.copysign(1.0, correlation)
     values = np.where(rows.variable_of, sign, 1.0) * rows.residuals
     variances = model.between(points, points) + rows.noise(model.measurement_error) * ~rows.below
-    totals = np.zeros((4, int(np.prod(bins.shape)) + 1))
-    for first, second in ClosePairs(spread.points, bins.max_distance, bins.max_lag, _PAIRS).batches(
-        progress
-    ):
+
+    totals = np.zeros((4, *bins.shape))
+    close = ClosePairs(stretched.points, bins.max_distance, bins.max_lag, _MOST_PAIRS)
+    for first, second in close.batches(progress):
         is_mixed = rows.variable_of[first] != rows.variable_of[second]
         first, second = first[is_mixed], second[is_mixed]
-        classes, _, distance, _ = bins.classify(spread.points, first, second)
+        classes, _, distance, _ = bins.classify(stretched.points, first, second)
+        observed = (values[first] - values[second]) ** 2 / 2
         shared = sign * model.between(points[first], points[second])
         expected = (variances[first] + variances[second]) / 2 - shared
-        columns = None, distance, (values[first] - values[second]) ** 2 / 2, expected
-        totals += [np.bincount(classes + 1, each, totals.shape[1]) for each in columns]
-    filled = np.flatnonzero(totals[0, 1:])
-    pairs, means = totals[0, filled + 1], totals[1:, filled + 1] / totals[0, filled + 1]
-    unrelated = np.mean([np.mean(values[rows.variable_of == k] ** 2) for k in (0, variable)])
-    name, lag_bin = (
-        (model.secondary or ())[variable - 1].field,
-        np.unravel_index(filled, bins.shape)[0],
-    )
-    distance, gamma, modelled = means
+        add_by_class(totals, classes, [np.ones(len(first)), distance, observed, expected])
+
+    filled = totals[0] > 0
+    pairs, distances, gammas, modelled = totals[:, filled]
+    squares = [np.mean(values[rows.variable_of == k] ** 2) for k in (0, variable)]
     return CrossVariogram(
-        name,
-        correlation,
-        lag_bin,
-        bins.lag_step,
-        distance,
-        pairs,
-        gamma,
-        modelled,
-        float(unrelated),
+        field=(model.secondary or ())[variable - 1].field,
+        correlation=correlation,
+        lag_bin=np.nonzero(filled)[0],
+        lag_step=bins.lag_step,
+        distance=distances / pairs,
+        pairs=pairs,
+        gamma=gammas / pairs,
+        modelled=modelled / pairs,
+        unrelated=float(np.mean(squares)),
     )

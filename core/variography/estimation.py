@@ -42,9 +42,7 @@ def sample_variogram(
     """
     settings, stretch = settings or VariogramSettings(), None
     if name := sample.space.vertical:
-        stretch = (
-            model.vertical if model and model.vertical else Vertical(name, sample.usual_stretch)
-        )
+        stretch = (model and model.vertical) or Vertical(name, sample.usual_stretch)
         sample = sample.stretched(stretch.scale)
     bins = choose_bins(sample, settings, sectors)
     estimator = settings.estimator

@@ -48,7 +48,7 @@ def sum_pairs(
     return Sums(*totals), pairs.share
 
 
-def _add(totals: Array, classes: Indices, columns: list[Array]) -> None:
+def add_by_class(totals: Array, classes: Indices, columns: list[Array]) -> None:
     """Add each column to its total. Class -1 is left out."""
     shifted = classes.ravel() + 1
     for total, column in zip(totals, columns):
@@ -67,7 +67,7 @@ def _add_pairs(
     columns = [np.ones(len(lag)), statistic, lag, distance]
     if bins.sectors > 1:
         columns += [offset[:, 0], offset[:, 1]]
-    _add(totals, classes, columns)
+    add_by_class(totals, classes, columns)
 
 
 def _lattice_steps(sample: Sample, bins: Bins) -> Indices | None:
@@ -106,7 +106,7 @@ def _add_lattice(
             columns = [pairs, statistic, pairs * (lag * bins.lag_step), pairs * distance]
             if bins.sectors > 1:
                 columns += [pairs * offset[..., 0], pairs * offset[..., 1]]
-            _add(totals[:, lag], place, columns)
+            add_by_class(totals[:, lag], place, columns)
     # At lag 0 each value has met itself, and each true pair has been met from both ends.
     totals[0, 0, 0, 0] -= len(cell)
     if estimator == "covariogram":

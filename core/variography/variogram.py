@@ -12,7 +12,7 @@ from ..covariance.base import StationaryCovariance
 from ..covariance.geometry import Vertical
 from ..data.points import Points
 from ..data.timeaxis import Duration
-from ..model.describe import length
+from ..model.describe import length, significant
 from ..model.model import Model
 from .bins import Bins
 
@@ -71,7 +71,7 @@ class SampleVariogram:
     def description(self) -> str:
         """The bins and the pairs, in a sentence or two for logs and reports."""
         bins = self.bins
-        step = Duration(float(f"{bins.lag_step:.6g}"), self.time_unit)
+        step = Duration(significant(bins.lag_step, 6), self.time_unit)
         text = (
             f"Sample variogram ({self.estimator.replace('_', ' ')}): {int(self.pairs.sum()):,} "
             f"pairs in {bins.distance_bins} distance bins up to {length(bins.max_distance)}, at "

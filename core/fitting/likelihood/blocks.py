@@ -49,11 +49,8 @@ class BlockLikelihood:
         restricted: bool,
         progress: Progress,
     ) -> None:
-        sample, blocks, self.approximation = (
-            problem.sample,
-            partition.blocks,
-            partition.approximation,
-        )
+        sample, blocks = problem.sample, partition.blocks
+        self.approximation = partition.approximation
         used = np.unique(np.concatenate([block.rows for block in blocks]))
         self.blocks = [RowBlock(np.searchsorted(used, block.rows), block.given) for block in blocks]
         self._used = used
@@ -108,7 +105,7 @@ class BlockLikelihood:
         if not rows.below.any() or (whiteners := self.whiteners(table)) is None:
             return
         limits, trend = rows.limits - rows.values + rows.residuals, self._trend(whiteners)[0]
-        openness = VAGUE * self._variance * (len(self.blocks) == 1)
+        openness = VAGUE * self._variance if len(self.blocks) == 1 else 0.0
 
         def settled(number: int) -> PseudoValues:
             block, entries, start = self.blocks[number], self._entries[number], self.pseudo[number]
@@ -192,9 +189,8 @@ class BlockLikelihood:
 
         def fill(number: int) -> None:
             whitener, given, z = whiteners[number], self.blocks[number].given, whitened[number]
-            a, b = (
-                product(whitener[rows].T, z[rows]) for rows in (slice(given), slice(given, None))
-            )
+            a = product(whitener[:given].T, z[:given])
+            b = product(whitener[given:].T, z[given:])
             own = slice(*starts[number : number + 2])
             # dK is symmetric, so one triangle of R' R counts twice, but for its diagonal.
             half = half_gram(whitener, given).T

@@ -56,7 +56,8 @@ class _BlockMethod(Method):
     ) -> Estimate:
         blocks.settle(starts[0])
         found = maximise(blocks, starts, self.problem, tolerance, self.progress)
-        for _ in range(_CENSORED_ROUNDS if blocks.sample.below.any() and not is_rival else 0):
+        rounds = _CENSORED_ROUNDS if blocks.sample.below.any() and not is_rival else 0
+        for _ in range(rounds):
             model, before = found.search.model(found.vector) or starts[0], found.value
             blocks.settle(model)
             found = maximise(blocks, [model], self.problem, tolerance, self.progress)
@@ -135,19 +136,11 @@ class MappingLikelihood(_BlockMethod):
 
     def __init__(self, problem: Problem, stationary: bool, progress: Progress) -> None:
         super().__init__(problem, "reml", stationary, progress)
-        self._quick = self.blocks(EXPLORING_ROWS, phase=0.25)
+        self._quick = self._blocks(EXPLORING_ROWS, phase=0.25)
 
-    def blocks(self, rows: int, phase: float) -> BlockLikelihood:
+    def _blocks(self, rows: int, phase: float) -> BlockLikelihood:
         """For about so many rows; phases a half apart get different ones from a large sample."""
         return self._on(for_mapping(self.problem, self._affordable(rows), self.progress, phase))
-
-    @staticmethod
-    def blocks_for(
-        problem: Problem, rows: int, phase: float, progress: Progress
-    ) -> BlockLikelihood:
-        """As `blocks`, for a stationary model, where no fit is wanted."""
-        partition = for_mapping(problem, rows, progress, phase)
-        return BlockLikelihood(problem, partition, True, True, progress)
 
     def for_problem(self, problem: Problem) -> MappingLikelihood:
         """On the same blocks, for the same rows under another chain."""
@@ -165,7 +158,7 @@ class MappingLikelihood(_BlockMethod):
         if blocks.count < len(self.problem.sample):
             # Without repeated pairs of stations, every covariance must be evaluated on its own.
             repeated = len(blocks.pairs) < 40 * blocks.count
-            blocks = self.blocks(FINAL_ROWS if repeated else FINAL_ROWS // 2, phase=0.5)
+            blocks = self._blocks(FINAL_ROWS if repeated else FINAL_ROWS // 2, phase=0.5)
         return self._fit(blocks, [estimate.model], _tolerance(blocks) / 2)
 
 

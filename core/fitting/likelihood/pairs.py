@@ -125,11 +125,8 @@ class PairTable:
         return factor(self._times[0]).take(self._times[1])
 
     def _evaluated(self, covariance: Any, geometry: Geometry) -> Array:
-        distances, pair_of, (lags, lag_of) = (
-            self._recalled(self._distances, geometry),
-            self._sites[2],
-            self._times,
-        )
+        distances, pair_of = self._recalled(self._distances, geometry), self._sites[2]
+        lags, lag_of = self._times
         if len(distances) * len(lags) <= 1.5 * len(self):
             return covariance.at(distances[:, None], lags).take(pair_of * len(lags) + lag_of)
         values = np.empty(len(self))
@@ -141,9 +138,8 @@ class PairTable:
         """One for each row, with its error; perhaps that of the same rows under another chain."""
         are_alike = model.covariance.stationary and not model.secondary
         points = self.sample.points[:1] if are_alike else self.sample.points
-        return model.between(points, points) + (sample or self.sample).noise(
-            model.measurement_error
-        )
+        noise = (sample or self.sample).noise(model.measurement_error)
+        return model.between(points, points) + noise
 
 
 def _distinct(keys: Indices) -> tuple[Indices, Indices]:

@@ -137,10 +137,11 @@ def maximise(
 ) -> Maximum:
     """Fisher scoring from the likeliest of the starts. Near ties go to the earlier."""
     likeliest, highest = starts[0], -math.inf
-    for model in starts if len(starts) > 1 else ():
-        found = _evaluated(objective, model)[1]
-        if found is not None and found.value > highest + 1e-3:
-            likeliest, highest = model, found.value
+    if len(starts) > 1:
+        for model in starts:
+            found = _evaluated(objective, model)[1]
+            if found is not None and found.value > highest + 1e-3:
+                likeliest, highest = model, found.value
     search = ParameterSpace(likeliest, problem)
     return fisher_scoring(partial(iterate_at, objective, search), search, tolerance, progress)
 

@@ -32,9 +32,8 @@ def draw_coverage(figure: Figure, validation: CrossValidation) -> None:
     label(made[0], "By level", "Prediction", "% inside")
     if len(periods) > 1:
         instants = validation.instants[np.append(periods.first, periods.last)]
-        starts, stops = np.split(
-            on_time_axis(made[1], validation.observations.axis, instants, 5), 2
-        )
+        when = on_time_axis(made[1], validation.observations.axis, instants, most_ticks=5)
+        starts, stops = np.split(when, 2)
         margin = np.min(starts[1:] - stops[:-1]) / 2
         edges = np.hstack([starts[0] - margin, (starts[1:] + stops[:-1]) / 2, stops[-1] + margin])
         _dots(made[1], periods, edges, np.arange(len(periods)))
