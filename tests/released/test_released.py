@@ -1,6 +1,5 @@
 """What was released keeps working. Each folder here was written by that release: never edit one."""
 
-import inspect
 import json
 from pathlib import Path
 
@@ -9,28 +8,10 @@ import pytest
 from spacetime_kriging import core
 from spacetime_kriging.core.raster.backend import backend
 from support.qgis_app import load_provider
+from support.release import interface, predictions
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-
-
-def interface():
-    """Everything that a script or a Processing model can depend on, as JSON values."""
-    algorithms = {
-        algorithm.name(): {
-            "parameters": {each.name(): _facts(each) for each in algorithm.parameterDefinitions()},
-            "outputs": {each.name(): each.type() for each in algorithm.outputDefinitions()},
-        }
-        for algorithm in load_provider().algorithms()
-    }
-    values = {name: getattr(core, name) for name in core.__all__}
-    takes_arguments = [n for n in values if n not in ("Series", "Cancelled", "KrigingError")]
-    api = {name: list(inspect.signature(values[name]).parameters) for name in takes_arguments}
-    return {"algorithms": algorithms, "api": api}
-
-
-def _facts(parameter):
-    return [parameter.type(), *(parameter.options() if parameter.type() == "enum" else ())]
 
 
 def assert_extends(now, then, path=""):
@@ -41,19 +22,6 @@ def assert_extends(now, then, path=""):
             assert_extends(now[key], value, f"{path}{key}.")
     else:
         assert (now[: len(then)] if isinstance(then, list) else now) == then, path
-
-
-def predictions(model):
-    """At fixed points, from a small fixed table."""
-    index = np.arange(24)
-    x, y, day = index % 6 * 17e3 + index % 3 * 4e3, index % 6 * 7 % 5 * 19e3, index // 6
-    data = core.read_observations(
-        x, y, np.datetime64("2005-01-01") + day, 5 + np.sin(index), covariates={"height": x % 7e3}
-    )
-    place = [3e4, 6e4], [2e4, 5e4], ["2005-01-02", "2005-01-05"]
-    hood, height = core.Neighbourhood("all"), {"height": 900}
-    found = core.predict(data, *place, model=model, neighbourhood=hood, covariates=height)
-    return [*found.mean, *found.variance]
 
 
 @each_release
