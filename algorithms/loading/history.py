@@ -81,8 +81,6 @@ def history_at(folder: Path, x: float, y: float, crs: str | None, progress: Prog
     if all(kind in series.bands for kind in _ENDS):
         return History(series, lines, read(*_ENDS), is_average)
     [values], [variances] = lines, read("variance")
-    if is_average:
-        scale = scale.matching(values, variances)[0]
     interval = _interval(scale, values, variances, series.is_median())
     is_open = series.is_median() and scale != Transform() and bool((values == 0).any())
     return History(series, lines, interval, is_average or is_open)

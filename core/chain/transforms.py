@@ -86,10 +86,6 @@ class Transform:
         """The inverse of `moments`."""
         return mean, variance
 
-    def matching(self, mean: Array, variance: Array) -> tuple[Transform, Array, Array]:
-        """A transformed Gaussian with these moments, for an average whose shape is not known."""
-        return self, *self.gaussian(mean, variance)
-
     def about_median(self, median: Array, variance: Array) -> tuple[Array, Array]:
         """The Gaussian whose inverse has this median and variance, by bisection."""
         centre = self.forward(median)

@@ -46,7 +46,7 @@ class StepErrors:
         """False if long periods, or many neighbours of their own, make so many places slow."""
         work, prepared = len(self._pairs) * len(places) ** 2 / 2, self._batch.prepared
         if isinstance(prepared, LocalBatch):
-            rows = prepared.solver.rows_of(self._support(places, {}), progress)
+            rows = prepared.solver.neighbours(self._support(places, {}), progress)
             used = len(np.unique(rows))
             work += used * (used / 2 + len(places) * len(self._times))
             work += len(places) * rows.shape[1] ** 3 / _OPERATIONS_PER_COVARIANCE

@@ -80,7 +80,7 @@ class SampleVariogram:
         if bins.azimuth is not None:
             text += f" Only pairs within {bins.tolerance:g}° of azimuth {bins.azimuth:g}° count."
         if self.vertical is not None:
-            text += f' One unit of "{self.vertical.field}" counts as {self.vertical.scale:,.4g} m.'
+            text += f' One unit of "{self.vertical.field}" counts as {length(self.vertical.scale)}.'
         if self.share < 1:
             text += (
                 f" There were too many pairs to use all, so this is a sample of 1 in "

@@ -88,8 +88,6 @@ class LocalSolver:
         """Shape (n, k): each target's rows, padded with the number of rows."""
         return self.anchored.find(support, progress)[0]
 
-    rows_of = neighbours
-
     def weighings(self, support: Support, progress: Progress) -> Iterator[tuple[Indices, Answer]]:
         """Some targets' neighbours, and an answer whose value columns are their weights."""
         rows, fading = self.anchored.find(support, progress)
