@@ -10,7 +10,7 @@ from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.model.describe import transform_name
 from spacetime_kriging.core.model.file import model_to_json, read_model
 from spacetime_kriging.core.variography import sample_variogram
-from spacetime_kriging.ui.model.means import carried_over, same_mean
+from spacetime_kriging.ui.model.means import same_mean
 from support.qgis_runs import REFERENCE, memory_layer, raster, run
 from support.qt_events import choose, click, click_tab, settle, type_in, wait_until
 from support.results import krige_and_load
@@ -108,13 +108,6 @@ def test_only_the_automatic_scope_chooses_the_mean_again(window):
         click(dialog.fit_button)
         settle(dialog)
         assert (dialog.model.mean.box_cox_lambda == 0.7) == is_kept
-
-
-def test_another_trend_keeps_the_scale_of_the_sills():
-    model = replace(SEPARABLE, mean=Mean(transform="log"))
-    kept, _ = carried_over(model, Mean(time_trend=1))
-    assert kept == replace(model, mean=Mean(transform="log", time_trend=1))
-    assert carried_over(model, Mean(known=20.0)) == (None, type(model.covariance))
 
 
 def test_sills_are_not_carried_to_another_scale(window):

@@ -1,12 +1,21 @@
 """Settings go with their layer, and what is set can be seen."""
 
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsXmlUtils
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsXmlUtils
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QScrollArea
 from qgis.PyQt.QtXml import QDomDocument
 from spacetime_kriging.core.model.file import read_model
-from support.dock import MODEL, add_stations, add_triangle, control, enter, give_model, pick
+from support.dock import (
+    MODEL,
+    add_stations,
+    add_triangle,
+    control,
+    enter,
+    give_model,
+    pick,
+    run_to_the_end,
+)
 from support.qgis_runs import memory_layer
 from support.qt_events import click, click_tab, settle, wait_until
 
@@ -127,3 +136,33 @@ def test_the_dock_leaves_the_map_in_view_and_never_scrolls_sideways(dock, applic
         assert isinstance(page, QScrollArea) and page.widget().width() <= page.viewport().width()
         assert dock.width() < 1366 / 3 and application.window.height() == 600
     click(dock.choices.banner.reset_button)
+
+
+def test_a_change_of_the_layers_fields_moves_no_choice_silently(dock, project):
+    layer = project.addMapLayer(dock.panel.layer().materialize(QgsFeatureRequest()))
+    dock.memory.show({"INPUT": layer.id(), "VALUE_FIELD": "other", "ERROR_FIELD": "twin"})
+    values = dock.values()
+    layer.startEditing()
+    layer.renameAttribute(layer.fields().lookupField("height"), "altitude")
+    settle(dock)
+    assert dock.values() == values
+    layer.deleteAttribute(layer.fields().lookupField("other"))
+    settle(dock)
+    assert "VALUE_FIELD" not in dock.values() and dock.values()["ERROR_FIELD"] == "twin"
+    assert "Value field" in dock.runner.outcome.text()
+
+
+def test_a_runs_own_stations_never_become_the_observations(dock, project):
+    give_model(dock)
+    run_to_the_end(dock)
+    wait_until(lambda: any("Stations" in each.name() for each in project.mapLayers().values()))
+    project.removeMapLayer(dock.panel.layer())
+    settle(dock)
+    assert dock.panel.layer() is None
+
+
+def test_a_new_project_starts_with_an_empty_log(dock, project):
+    give_model(dock)
+    assert run_to_the_end(dock)
+    project.clear()
+    assert not dock.panel.log.toPlainText()

@@ -48,6 +48,13 @@ def test_it_follows_the_settings_and_fits_again_only_for_other_data(dock):
     assert dock.preview.overlay.layer is None
 
 
+def test_a_run_takes_the_previews_fit_and_says_so(dock):
+    model = preview(dock) and dock.automatic.model
+    folder = run_to_the_end(dock)
+    assert "not fitted again" in dock.panel.log.toPlainText()
+    assert read_model(f"{folder}/model.json").covariance == model.covariance
+
+
 def test_it_warns_of_a_model_that_does_not_suit_the_data(dock):
     pick(dock, "VALUE_FIELD", "other")
     give_model(dock)
@@ -132,7 +139,7 @@ def test_the_histograms_show_the_values_before_and_after_the_transform(dock):
 def test_a_findings_button_selects_its_rows(dock, project, tmp_path):
     lines = (tmp_path / "first.csv").read_text().splitlines()
     for row, value in ((3, ""), (17, "9999")):
-        x, y, date, _, other = lines[row].split(",")
+        x, y, date, _, other = lines[row].split(",", 4)
         lines[row] = ",".join([x, y, date, value, other])
     (tmp_path / "spoilt.csv").write_text("\n".join(lines))
     layer = project.addMapLayer(csv_layer(tmp_path / "spoilt.csv"))

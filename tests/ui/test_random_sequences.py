@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QDate
-from qgis.PyQt.QtWidgets import QComboBox
+from qgis.PyQt.QtWidgets import QComboBox, QLineEdit
 from spacetime_kriging.algorithms.loading.layers import inputs_of
 from spacetime_kriging.core.model.file import write_model
 from support.dock import (
@@ -23,6 +23,7 @@ from support.dock import (
     pick,
     run_to_the_end,
     shown,
+    tick,
 )
 from support.qgis_runs import raster, run
 from support.qt_events import choose, click, settle, type_in
@@ -36,6 +37,7 @@ NEIGHBOURHOODS = {
 CLEAN = {
     **{"field": "value", "transform": "Automatic", "start": 1, "end": 4, "mask": None},
     **{"pixel": None, "neighbourhood": "Automatic"},
+    **{"secondary": "", "vertical": "", "level": None},
 }
 
 
@@ -58,7 +60,8 @@ class User:
         return next(iter(QgsProject.instance().mapLayersByName(title)), None)
 
     def basis(self):
-        return self.own["field"], self.own["transform"], self.layer_in("INPUT").subsetString()
+        own = map(self.own.get, ("field", "secondary", "vertical", "transform"))
+        return *own, self.layer_in("INPUT").subsetString()
 
     def another(self, key, options):
         self.own[key] = self.random.choice([each for each in options if each != self.own[key]])
@@ -74,6 +77,18 @@ class User:
     def change_transform(self):
         options = ["Automatic", "None", "Log", "Square root"]
         pick(self.dock, "TRANSFORM", self.another("transform", options))
+
+    def change_secondary(self):
+        tick(self.dock, "SECONDARY_FIELDS", [self.another("secondary", ["", "twin"])])
+
+    def change_vertical(self):
+        pick(self.dock, "VERTICAL_FIELD", self.another("vertical", ["", "height"]))
+        self.own["level"] = None
+        self.change_level()
+
+    def change_level(self):
+        if self.own["vertical"]:
+            enter(self.dock, "VERTICAL_LEVEL", self.another("level", [30, 60]))
 
     def change_dates(self):
         key, days = self.random.choice([("start", (1, 2)), ("end", (3, 4))])
@@ -143,7 +158,7 @@ class User:
                 banner.reset_button,
             )
             way = self.random.choice([button for button in ways if button.isVisible()])
-            assert way is not banner.keep_button or self.made_for[self.name][0] == self.basis()[0]
+            assert way is not banner.keep_button or self.made_for[self.name][:3] == self.basis()[:3]
             click(way)
             settle(self.dock)
             self.made_for[self.name] = self.basis()
@@ -152,7 +167,14 @@ class User:
 
     def read_the_controls(self):
         panel, pixel, mask = self.dock.panel, self.widget("PIXEL_SIZE"), self.layer_in("MASK")
+        level, has_level = (
+            self.widget("VERTICAL_LEVEL"),
+            not self.widget("VERTICAL_LEVEL").isHidden(),
+        )
         seen = {
+            "secondary": self.widget("SECONDARY_FIELDS").findChild(QLineEdit).text(),
+            "vertical": self.widget("VERTICAL_FIELD").currentText(),
+            "level": level.value() if has_level else None,
             "field": self.widget("VALUE_FIELD").currentText(),
             "transform": self.widget("TRANSFORM").currentText(),
             "start": panel.times["START"].calendar.date().day(),
@@ -170,6 +192,9 @@ class User:
             "START": panel.times["START"].calendar.text(),
             "END": panel.times["END"].calendar.text(),
             "MASK": mask and mask.id(),
+            "SECONDARY_FIELDS": seen["secondary"] or None,
+            "VERTICAL_FIELD": seen["vertical"] or None,
+            "VERTICAL_LEVEL": seen["level"],
             "PIXEL_SIZE": seen["pixel"],
             **NEIGHBOURHOODS[seen["neighbourhood"]],
         }
@@ -183,6 +208,9 @@ class User:
         model = dialog.model
         dialog.reject()
         assert model.fit["data"]["field"] == self.own["field"]
+        assert (model.vertical_field or "") == self.own["vertical"]
+        others = [*(each.field for each in model.secondary or ()), *model.unused]
+        assert "".join(others) == self.own["secondary"]
         assert self.own["transform"].lower().replace(" ", "_") in (
             "automatic",
             model.mean.transform,
@@ -211,7 +239,12 @@ class User:
         """Each of them once, the model's twice, in any order."""
         changes = [getattr(self, name) for name in dir(self) if name.startswith("change_")]
         models = [self.accept_model, self.accept_model, self.cancel_model, self.reset_model]
-        others = [self.edit_neighbourhood, self.reset_neighbourhood, self.change_layer]
+        others = [
+            self.edit_neighbourhood,
+            self.reset_neighbourhood,
+            self.change_layer,
+            self.change_level,
+        ]
         actions = [*changes, *models, *others, self.reload, self.reopen_window, self.preview]
         self.random.shuffle(actions)
         return actions

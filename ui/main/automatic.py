@@ -47,6 +47,16 @@ class AutomaticModel(QObject):
             self.worker.start(lambda p: study.fit(p).model, partial(self.note, self._survey))
         return None
 
+    def reusable(self, survey: Survey) -> Model | None:
+        """The model, if a run that is given it takes the same rows as a run that fits it."""
+        model, study = self.model, survey.study
+        if model is None or model.mean is None or survey is not self._survey:
+            return None
+        data = study.observations
+        has_covariates = bool({*study.mean.covariates} - {data.space.vertical})
+        has_zeros = model.mean.is_logarithmic and data.values.min() <= 0
+        return None if has_covariates or has_zeros else model
+
     def release(self, asker: QObject) -> None:
         """Stop fitting if nobody else is waiting."""
         self._askers.discard(asker)

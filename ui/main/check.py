@@ -5,16 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
 from ...core.progress import Progress
+from ...core.report.cokriging import help_of_others
 from ...core.report.judgement import Judgement, judge_accuracy, judge_intervals
 from ...core.report.text import number
 from ...core.study import Study
+from ...core.validation.crossvalidation import value_alone
+from ..model.wording import links_of
 from ..widgets.activity import Activity
 from ..widgets.buttons import push_button
-from ..widgets.form import heading
+from ..widgets.form import heading, scroll_to
 from ..widgets.notice import Notice
 from ..worker import Worker
 from .automatic import AutomaticModel
@@ -22,15 +26,23 @@ from .watcher import Watcher
 from .wording import without_ids
 
 MOST_SCORED = 25_000
+_LAYOUT_PAUSE = 50
+"""Milliseconds for the page to grow."""
 
 
 def judge(study: Study, progress: Progress) -> list[Judgement]:
     """Leave each place out in turn, and say how near the predictions and their intervals come."""
-    found, model = study.cross_validate("location", False, progress, MOST_SCORED)
+    found, model = study.cross_validate("location", False, progress.part(0, 0.8), MOST_SCORED)
     accuracy = judge_accuracy(found)
     text = tr("Places that were left out are typically missed by {0} (RMSE).")
     text = text.format(number(found.scores.rmse, 3))
-    return [replace(accuracy, text=f"{text} {accuracy.text}"), judge_intervals(found, model)]
+    verdicts = [replace(accuracy, text=f"{text} {accuracy.text}"), judge_intervals(found, model)]
+    if (single := value_alone(found, progress.part(0.8, 1))) is not None:
+        verdicts.append(Judgement(help_of_others(found, single), False))
+    elif model.unused:
+        text = tr("The model does not use {0}.").format(", ".join(model.unused))
+        verdicts.append(Judgement(links_of(model) or text, False))
+    return verdicts
 
 
 class Check(QWidget):
@@ -44,16 +56,20 @@ class Check(QWidget):
         tip = tr("Hides each station in turn, predicts it from the others, and compares.")
         self.button = push_button(tr("Check"), self._ask, tip)
         self.accuracy, self.intervals, self.activity = Notice(), Notice(), Activity()
+        self.others = Notice()
+        self._notices = (self.accuracy, self.intervals, self.others)
         row, column = QHBoxLayout(), QVBoxLayout(self)
         row.addWidget(heading(tr("How good is it?")), 1)
         row.addWidget(self.button)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(2)
         column.addLayout(row)
-        for widget in (self.accuracy, self.intervals, self.activity):
+        for widget in (*self._notices, self.activity):
             column.addWidget(widget)
         for worker in (self._worker, automatic.worker):
             worker.progressed.connect(self.activity.set_percent)
+        self._reveal = QTimer(self, singleShot=True, interval=_LAYOUT_PAUSE)
+        self._reveal.timeout.connect(lambda: scroll_to(self))
         self.activity.stopped.connect(self.stop)
         self._worker.failed.connect(self._refuse)
         watcher.updated.connect(self._advance)
@@ -69,7 +85,7 @@ class Check(QWidget):
         """Give up, and show no verdict."""
         self._subject = None
         self._finish()
-        for notice in (self.accuracy, self.intervals):
+        for notice in self._notices:
             notice.inform("")
             notice.hide()
 
@@ -77,6 +93,7 @@ class Check(QWidget):
         self.stop()
         self._is_wanted = True
         self.activity.set_busy(True)
+        self._reveal.start()
         self._advance()
 
     def _advance(self) -> None:
@@ -102,11 +119,13 @@ class Check(QWidget):
 
     def _show(self, verdicts: list[Judgement]) -> None:
         self._finish()
-        for notice, verdict in zip((self.accuracy, self.intervals), verdicts):
+        for notice, verdict in zip(self._notices, verdicts):
             (notice.warn if verdict.is_warning else notice.inform)(without_ids(verdict.text))
             notice.show()
+        self._reveal.start()
 
     def _refuse(self, message: str) -> None:
         self._finish()
         self.accuracy.refuse(without_ids(message))
         self.accuracy.show()
+        self._reveal.start()

@@ -20,8 +20,8 @@ from ...core.model.file import model_from_json, model_to_json
 from ...core.model.model import Model
 from ...core.report.data import reasons_of
 from ..model.dialog import ModelDialog
-from ..model.means import carried_over, same_mean
-from ..model.wording import headline
+from ..model.means import same_mean
+from ..model.wording import headline, links_of
 from ..neighbourhood.dialog import NeighbourhoodDialog
 from ..neighbourhood.form import NAMES as NEIGHBOURHOOD
 from ..neighbourhood.form import summary_of
@@ -162,7 +162,7 @@ class Choices(QObject):
         if known is not None and survey is not None and not self.doubt:
             with suppress(KrigingError):  # The tab overrules the model's statistic and the like.
                 known = known.with_mean(survey.study.mean)
-        why = "" if known is None else reasons_of(known)
+        why = "" if known is None else f"{reasons_of(known)} {links_of(known)}".strip()
         summary.setToolTip(f"<p>{escape(why)}</p>" if why else "")
         if known is None:
             summary.inform(tr("Automatic: chosen and fitted when you run"))
@@ -200,8 +200,11 @@ class Choices(QObject):
         if model is not None and self.doubt:
             family = None if reasons_of(model) else type(model.covariance)
             model = None
-        else:
-            model, family = carried_over(model, study.mean)
+        elif model is not None:
+            try:
+                model = model.with_mean(study.mean)
+            except KrigingError:  # an unbounded variogram, which cannot take a known mean
+                model = None
         window, around = self._panel.window(), self._read_neighbourhood(survey)
         dialog = ModelDialog(study.observations, study.mean, model, around, window, family)
         dialog.accepted.connect(lambda: self._accept(dialog.model, study.mean, now))
@@ -211,8 +214,11 @@ class Choices(QObject):
         """A model from a file may bring a mean of its own, which the tab must then show."""
         if model is not None and model.mean is not None and not same_mean(model.mean, asked):
             layer = self._panel.layer()
-            own = parameters_of(model.mean, [] if layer is None else layer.fields().names())
-            self._panel.set_values({**self._panel.values(), **own})
+            values, fields = self._panel.values(), [] if layer is None else layer.fields().names()
+            own = parameters_of(
+                model.mean, [n for n in fields if n != values.get("VERTICAL_FIELD")]
+            )
+            self._panel.set_values({**values, **own})
             self._made_for, basis = "", None
             self.warned.emit(tr("The Values tab now shows the model's own transform and trend."))
         self._set_model(model, basis)
@@ -228,7 +234,8 @@ class Choices(QObject):
         if (survey := self._watcher.survey) is None:
             return
         model, window = self._usable_model(), self._panel.window()
-        dialog = NeighbourhoodDialog(survey.study, model, self.neighbourhood, window)
+        level = self._panel.values().get("VERTICAL_LEVEL")
+        dialog = NeighbourhoodDialog(survey.study, model, self.neighbourhood, window, level)
         if not survey.study.mean.covariates:  # with them, a run may fit to more rows
             dialog.fitted.connect(lambda fitted: self._automatic.note(survey, fitted))
         dialog.accepted.connect(lambda: self._set_neighbourhood(dialog.form.values()))

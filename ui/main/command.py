@@ -41,6 +41,9 @@ def command_line(
             texts = [_source(algorithm, name, value, context)]
         elif definition.type() == "multilayer":
             texts = list(map(_layer, algorithm.parameterAsLayerList({name: value}, name, context)))
+        elif definition.type() == "raster":
+            layer = algorithm.parameterAsRasterLayer({name: value}, name, context)
+            texts = [str(value) if layer is None else _layer(layer)]
         elif definition.isDestination():
             # A temporary output would be deleted the moment that the command ends.
             extension = definition.defaultFileExtension()

@@ -52,6 +52,9 @@ class TransformView(QWidget):
             self._show_transformed(values, mean)
 
     def _show_transformed(self, values: Array, mean: Mean) -> None:
+        has_zeros = mean.zeros == "censored" and values.any() and not values.all()
+        if has_zeros:
+            values = values[values != 0]
         if mean.transform == "box_cox" and mean.box_cox_lambda is None:
             some = values[some_of(len(values), _MOST_FOR_LAMBDA)]
             mean = replace(mean, box_cox_lambda=estimate_box_cox(some, np.ones((len(some), 1))))
@@ -70,6 +73,8 @@ class TransformView(QWidget):
         else:
             text = tr("The values are {0}. Symmetric suits kriging best.")
             self.caption.inform(text.format(_shape(values)))
+        if has_zeros and not outside:
+            self.caption.inform(tr("Zeros are treated apart. {0}").format(self.caption.text()))
 
 
 def _shape(values: Array) -> str:

@@ -28,7 +28,7 @@ from .wording import cell_size
 _INK = "#222222"
 
 
-class Overlay(QObject):
+class PreviewOverlay(QObject):
     """The coarse map, the stations on its colour scale, and a card that says what it is."""
 
     def __init__(self, canvas: QgsMapCanvas, parent: QObject) -> None:

@@ -14,11 +14,12 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
-from ...algorithms.groups import data, mean
+from ...algorithms.groups import data, mean, vertical
 from ...algorithms.translation import tr
 from ...core.chain.settings import TRANSFORMS
+from ...core.data.observations import Observations
 from ...core.data.timeaxis import TimeAxis
 from ..parameters import Parameters
 from ..widgets.activity import Log
@@ -30,6 +31,7 @@ from .command import destination_path
 from .distribution import TransformView
 from .fields import likely_time, likely_value
 from .findings import Findings
+from .source import FieldWatch, ResultFilter
 from .survey import Outlook
 from .tabs import Tabs
 from .wording import cell_size, labels, unit_of
@@ -37,8 +39,13 @@ from .wording import cell_size, labels, unit_of
 DATA = tuple(parameter.name() for parameter in data.parameters())
 MEAN = tuple(parameter.name() for parameter in mean.parameters())
 REQUIRED = DATA[:3]
-_MAIN_DATA = REQUIRED
+SURFACE = vertical.NAMES
+_OPTIONAL = ("SECONDARY_FIELDS", "VERTICAL_FIELD", *SURFACE)
+_MAIN_DATA = (*REQUIRED, *_OPTIONAL)
 """On the first tab. The data's other parameters are on the Format tab."""
+_FIELD_LISTS = ("SECONDARY_FIELDS", "COVARIATE_FIELDS")
+_LEVEL_DECIMALS = 3
+_ONE_LAYER = ("MASK", "VERTICAL_RASTER")
 _TRANSFORM = ("TRANSFORM", "BOX_COX_LAMBDA", "LOGIT_LOWER", "LOGIT_UPPER")
 _SCALE = ("ZEROS", "LOCAL_VARIANCE", "STATISTIC")
 _COVARIATES = ("COVARIATE_RASTERS", "COVARIATE_FIELDS")
@@ -91,10 +98,14 @@ class Panel(QWidget):
         super().__init__(window)
         # Before the lists of layers hear of it: they would move on to some other layer.
         QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
-        names = (*DATA, *MEAN, "STATISTIC", *_TIMES, *_GRID, *_EXTRAS, *DESTINATIONS)
+        names = (*DATA, *SURFACE, *MEAN, "STATISTIC", *_TIMES, *_GRID, *_EXTRAS, *DESTINATIONS)
         self.parameters = Parameters("krige", names, window, canvas)
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self._source, self._is_filling = "", False
+        self._announced: dict[str, Any] = {}
+        self._fields = FieldWatch(self)
+        self._fields.changed.connect(lambda: self.set_values(self._announced))
+        ResultFilter(self.parameters.widget("INPUT"))
         self.data_summary, self.also_set, self.log = Notice(), Notice(), Log()
         self.findings, self.distribution = Findings(), TransformView()
         self.model = Choice(tr("Model"), tr("How alike values are, by distance and time apart."))
@@ -137,6 +148,8 @@ class Panel(QWidget):
         values = {**self.parameters.values(), **times}
         if destination_path(values.get("OUTPUT")) is None:
             values.pop("OUTPUT", None)
+        if "VERTICAL_FIELD" not in values:  # which hides them
+            values = {name: value for name, value in values.items() if name not in SURFACE}
         if rasters := values.get("COVARIATE_RASTERS"):
             values["COVARIATE_RASTERS"] = list(map(self._id_or_path, rasters))
         return values
@@ -151,6 +164,7 @@ class Panel(QWidget):
             for name, edit in self.times.items():
                 edit.start_afresh(values.get(name, ""))
             self._source = self.source()
+            self._fields.follow(self._source)
             self._guess_fields(values)
             self.suggest(None, None)
         finally:
@@ -174,8 +188,16 @@ class Panel(QWidget):
         self.parameters.widget("STEP").setPlaceholderText(step)
         pixel.setSpecialValueText(size)
 
+    def suggest_levels(self, observed: Observations | None) -> None:
+        """Show the range of the vertical coordinate while no level is set."""
+        text = tr("Not set")
+        if observed is not None and (name := observed.space.vertical):
+            levels = observed.covariates[name]
+            text = tr("Choose: {0:g} to {1:g}").format(levels.min(), levels.max())
+        self.parameters.widget("VERTICAL_LEVEL").setSpecialValueText(text)
+
     def _on_edit(self, name: str) -> None:
-        if self._is_filling:
+        if self._is_filling or self._fields.is_stale:
             return
         if self.source() == self._source:
             self._announce()
@@ -183,10 +205,16 @@ class Panel(QWidget):
             self.layer_changed.emit()
 
     def _announce(self) -> None:
-        values = self.values()
+        values = self._announced = self.values()
         transform = (*TRANSFORMS, "")[self.parameters.value("TRANSFORM")]
         for name, needed in _OF_TRANSFORM.items():
             self.tabs.show_row(name, name in values or transform == needed)
+        for name in SURFACE:
+            self.tabs.show_row(name, "VERTICAL_FIELD" in values)
+        for name in _FIELD_LISTS:  # QGIS would only count them
+            line = self.parameters.widget(name).findChild(QLineEdit)
+            line.setText(", ".join(values.get(name, ())))
+            line.setCursorPosition(0)
         self.tabs.mark(set(values) - set(_MAIN_DATA))
         others = [self.label(name) for name in values if name not in _MAIN_DATA]
         self.also_set.inform(tr("Set on other tabs: {0}.").format(", ".join(others)))
@@ -224,22 +252,23 @@ class Panel(QWidget):
                 self.parameters.set_value(name, field)
 
     def _missing_layers(self, values: Mapping[str, Any]) -> list[str]:
-        named = map(source_of, [values.get("MASK"), *values.get("COVARIATE_RASTERS", ())])
+        named = map(source_of, [*map(values.get, _ONE_LAYER), *values.get("COVARIATE_RASTERS", ())])
         return [each for each in named if each and self._opened(each) is None]
 
     @staticmethod
     def _without_layers(values: Mapping[str, Any], gone: Iterable[str]) -> dict[str, Any]:
         left, gone = dict(values), list(gone)
-        if source_of(left.get("MASK")) in gone:
-            del left["MASK"]
+        for name in _ONE_LAYER:
+            if source_of(left.get(name)) in gone:
+                del left[name]
         if rasters := left.get("COVARIATE_RASTERS"):
             left["COVARIATE_RASTERS"] = [each for each in rasters if each not in gone]
         return left
 
     def _let_go(self, identities: list[str]) -> None:
-        values = self.values()
+        values = {**self.parameters.values(), **self.values()}  # hidden ones too
         left = self._without_layers(values, identities)
-        names = [n for n in ("MASK", "COVARIATE_RASTERS") if left.get(n) != values.get(n)]
+        names = [n for n in (*_ONE_LAYER, "COVARIATE_RASTERS") if left.get(n) != values.get(n)]
         for name in names:
             self.parameters.set_value(name, left.get(name))
         self._report(names)
@@ -260,6 +289,13 @@ class Panel(QWidget):
             edit.setToolTip(f"<p>{self.parameters.algorithm.parameterDefinition(name).help()}</p>")
         for name in _TREND[:3]:
             self.parameters.widget(name).setSpecialValueText(tr("None"))
+        others = self.parameters.widget("SECONDARY_FIELDS").findChild(QLineEdit)
+        others.setPlaceholderText(tr("Optional"))
+        for name in _FIELD_LISTS:  # QGIS greys them, as if they did not count
+            line = self.parameters.widget(name).findChild(QLineEdit)
+            line.setEnabled(True)
+            line.setReadOnly(True)
+        self.parameters.widget("VERTICAL_LEVEL").setDecimals(_LEVEL_DECIMALS)
         ways_in = QHBoxLayout()
         ways_in.addWidget(self.prepare_button)
         ways_in.addWidget(self.sample_button)

@@ -23,7 +23,7 @@ from ...algorithms.translation import tr
 from ..widgets.notice import Notice
 from ..worker import Worker
 from .automatic import AutomaticModel
-from .overlay import Overlay
+from .overlay import PreviewOverlay
 from .sketch import Groundwork, Sketch, sketch_step
 from .survey import Outlook
 from .watcher import Watcher
@@ -39,7 +39,7 @@ class PreviewControls(QWidget):
     def __init__(self, watcher: Watcher, automatic: AutomaticModel, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self.sketch: Sketch | None = None
-        self.overlay = Overlay(canvas, self)
+        self.overlay = PreviewOverlay(canvas, self)
         self._watcher, self._automatic, self._worker = watcher, automatic, Worker(self)
         self._plan: Outlook | None = None
         self._instant: float | None = None

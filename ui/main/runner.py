@@ -15,12 +15,15 @@ from qgis.PyQt.QtWidgets import QAbstractButton
 from ...algorithms.translation import tr
 from ...core.model.file import read_model
 from ...core.raster.series import MODEL, Series
+from ...core.report.data import reasons_of
+from ..model.wording import links_of
 from ..widgets.activity import Activity
 from ..widgets.notice import Notice
 from .automatic import AutomaticModel
 from .panel import DESTINATIONS, Panel
 from .replacing import ReplaceQuestion, at_stake
 from .run import Run
+from .storage import model_file
 from .survey import Outlook, Survey
 from .wording import without_ids
 
@@ -66,6 +69,12 @@ class Runner(QObject):
         ways.get(level, self.outcome.inform)(without_ids(text))
         self.outcome.setVisible(bool(text))
 
+    def clear_log(self) -> None:
+        """With the mark on its tab, and the last message."""
+        self.say("")
+        self._panel.log.clear()
+        self._flag_log([])
+
     def _forget_question(self) -> None:
         self.question = None
 
@@ -85,9 +94,7 @@ class Runner(QObject):
 
     def _launch(self, values: dict[str, Any], survey: Survey) -> None:
         log = self._panel.log
-        self.say("")
-        log.clear()
-        self._flag_log([])
+        self.clear_log()
         self.run = run = Run()
         run.informed.connect(log.inform)
         run.warned.connect(self._warn)
@@ -97,7 +104,19 @@ class Runner(QObject):
         self.activity.set_busy(True)
         self.changed.emit()
         temporary = {"OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
-        run.start(self._panel.parameters.algorithm, {**temporary, **values})
+        reused = self._reuse_the_fit(values, survey)
+        run.start(self._panel.parameters.algorithm, {**temporary, **values, **reused})
+
+    def _reuse_the_fit(self, values: dict[str, Any], survey: Survey) -> dict[str, str]:
+        """The automatic model, where the run would only find it again. The log says as much."""
+        model = self._automatic.reusable(survey)
+        if model is None or "MODEL" in values or "OUTPUT_REPORT" in values:  # which shows the fit
+            return {}
+        text = tr("The automatic model of these data is known already, and is not fitted again.")
+        self._panel.log.inform(" ".join(filter(None, [text, reasons_of(model), links_of(model)])))
+        for warning in (model.fit or {}).get("warnings") or ():
+            self._warn(str(warning))
+        return {"MODEL": str(model_file(model))}
 
     def _warn(self, text: str) -> None:
         self._panel.log.warn(text)

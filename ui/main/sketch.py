@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...algorithms.loading.stations import Observed
 from ...algorithms.translation import tr
 from ...core.arrays import Array, some_of
 from ...core.data.crs import transform
@@ -17,6 +18,7 @@ from ...core.kriging.kriger import Kriger
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.raster.grid import Grid
+from ...core.raster.level import LevelCovariate
 from ...core.raster.series import Series
 from .survey import Outlook
 
@@ -74,7 +76,9 @@ def sketch_step(
         text = tr("No cell gets a value at {0}. Widen the neighbourhood, or try another step.")
         raise DataError(text.format(series.labels[0]))
     data = study.observations
+    level = next((each.value for each in study.rasters if isinstance(each, LevelCovariate)), None)
     is_now = (data.instants == step.instant) & (not step.period)
+    is_now &= Observed(data, np.empty(0), level).on_the_maps()
     places = np.unique(data.network.site_of[data.network.row_of], return_index=True)[1]
     groups = (each[some_of(len(each), _MOST_DOTS)] for each in (places, np.flatnonzero(is_now)))
     rows = np.concatenate(list(groups))

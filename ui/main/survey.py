@@ -22,6 +22,7 @@ from ...core.data.observations import Observations
 from ...core.data.steps import choose_steps, pace_of
 from ...core.data.timeaxis import Duration
 from ...core.exploration.censored import censored_values
+from ...core.extensions import check_surface
 from ...core.jobs.maps import MapSettings, check_size
 from ...core.progress import Progress
 from ...core.raster.grid import Grid
@@ -92,14 +93,17 @@ def survey_data(inputs: Inputs, progress: Progress) -> Survey:
     is_limit = data.below is not None and data.below[data.values == data.values[lowest]].any()
     summary = tr("{0}. Usual step {1}; values from {2} to {3}.").format(
         data_line(data),
-        data.network.schedule.step,
+        data.with_vertical(None).network.schedule.step,
         "<" * bool(is_limit) + number(float(data.values[lowest])),
         number(float(data.values.max())),
     )
-    if skipped := len(table.x) - len(data):
+    used = [each.rows for each in (data, *data.secondary) if each.rows is not None]
+    if skipped := len(table.x) - len(np.unique(np.concatenate(used))):
         summary += " " + tr("Rows skipped: {0:,}.").format(skipped)
     if undetected := censored_values(data, None):
         summary += " " + tr("Censored: {0}.").format(undetected)
+    for other in data.secondary:
+        summary += " " + tr("With {0:,} values of {1}.").format(len(other), other.name)
     return Survey(study, summary, warnings, _digest(data))
 
 
@@ -109,6 +113,8 @@ def _digest(data: Observations) -> str:
     columns += [data.covariates[name] for name in sorted(data.covariates)]
     for column in columns:
         digest.update(b"none" if column is None else column.tobytes())
+    for other in data.secondary:
+        digest.update(_digest(other).encode())
     return digest.hexdigest()[:20]
 
 
@@ -121,14 +127,15 @@ def plan_maps(
     try:
         study = study or read_study(inputs, progress.quiet(), will_fit=True)
         data, steps = study.observations, study.steps
-        if not study.rasters:  # whose bands were paired with the steps when they were read
-            times = read_times(inputs, data.axis)
-            steps = choose_steps(data, *times, progress=replace(progress, warn=of_times.append))
+        if not inputs["COVARIATE_RASTERS"]:  # whose bands were paired with the steps when read
+            times, visits = read_times(inputs, data.axis), data.with_vertical(None)
+            steps = choose_steps(visits, *times, progress=replace(progress, warn=of_times.append))
         grid, mask = read_grid(inputs, data, replace(progress, warn=of_grid.append))
     finally:
         inputs.close()
     study = replace(study, steps=steps, neighbourhood=read_neighbourhood(inputs, data.axis))
     study.require_rasters()
+    check_surface(data, study.model, study.rasters, replace(progress, warn=of_grid.append))
     if study.mean.settled().transform != "none":
         measured = data.values if data.below is None else data.values[~data.below]
         transform_of(study.mean).require_domain(measured, data.name)
@@ -140,7 +147,9 @@ def plan_maps(
     elif (gap := _gap(grid, data)) > data.network.diagonal > 0:
         text = tr('The mapped area is about {0} from the data. Check "Mask" and "Extent".')
         of_grid.append(text.format(distance(float(f"{gap:.2g}"))))
-    return Outlook(study, grid, settings, pace_of(steps, data), size, (*of_times, *of_grid))
+    return Outlook(
+        study, grid, settings, pace_of(steps, data.with_vertical(None)), size, (*of_times, *of_grid)
+    )
 
 
 def _gap(grid: Grid, data: Observations) -> float:

@@ -15,13 +15,16 @@ from ...core.study import Study
 from ..widgets.notice import Notice
 from ..worker import Worker
 from .command import destination_path
-from .panel import DATA, MEAN, REQUIRED, Panel, source_of
+from .panel import DATA, MEAN, REQUIRED, SURFACE, Panel, source_of
 from .survey import Outlook, Survey, plan_maps, survey_data
 from .wording import cell_size, without_ids
 
 _TYPING_PAUSE = 250
 """Milliseconds."""
 _SI_SIZES = QLocale.DataSizeFormat.DataSizeSIFormat
+_Key = tuple[Any, ...]
+"""The model file, the vertical level and the vertical raster."""
+_PLAIN: _Key = (None, None, None)
 
 
 class _Follower(QObject):
@@ -73,8 +76,8 @@ class Watcher(QObject):
         """Gives the parameters that have dialogs of their own; None if they cannot be used."""
         self._panel, self._plan_notice = panel, plan_notice
         self._read_with: dict[str, Any] | None = None
-        self._studies: dict[str | None, Study] = {}
-        """The run's study of the surveyed data, by model file."""
+        self._studies: dict[_Key, Study] = {}
+        """The run's study of the surveyed data."""
         self._reader, self._planner = Worker(self), Worker(self)
         self._reader.failed.connect(self._refuse)
         self._planner.failed.connect(self._refuse)
@@ -99,6 +102,7 @@ class Watcher(QObject):
             self.survey = self._read_with = None
             self._studies = {}
             self._panel.findings.show_survey(None, "", False)
+            self._panel.suggest_levels(None)
             self._panel.data_summary.inform(tr("Reading the layer…"))
             self._plan_notice.inform("")
         self._planner.cancel()
@@ -152,8 +156,9 @@ class Watcher(QObject):
     def _show(self, survey: Survey) -> None:
         self.survey, panel = survey, self._panel
         # A model, or covariates that a fit may drop, can change which rows a run takes.
-        self._studies = {} if survey.study.mean.covariates else {None: survey.study}
+        self._studies = {} if survey.study.mean.covariates else {_PLAIN: survey.study}
         panel.data_summary.inform(survey.summary)
+        panel.suggest_levels(survey.study.observations)
         panel.findings.show_survey(survey, panel.source(), panel.uses_selection())
         self.surveyed.emit()
         self._refresh()
@@ -165,14 +170,14 @@ class Watcher(QObject):
             return
         values = {**self._panel.values(), **chosen}
         inputs, folder = self._panel.parameters.inputs(values), values.get("OUTPUT")
-        model = values.get("MODEL")
-        work = partial(plan_maps, self._studies.get(model), inputs, destination_path(folder))
-        self._planner.start(work, partial(self._show_plan, model))
+        key = tuple(map(values.get, ("MODEL", *SURFACE)))
+        work = partial(plan_maps, self._studies.get(key), inputs, destination_path(folder))
+        self._planner.start(work, partial(self._show_plan, key))
 
-    def _show_plan(self, model: str | None, plan: Outlook) -> None:
+    def _show_plan(self, key: _Key, plan: Outlook) -> None:
         self.plan = plan
-        self._studies = {key: study for key, study in self._studies.items() if key is None}
-        self._studies[model] = plan.study
+        self._studies = {each: study for each, study in self._studies.items() if each == _PLAIN}
+        self._studies[key] = plan.study
         self._panel.suggest(plan.study.observations.axis, plan)
         grid, kinds = plan.grid, len(plan.settings.quantities.kinds)
         size = QLocale().formattedDataSize(plan.size, 0 if plan.size < 1e9 else 1, _SI_SIZES)

@@ -213,6 +213,7 @@ class MainWindow(QgsDockWidget):
 
     def _restore(self) -> None:
         self.runner.stop()
+        self.runner.clear_log()
         self.preview.button.setChecked(False)
         self.memory.restore(self._project, self._iface.activeLayer())
 

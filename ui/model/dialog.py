@@ -32,11 +32,12 @@ from ...core.fitting.settings import AUTOMATIC, METHODS, FitSettings
 from ...core.fitting.starts import model_of
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.file import read_model, write_model
-from ...core.model.model import Model
+from ...core.model.model import Model, require_extensible
 from ...core.progress import Progress
 from ...core.report.data import reasons_of
 from ...core.report.fit import fit_report
 from ...core.study import Study
+from ...core.variography import sample_variogram
 from ..reports import open_report
 from ..widgets.activity import Activity, Log
 from ..widgets.buttons import push_button
@@ -44,6 +45,7 @@ from ..widgets.dialog import Dialog
 from ..widgets.notice import Notice
 from ..worker import Worker
 from .comparison_page import ComparisonPage
+from .extras import as_start_for, require_all_of
 from .files import ask_for_model_file
 from .form import ModelForm
 from .means import same_mean
@@ -81,6 +83,8 @@ class ModelDialog(Dialog):
         self._problem: Problem | None = None
         self.standing: Standing | None = None
         self._origins = Origins()
+        self._is_rebinning = False
+        """True if the variogram under way leaves the form as it is, so that typing can go on."""
         self._chosen_anisotropy: Anisotropy | None = None
         """One that the user did not ask for, so that the next automatic choice may drop it."""
         self._worker, self._estimator = Worker(self), Worker(self)
@@ -156,7 +160,7 @@ class ModelDialog(Dialog):
         )
         self.form.changed.connect(self._check)
         self.variogram.bins.changed.connect(self._bins_timer.start)
-        self._bins_timer.timeout.connect(lambda: self._estimate(self.form.draft, self._check))
+        self._bins_timer.timeout.connect(self._rebin)
         self.finished.connect(self._bins_timer.stop)
         self.validation.requested.connect(self._start_validation)
         self.comparison.requested.connect(self._start_comparison)
@@ -170,22 +174,42 @@ class ModelDialog(Dialog):
 
     def _start_from(self, model: Model | None, family: type[Covariance] | None = None) -> None:
         def show() -> None:
+            scope = SHAPES if family else FAMILY
             if (problem := self._problem) is not None:
-                start = model or model_of((family or Separable).start(problem.scales), problem)
+                covariance = (family or Separable).start(problem.scales)
+                try:
+                    self._require_combinable(covariance)
+                except ModelError as error:
+                    self.log.warn(str(error))
+                    covariance, scope = Separable.start(problem.scales), FAMILY
+                start = model or model_of(covariance, problem)
                 self._chosen_anisotropy = start.anisotropy if reasons_of(start) else None
                 start = replace(start, mean=problem.sample.mean)
                 if model is not None:
                     self._origins.add_given(start, had_mean=model.mean is not None)
                 self.form.show_model(start, problem.scales, is_start=model is None)
             if model is None:
-                self._start_fit(SHAPES if family else FAMILY)
+                self._start_fit(scope)
 
         self.notice.inform(tr("Estimating the sample variogram…"))
         self._estimate(model, show)
 
+    def _require_combinable(self, covariance: Covariance) -> None:
+        data = self._observations
+        if data.secondary or data.space.vertical:
+            require_extensible(covariance, None, bool(data.secondary))
+
+    def _data_for(self, model: Model | None) -> Observations:
+        """The automatic choice may have made a covariate the model's vertical coordinate."""
+        name = model and model.vertical_field
+        return self._observations.with_vertical(name) if name else self._observations
+
+    def _rebin(self) -> None:
+        self._estimate(self.model or self.form.draft, self._check)
+
     def _estimate(self, model: Model | None, then: Callable[[], None]) -> None:
         """Work out the sample variogram in the model's own time unit, and of its own residuals."""
-        data, mean = self._observations, model.mean if model and model.mean else self._asked
+        data, mean = self._data_for(model), model.mean if model and model.mean else self._asked
         try:
             settings = self.variogram.settings(data.axis)
         except KrigingError as error:
@@ -195,12 +219,17 @@ class ModelDialog(Dialog):
         def work(progress: Progress) -> Problem:
             unit = model.time_unit if model else data.axis.unit
             sample = Chain(data.trusted, mean, unit, progress=progress).sample
-            return Problem.of(data.trusted, sample, settings, progress)
+            found = Problem.of(data.trusted, sample, settings, progress)
+            if model is None or model.vertical is None or not model.vertical.scale > 0:
+                return found
+            scaled = sample_variogram(sample, found.settings, progress, model=model)
+            return replace(found, variogram=scaled)
 
         def done(found: Problem) -> None:
             self._problem = found
             then()
 
+        self._is_rebinning = then == self._check
         self._estimator.start(work, done)
 
     def _check(self) -> None:
@@ -208,12 +237,16 @@ class ModelDialog(Dialog):
             return
         try:
             model = self._entered()
+            self._require_combinable(model.covariance)
+            require_all_of(self._observations, model)
             model.on(self._observations)
         except ModelError as error:
             self.model = self.standing = None
             self.notice.refuse(str(error))
         else:
             self.model = self._origins.with_record(model)
+            if model.vertical != self._problem.variogram.vertical:
+                self._bins_timer.start()
             self.standing = self._origins.standing(model, self.form.draft.is_start, self._problem)
             text = f"{headline(model)}. {self.standing.text}"
             if not same_mean(model.mean, self._asked):
@@ -244,7 +277,8 @@ class ModelDialog(Dialog):
         self.open_button.setEnabled(idle)
         self.report_button.setEnabled(idle and self._origins.fit_of(self.model) is not None)
         self.variogram.bins_box.setEnabled(self._problem is not None and not self._worker.busy)
-        for widget in (self.form, self.fit_button, self.validation, self.comparison):
+        self.form.setEnabled(ready or (self._is_rebinning and not self._worker.busy))
+        for widget in (self.fit_button, self.validation, self.comparison):
             widget.setEnabled(ready)
         self.validation.start_button.setEnabled(ready and valid)
         for button in (self.ok_button, self.save_button):
@@ -258,6 +292,8 @@ class ModelDialog(Dialog):
         scope, draft = self.scope.currentIndex() if scope is None else scope, self.form.draft
         is_free = scope == FAMILY and draft.anisotropy == self._chosen_anisotropy
         try:
+            if scope != FAMILY:
+                self._require_combinable(draft.covariance)
             start = self._entered() if scope == VALUES else None
             settings = FitSettings(
                 family=draft.covariance.family if scope == SHAPES else AUTOMATIC,
@@ -272,7 +308,7 @@ class ModelDialog(Dialog):
         self.notice.inform(tr("Choosing a model…") if scope == FAMILY else tr("Fitting…"))
         study = self._study(start, settings)
         if scope == FAMILY:
-            study = replace(study, mean=self._asked)
+            study = replace(study, observations=self._observations, mean=self._asked)
         self._worker.start(study.fit, partial(self._adopt, directional=settings.anisotropy))
 
     def _adopt(self, fit: Fit, directional: bool = False) -> None:
@@ -284,7 +320,8 @@ class ModelDialog(Dialog):
 
         self.tabs.setCurrentWidget(self.variogram)
         draft = self.form.draft
-        if (fit.model.time_unit, fit.model.mean) == (draft.time_unit, draft.mean):
+        kept = ("time_unit", "mean", "vertical")
+        if all(getattr(fit.model, name) == getattr(draft, name) for name in kept):
             show()
         else:
             self._estimate(fit.model, show)
@@ -298,7 +335,7 @@ class ModelDialog(Dialog):
 
     def _study(self, model: Model | None, fitting: FitSettings) -> Study:
         mean = self.form.draft.mean or self._asked
-        return Study(self._observations, mean, model, fitting, self._neighbourhood)
+        return Study(self._data_for(self.form.draft), mean, model, fitting, self._neighbourhood)
 
     def _report(self) -> None:
         if (fit := self._origins.fit_of(self.model)) is not None:
@@ -307,7 +344,7 @@ class ModelDialog(Dialog):
     def _open(self) -> None:
         if path := ask_for_model_file(self, saving=False):
             try:
-                self._start_from(read_model(path))
+                self._start_from(as_start_for(read_model(path), self._observations))
             except KrigingError as error:
                 self._refuse(str(error))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, replace
+from statistics import fmean
 from typing import Any
 
 from ...core.covariance.base import Covariance
@@ -43,8 +44,20 @@ class Draft(Model):
     def edited(self, path: str, value: Any) -> Draft:
         """With another value at `path`. The record of the fit no longer holds, so it goes."""
         draft = with_values(self, {path: value, "fit": None})
+        if isinstance(value, Covariance) or path.endswith(".terms"):
+            draft = draft._with_one_weight_on(path)
         paths = {found.path for found in parameters(draft)}
         return replace(draft, fixed=tuple(name for name in self.fixed if name in paths))
+
+    def _with_one_weight_on(self, path: str) -> Draft:
+        """The variable at `path` has other parts now, to which a weight for each does not apply."""
+        variable = int(path.split(".")[1]) + 1 if path.startswith("secondary.") else 0
+        rows = {
+            f"secondary.{index}.weights.{variable}": (fmean(each.weights[variable]),)
+            for index, each in enumerate(self.secondary or ())
+            if index >= variable
+        }
+        return with_values(self, rows)
 
     def started(self, path: str, family: type[Covariance], scales: Scales) -> Draft:
         """With another family at `path`, at its starting values and with none of them locked."""

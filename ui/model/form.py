@@ -48,6 +48,8 @@ from .wording import interval, meaning_of, title_of
 
 _LABEL, _EDITOR, _UNIT, _BOUNDS, _BUTTON = range(5)
 _KILOMETRE = 1000.0
+_WIDTHS = 50, 60
+"""In digits. The form widens so far to keep its locks in view."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class ModelForm(QScrollArea):
         super().__init__(parent)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 50))
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * _WIDTHS[0]))
         self._guard = WheelGuard(self)
         self._rows: dict[str, _Row] = {}
         self._recall = Recall()
@@ -117,12 +119,19 @@ class ModelForm(QScrollArea):
         if (old := self.takeWidget()) is not None:
             old.deleteLater()
         self.setWidget(page)
+        needed = page.minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()
+        least, most = (self.fontMetrics().horizontalAdvance("0" * count) for count in _WIDTHS)
+        self.setMinimumWidth(min(max(least, needed), most))
         self.verticalScrollBar().setValue(position)
         self._announce()
 
     def _add_field(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
         declared, title = field.metadata, title_of(field.name)
-        if declared.get("list"):
+        if path == "vertical":
+            self._add_vertical()
+        elif path == "secondary":
+            self._add_secondary()
+        elif declared.get("list"):
             self._add_list(field, path, depth)
         elif "parameter" in declared:
             self._add_parameter(title, self._parameters[path], depth)
@@ -140,6 +149,31 @@ class ModelForm(QScrollArea):
     def _add_fields_of(self, path: str, depth: int) -> None:
         for field in fields_of(self.draft.part(path)):
             self._add_field(field, f"{path}.{field.name}", depth)
+
+    def _add_vertical(self) -> None:
+        """The dock's fields decide whether there is one, so it has no switch."""
+        if (name := self.draft.vertical_field) is not None:
+            self._add_row(tr("Vertical: {0}").format(name), "vertical", 0, None, heading=True)
+            self._add_parameter(tr("Scale"), self._parameters["vertical.scale"], 1)
+
+    def _add_secondary(self) -> None:
+        earlier = [tr("value")]
+        for index, each in enumerate(self.draft.secondary or ()):
+            path = f"secondary.{index}"
+            self._add_row(
+                tr("Secondary: {0}").format(each.field), "secondary", 0, None, heading=True
+            )
+            for number, (name, row) in enumerate(zip(earlier, each.weights)):
+                for part in range(len(row)):
+                    title = tr("Weight on {0}") if len(row) == 1 else tr("On part {1} of {0}")
+                    found = self._parameters[f"{path}.weights.{number}.{part}"]
+                    self._add_parameter(title.format(name, part + 1), found, 1)
+            for number, name in enumerate(earlier if each.nugget_weights else ()):
+                found = self._parameters[f"{path}.nugget_weights.{number}"]
+                self._add_parameter(tr("Nugget weight on {0}").format(name), found, 1)
+            self._add_parameter(tr("Its own nugget"), self._parameters[f"{path}.nugget"], 1)
+            self._add_part(tr("Its own part"), f"{path}.covariance", 1)
+            earlier.append(each.field)
 
     def _add_parameter(self, title: str, found: Parameter, depth: int) -> None:
         is_long = found.unit in (Unit.DISTANCE, Unit.SPEED) and self._scales.distance >= _KILOMETRE
@@ -251,7 +285,8 @@ class ModelForm(QScrollArea):
     ) -> int:
         row, label = self._grid.rowCount(), QLabel(title)
         label.setIndent(12 * depth)
-        label.setToolTip(meaning_of(path.rpartition(".")[2]))
+        label.setWordWrap(path.startswith("secondary."))  # with the names of fields
+        label.setToolTip(meaning_of(path.rstrip(".0123456789").rpartition(".")[2]))
         if heading:
             _embolden(label)
         self._grid.addWidget(label, row, _LABEL, 1, 2 if editor is None else 1)

@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 from ...algorithms.translation import tr
 from ...core.model.model import Model
 from ...core.progress import Progress
+from ...core.report.cokriging import help_of_others
 from ...core.report.judgement import (
     Judgement,
     judge_accuracy,
@@ -24,7 +25,7 @@ from ...core.report.plots import validation as plots
 from ...core.report.plots.coverage import draw_coverage
 from ...core.report.validation import COVERAGE_KEY, SCORE_HEADER, score_cells, validation_report
 from ...core.study import Study
-from ...core.validation.crossvalidation import CrossValidation, each_step_alone
+from ...core.validation.crossvalidation import CrossValidation, each_step_alone, value_alone
 from ...core.validation.schemes import SCHEMES
 from ..reports import open_report
 from ..widgets.buttons import push_button
@@ -136,6 +137,8 @@ class ValidationPage(QWidget):
             result, model = study.cross_validate(scheme, False, progress, _MOST_SCORED)
             accuracy = judge_accuracy(result)
             sentences = [typical_error(result), accuracy.text]
+            if (single := value_alone(result, progress)) is not None:
+                sentences.append(help_of_others(result, single))
             if last is not None:
                 sentences.append(judge_change(result, last.result, last.name))
             elif earlier:

@@ -22,6 +22,7 @@ from ...core.variography import SampleVariogram, VariogramSettings
 from ..parameters import Parameters
 from ..widgets.notice import Notice
 from ..widgets.plot import Plot
+from .wording import links_of
 
 _COLUMNS = (
     ("MAX_DISTANCE", "DISTANCE_BINS", "ESTIMATOR", "DIRECTION"),
@@ -71,6 +72,13 @@ class VariogramPage(QWidget):
         sentences = [why or (name and tr("Of the {0} of the values.").format(name))]
         if censored_values(data, model.mean):
             sentences.append(tr("In the dots, stand-ins fill in for the censored values."))
+        if model.vertical is not None:
+            sentences.append(
+                tr("Distances include {0}, by its scale.").format(model.vertical.field)
+            )
+        if model.secondary:
+            sentences.append(tr("The plots are of {0} alone.").format(data.name))
+        sentences.append(links_of(model))
         self.note.inform(" ".join(filter(None, sentences)))
         self.note.setVisible(any(sentences))
 

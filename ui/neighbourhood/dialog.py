@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.translation import tr
 from ...core.arrays import Array
+from ...core.covariance.parameters import Bounds
 from ...core.data.durations import parse_instant
 from ...core.errors import KrigingError
 from ...core.kriging.kriger import Kriger
@@ -28,12 +30,14 @@ from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.describe import length
 from ...core.model.model import Model
 from ...core.progress import Progress
+from ...core.raster.level import Level, LevelCovariate
 from ...core.report.text import number
 from ...core.study import Study
 from ..widgets.activity import Activity
 from ..widgets.dialog import Dialog
 from ..widgets.instant import InstantEdit
 from ..widgets.notice import Notice
+from ..widgets.number import NumberEdit
 from ..widgets.plot import Plot
 from ..widgets.table import Table
 from ..worker import Worker
@@ -57,6 +61,7 @@ class NeighbourhoodDialog(Dialog):
         model: Model | None,
         values: Mapping[str, Any],
         parent: QWidget | None = None,
+        level: float | None = None,
     ) -> None:
         super().__init__(tr("Neighbourhood"), (1080, 660), parent)
         self.preview: Preview | None = None
@@ -71,7 +76,10 @@ class NeighbourhoodDialog(Dialog):
         )
         self.time, self.slider = InstantEdit(), QSlider(Qt.Orientation.Horizontal)
         self.plot = Plot()
-        self.table = Table([tr("Time"), tr("Distance"), tr("Value"), tr("Weight")])
+        self._vertical = study.observations.space.vertical
+        self.level = self._level_edit(level)
+        depth = filter(None, [self._vertical])
+        self.table = Table([tr("Time"), tr("Distance"), *depth, tr("Value"), tr("Weight")])
         self.prediction, self.notice, self.activity = Notice(), Notice(), Activity()
         standard = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
@@ -86,12 +94,32 @@ class NeighbourhoodDialog(Dialog):
         """True while the preview is out of date."""
         return self._preparer.busy or self._worker.busy or self._timer.isActive()
 
+    def _level_edit(self, level: float | None) -> NumberEdit | None:
+        """For data with a vertical coordinate. It starts at the maps' level, or a middle one."""
+        if self._vertical is None:
+            return None
+        levels = np.sort(self._study.observations.covariates[self._vertical]).tolist()
+        start = levels[len(levels) // 2] if level is None else level
+        edit = NumberEdit(start, Bounds(levels[0], levels[-1]), 1.0, self)
+        edit.valueChanged.connect(lambda: self._timer.start())
+        return edit
+
+    def _study_at_level(self) -> Study:
+        if self._vertical is None or self.level is None:
+            return self._study
+        level = LevelCovariate(Level(self._vertical, value=self.level.value()))
+        others = (each for each in self._study.rasters if each.name != self._vertical)
+        return replace(self._study, rasters=[*others, level])
+
     def _lay_out(self) -> None:
         left, when, bottom = QVBoxLayout(), QHBoxLayout(), QHBoxLayout()
         for widget in (self.form, self.prediction, self.table):
             left.addWidget(widget)
         for widget in (QLabel(tr("Predict at")), self.time, self.slider):
             when.addWidget(widget, int(widget is self.slider))
+        if self.level is not None:
+            when.addWidget(QLabel(self._vertical))
+            when.addWidget(self.level)
         right = QVBoxLayout()
         right.addWidget(
             QLabel(tr("Click a place. Circles show each place's total weight; orange is negative."))
@@ -172,7 +200,7 @@ class NeighbourhoodDialog(Dialog):
         except KrigingError as error:
             self._refuse(str(error))
             return
-        study, model, place, known = self._study, self._model, self._place, self._kriger
+        study, model, place, known = self._study_at_level(), self._model, self._place, self._kriger
 
         def work(progress: Progress) -> Preview:
             if known is not None and known[0] == wanted:
@@ -193,7 +221,11 @@ class NeighbourhoodDialog(Dialog):
         distances = map(length, preview.distances)
         weights = (f"{weight:.4f}" for weight in found.weights[listed])
         values = ("<" * bool(preview.undetected[k]) + number(found.values[k]) for k in listed)
-        self.table.fill(zip(times, distances, values, weights))
+        columns = preview.kriger.observations.covariates
+        levels = (
+            [map(number, columns[self._vertical][found.source[listed]])] if self._vertical else []
+        )
+        self.table.fill(zip(times, distances, *levels, values, weights))
         self._widen_table()
         if math.isnan(found.prediction):
             self.prediction.warn(tr("No prediction here: too few neighbours, or no covariate."))
@@ -203,6 +235,9 @@ class NeighbourhoodDialog(Dialog):
             text = tr("Median {0}, standard error {1}, from {2:,} observations.")
         error = math.sqrt(found.variance)
         sentences = [text.format(number(found.prediction), number(error, 3), len(found.weights))]
+        if found.others:
+            text = tr("{0:,} values of the secondary fields count too, and are not shown.")
+            sentences.append(text.format(found.others))
         if getattr(preview.kriger.plan.window, "has_levels", False):
             sentences.append(
                 tr("Those far off in time count together, as one point: their station's level.")

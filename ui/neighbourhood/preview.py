@@ -60,11 +60,8 @@ def preview_at(
 
 
 def _undetected(kriger: Kriger, found: Explanation) -> Mask:
-    data, rows = kriger.observations, kriger.sample.source[kriger.chain.readings.undetected]
-    limits = set(zip(data.x[rows], data.y[rows], data.instants[rows]))
-    if not limits:
-        return np.zeros(len(found.x), dtype=bool)
-    return np.array([each in limits for each in zip(found.x, found.y, found.instants)], dtype=bool)
+    own = kriger.sample.source[kriger.sample.variable_of == 0]
+    return np.isin(found.source, own[kriger.chain.readings.undetected])
 
 
 def distinct_places(study: Study) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -22,6 +22,17 @@ def scrolling(widget: QWidget) -> QScrollArea:
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidget(widget)
     return area
+
+
+def scroll_to(widget: QWidget) -> None:
+    """Bring as much of it into view as fits, from its top."""
+    area = widget.parentWidget()
+    while area is not None and not isinstance(area, QScrollArea):
+        area = area.parentWidget()
+    if area is not None:
+        top = widget.mapTo(area.widget(), QPoint()).y()
+        bar, hidden = area.verticalScrollBar(), top + widget.height() - area.viewport().height()
+        bar.setValue(min(top, max(bar.value(), hidden)))
 
 
 def narrow_form() -> QFormLayout:
