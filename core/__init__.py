@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 # ruff: noqa: F401
 if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
-    from .api import cross_validate, fit, krige, predict, summarise
+    from .api.kriging import cross_validate, fit, krige, predict
+    from .api.questions import area_above, review_network, summarise
     from .chain.settings import Mean
     from .data.table import read_observations
     from .data.timeaxis import Duration
@@ -24,7 +25,8 @@ if TYPE_CHECKING:  # for editors, which cannot follow `__getattr__`
     from .tables.prepare import prepare
 
 _HOMES = {
-    **dict.fromkeys(("cross_validate", "fit", "krige", "predict", "summarise"), ".api"),
+    **dict.fromkeys(("cross_validate", "fit", "krige", "predict"), ".api.kriging"),
+    **dict.fromkeys(("area_above", "review_network", "summarise"), ".api.questions"),
     "Mean": ".chain.settings",
     "read_observations": ".data.table",
     "Duration": ".data.timeaxis",
