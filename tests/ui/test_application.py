@@ -78,6 +78,7 @@ def test_a_batch_writes_and_loads_each_row(seen):
 def test_qgis_quits_cleanly_after_a_fit_a_run_and_a_time_series(seen):
     assert seen["steps plotted"] == 5
     assert seen["exit code"] == 0, seen["errors"]
+    assert "not balanced" not in seen["errors"]  # GDAL, of an iterator that changed threads
 
 
 def test_the_qgis_of_the_tests_closes_cleanly_after_a_transform_in_a_task():
