@@ -134,8 +134,8 @@ class Inputs:
         if source is None:
             raise QgsProcessingException(algorithm.invalidSourceError(given, name))
         if name != "INPUT":
-            return Features(source, layer, None)
-        return Features(source, layer, self._observed_fields(), self.get("FAMILY") == 0)
+            return Features(source, layer, None, restricted)
+        return Features(source, layer, self._observed_fields(), restricted, self.get("FAMILY") == 0)
 
     def _observed_fields(self) -> list[str] | None:
         """None for all of them: a model file may name covariates of its own."""

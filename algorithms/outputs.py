@@ -69,6 +69,8 @@ class Outputs:
     def wants(self, name: str) -> bool:
         """True unless this output is skipped."""
         value = self._parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):  # a batch's empty cell is one
+            value = value.sink.valueAsString(self.context.expressionContext())[0]
         return not (is_null(value) or value == "")
 
     def path(self, name: str) -> Path | None:

@@ -33,6 +33,7 @@ class Features:
         source: QgsProcessingFeatureSource,
         layer: QgsVectorLayer | None,
         field_names: Sequence[str] | None,
+        is_restricted: bool,
         with_spare: bool = False,
     ) -> None:
         self.name: str = source.sourceName()
@@ -61,8 +62,15 @@ class Features:
         # Empty and invalid geometries are counted or repaired later, instead of stopping the run.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         self._source = source  # never read, but the iterator must not outlive it
-        self._iterator = source.getFeatures(request, unchecked)
         self._snapshot = None if layer is None else QgsVectorLayerFeatureSource(layer)
+        self._request, self._iterator = request, None
+        # OGR's iterator must end in the thread that began it: QGIS 3.40 keeps a callback of it in
+        # that thread's GDAL. So it is opened from the snapshot, by the thread that reads.
+        if layer is None or layer.providerType() != "ogr":
+            self._iterator = source.getFeatures(request, unchecked)
+        elif is_restricted:
+            bare = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setNoAttributes()
+            request.setFilterFids([each.id() for each in source.getFeatures(bare, unchecked)])
 
     def index_of(self, field_name: str) -> int:
         """The position of a field that must exist."""
@@ -84,12 +92,21 @@ class Features:
 
     def read(self, progress: Progress, keep: bool = False) -> Iterator[QgsFeature]:
         """Each feature in turn. Unless they are to be kept, one object serves for all."""
-        feature, fetch, done = QgsFeature(), self._iterator.nextFeature, 0
-        while fetch(feature):
-            yield QgsFeature(feature) if keep else feature
-            done += 1
-            if not done % _BETWEEN_CHECKS:
-                progress.advance(done / max(self.count, done))
+        iterator, snapshot = self._iterator, self._snapshot
+        if iterator is None:
+            if snapshot is None:
+                return  # It has been closed.
+            iterator = snapshot.getFeatures(self._request)
+        feature, fetch, done = QgsFeature(), iterator.nextFeature, 0
+        try:
+            while fetch(feature):
+                yield QgsFeature(feature) if keep else feature
+                done += 1
+                if not done % _BETWEEN_CHECKS:
+                    progress.advance(done / max(self.count, done))
+        finally:
+            iterator.close()
+            del iterator, fetch  # or a traceback would carry it to another thread
 
     def again(self, ids: Sequence[int]) -> Iterator[QgsFeature]:
         """Some features with all their fields, which would be slow to fetch for every row."""
@@ -110,7 +127,8 @@ class Features:
 
     def close(self) -> None:
         """Give back the provider's connection, of which there are only a few."""
-        self._iterator.close()
+        if self._iterator is not None:
+            self._iterator.close()
         self._snapshot = None
 
 

@@ -106,8 +106,8 @@ class TextTable:
 class LayerTable(Features):
     """A layer, read through QGIS."""
 
-    def __init__(self, source: Any, layer: QgsVectorLayer | None) -> None:
-        super().__init__(source, layer, None)
+    def __init__(self, source: Any, layer: QgsVectorLayer | None, is_restricted: bool) -> None:
+        super().__init__(source, layer, None, is_restricted)
         path = self.file.path if isinstance(self.file, GdalFile) else ""
         self._is_workbook = Path(path).suffix.lower() in _WORKBOOKS
 
@@ -193,7 +193,7 @@ class TableInputs(Inputs):
         source = algorithm.parameterAsSource(given, name, context)
         if source is None:
             raise QgsProcessingException(algorithm.invalidSourceError(given, name))
-        return LayerTable(source, layer)
+        return LayerTable(source, layer, is_part)
 
 
 def read_sheet(table: TextTable | LayerTable, encoding: str | None, progress: Progress) -> Sheet:

@@ -58,6 +58,10 @@ class Explanation:
     weights: Array
     prediction: float
     variance: float
+    source: Indices
+    """Each one's position among the observations."""
+    others: int
+    """How many observations of secondary variables count too."""
 
 
 class Kriger:
@@ -350,7 +354,8 @@ class Kriger:
         rows, weights = rows[is_value], weights[is_value]
         x_of, y_of = (c[sample.source[rows]] for c in (self.observations.x, self.observations.y))
         own = sample.instants[rows], sample.observed[rows], weights
-        return Explanation(x_of, y_of, *own, float(found.value[0]), float(found.variance[0]))
+        result = float(found.value[0]), float(found.variance[0])
+        return Explanation(x_of, y_of, *own, *result, sample.source[rows], int(np.sum(~is_value)))
 
 
 def _predict(
