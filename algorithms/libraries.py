@@ -5,9 +5,11 @@ from __future__ import annotations
 import importlib
 import os
 import re
+import site
 import sys
 from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 
 from .translation import tr
 
@@ -46,16 +48,30 @@ def installation_advice(missing: list[str], platform: str | None = None) -> str:
     if faults:
         # Another numpy in QGIS's own Python would break the libraries that were built for its own.
         advice = tr("Update or reinstall QGIS, which brings libraries that suit each other.")
+        if added := " ".join(filter(_is_users_own, OLDEST)):
+            advice = tr(
+                'The {names} that pip put in "{folder}" is used in place of QGIS\'s own, and '
+                "outlasts a reinstall. Remove it with: pip uninstall {names}"
+            ).format(names=added, folder=site.getusersitepackages())
+        return _advice_text(missing, [*faults, advice])
+    return _advice_text(missing, [advice.format(names=names, packages=packages)])
+
+
+def _advice_text(missing: list[str], lines: list[str]) -> str:
     return "\n".join(
         [
             tr("Space-Time Kriging needs Python libraries that this QGIS lacks: {0}.").format(
                 ", ".join(missing)
             ),
-            *faults,
-            advice.format(names=names, packages=packages),
+            *lines,
             tr("Then restart QGIS."),
         ]
     )
+
+
+def _is_users_own(name: str) -> bool:
+    spec = find_spec(name)
+    return bool(spec and Path(site.getusersitepackages()) in Path(spec.origin or "").parents)
 
 
 @cache

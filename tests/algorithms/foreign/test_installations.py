@@ -48,6 +48,15 @@ answer = [algorithm.canExecute() for algorithm in load_provider().algorithms()]"
         assert "scipy does not load: numpy.dtype size changed" in advice
 
 
+def test_a_numpy_from_pip_that_breaks_scipy_is_named_as_the_cause():
+    advice = answer("""
+import site, numpy
+site.USER_SITE = os.path.dirname(os.path.dirname(numpy.__file__))
+Broken.names = ("scipy.spatial",)
+answer = load_provider().algorithm("krige").canExecute()[1]""")
+    assert "pip uninstall numpy" in advice and "reinstall QGIS" not in advice
+
+
 def test_maps_need_neither_rasterio_nor_data_of_pyprojs_own(tmp_path):
     is_whole, folder = answer(f"""
 from qgis.core import QgsProjUtils
