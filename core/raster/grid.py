@@ -12,6 +12,7 @@ from ..arrays import Array, chunks, round_up
 from ..data import crs as reference
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
+from ..model.describe import length
 from ..progress import LOGGED, Progress
 from .polygons import Polygons
 
@@ -84,6 +85,28 @@ class Grid:
         y = self.top - (tile.row + np.arange(tile.height) + 0.5) * self.pixel_size
         return np.tile(x, tile.height), np.repeat(y, tile.width)
 
+    def placed(self, x: Array, y: Array, crs: str | None) -> tuple[Array, Array]:
+        """Points in the grid's own coordinates, and on its side of 180°."""
+        x, y = reference.transform(x, y, crs, self.crs)
+        own = reference.describe(self.crs) if self.crs else None
+        if own is None or not (own.in_degrees or own.web_mercator):
+            return x, y
+        turn = 360.0 if own.in_degrees else 2 * math.pi * own.semi_axes[0]
+        middle = self.left + self.columns * self.pixel_size / 2
+        return x - turn * np.floor((x - middle) / turn + 0.5), y
+
+    @property
+    def cell_size(self) -> str:
+        """Such as "4 km" or "0.05°"."""
+        if not self.crs:
+            return f"{self.pixel_size:g} plane units"
+        own = reference.describe(self.crs)
+        if own.in_degrees:
+            return f"{self.pixel_size:g}°"
+        if own.geographic or own.unit_size != 1:
+            return f"{self.pixel_size:g} {own.unit.replace('foot', 'feet')}"
+        return length(self.pixel_size)
+
 
 def choose_grid(
     observations: Observations,
@@ -133,8 +156,8 @@ def choose_grid(
             f'the limit is {MAX_CELLS:,} cells a map. Raise "Pixel size", or narrow "Extent".'
         )
     grid = Grid(west, north, pixel_size, math.ceil(sides[0]), math.ceil(sides[1]), crs)
-    unit = f"{described.unit}, {described.name}" if described else "plane units"
-    progress.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {pixel_size:g} ({unit}).")
+    named = f" ({described.name})" if described else ""
+    progress.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {grid.cell_size}{named}.")
     if is_given:
         _warn_if_too_coarse(grid, described, progress)
     return grid

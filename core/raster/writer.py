@@ -164,7 +164,9 @@ class SeriesWriter:
         record = self._records[step]
         record.counts = {name: int(count) for name, count in counts.items()}
         with whole_file(self._marker(step)) as path:
-            facts = {"sizes": self._sizes(step), "operations": self._operations}
+            # After a change of transformations the step may be of either, so no run takes it up.
+            is_mixed = repr(chosen_operations()) != self._operations
+            facts = {"sizes": self._sizes(step), "operations": "" if is_mixed else self._operations}
             path.write_text(json.dumps({**facts, "record": vars(record)}))
         self.finished.add(step)
 

@@ -16,8 +16,9 @@ from qgis.core import (
     QgsProcessingContext,
 )
 from spacetime_kriging.core.data.crs import ChosenOperation, choose_operations, transform
+from spacetime_kriging.core.raster.writer import SeriesWriter
 from support.qgis_cases import krige, krige_at, maps, network, scratch
-from support.qgis_runs import raster, refusal
+from support.qgis_runs import Log, raster, refusal
 
 SITE = 'LOCAL_CS["Site grid",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 
@@ -97,3 +98,59 @@ def test_where_a_transformation_gives_nothing_the_usual_one_serves_if_allowed(ma
     choose_operations([ChosenOperation(*place[2:], near_side, may_fall_back)])
     expected = [9, usual[1] if may_fall_back else np.nan]
     np.testing.assert_allclose(transform(*place)[0], expected, atol=1e-8)
+
+
+ED50 = {"TARGET_CRS": "EPSG:23032", "EXTENT": "400000,500000,5500000,5600000 [EPSG:23032]"}
+ELSEWHERE = ChosenOperation("EPSG:32632", "EPSG:23032", "+proj=affine +xoff=-3000")
+
+
+def shifted_by(metres):
+    return context_with("EPSG:32632", "EPSG:23032", f"+proj=affine +xoff={metres}")
+
+
+def test_a_run_warns_if_the_transformations_change_under_it():
+    inputs, log = network().inputs(), Log()
+    assert "transformations" not in krige(inputs, **ED50, context=shifted_by(3000)).warnings
+    log.progressChanged.connect(lambda _: choose_operations([ELSEWHERE]))
+    result = krige(inputs, **ED50, context=shifted_by(3000), feedback=log)
+    assert "datum transformations changed during this run" in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("changed_meanwhile", "metres", "resumes"),
+    [(False, 3000, True), (False, 6000, False), (True, 3000, False)],
+)
+def test_a_run_resumes_only_steps_of_its_own_transformations(
+    monkeypatch, changed_meanwhile, metres, resumes
+):
+    inputs, folder, log = network(6, 35).inputs(), scratch("maps"), Log()
+    enter, finish = SeriesWriter.__enter__, SeriesWriter.finish
+
+    def enter_as_another_run_starts(writer):
+        if changed_meanwhile:
+            choose_operations([ELSEWHERE])
+        return enter(writer)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(SeriesWriter, "__enter__", enter_as_another_run_starts)
+        patch.setattr(SeriesWriter, "finish", lambda *step: (finish(*step), log.cancel()))
+        krige(inputs, **ED50, OUTPUT=folder, context=shifted_by(3000), feedback=log)
+    assert any(folder.glob(".unfinished*/*.done"))
+    result = krige(inputs, **ED50, OUTPUT=folder, context=shifted_by(metres))
+    fresh = krige(inputs, **ED50, context=shifted_by(metres))
+    np.testing.assert_allclose(maps(result), maps(fresh), rtol=1e-6)
+    assert ("Resuming" in result.log) == resumes
+
+
+@pytest.mark.parametrize(
+    ("crs", "size", "said"),
+    [
+        ("EPSG:32632", 4000, "4 km (WGS 84 / UTM zone 32N)"),
+        ("EPSG:32632", 800, "800 m ("),
+        ("EPSG:4326", 0.25, "0.25° (WGS 84)"),
+        ("EPSG:2263", 20000, "20000 US survey feet ("),
+    ],
+)
+def test_the_log_gives_the_cells_in_an_analysts_units(crs, size, said):
+    result = krige(network(days=2).inputs(), TARGET_CRS=crs, PIXEL_SIZE=size, EXTENT=None)
+    assert f"cells of {said}" in result.log
