@@ -20,6 +20,7 @@ from ..core.errors import Cancelled, KrigingError
 from ..core.progress import Progress
 from .inputs import Inputs
 from .listing import ListedAlgorithm
+from .loading.destination import announce_replacement
 from .loading.release import release_folder
 from .outputs import Outputs, log_fault
 from .translation import tr
@@ -78,6 +79,8 @@ class KrigingAlgorithm(ListedAlgorithm):
         with _explained():
             try:
                 outputs = Outputs(self, parameters, context, progress, warnings)
+                if "LOAD_RESULTS" in self._inputs and outputs.wants("OUTPUT"):
+                    announce_replacement(outputs.folder, self._inputs, progress)
                 self.compute(self._inputs, outputs, progress)
                 if chosen_operations() != self._inputs.operations:
                     message = tr(

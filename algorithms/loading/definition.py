@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import json
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsLayerDefinition, QgsPathResolver, QgsReadWriteContext
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QXmlStreamReader
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
-from .layers import Layout, MapFile, Overlay
+from .layers import INPUTS, Layout, MapFile, OverlayFile
 from .tree import add_node, add_overlays, new_group
 
 
@@ -43,6 +45,19 @@ def definition_text(layout: Layout, path: Path) -> str:
     return str(document.toString(0))
 
 
+def recorded_inputs(path: Path) -> dict[str, Any]:
+    """What `inputs_of` gives for a definition's layers. Empty if the file does not tell."""
+    try:
+        reader = QXmlStreamReader(path.read_bytes())
+        while not reader.atEnd():
+            reader.readNext()
+            if reader.isStartElement() and reader.attributes().value("name") == INPUTS:
+                return dict(json.loads(str(reader.attributes().value("value"))))
+    except (OSError, ValueError, TypeError):
+        pass
+    return {}
+
+
 def _copy_steps(
     files: Sequence[MapFile], node: QDomElement, layer: QDomElement, folder: Path
 ) -> None:
@@ -57,7 +72,9 @@ def _copy_steps(
         _set_text(period, "end", file.ranges[0].end().toString(Qt.DateFormat.ISODate))
 
 
-def _point_at(file: MapFile | Overlay, node: QDomElement, layer: QDomElement, folder: Path) -> None:
+def _point_at(
+    file: MapFile | OverlayFile, node: QDomElement, layer: QDomElement, folder: Path
+) -> None:
     identity = f"kriged_{uuid.uuid4().hex}"
     source = f"./{file.path.relative_to(folder).as_posix()}"
     for attribute, tag, text in (

@@ -13,7 +13,7 @@ from osgeo import gdal
 from ...core.arrays import Array, Mask
 from ...core.chain.settings import Mean
 from ...core.chain.transforms import Transform, transform_of
-from ...core.data.crs import describe, transform
+from ...core.data.crs import transform
 from ...core.errors import DataError
 from ...core.model.file import read_model
 from ...core.progress import Progress
@@ -97,15 +97,17 @@ def _interval(scale: Transform, values: Array, variances: Array, are_medians: bo
     return ends
 
 
-def nearest_station(observed: Observed, x: float, y: float, crs: str | None) -> Station:
-    """The observed place that is nearest to (x, y), which is given in `crs`."""
+def nearest_station(observed: Observed, x: float, y: float, crs: str | None) -> Station | None:
+    """The place nearest to (x, y), given in `crs`. None if none was observed at the maps' level."""
     observations, space = observed.data, observed.data.space
+    if not (eligible := observed.on_the_maps()).any():
+        return None
     target = space.positions(*transform(np.array([x]), np.array([y]), crs, space.crs))
     distances = np.linalg.norm(space.positions(observations.x, observations.y) - target, axis=1)
     station_of = observations.network.station_of[observations.network.row_of]
-    nearest = int(np.argmin(distances))
+    nearest = int(np.argmin(np.where(eligible, distances, np.inf)))
     place = float(observations.x[nearest]), float(observations.y[nearest])
-    rows = np.flatnonzero(station_of == station_of[nearest])
+    rows = np.flatnonzero(eligible & (station_of == station_of[nearest]))
     rows = rows[np.argsort(observations.instants[rows], kind="stable")]
     distance = float(distances[nearest])
     name = str(observed.names[station_of[nearest]])
@@ -116,11 +118,8 @@ def nearest_station(observed: Observed, x: float, y: float, crs: str | None) -> 
 
 def _cell_at(series: Series, x: float, y: float, crs: str | None) -> tuple[int, int]:
     grid = series.grid
-    [east], [north] = transform(np.array([x]), np.array([y]), crs, grid.crs)
-    across = east - grid.left
-    if grid.crs and describe(grid.crs).in_degrees:
-        across %= 360.0
-    column, row = across / grid.pixel_size, (grid.top - north) / grid.pixel_size
+    [east], [north] = grid.placed(np.array([x]), np.array([y]), crs)
+    column, row = (east - grid.left) / grid.pixel_size, (grid.top - north) / grid.pixel_size
     if not (0 <= column < grid.columns and 0 <= row < grid.rows):
         raise DataError(tr("That place is outside the maps. Click a coloured cell."))
     return math.floor(column), math.floor(row)

@@ -25,7 +25,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.errors import DataError, OutputError
 from ...core.raster.series import DATES, STATIONS, Series
 from ..translation import tr
-from .dates import style_dates
+from .dates import readable, style_dates
 from .scales import Scale
 from .stations import Observed, style_stations
 from .styles import kind_heading, kind_scale, kind_title
@@ -35,7 +35,9 @@ from .vectors import follow_maps, open_vector
 HAS_RANGE_PER_BAND = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
 MAX_STEP_LAYERS = 1500
 """Each layer keeps a file open, and makes the project slower to save and to open."""
-_INPUTS = "spacetime_kriging/inputs"
+LEVEL = "VERTICAL_LEVEL"
+"""Among a layer's inputs, if its maps lie at one value of a vertical coordinate."""
+INPUTS = "spacetime_kriging/inputs"
 _STAND_IN = "spacetime_kriging/stand_in_dates"
 
 
@@ -59,7 +61,7 @@ class Stack:
 
 
 @dataclass(frozen=True)
-class Overlay:
+class OverlayFile:
     """A vector layer above the maps, which plays with them."""
 
     path: Path
@@ -78,7 +80,7 @@ class Layout:
     timeline: Timeline
     inputs: Mapping[str, Any]
     """The data parameters of the run, from which the observations can be read again."""
-    overlays: tuple[Overlay, ...] = ()
+    overlays: tuple[OverlayFile, ...] = ()
 
     @classmethod
     def of(
@@ -102,14 +104,17 @@ class Layout:
                 ]
             look = kind_heading(series, kind), kind_scale(series, kind, values)
             stacks.append(Stack(name, *look, tuple(files)))
-        overlays = [Overlay(series.folder / DATES, tr("Time of the map"), style_dates, False)]
+        overlays = [OverlayFile(series.folder / DATES, tr("Time of the map"), style_dates, False)]
         if observed is not None:
             style = partial(style_stations, scale=stacks[0].scale, observed=observed)
             name = tr("Stations ({0})").format(title)
-            overlays.append(Overlay(series.folder / STATIONS, name, style))
+            overlays.append(OverlayFile(series.folder / STATIONS, name, style))
         # Above maps that do not play they would be wrong.
         shown = tuple(each for each in overlays if each.path.exists() and stacks[0].files[0].ranges)
-        name, first = f"{title}, {series.period}", series.bands[kinds[0]].files[0]
+        if observed is not None and observed.level is not None:
+            inputs = {**inputs, LEVEL: observed.level}
+        period = " – ".join(dict.fromkeys(readable([series.labels[0], series.labels[-1]])))
+        name, first = f"{title}, {period}", series.bands[kinds[0]].files[0]
         return cls(name, first, tuple(stacks), timeline, inputs, shown)
 
     @property
@@ -125,7 +130,7 @@ class Layout:
         self._mark(layer)
         return layer
 
-    def open_overlay(self, overlay: Overlay) -> QgsVectorLayer:
+    def open_overlay(self, overlay: OverlayFile) -> QgsVectorLayer:
         """The styled layer, which shows the step that the maps do."""
         layer = open_vector(overlay.path, overlay.name)
         overlay.style(layer)
@@ -134,13 +139,13 @@ class Layout:
         return layer
 
     def _mark(self, layer: QgsMapLayer) -> None:
-        layer.setCustomProperty(_INPUTS, json.dumps(dict(self.inputs)))
+        layer.setCustomProperty(INPUTS, json.dumps(dict(self.inputs)))
         layer.setCustomProperty(_STAND_IN, int(self.timeline.stand_in))
 
 
 def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:
     """The data parameters that a result layer was made from, or None for any other layer."""
-    text = layer.customProperty(_INPUTS)
+    text = layer.customProperty(INPUTS)
     return json.loads(text) if text else None
 
 
@@ -157,7 +162,7 @@ def folder_of(layer: QgsMapLayer) -> Path:
 
 def true_time(layers: Iterable[QgsMapLayer], moment: QDateTime) -> str | None:
     """The time of the map that shows at `moment`, if the topmost result has stand-in dates."""
-    layer = next((layer for layer in layers if layer.customProperty(_INPUTS)), None)
+    layer = next((layer for layer in layers if layer.customProperty(INPUTS)), None)
     if layer is None or not int(layer.customProperty(_STAND_IN, 0)):
         return None
     try:

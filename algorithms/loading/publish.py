@@ -65,8 +65,8 @@ def publish_series(
         _load_on_completion(layout, context, warnings)
         if layout.shows_stations:
             message = tr(
-                "The stations play with the maps, on the same colour scale. The layer of "
-                "observations would cover them, and is switched off."
+                "The stations play with the maps, on the same colour scale. If the layer of "
+                "observations is showing, it is switched off, since it would cover them."
             )
             progress.info(message)
     path = series.folder / LAYER_DEFINITION

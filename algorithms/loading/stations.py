@@ -62,7 +62,8 @@ class Observed:
 def write_stations(series: Series, observed: Observed, progress: Progress) -> None:
     """No file is written if nothing was measured at the maps' times."""
     data, network = observed.data, observed.data.network
-    found = StepReadings.of(series, data, observed.on_the_maps())
+    x, y = series.grid.placed(data.x, data.y, data.space.crs)
+    found = StepReadings.of(series, data, observed.on_the_maps() & np.isfinite(x))
     if len(found.rows) > MAX_FEATURES:
         message = tr("The stations are not shown on the maps: they have over {0:,} readings.")
         progress.info(message.format(MAX_FEATURES))
@@ -80,13 +81,13 @@ def write_stations(series: Series, observed: Observed, progress: Progress) -> No
         "readings": found.counts,
         "non_detects": found.non_detects,
     }
-    places = zip(data.x[found.rows].tolist(), data.y[found.rows].tolist())
+    places = zip(x[found.rows].tolist(), y[found.rows].tolist())
     write_steps(
         series.folder / STATIONS,
-        data.space.crs or series.grid.crs,
+        series.grid.crs,
         Timeline.of(series),
         found.steps.tolist(),
-        [f"POINT ({x!r} {y!r})" for x, y in places],
+        [f"POINT ({east!r} {north!r})" for east, north in places],
         {name: column.tolist() for name, column in columns.items()},
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator, Sequence
 
 from qgis.core import (
@@ -45,6 +46,8 @@ class Features:
         self.file = None if layer is None else GdalFile.of(layer) or DelimitedFile.of(layer)
         self.reference = None if layer is None else _reference(layer)
         """Text from which Processing can find the layer again."""
+        self.origin = None if layer is None else _origin(layer)
+        """The same for the same data in any project, which a layer's id is not."""
         request = QgsFeatureRequest()
         self.spare: list[str] = []
         """Numeric fields that were not asked for, so that a fit can say if they would help."""
@@ -119,3 +122,11 @@ def _reference(layer: QgsVectorLayer) -> str:
         return str(layer.id())
     prefix = "" if layer.providerType() == "ogr" else f"{layer.providerType()}://"
     return f"{prefix}{layer.publicSource()}"
+
+
+def _origin(layer: QgsVectorLayer) -> str:
+    """A digest, since it is saved with results that may be passed on."""
+    text = layer.publicSource()
+    if layer.providerType() == "memory":  # a model makes its temporary layers anew in each run
+        text = f"{layer.name()} {layer.featureCount()} {layer.extent().toString()}"
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]

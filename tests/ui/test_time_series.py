@@ -4,7 +4,7 @@ from qgis.PyQt.QtCore import QPoint
 from qgis.PyQt.QtWidgets import QApplication
 from support.qgis_runs import REFERENCE, column, memory_layer, raster
 from support.qt_events import click, click_map, settle, wait_until
-from support.results import krige_and_load
+from support.results import krige_and_load, rasters
 
 
 @pytest.fixture
@@ -101,3 +101,46 @@ def test_the_status_bar_gives_the_true_time_on_a_numeric_axis(application):
     wait_until(application.canvas.layers)
     application.controller.next()
     assert application.window.statusBar().currentMessage() == "pm10 at time 7.25"
+
+
+@pytest.mark.parametrize("station_field", [None, "well"])
+@pytest.mark.parametrize(("level", "rows"), [(5, [4, 11, 18]), (2, None)])
+def test_of_a_profile_only_the_readings_at_the_maps_level_are_plotted(
+    application, panel, project, station_field, level, rows
+):
+    shallow = [(0, 0), (2e5, 0), (0, 2e5), (2e5, 2e5)]
+    values = np.random.default_rng(0).normal(20, 3, 21).round(2)
+    columns = {"depth": ([0.0] * 4 + [5.0] * 3) * 3, "well": list("ABCDBCD") * 3}
+    days = [f"2005-01-0{day}" for day in (1, 2, 3) for _ in range(7)]
+    layer = memory_layer((shallow + shallow[1:]) * 3, date=days, pm10=values, **columns)
+    how = {"VERTICAL_FIELD": "depth", "VERTICAL_LEVEL": level, "STATION_FIELD": station_field}
+    krige_and_load(project.addMapLayer(layer), FAMILY=2, **how)
+    # Nearest to A, which has no reading at depth.
+    panel.show_place(rasters(project.mapLayers().values())[0], 6e4, 1e4, "EPSG:32632")
+    settle(panel, panel.plot)
+    if rows is None:
+        assert panel.station is None and "No station measured at the level" in panel.notice.text()
+    else:
+        np.testing.assert_array_equal(panel.station.values, values[rows])
+        assert panel.station.name == "B"
+
+
+def plot_of(panel, project, layer, **parameters):
+    krige_and_load(layer, MODEL=REFERENCE / "models" / "separable.json", **parameters)
+    maps = rasters(project.mapLayers().values())[0]
+    panel.show_place(maps, *maps.extent().center(), "EPSG:32632")
+    settle(panel, panel.plot)
+    return panel.plot.figure.axes[0]
+
+
+def test_a_mean_is_drawn_over_its_period_and_a_click_in_it_shows_it(panel, project, layer):
+    axes = plot_of(panel, project, layer, STEP="2 days", END="2005-01-04", PERIOD_MEAN=True)
+    days, values = axes.lines[0].get_xydata().T
+    np.testing.assert_array_equal(days - days[0], [0, 2, 2, 4])
+    np.testing.assert_array_equal(values, np.repeat(panel.history.lines[0], 2))
+    assert [panel.plot.step_at(days[0] + day) for day in (0.1, 1.9, 2.1)] == [0, 0, 1]
+
+
+def test_one_step_is_shown_among_its_own_days(panel, project, layer):
+    axes = plot_of(panel, project, layer, START="2005-01-02", END="2005-01-02")
+    assert np.ptp(axes.get_xlim()) == 2

@@ -27,23 +27,29 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEW = 60
+_HEADROOM = 0.15
+"""Of the values' range: the cursor's flag goes there."""
 
 
 def draw_history(figure: Figure, history: History, station: Station | None) -> None:
     """The prediction in its 95% band, with the station's observations during the maps' period."""
     [axes] = panels(figure, 1)
     series, few = history.series, len(history.series.instants) <= _FEW
-    times = on_time_axis(axes, series.axis, series.instants)
+    # A mean is level from the start of its period to the end.
+    instants, ends = (np.ravel(series.spans), 2) if series.period_mean else (series.instants, 1)
+    times, lines = on_time_axis(axes, series.axis, instants), np.repeat(history.lines, ends, 1)
+    dot = "" if series.period_mean else "."
     if history.interval is None:
-        axes.plot(times, history.lines.T, color=BLUE, linewidth=0.8, alpha=0.5, marker=".")
+        axes.plot(times, lines.T, color=BLUE, linewidth=0.8, alpha=0.5, marker=dot)
         axes.lines[0].set_label(tr("Realisations"))
     else:
-        style = {"marker": "." if few else "", "linewidth": 1.6 if few else 1.0}
+        style = {"marker": dot if few else "", "linewidth": 1.6 if few else 1.0}
         name = kind_title(series, "prediction")
-        axes.plot(times, history.lines[0], color=BLUE, label=name, **style)
+        axes.plot(times, lines[0], color=BLUE, label=name, **style)
         band = tr("95% interval (approximate)") if history.approximate else tr("95% interval")
         width = 8 if len(times) == 1 else 0
-        axes.fill_between(times, *history.interval, color=BLUE, alpha=0.22, lw=width, label=band)
+        limits = np.repeat(history.interval, ends, 1)
+        axes.fill_between(times, *limits, color=BLUE, alpha=0.22, lw=width, label=band)
     if station is not None:
         during = (station.instants >= series.spans[0][0]) & (station.instants < series.spans[-1][1])
         away = quantity(float(f"{station.distance:.3g}"), Unit.DISTANCE, series.axis.unit)
@@ -64,6 +70,11 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
             non_detects(axes, when[below], values[below], ORANGE, tr("Non-detect, at its limit"))
     axes.set_ylabel(printable(series.name, tr("Value")))
     axes.margins(x=0.01)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + _HEADROOM * (high - low))
+    if len(times) == 1:  # matplotlib would show four years
+        start, end = series.spans[0]
+        axes.set_xlim(*on_time_axis(axes, series.axis, np.array([2 * start - end, end])))
     if series.axis.calendar:
         axes.set_xlabel("")
     columns = int(np.clip(figure.get_figwidth() / 2, 1, 4))
@@ -71,10 +82,11 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
 
 
 def positions_of(history: History) -> Array:
-    """Where the steps are on the plot's time axis."""
+    """Where the steps are on the plot's time axis: a mean is in the middle of its period."""
     series = history.series
+    instants = np.mean(series.spans, axis=1) if series.period_mean else series.instants
     try:
         from matplotlib.dates import date2num
     except ImportError:  # the plot says so itself
-        return series.instants
-    return date2num(as_datetimes(series.instants)) if series.axis.calendar else series.instants
+        return instants
+    return date2num(as_datetimes(instants)) if series.axis.calendar else instants

@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from ...algorithms.inputs import Inputs
 from ...algorithms.loading.dates import captions
 from ...algorithms.loading.history import History, Station, history_at, nearest_station
-from ...algorithms.loading.layers import inputs_of
+from ...algorithms.loading.layers import LEVEL, inputs_of
 from ...algorithms.loading.names import station_names
 from ...algorithms.loading.stations import Observed
 from ...algorithms.loading.timeline import Timeline, date_time
@@ -79,12 +79,12 @@ class TimeSeriesPanel(QgsDockWidget):
         """Plot the series that `layer` belongs to, at a place in `crs`."""
         folder = Path(layer.source()).parent
         key, as_bands = (folder, layer.id()), layer.bandCount() > 1
-        known, inputs = self._observations.get(key), None
+        known, inputs, recorded = self._observations.get(key), None, inputs_of(layer) or {}
         if key not in self._observations:
-            inputs = _inputs(inputs_of(layer) or {})
+            inputs = _inputs(recorded)
 
         def work(progress: Progress) -> tuple[History, Observed | None, Station | None]:
-            observations = known if inputs is None else _read(inputs, progress)
+            observations = known if inputs is None else _read(inputs, recorded.get(LEVEL), progress)
             station = None if observations is None else nearest_station(observations, x, y, crs)
             history = history_at(folder, x, y, crs, progress)
             if observations is not None and observations.data.values.min() >= 0:
@@ -100,11 +100,14 @@ class TimeSeriesPanel(QgsDockWidget):
             self.show_time(self._period)
             self.copy_button.setEnabled(True)
             text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
-            absent = tr(" The layer of observations is no longer available.")
             band, [line, *_] = self.history.interval, self.history.lines
             if band is not None and (np.isnan(band[1]) & ~np.isnan(line)).any():
                 text += tr(" Where there is no band, the variance is too large to store.")
-            self.notice.inform(text.format(x, y) + (absent if observations is None else ""))
+            if observations is None:
+                text += tr(" The layer of observations is no longer available.")
+            elif self.station is None:
+                text += tr(" No station measured at the level of these maps.")
+            self.notice.inform(text.format(x, y))
 
         self.notice.inform(tr("Reading the maps…"))
         self._worker.start(work, done)
@@ -147,12 +150,12 @@ def _inputs(values: dict[str, Any]) -> Inputs | None:
     return found if found["INPUT"] else None
 
 
-def _read(inputs: Inputs, progress: Progress) -> Observed | None:
+def _read(inputs: Inputs, level: float | None, progress: Progress) -> Observed | None:
     """None if the layer has lost its fields or its features since the run."""
     try:
         study, table = read_study_and_table(inputs, progress)
         data = study.observations
-        return Observed(data, station_names(data, table.feature_ids, inputs))
+        return Observed(data, station_names(data, table.feature_ids, inputs), level)
     except Cancelled:
         raise
     except KrigingError:

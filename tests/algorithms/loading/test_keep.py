@@ -8,7 +8,7 @@ from qgis.core import QgsLayerDefinition, QgsProject
 from spacetime_kriging.algorithms.loading.keep import keep_series, temporary_series
 from spacetime_kriging.algorithms.loading.layers import folder_of
 from spacetime_kriging.core.errors import OutputError
-from support.qgis_runs import REFERENCE, Log, pm10_layer, raster
+from support.qgis_runs import PM10, REFERENCE, Log, csv_layer, pm10_layer, raster
 from support.results import krige_and_load
 
 
@@ -18,9 +18,9 @@ def project():
     QgsProject.instance().clear()
 
 
-def kriged(**parameters):
+def kriged(layer=None, **parameters):
     log, model = Log(), REFERENCE / "models" / "separable.json"
-    results = krige_and_load(pm10_layer("2005-01-03"), log=log, MODEL=model, **parameters)
+    results = krige_and_load(layer or pm10_layer("2005-01-03"), log=log, MODEL=model, **parameters)
     return Path(results["OUTPUT"]), log
 
 
@@ -53,6 +53,26 @@ def test_a_run_says_what_it_replaces_and_warns_if_that_is_another_variable(tmp_p
     assert said in "".join(same.lines) and said not in "".join(same.warnings)
     _, other = kriged(OUTPUT=tmp_path, VALUE_FIELD="altitude")
     assert said in "".join(other.warnings)
+
+
+def test_it_warns_if_the_same_field_is_of_another_layer_or_filter(project, tmp_path):
+    def warnings(layer):
+        project.addMapLayer(layer)
+        log = kriged(layer, OUTPUT=tmp_path / "maps", END="2005-01-02", LOAD_RESULTS=False)[1]
+        return "".join(line for line in log.warnings if "replaces" in line)
+
+    head = PM10.read_text().splitlines(keepends=True)
+    head = head[0] + "".join(row for row in head if "2005-01-0" in row)
+    for name in ("nörth & co", "south"):
+        (tmp_path / f"{name}.csv").write_text(head)
+    assert not warnings(csv_layer(tmp_path / "nörth & co.csv"))
+    assert not warnings(csv_layer(tmp_path / "nörth & co.csv"))
+    assert 'another layer or filter ("nörth & co")' in warnings(csv_layer(tmp_path / "south.csv"))
+    filtered = csv_layer(tmp_path / "south.csv")
+    filtered.setSubsetString("altitude < 500")
+    assert "another layer" in warnings(filtered)
+    assert "another layer" in warnings(pm10_layer("2005-01-03"))
+    assert "another layer" in warnings(pm10_layer("2005-01-04"))
 
 
 def test_a_folder_is_the_same_however_it_is_spelt(project, tmp_path):

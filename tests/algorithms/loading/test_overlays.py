@@ -21,10 +21,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 from spacetime_kriging.algorithms.loading import layers, stations
+from spacetime_kriging.algorithms.loading.history import history_at
 from spacetime_kriging.algorithms.loading.layers import HAS_RANGE_PER_BAND, Layout
 from spacetime_kriging.algorithms.loading.publish import load_layout
 from spacetime_kriging.algorithms.loading.timeline import DAY, Timeline, date_time
+from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.raster.series import STATIONS, Series
+from support.qgis_cases import reprojected
 from support.qgis_runs import REFERENCE, ROOT, Log, memory_layer, raster
 from support.results import krige_and_load, rasters
 
@@ -219,6 +222,35 @@ def test_maps_of_one_level_show_what_was_measured_there(project, tmp_path):
     shown = drawn(named(project, "Stations"), frame(Series.open(tmp_path), 0), "value")
     assert shown == sorted(VALUES[2] + 40)
     assert ["replaces" in "".join(log.warnings) for log in logs] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"PIXEL_SIZE": 0.5},
+        {"PIXEL_SIZE": 0.5, "EXTENT": "-182,-178,-18,-14"},
+        {"TARGET_CRS": "EPSG:3857"},
+        {"TARGET_CRS": "EPSG:3832"},
+    ],
+)
+def test_across_180_degrees_the_stations_lie_on_the_maps(project, tmp_path, grid):
+    places = np.array([(179, -17), (-179, -17), (179, -15), (-179, -15)])
+    columns = {"date": [day for day in DAYS for _ in places], "pm10": VALUES.ravel()}
+    series = kriged(tmp_path, memory_layer(np.tile(places, (3, 1)), "EPSG:4326", **columns), **grid)
+    layer, maps = named(project, "Stations"), rasters(project.mapLayers().values())[0]
+    assert layer.crs() == maps.crs() and maps.extent().contains(layer.extent())
+    for value, place in zip(VALUES[0], places):
+        point = next(layer.getFeatures(f"value = {value}")).geometry().asPoint()
+        found = reprojected(point.x(), point.y(), maps.crs().authid(), "EPSG:4326").ravel()
+        np.testing.assert_allclose(found % 360, place % 360, atol=1e-6)
+        clicked = history_at(tmp_path, *place, "EPSG:4326", SILENT).lines[0, 0]
+        assert clicked in series.read()
+
+
+def test_the_group_names_times_of_day_as_the_map_does(project, tmp_path):
+    kriged(tmp_path, STEP="12 hours")
+    [group] = project.layerTreeRoot().findGroups()
+    assert group.name() == "pm10, 2005-01-01 00:00 UTC – 2005-01-03 00:00 UTC"
 
 
 def test_a_non_detect_has_its_own_shape_and_tip(project, tmp_path):
