@@ -30,7 +30,6 @@ from ..core.model.file import write_model
 from ..core.model.model import Model
 from ..core.progress import Progress
 from .compatibility import is_null
-from .loading.destination import announce_replacement
 from .translation import tr
 
 Row = tuple["QgsGeometry | None", Sequence[Any]]
@@ -59,19 +58,21 @@ class Outputs:
             for definition in algorithm.destinationParameterDefinitions()
             if definition.type() != "sink" and self.wants(definition.name())
         }
-        if algorithm.parameterDefinition("LOAD_RESULTS") and self.wants("OUTPUT"):
-            variable = algorithm.parameterAsString(parameters, "VALUE_FIELD", context)
-            level = None
-            if algorithm.parameterDefinition("VERTICAL_LEVEL") and self.wants("VERTICAL_LEVEL"):
-                level = algorithm.parameterAsDouble(parameters, "VERTICAL_LEVEL", context)
-            announce_replacement(self.folder, variable, level, progress)
 
     def wants(self, name: str) -> bool:
         """True unless this output is skipped."""
-        value = self._parameters.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):  # a batch's empty cell is one
-            value = value.sink.valueAsString(self.context.expressionContext())[0]
-        return not (is_null(value) or value == "")
+        place = self._destination(name)
+        return not (is_null(place) or place == "")
+
+    def _destination(self, name: str) -> Any:
+        """As given, but out of its wrappers: even a batch's empty cell has one."""
+        # parameterAsOutputLayer would also put the destination among the layers to load.
+        place = self._parameters.get(name)
+        if isinstance(place, QgsProcessingOutputLayerDefinition):
+            place = place.sink
+        if isinstance(place, QgsProperty):
+            place = place.valueAsString(self.context.expressionContext())[0]
+        return place
 
     def path(self, name: str) -> Path | None:
         """The file or folder, or None if it is skipped."""
@@ -79,12 +80,7 @@ class Outputs:
 
     def ending(self, name: str) -> str:
         """That of a layer's file, such as ".csv". Empty for a layer that is no file."""
-        # parameterAsOutputLayer would also put the destination among the layers to load.
-        place = self._parameters.get(name)
-        place = place.sink if isinstance(place, QgsProcessingOutputLayerDefinition) else place
-        if isinstance(place, QgsProperty):
-            place = place.valueAsString(self.context.expressionContext())[0]
-        found = re.search(r"(\.\w+)(?:$|\||' table=)", str(place))
+        found = re.search(r"(\.\w+)(?:$|\||' table=)", str(self._destination(name)))
         return found[1].lower() if found else ""
 
     @property

@@ -38,10 +38,8 @@ def time_cells(instants: Array, axis: TimeAxis) -> tuple[str, list[Any]]:
         kind, utc = "QDateTime", QTimeZone.utc()
         made = [QDateTime.fromMSecsSinceEpoch(round(1000 * t), utc) for t in distinct.tolist()]
     else:
-        kind, made = (
-            "QDate",
-            [QDate(1970, 1, 1).addDays(int(t // 86400)) for t in distinct.tolist()],
-        )
+        kind = "QDate"
+        made = [QDate(1970, 1, 1).addDays(int(t // 86400)) for t in distinct.tolist()]
     return kind, [made[i] for i in index.tolist()]
 
 

@@ -32,7 +32,7 @@ def parameters(file_help: str | None = None) -> list[Parameter]:
             tr("Model family"),
             tr(
                 "How space and time combine in the covariance. Automatic tries several, and takes "
-                "the one that best predicts observations it has not seen."
+                "the one that best predicts observations that are left out."
             ),
             [tr("Automatic"), *family_titles()],
         ),

@@ -10,6 +10,7 @@ from ...core.progress import Progress
 from ...core.raster.series import Series
 from ..inputs import Inputs
 from ..loading import publish_series
+from ..loading.destination import origin_of
 from ..loading.names import station_names
 from ..loading.stations import Observed
 from ..outputs import Outputs, log_fault
@@ -49,7 +50,8 @@ def publish(
     try:
         names = station_names(observations, feature_ids, inputs)
         observed = Observed(observations, names, inputs.get("VERTICAL_LEVEL"))
-        shown = inputs["LOAD_RESULTS"], data.as_json(inputs), observed, outputs.warnings
+        recorded = {**data.as_json(inputs), **origin_of(inputs)}
+        shown = inputs["LOAD_RESULTS"], recorded, observed, outputs.warnings
         publish_series(series, series.name, outputs.context, progress, *shown)
     except Exception as error:  # noqa: BLE001 - whatever went wrong, the rasters are good
         message = tr("The maps are complete, but could not be styled: {0}")

@@ -51,7 +51,7 @@ def areas_report(found: AreasAbove) -> str:
         for end in ends
     ]
     whole = f"{number(found.mapped_area.max() / size, 3)} {unit}"
-    headline.append(("Mapped", whole, f"in cells of {grid.pixel_size:g} map units"))
+    headline.append(("Mapped", whole, f"in cells of {grid.cell_size}"))
     caption = (
         "Each band holds its step's truth with a chance of 90%, if the model is right. The polygon "
         "leaves out ground that only may be above the limit, so its area can lie outside the band."

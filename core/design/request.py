@@ -62,7 +62,7 @@ def review_of(
     if len(data.network) > EXACT_ROWS:
         rows = "the observations around that step, with every station's nearest visit"
     method = (
-        f"The variance is averaged over {len(targets):,} cells of {grid.pixel_size:g} map units in "
+        f"The variance is averaged over {len(targets):,} cells of {grid.cell_size} in "
         f"the {'hull of the stations' if mask is None else 'mask'}, at {len(steps):,} of "
         f"{counted(len(study.steps), 'step')}, each kriged from {rows}."
     )

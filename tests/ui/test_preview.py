@@ -148,7 +148,10 @@ def test_a_findings_button_selects_its_rows(dock, project, tmp_path):
     [text] = [notice.text() for notice in findings.notices if "outlier" in notice.text()]
     assert "9999" in text and "OUTLIERS" not in text
     [button] = findings.buttons
+    node = project.layerTreeRoot().findLayer(layer.id())
+    node.setItemVisibilityChecked(False)
     click(shown(dock, button))
+    assert node.isVisible()
     assert [feature["value"] for feature in layer.selectedFeatures()] == [9999]
     pick(dock, "INPUT", "first")
     assert not findings.isVisible()

@@ -60,3 +60,5 @@ class Findings(QWidget):
 def _select(source: str, features: list[int]) -> None:
     if (layer := QgsProject.instance().mapLayer(source)) is not None:
         layer.selectByIds(features)
+        if (node := QgsProject.instance().layerTreeRoot().findLayer(source)) is not None:
+            node.setItemVisibilityCheckedParentRecursive(True)  # a run switches it off
