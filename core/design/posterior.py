@@ -86,11 +86,9 @@ class Posterior:
     def weights(self, kriged: KrigedSpots) -> Array:
         """Shape (members, points)."""
         weights = product(self._dense.whitener.T, kriged.whitened)
-        return (
-            weights + product(self._trend_rows, kriged.of_trend)
-            if kriged.of_trend.size
-            else weights
-        )
+        if kriged.of_trend.size:
+            weights += product(self._trend_rows, kriged.of_trend)
+        return weights
 
     def between(self, first: KrigedSpots, second: KrigedSpots) -> Array:
         """The covariances of two sets of kriging errors."""

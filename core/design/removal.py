@@ -48,7 +48,9 @@ class Removal:
         self._u, self._z = np.zeros((2, count, 0))
         self._is_left = np.ones(count, dtype=bool)
         order = np.argsort(self._stations, kind="stable")
-        names, firsts, sizes = np.unique(self._stations[order], True, return_counts=True)
+        names, firsts, sizes = np.unique(
+            self._stations[order], return_index=True, return_counts=True
+        )
         classes, self._blocks = np.ceil(np.log2(sizes)), []
         for own in (classes == each for each in np.unique(classes)):
             slots = np.arange(sizes[own].max())
@@ -89,7 +91,8 @@ class Removal:
         whitener = whitener_of(precision[rows] + np.diag(self._ridge[rows]))
         u, y = product(precision, whitener.T), product(usage, whitener.T)
         z = y - product(u, product(whitener, y[rows])) / 2
-        self._u, self._z, self._is_left[rows] = np.hstack([self._u, u]), np.hstack([self._z, z]), 0
+        self._u, self._z = np.hstack([self._u, u]), np.hstack([self._z, z])
+        self._is_left[rows] = False
         if self._u.shape[1] >= _PENDING:
             self._apply_pending()
         else:
@@ -123,6 +126,8 @@ class Ranking:
     drop_order: Indices
     rise: Array
     """With this station gone, and all those before it."""
+    surprising: Sequence[int] = ()
+    """Stations without which censored maps would look surer."""
 
     @classmethod
     def of(cls, loss: Array, gone: Sequence[int], rise: Array) -> Ranking:

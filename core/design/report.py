@@ -42,7 +42,7 @@ def network_report(found: NetworkReview) -> str:
     """What is lost as stations are dropped, and gained as sites are added."""
     count, data = len(found.stations), found.observations
     order = np.argsort(found.drop_order)
-    furthest = np.maximum.accumulate(np.abs(found.rise[order]))
+    furthest = np.maximum.accumulate(found.rise[order])
     headline = (
         (
             f"For at most {percent(rise, 0)} more variance",
@@ -75,7 +75,7 @@ def network_report(found: NetworkReview) -> str:
         section("Adding sites", *_adding(found)),
         section(
             "Method",
-            hint(f"{found.method} It is that of the transformed values, if there is a transform."),
+            hint(f"{found.method} Under a transform, it is that of the transformed values."),
             facts([("Model", summary(found.model)), *model_facts(found.model, data)]),
         ),
     )
@@ -84,7 +84,9 @@ def network_report(found: NetworkReview) -> str:
 def _ended(found: NetworkReview) -> str:
     network, last = found.observations.network, found.records.last
     ended = int(np.sum(last < last.max() - max(3 * network.wait, np.ptp(network.instants) / 10)))
-    return bool(ended) * (
+    if not ended:
+        return ""
+    return (
         f"Records ended early at {counted(ended, 'station')}, and a station counts only for the "
         'time that it ran. To judge today\'s network, set "Start" (START) to a recent time.'
     )

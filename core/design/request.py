@@ -27,7 +27,6 @@ from .scope import (
 )
 
 MAX_NEW, USUAL_NEW = 50, 5
-_NOTICEABLE = 1e-3
 
 
 def review_of(
@@ -69,7 +68,9 @@ def review_of(
     share = 0.1 if study.model else 0.5
     kriger, _ = study.kriger(progress.part(0, share))
     space = kriger.observations.space
-    targets, offered = targets.lifted(space), None if offered is None else offered.lifted(space)
+    targets = targets.lifted(space)
+    if offered is not None:
+        offered = offered.lifted(space)
     brief = Brief(occasions, targets, areas[targets.numbers], offered, add, threshold, method)
     progress.info(method)
     found = review(kriger, brief, progress.part(share, 1))
@@ -77,11 +78,6 @@ def review_of(
         progress.warn(
             f"The trend cannot be determined without {counted(needed, 'station')}, whose loss "
             "therefore has no value. Choose a simpler mean."
-        )
-    if surprising := int(np.sum(found.loss < -_NOTICEABLE)):
-        progress.info(
-            f"The loss is negative for {counted(surprising, 'station')}: with censored values, "
-            "the maps can look surer for not knowing one. It counts by its size in the order."
         )
     return found
 
@@ -98,8 +94,12 @@ def _count_of_new(
             f"There are {len(candidates[0]):,} candidate sites, and the limit is "
             f"{MAX_CANDIDATES:,}. Thin them out, or clear them to use a grid."
         )
+    if candidates is not None and not len(candidates[0]):
+        raise DataError("There are no candidates. Check the layer's filter and selection.")
+    if add is None and candidates is not None:
+        return min(USUAL_NEW, len(candidates[0]))
     if add is None:
-        return min(USUAL_NEW, max(len(candidates[0]), 1)) if candidates else USUAL_NEW * bool(given)
+        return 0 if threshold is None else USUAL_NEW
     if add not in range(MAX_NEW + 1):
         raise SettingsError(f'"Sites to add" (ADD) must be a whole number from 0 to {MAX_NEW}.')
     if given and not add:
@@ -110,10 +110,8 @@ def _count_of_new(
 def _usable(
     x: Array, y: Array, noun: str, study: Study, steps: Sequence[Step], progress: Progress
 ) -> Spots:
-    if not len(x):
-        raise DataError(f"There are no {noun}. Check the layer's filter and selection.")
     spots = Spots.of(x, y, study.observations, study.rasters, steps, progress)
-    lack = "no valid place" + ", or lack a covariate at some step" * bool(study.rasters)
+    lack = "no valid place, or lack a covariate at some step" if study.rasters else "no valid place"
     if not len(spots):
         raise DataError(f"All the {noun} have {lack}. Check the CRSs and the extents.")
     if len(spots) < len(x):

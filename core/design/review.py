@@ -1,4 +1,4 @@
-"""The whole job: rank the stations, then add sites."""
+"""Rank the stations, then add sites."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, chunks
 from ..data import crs as reference
+from ..data.columns import quoted
 from ..data.observations import Observations
 from ..data.steps import Step
 from ..errors import DataError
@@ -21,7 +22,7 @@ from .addition import Prospects, choose_sites, doubts_left, steps_to_compare, us
 from .censored import CensoredRemoval, can_refit
 from .occasions import Occasion, RowChoice, spread, stations_of
 from .posterior import Posterior
-from .removal import Removal, rank
+from .removal import Ranking, Removal, rank
 from .scope import Spots, crs_of
 from .stakes import Stakes, stakes_of
 
@@ -44,8 +45,8 @@ class StationRecords:
     def of(cls, data: Observations) -> StationRecords:
         """One without a name goes by its coordinates. The levels of a profile are one visit."""
         network = data.with_vertical(None).network
-        labels, first, visits = np.unique(network.station_of, True, return_counts=True)
-        last = len(network) - 1 - np.unique(network.station_of[::-1], True)[1]
+        labels, first, visits = np.unique(network.station_of, return_index=True, return_counts=True)
+        last = len(network) - 1 - np.unique(network.station_of[::-1], return_index=True)[1]
         rows = network.source[last]
         x, y = reference.transform(data.x[rows], data.y[rows], data.space.crs, crs_of(data))
         names = [str(n) or f"({a:.8g}, {b:.8g})" for n, a, b in zip(network.names[labels], x, y)]
@@ -118,17 +119,9 @@ def review(kriger: Kriger, brief: Brief, progress: Progress) -> NetworkReview:
     variance, removals = job.removals(progress.part(0.1, 0.7 * split))
     if not variance > 0:
         raise DataError("The model leaves no variance, so no station is worth more than another.")
-    share, is_censored = progress.part(0.7 * split, split), kriger.sample.below.any()
-    if is_censored and can_refit(kriger.sample):
-        ranking = CensoredRemoval(kriger, removals[0], variance).rank(share)
-    else:
-        if is_censored:
-            progress.warn(
-                "The data are too many to weigh the censored values again as each station goes, "
-                "so the losses beside them may be up to about twice too high. For exact losses, "
-                "select fewer stations or a shorter record."
-            )
-        ranking = rank(removals, variance, len(stations.names), share)
+    ranking = _ranking(
+        kriger, removals, variance, stations.names, progress.part(0.7 * split, split)
+    )
     del removals  # they are large, and so is what follows
     sites, gain = targets[np.arange(0)], np.empty(0)
     if brief.candidates is not None:
@@ -136,10 +129,44 @@ def review(kriger: Kriger, brief: Brief, progress: Progress) -> NetworkReview:
         sites = job.new_sites(brief.candidates, progress.part(split, middle))
         gain = job.gains(sites, progress.part(middle, 1))
     return NetworkReview(
-        *(kriger.observations, kriger.model, brief.threshold, steps, targets, brief.method),
-        *(variance, stations, ranking.loss, ranking.drop_order, ranking.rise),
-        *(sites.x, sites.y, sites.numbers, gain),
+        observations=kriger.observations,
+        model=kriger.model,
+        threshold=brief.threshold,
+        steps=steps,
+        targets=targets,
+        method=brief.method,
+        mean_variance=variance,
+        records=stations,
+        loss=ranking.loss,
+        drop_order=ranking.drop_order,
+        rise=ranking.rise,
+        new_x=sites.x,
+        new_y=sites.y,
+        candidate=sites.numbers,
+        gain=gain,
     )
+
+
+def _ranking(
+    kriger: Kriger, removals: list[Removal], variance: float, names: list[str], progress: Progress
+) -> Ranking:
+    if not kriger.sample.below.any():
+        return rank(removals, variance, len(names), progress)
+    if not can_refit(kriger.sample):
+        progress.warn(
+            "The data are too many to weigh the censored values again as each station goes, so "
+            "the losses beside them are rough, and can be several times too high or too low. For "
+            "exact losses, select fewer stations or a shorter record."
+        )
+        return rank(removals, variance, len(names), progress)
+    ranking = CensoredRemoval(kriger, removals[0], variance).rank(progress)
+    if ranking.surprising:
+        progress.info(
+            f"Without any one of {quoted([names[each] for each in ranking.surprising])}, the "
+            "variance would fall, because the censored values around it would seem to say more "
+            "than they do. Its loss is the rise if they keep the weight that they have now."
+        )
+    return ranking
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,14 +192,13 @@ class _DesignJob:
                 for part in chunks(len(targets), _VALUES_AT_ONCE / len(stations)):
                     progress.check()
                     own = np.arange(len(targets))[part]
-                    kriged, shares = (
-                        posterior.at(targets[own], step),
-                        self.stakes[step].weights[own],
-                    )
+                    kriged = posterior.at(targets[own], step)
+                    shares = self.stakes[step].weights[own]
                     weights = posterior.weights(kriged) * np.sqrt(shares)
                     usage += product(weights, weights.T)
                     variance += float(shares @ kriged.variance)
-                progress.advance((done := done + 1) / len(self.stakes))
+                done += 1
+                progress.advance(done / len(self.stakes))
             removals.append(Removal(*progress.wait_for(posterior.precision), usage, stations))
         return variance, removals
 

@@ -35,6 +35,11 @@ class Stakes:
         """On the model's variances, in the mean variance."""
         return self.shares * self.factors
 
+    @property
+    def doubt_now(self) -> float:
+        """With a threshold, the `doubt` before any site is added."""
+        return float(self.doubt(np.ones_like(self.shares), np.zeros_like(self.shares)))
+
     def worth(self, variance: Array) -> Array:
         """What a small fall in each of these variances is worth."""
         if self.scores is None:
@@ -82,11 +87,7 @@ def stakes_of(
         if threshold is not None:
             scores = np.clip(np.nan_to_num(each.score(threshold), nan=_SURE), -_SURE, _SURE)
         found[step] = Stakes(shares, np.nan_to_num(factors), scores)
-    ones = np.ones(len(areas))
-    if (
-        threshold is not None
-        and sum(each.doubt(ones, 0 * ones) for each in found.values()) < _NO_DOUBT
-    ):
+    if threshold is not None and sum(each.doubt_now for each in found.values()) < _NO_DOUBT:
         raise SettingsError(
             f'It is already certain everywhere whether "Threshold" ({threshold:g}) is exceeded, so '
             "it cannot guide new sites. Check its unit, or clear it."

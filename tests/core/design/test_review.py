@@ -1,12 +1,16 @@
 """Losses and gains equal really removing and adding stations."""
 
+import csv
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 from shapely.geometry import box
 from spacetime_kriging import core
+from spacetime_kriging.core.covariance.classical import Separable
+from spacetime_kriging.core.covariance.shapes import Matern
 from spacetime_kriging.core.covariance.unbounded import Power
 from spacetime_kriging.core.design import occasions, removal
 from spacetime_kriging.core.design.stakes import Stakes
@@ -18,6 +22,7 @@ from support.plain_kriging import (
     START,
     plain_kriging,
     points_of,
+    recording,
     scattered,
     somewhere,
     stations,
@@ -105,9 +110,29 @@ def test_the_loss_equals_kriging_again_on_the_transformed_scale(limit):
     np.testing.assert_allclose(found.loss, again / variance(data) - 1, rtol=1e-3 if limit else 1e-6)
     first = np.argsort(found.drop_order)[:3]
     rise = variance(without(data, *found.x[first])) / variance(data) - 1
-    assert first[0] == abs(found.loss).argmin() and found.rise[first[2]] == pytest.approx(
-        rise, 1e-3
+    assert first[0] == found.loss.argmin()
+    assert found.rise[first[2]] == pytest.approx(rise, 1e-3)
+
+
+def test_a_well_that_the_maps_look_surer_without_has_a_positive_loss_and_is_named():
+    with (Path(__file__).parents[2] / "cases" / "non_detects.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    columns = ([row[name] for row in rows] for name in ("x", "y", "date", "value"))
+    data = core.read_observations(*columns, crs=32632, progress=SILENT)
+    smooth = Separable(1810.0, Matern(153.8, smoothness=5.0), Matern(20050.0, smoothness=3.2))
+    model, (progress, log) = (
+        Model(smooth, "days", 0.03, mean=core.Mean(transform="log")),
+        recording(),
     )
+    found = core.review_network(data, model=model, pixel_size=30, progress=progress)
+    x, y, instants = targets_of(found)
+    peak = np.flatnonzero(found.x == data.x[data.values.argmax()]).item()
+    others, times = without(data, found.x[peak]), instants.astype("datetime64[s]")
+    maps = core.predict(others, x, y, times, model=model, progress=SILENT)
+    assert maps.spread.mean() < 0.9 * found.mean_variance
+    assert found.loss.min() >= 0 and found.loss[peak] > np.median(found.loss)
+    assert found.drop_order[peak] > len(found.x) / 2
+    assert any(found.stations[peak] in line and "would fall" in line for line in log)
 
 
 def test_a_local_variance_weighs_the_places_and_steps():
