@@ -1,4 +1,4 @@
-"""The whole job: each step's map, a few steps at a time, reduced to a polygon and some numbers."""
+"""Each step's map, a few steps at a time, reduced to a polygon and some numbers."""
 
 from __future__ import annotations
 

@@ -81,7 +81,9 @@ def change_in_words(noun: str, low: Array, high: Array) -> str:
     if high[1] < low[0] or high[0] < low[1]:
         way = "smaller" if high[1] < low[0] else "larger"
         return f"The {noun} is {way} at the end than at the start, with a chance of at least 90%."
-    return f"Whether the {noun} has shrunk is open: its first and last intervals overlap."
+    if not np.any([low, high]):
+        return f"The {noun} is most likely zero both at the start and at the end."
+    return f"Whether the {noun} has changed is open: its first and last intervals overlap."
 
 
 def _change(found: AreasAbove, first: int, last: int) -> Html:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..data.observations import Observations
 from ..data.steps import Step
 from ..model.model import Model
@@ -64,7 +64,12 @@ class AreasAbove:
         is_median = bool(model.mean and model.mean.statistic == "median")
         own["total"] = own["median_total" if is_median else "expected_total"]
         return cls(
-            *(observations, model, grid, threshold, steps, polygons),
+            observations,
+            model,
+            grid,
+            threshold,
+            steps,
+            polygons,
             **{name: own[name] for name in (*FIELDS, "mapped_area")},
             total_is_median=is_median,
             cautions=list(_cautions(own, is_median, float(observations.values.max()), threshold)),
@@ -90,23 +95,12 @@ class AreasAbove:
 def _cautions(
     own: dict[str, Array], is_median: bool, highest: float, threshold: float
 ) -> Iterator[str]:
-    count = len(own["total"])
-    # The mean can be all rare extremes while the median is sound, so each is judged by itself.
-    if is_median:
-        is_wild = own["total_high"] > highest * own["area_high"]
-    else:
-        is_wild = own["unseen_total"] > _MOSTLY * own["expected_total"]
-    is_wild &= (own["area_high"] > 0) & (highest > max(threshold, 0.0))
-    is_beyond = (own["total"] > own["total_high"]) & (own["area_low"] > 0)
-    is_absurd = own["total"] > 2 * abs(highest) * np.maximum(own["area_high"], own["expected_area"])
-    is_absurd &= highest > max(threshold, 0.0)
-    if is_wild.mean() > _OFTEN or (is_beyond | is_absurd).any():
+    if (wild := _wild_steps(own, is_median, highest, threshold)).any():
+        or_median = "" if is_median else ', or "Statistic" (STATISTIC) to the median'
         yield (
-            f"At {(is_wild | is_beyond | is_absurd).sum():,} of {count:,} steps the total or its "
-            f"upper end rests mostly on values above the highest that was measured ({highest:g}), "
-            "which the model allows where there are no stations. It may be far too high. "
-            + _CLOSER
-            + ("." if is_median else ', or "Statistic" (STATISTIC) to the median.')
+            f"At {wild.sum():,} of {len(wild):,} steps the total or its upper end rests mostly on "
+            f"values above the highest that was measured ({highest:g}), which the model allows "
+            f"where there are no stations. It may be far too high. {_CLOSER}{or_median}."
         )
     if np.ptp(own["mapped_area"]) > 1e-9 * own["mapped_area"].max():
         yield (
@@ -116,9 +110,29 @@ def _cautions(
         )
 
 
+def _wild_steps(own: dict[str, Array], is_median: bool, highest: float, threshold: float) -> Mask:
+    """Those whose total rests on values above the `highest`; none, if that is rare and mild."""
+    is_beyond = (own["total"] > own["total_high"]) & (own["area_low"] > 0)
+    if highest <= max(threshold, 0.0):
+        return is_beyond
+    # The mean can be all rare extremes while the median is sound, so each is judged by itself.
+    if is_median:
+        is_wild = own["total_high"] > highest * own["area_high"]
+    else:
+        # Counted from a negative threshold, so that values below zero cancel none above it.
+        whole = own["expected_total"] - min(threshold, 0.0) * own["expected_area"]
+        is_wild = own["unseen_total"] > _MOSTLY * whole
+    is_wild &= own["area_high"] > 0
+    is_absurd = own["total"] > 2 * highest * np.maximum(own["area_high"], own["expected_area"])
+    is_worth_saying = is_wild.mean() > _OFTEN or (is_beyond | is_absurd).any()
+    return np.asarray((is_wild | is_beyond | is_absurd) & is_worth_saying)
+
+
 def _remark(own: dict[str, Array]) -> str:
     is_open = own["outside_area"] > np.maximum(own["area"], _WORTH_SAYING * own["mapped_area"])
-    return (is_open.mean() > _OFTEN).item() * (
+    if is_open.mean() <= _OFTEN:
+        return ""
+    return (
         f"At {is_open.sum():,} of {len(is_open):,} steps, most of the expected area lies outside "
         "the polygon, on ground where the data cannot rule out exceeding. It grows with the "
         f"extent of the map. {_CLOSER}, or add stations."

@@ -88,4 +88,4 @@ def test_a_change_is_claimed_only_where_the_intervals_are_apart():
     assert "smaller" in change_in_words("area", [5, 1], [9, 4])
     assert "larger" in change_in_words("area", [1, 5], [4, 9])
     assert "open" in change_in_words("area", [4, 1], [9, 5])
-    assert "open" in change_in_words("area", [0, 0], [0, 0])
+    assert "zero" in change_in_words("area", [0, 0], [0, 0])

@@ -1,5 +1,7 @@
 """The intervals for areas and totals hold the truth as often as they claim."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from spacetime_kriging import core
@@ -76,6 +78,13 @@ def test_a_lognormal_far_from_the_wells_draws_a_warning_and_the_median_stays_in_
     model = separable(sill=16.0, mean={**LOG, "statistic": "median"})
     found = truth.estimate(5, model, **wide)
     assert np.all((found.total_low < found.total) & (found.total < found.total_high))
+
+
+def test_negative_totals_draw_no_warning():
+    truth = GriddedTruth.draw(4, 6, 12, 3)
+    truth = replace(truth, values=truth.values - truth.values[:, 36:].max() + 0.1)
+    found = truth.estimate(np.median(truth.values), separable())
+    assert np.all(found.total_high < 0) and not found.cautions
 
 
 def test_a_step_without_a_map_has_no_figures():
