@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..arrays import Array
-from ..data.columns import counted
+from ..data.columns import counted, quoted
 from ..data.steps import Step
 from ..errors import DataError, LimitError, SettingsError
 from ..extensions import refuse_secondary
@@ -27,6 +27,7 @@ from .scope import (
 )
 
 MAX_NEW, USUAL_NEW = 50, 5
+_NO_GAIN = 1e-6
 
 
 def review_of(
@@ -74,12 +75,29 @@ def review_of(
     brief = Brief(occasions, targets, areas[targets.numbers], offered, add, threshold, method)
     progress.info(method)
     found = review(kriger, brief, progress.part(share, 1))
+    for caution in _cautions(found):
+        progress.warn(caution)
+    return found
+
+
+def _cautions(found: NetworkReview) -> Iterator[str]:
+    given = found.observations.stations
+    if given is not None and (merged := sorted({*map(str, given)} - {"", *found.stations})):
+        yield (
+            f"There is no loss for {counted(len(merged), 'station')}, such as "
+            f"{quoted(merged[:3])}. Stations at the same coordinates are ranked as one, under one "
+            "of their names. To rank them apart, give each its own coordinates."
+        )
     if needed := int(np.isnan(found.loss).sum()):
-        progress.warn(
+        yield (
             f"The trend cannot be determined without {counted(needed, 'station')}, whose loss "
             "therefore has no value. Choose a simpler mean."
         )
-    return found
+    if idle := int(np.sum(found.gain < _NO_GAIN)):
+        yield (
+            f"There is nothing to gain at {counted(idle, 'new site')}, as on top of a station. "
+            "Add fewer, or offer other candidates."
+        )
 
 
 def _count_of_new(

@@ -232,4 +232,4 @@ class _DesignJob:
             left += doubts_left(
                 posterior, occasion, sites, self.brief.targets, self.stakes, noise, share
             )
-        return -np.diff(left) / left[0]
+        return (left[:-1] - left[1:]) / left[0]

@@ -213,6 +213,19 @@ def test_a_station_that_the_trend_depends_on_has_no_loss_and_a_warning():
     assert any("without 3 stations" in each for each in warnings)
 
 
+def test_stations_that_share_a_place_and_sites_that_gain_nothing_draw_warnings():
+    x, y = (np.repeat(np.append(each, each[0]), 3) for each in somewhere(4))
+    names = np.repeat(list("abcde"), 3)
+    days = ["2020-01-01", "2020-01-02", "2020-01-03"] * 5
+    data = core.read_observations(x, y, days, np.arange(15.0), stations=names, progress=SILENT)
+    progress, log = recording()
+    exact = replace(MODEL, measurement_error=0.0)
+    found = review(data, exact, candidates=([x[3]], [y[3]]), progress=progress)
+    [missing] = {*"abcde"} - {*found.stations}
+    assert any(f'1 station, such as "{missing}"' in line for line in log)
+    assert any("nothing to gain at 1 new site" in line for line in log)
+
+
 def test_it_can_be_cancelled():
     shares = []
     progress = Progress(on_fraction=shares.append, is_cancelled=lambda: max([0, *shares]) > 0.3)
