@@ -34,6 +34,8 @@ from .translation import tr
 
 Row = tuple["QgsGeometry | None", Sequence[Any]]
 """A feature's geometry and attributes."""
+_UNDEFINED_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+"""A GeoPackage's name for no CRS. Given none at all, it takes the coordinates for degrees."""
 _BETWEEN_CHECKS = 2048
 
 
@@ -122,6 +124,9 @@ class Outputs:
         """Fill the layer `name`, if it is wanted."""
         if not self.wants(name):
             return
+        is_placeless = wkb_type != QgsWkbTypes.Type.NoGeometry and not (crs and crs.isValid())
+        if is_placeless and self.ending(name) == ".gpkg":
+            crs = QgsCoordinateReferenceSystem.fromWkt(_UNDEFINED_PLANE)
         # A target repeats once for each step, so a GeoPackage cannot keep its "fid".
         sink, self.results[name] = self._algorithm.parameterAsSink(
             self._parameters,
@@ -134,6 +139,8 @@ class Outputs:
         )
         if sink is None:
             raise OutputError(self._algorithm.invalidSinkError(self._parameters, name))
+        if is_placeless and (scratch := self.context.getMapLayer(self.results[name])) is not None:
+            scratch.setCrs(QgsCoordinateReferenceSystem())  # QGIS has given it WGS 84
         for done, (geometry, attributes) in enumerate(rows):
             feature = QgsFeature(fields)
             if geometry is not None:

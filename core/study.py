@@ -207,8 +207,10 @@ class Study:
             check_zeros(self.recorded, self.mean, self.observations, progress)
         return self.model, None
 
-    def kriger(self, progress: Progress = LOGGED) -> tuple[Kriger, Fit | None]:
-        """Ready to predict, with the fit if one was needed."""
+    def kriger(
+        self, progress: Progress = LOGGED, shows_values: bool = True
+    ) -> tuple[Kriger, Fit | None]:
+        """Ready to predict, with the fit if one was needed. Only shown values get advice."""
         model, fit = self.model_to_use(progress)
         check_surface(self.observations, model, self.rasters, progress.quiet())
         is_guess = self._floor_is_a_guess(model.mean or Mean())
@@ -218,7 +220,7 @@ class Study:
         elif finding := missing_nugget(kriger.sample, kriger.plan.model):
             progress.warn(str(finding))
         check_stages(kriger, progress)
-        if fit is None or self.mean.transform != AUTOMATIC_MEAN:
+        if shows_values and (fit is None or self.mean.transform != AUTOMATIC_MEAN):
             self._advise_on_scale(kriger, progress)
         return kriger, fit
 

@@ -67,7 +67,7 @@ def review_of(
         f"{counted(len(study.steps), 'step')}, each kriged from {rows}."
     )
     share = 0.1 if study.model else 0.5
-    kriger, _ = study.kriger(progress.part(0, share))
+    kriger, _ = study.kriger(progress.part(0, share), shows_values=False)
     space = kriger.observations.space
     targets = targets.lifted(space)
     if offered is not None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -104,7 +105,7 @@ class StepErrors:
         if isinstance(prepared, DirectBatch):
             step = prepared.steps[number]
             return step.system.project(step.members.covariances(support).swapaxes(1, 2))
-        assert isinstance(prepared, FoldedBatch)
+        prepared = cast(FoldedBatch, prepared)
         folded = prepared.steps[number]
         alone = replace(prepared, steps={number: folded})
         [explained], [weighted] = alone.jointly([support.position[:, 0]], progress)

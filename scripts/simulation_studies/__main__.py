@@ -1,4 +1,4 @@
-"""Runs replicates of both studies in turn until the time is up, and then summarises them."""
+"""Runs replicates of the studies in turn until the time is up, and then summarises them."""
 
 import argparse
 import csv
@@ -8,9 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from . import flexible_models, model_choice
+from . import area_intervals, flexible_models, model_choice
 
-STUDIES = {"flexible_models": flexible_models, "model_choice": model_choice}
+STUDIES = {
+    "flexible_models": flexible_models,
+    "model_choice": model_choice,
+    "area_intervals": area_intervals,
+}
 
 
 def read(path):

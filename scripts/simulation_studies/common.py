@@ -1,4 +1,4 @@
-"""What the two studies share."""
+"""What the studies share."""
 
 import numpy as np
 from spacetime_kriging.core.covariance.parameters import parameters

@@ -36,7 +36,7 @@ def test_every_algorithm_can_be_cancelled(algorithm, percent):
     inputs, log = DATA.inputs(), cancelled_at(percent)
     if not percent:
         log.cancel()
-    more = {"TARGETS": inputs["INPUT"], "ZONES": GERMANY, "FAMILY": 2, **GRID}
+    more = {"TARGETS": inputs["INPUT"], "ZONES": GERMANY, "FAMILY": 2, "THRESHOLD": 20, **GRID}
     result = run(algorithm, log, **inputs, **more)
     assert result.results == {} and "Cancelled" in result.log
 

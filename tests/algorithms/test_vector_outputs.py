@@ -90,3 +90,18 @@ def test_a_zone_has_the_mean_of_its_cells_and_less_variance():
 def test_no_targets():
     assert "no targets" in refusal(predict, TARGETS=memory_layer([]))
     assert "no zones" in refusal(predict, "krigezones", ZONES=memory_layer([], kind="Polygon"))
+
+
+@pytest.mark.parametrize("name", ["TEMPORARY_OUTPUT", "points.gpkg", "points.shp"])
+def test_points_without_a_crs_are_not_given_degrees(name, tmp_path):
+    rows = [
+        f"w{i},{5e5 + 30 * i},{2e5 + i * i},2020-01-0{d},{i + d}" for i in range(6) for d in (1, 2)
+    ]
+    (tmp_path / "table.csv").write_text("\n".join(["well,x,y,date,value", *rows]), "utf-8")
+    output = tmp_path / name if "." in name else name
+    points = run("prepare", INPUT=tmp_path / "table.csv", OUTPUT=output)["OUTPUT"]
+    data = {"INPUT": points, "VALUE_FIELD": "value", "TIME_FIELD": "time", "FAMILY": 2}
+    areas = run("areaabove", **data, THRESHOLD=4, PIXEL_SIZE=10)["OUTPUT"]
+    drawn = [feature.geometry().area() for feature in areas.getFeatures()]
+    assert not areas.crs().isGeographic() and min(drawn) > 0
+    assert [feature["area"] for feature in areas.getFeatures()] == pytest.approx(drawn)
