@@ -10,10 +10,14 @@ from ..core.areas.report import areas_report
 from ..core.areas.request import SEED, areas_of
 from ..core.areas.result import FIELDS
 from ..core.progress import Progress
+from ..core.raster.level import named_at_level
 from .base import KrigingAlgorithm
 from .compatibility import new_fields
 from .groups import data, grid, mean, model, neighbourhood, times, vertical
 from .inputs import Inputs
+from .loading.areas import publish_areas
+from .loading.faults import styling
+from .loading.stepped import STEP
 from .outputs import Outputs
 from .parameters import (
     POLYGONS,
@@ -95,6 +99,7 @@ class AreaAbove(KrigingAlgorithm):
         found = areas_of(study, lattice, mask, inputs["THRESHOLD"], inputs["SEED"], share)
         columns = step_columns(study.steps, study.observations.axis)
         columns |= {name: ("Double", cells(getattr(found, name))) for name in FIELDS}
+        columns[STEP] = "LongLong", list(range(1, len(study.steps) + 1))
         if outputs.ending("OUTPUT") == ".shp":
             message = tr('A Shapefile cuts "expected_area" to "expected_a". A GeoPackage does not.')
             progress.info(message)
@@ -102,6 +107,10 @@ class AreaAbove(KrigingAlgorithm):
         fields = new_fields({name: kind for name, (kind, _) in columns.items()})
         crs = inputs["TARGET_CRS"] or inputs["INPUT"].crs
         outputs.write_features(fields, rows, QgsWkbTypes.Type.MultiPolygon, crs)
+        if source := outputs.results.get("OUTPUT"):
+            with styling(progress):
+                name = named_at_level(study.observations.name, study.rasters)
+                publish_areas(found, name, source, outputs.context, progress)
         outputs.write_model(found.model)
         outputs.write_report(lambda: areas_report(found))
 

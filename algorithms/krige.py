@@ -2,35 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsGeometry,
     QgsProcessing,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputRasterLayer,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
-    QgsWkbTypes,
 )
 
 from ..core.data.numbers import parse_numbers
-from ..core.jobs.contours import check_contours, contours
+from ..core.jobs.contours import check_contours
 from ..core.jobs.maps import MapSettings
 from ..core.progress import Progress
 from ..core.raster.netcdf import write_netcdf
-from ..core.raster.series import Series
 from ..core.report.fit import kriging_report
 from .base import KrigingAlgorithm
-from .compatibility import new_fields
 from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty, vertical
 from .inputs import Inputs
-from .outputs import Outputs, Row
+from .loading.contours import publish_contours
+from .outputs import Outputs
 from .parameters import advanced, flag, helped, model_destination, report_destination, text
 from .study import read_study_and_table
-from .tables import time_cells
 from .translation import tr
 
 
@@ -139,27 +133,8 @@ class Krige(KrigingAlgorithm):
         outputs.write_model(kriger.model)
         if has_contours:
             crs = inputs["TARGET_CRS"] or inputs["INPUT"].crs
-            _write_contours(maps, levels, crs, outputs, progress.part(mapped, 0.97))
+            publish_contours(maps, levels, crs, outputs, progress.part(mapped, 0.97))
         if path := outputs.path("OUTPUT_NETCDF"):
             write_netcdf(maps, path, progress.part(0.97, 1))
             outputs.results["OUTPUT_NETCDF"] = str(path)
         outputs.write_report(lambda: kriging_report(kriger, fit, progress.quiet()))
-
-
-def _write_contours(
-    maps: Series,
-    levels: Sequence[float],
-    crs: QgsCoordinateReferenceSystem,
-    outputs: Outputs,
-    progress: Progress,
-) -> None:
-    kind, instants = time_cells(maps.instants, maps.axis)
-
-    def rows() -> Iterator[Row]:
-        for step, level, line in contours(maps, levels, progress):
-            geometry = QgsGeometry()
-            geometry.fromWkb(line)
-            yield geometry, [level, instants[step]]
-
-    fields = new_fields({"level": "Double", "time": kind})
-    outputs.write_features(fields, rows(), QgsWkbTypes.Type.LineString, crs, "OUTPUT_CONTOURS")

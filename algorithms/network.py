@@ -19,6 +19,8 @@ from .base import KrigingAlgorithm
 from .compatibility import new_fields
 from .groups import data, mean, model, times, vertical
 from .inputs import Inputs
+from .loading.faults import styling
+from .loading.sites import publish_sites
 from .outputs import Outputs
 from .parameters import (
     POINTS,
@@ -142,6 +144,8 @@ class ReviewNetwork(KrigingAlgorithm):
         write("OUTPUT_NEW", found.new_x, found.new_y, new, turns)
         if len(turns) and not (outputs.wants("OUTPUT_NEW") or outputs.wants("OUTPUT_REPORT")):
             progress.warn(tr('The new sites are not saved. Set "New sites" (OUTPUT_NEW).'))
+        with styling(progress):
+            publish_sites(study, len(found.x), outputs.results, outputs.context, progress)
         outputs.write_model(found.model)
         outputs.write_report(lambda: network_report(found))
 

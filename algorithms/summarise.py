@@ -2,44 +2,42 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingOutputRasterLayer,
     QgsProcessingParameterEnum,
-    QgsProcessingUtils,
 )
 
 from ..core.progress import Progress
+from ..core.raster.level import named_at_level
 from ..core.summaries.report import summary_report
 from ..core.summaries.request import SUMMARIES, SummaryRequest
-from ..core.summaries.summary import SummaryMaps, write_summary
+from ..core.summaries.summary import write_summary
 from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, series, times, uncertainty, vertical
 from .inputs import Inputs
+from .loading.faults import styling
+from .loading.summaries import announce_summary, publish_summary, release_summary
+from .loading.summary_styles import summary_titles
 from .outputs import Outputs
 from .parameters import advanced, flag, helped, model_destination, number, report_destination
 from .study import read_study
 from .translation import tr
 
 
-def _titles() -> dict[str, str]:
-    """The maps that are outputs, by kind."""
-    return {
-        "mean": tr("Mean"),
-        "mean_variance": tr("Variance of the mean"),
-        "trend": tr("Trend"),
-        "trend_variance": tr("Variance of the trend"),
-        "trend_probability": tr("Probability of a rise"),
-        "change": tr("Change"),
-        "change_variance": tr("Variance of the change"),
-        "steps_above": tr("Steps above the threshold"),
-    }
+def _outputs() -> dict[str, str]:
+    """The titles of the maps that are outputs, by kind."""
+    kinds = SummaryRequest(SUMMARIES, threshold=0.0).kinds
+    return {kind: summary_titles()[kind] for kind in kinds}
 
 
 class Summarise(KrigingAlgorithm):
     """Weighted sums of the maps over time, with their variances."""
+
+    writes_series = False
 
     def name(self) -> str:
         return "summarise"
@@ -55,7 +53,7 @@ class Summarise(KrigingAlgorithm):
         )
 
     def define(self) -> list[Any]:
-        titles = _titles()
+        titles = _outputs()
         options = [titles[name] for name in SUMMARIES]
         summaries = QgsProcessingParameterEnum(
             "SUMMARIES", tr("Summaries"), options, allowMultiple=True, optional=True
@@ -90,28 +88,22 @@ class Summarise(KrigingAlgorithm):
             *(QgsProcessingOutputRasterLayer(kind.upper(), text) for kind, text in titles.items()),
         ]
 
+    def release(self, folder: Path, context: QgsProcessingContext, progress: Progress) -> None:
+        release_summary(folder, context.project(), progress)
+
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         names = tuple(SUMMARIES[position] for position in inputs["SUMMARIES"] or ())
         request = SummaryRequest(names, inputs["THRESHOLD"], inputs["STANDARD_ERROR"])
         study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
+        name = named_at_level(study.observations.name, study.rasters)
+        announce_summary(outputs.folder, name, progress)
         cells, mask = grid.read_grid(inputs, study.observations, progress)
         how = request, mask, inputs["CELL_AVERAGE"]
         summary = write_summary(study, cells, outputs.folder, *how, progress.part(0.05, 0.98))
         outputs.results["OUTPUT"] = str(summary.folder)
-        for kind in _titles().keys() & summary.files:
+        for kind in _outputs().keys() & summary.files:
             outputs.results[kind.upper()] = str(summary.files[kind])
-        if inputs["LOAD_RESULTS"] and outputs.context.project() is not None:
-            _load_on_completion(summary, outputs.context)
+        with styling(progress):
+            publish_summary(summary, name, outputs.context, progress, inputs["LOAD_RESULTS"])
         outputs.write_model(summary.kriger.model)
         outputs.write_report(lambda: summary_report(summary))
-
-
-def _load_on_completion(summary: SummaryMaps, context: QgsProcessingContext) -> None:
-    for kind, title in _titles().items():
-        if kind in summary.files:
-            name = f"{summary.kriger.observations.name}: {title}"
-            details = QgsProcessingContext.LayerDetails(
-                name, context.project(), kind.upper(), QgsProcessingUtils.LayerHint.Raster
-            )
-            details.forceName = True
-            context.addLayerToLoadOnCompletion(str(summary.files[kind]), details)

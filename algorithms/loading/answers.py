@@ -1,0 +1,122 @@
+"""What the results that are no series of maps share: their mark, their group and their .qlr."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
+
+from qgis.core import (
+    QgsLayerDefinition,
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsPathResolver,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+    QgsReadWriteContext,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.files import whole_file
+
+_OWN = "spacetime_kriging/"
+_SUBJECT = f"{_OWN}subject"
+Arrival = Callable[["QgsMapLayer | None"], None]
+"""Takes the layer that Processing has loaded. The main window loads none itself."""
+_waiting: list[_OnArrival] = []
+"""QGIS owns these, but calls the Python override only while Python holds them too."""
+
+
+def mark(item: QgsMapLayer | QgsLayerTreeNode, subject: str) -> None:
+    """Record what a layer or a group is about, such as "pm10 trend"."""
+    item.setCustomProperty(_SUBJECT, subject)
+
+
+def subject_of(item: QgsMapLayer | QgsLayerTreeNode) -> str:
+    """Empty for anything that was not marked."""
+    return str(item.customProperty(_SUBJECT) or "")
+
+
+def marked_group(name: str) -> QgsLayerTreeGroup:
+    """One that goes when its last layer is replaced."""
+    group = QgsLayerTreeGroup(name)
+    mark(group, name)
+    return group
+
+
+def home_beside(project: QgsProject, layer: QgsMapLayer | None) -> QgsLayerTreeGroup:
+    """The group that Processing chose for the layer, but never that of another result."""
+    home = project.layerTreeRoot()
+    node = None if layer is None else home.findLayer(layer)
+    parents = []
+    while node is not None and (node := node.parent()) is not None:
+        parents.append(node)
+    for group in reversed(parents):
+        if _is_of_a_result(group):
+            break
+        home = group
+    return home
+
+
+def _is_of_a_result(group: QgsLayerTreeGroup) -> bool:
+    return any(key.startswith(_OWN) for key in group.customProperties())
+
+
+def layers_of(project: QgsProject, sources: Iterable[str | Path]) -> list[QgsMapLayer]:
+    """The marked layers that read these files."""
+    wanted = {os.path.realpath(source) for source in sources}
+    return [
+        layer
+        for layer in project.mapLayers().values()
+        if subject_of(layer) and os.path.realpath(layer.source()) in wanted
+    ]
+
+
+def remove_layers(project: QgsProject, layers: Collection[QgsMapLayer]) -> None:
+    """And the results' groups that they leave empty."""
+    if identities := {layer.id() for layer in layers}:
+        _remove_groups(project.layerTreeRoot(), identities)
+        project.removeMapLayers(list(identities))
+
+
+def _remove_groups(parent: QgsLayerTreeGroup, identities: set[str]) -> None:
+    for group in parent.findGroups():
+        held = set(group.findLayerIds())
+        if held and held <= identities and _is_of_a_result(group):
+            parent.removeChildNode(group)
+        else:
+            _remove_groups(group, identities)
+
+
+def write_definition(group: QgsLayerTreeGroup, path: Path) -> None:
+    """A layer definition whose sources are relative, so that it moves with its files."""
+    context, document = QgsReadWriteContext(), QDomDocument("qgis-layer-definition")
+    context.setPathResolver(QgsPathResolver(str(path)))
+    QgsLayerDefinition.exportLayerDefinition(document, [group], context)
+    with whole_file(path) as unfinished:
+        unfinished.write_text(document.toString(0), encoding="utf-8")
+
+
+def on_arrival(context: QgsProcessingContext, source: str, action: Arrival) -> None:
+    """Act in the main thread, once the run is over and Processing has loaded `source`."""
+    _waiting[:] = [each for each in _waiting if not sip.isdeleted(each)]
+    _waiting.append(_OnArrival(action))
+    context.layerToLoadOnCompletionDetails(source).setPostProcessor(_waiting[-1])
+
+
+class _OnArrival(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, action: Arrival) -> None:
+        super().__init__()
+        self._action = action
+
+    def postProcessLayer(
+        self,
+        layer: QgsMapLayer | None,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self._action(layer)
