@@ -1,0 +1,1 @@
+"""The plain questions that the main window can answer, beside making maps."""
