@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
 from qgis.core import (
     QgsLayerDefinition,
     QgsLayerTreeGroup,
@@ -21,7 +22,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...core.data.timeaxis import TimeAxis
 from ...core.files import whole_file
+from .dates import readable
 
 _OWN = "spacetime_kriging/"
 _SUBJECT = f"{_OWN}subject"
@@ -39,6 +42,12 @@ def mark(item: QgsMapLayer | QgsLayerTreeNode, subject: str) -> None:
 def subject_of(item: QgsMapLayer | QgsLayerTreeNode) -> str:
     """Empty for anything that was not marked."""
     return str(item.customProperty(_SUBJECT) or "")
+
+
+def period_text(axis: TimeAxis, instants: Sequence[float]) -> str:
+    """The first time and the last, for the name of a group."""
+    ends = readable(axis.labels(np.array([instants[0], instants[-1]])))
+    return " – ".join(dict.fromkeys(ends))
 
 
 def marked_group(name: str) -> QgsLayerTreeGroup:
@@ -99,6 +108,11 @@ def write_definition(group: QgsLayerTreeGroup, path: Path) -> None:
     QgsLayerDefinition.exportLayerDefinition(document, [group], context)
     with whole_file(path) as unfinished:
         unfinished.write_text(document.toString(0), encoding="utf-8")
+
+
+def is_own_definition(path: Path) -> bool:
+    """False for a .qlr of other layers, which must not be replaced."""
+    return _SUBJECT.encode() in path.read_bytes()
 
 
 def on_arrival(context: QgsProcessingContext, source: str, action: Arrival) -> None:

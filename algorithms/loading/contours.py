@@ -26,7 +26,7 @@ from ..compatibility import new_fields
 from ..outputs import Outputs, Row
 from ..tables import time_cells
 from ..translation import tr
-from .answers import on_arrival
+from .answers import on_arrival, period_text
 from .faults import styling
 from .labels import haloed, show_labels
 from .layers import folder_of, share_inputs
@@ -63,7 +63,8 @@ def publish_contours(
 
 def _load(maps: Series, source: str, context: QgsProcessingContext, progress: Progress) -> None:
     sink = Sink(source, tr("Contours ({0})").format(maps.name), _style)
-    title = tr("Contours of {0}, {1}").format(maps.name, maps.period)
+    period = period_text(maps.axis, maps.instants.tolist())
+    title = tr("Contours of {0}, {1}").format(maps.name, period)
     alone = SinkGroup(title, tr("{0} contours").format(maps.name), [sink], maps)
     alone.publish(context, progress)
     if context.willLoadLayerOnCompletion(source):

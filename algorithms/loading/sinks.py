@@ -26,6 +26,7 @@ from ...core.raster.series import DATES, Series
 from ..translation import tr
 from .answers import (
     home_beside,
+    is_own_definition,
     layers_of,
     mark,
     marked_group,
@@ -77,7 +78,7 @@ class SinkGroup:
         self, name: str, subject: str, sinks: Sequence[Sink], series: Series | None = None
     ) -> None:
         self.name, self.subject, self.sinks = name, subject, sinks
-        self._series, self._timeline = series, series and Timeline.of(series)
+        self._series, self._timeline = series, None if series is None else Timeline.of(series)
         self._dates: Sink | None = None
         self._group: QgsLayerTreeGroup | None = None
         self._listed: list[Sink] = []
@@ -105,11 +106,7 @@ class SinkGroup:
                 )
             )
         if files and (path := files[-1].beside(".qlr")):
-            message = tr('"{0}" opens the result with its style, in any project.').format(path)
-            if path.exists():
-                message += " " + tr("It replaces the earlier file of that name.")
-            self._write_definition(files, path)
-            progress.info(message)
+            self._write_definition(files, path, progress)
 
     def add(self, sink: Sink, project: QgsProject, loaded: QgsMapLayer | None) -> None:
         """List an output in the group, in place of the plain layer that Processing has loaded."""
@@ -163,12 +160,20 @@ class SinkGroup:
         write_steps(*place, Timeline.of(series), steps, [shape] * len(steps), columns)
         self._dates = Sink(str(path), tr("Time of the map"), style_dates)
 
-    def _write_definition(self, files: Sequence[Sink], path: Path) -> None:
+    def _write_definition(self, files: Sequence[Sink], path: Path, progress: Progress) -> None:
+        message = tr('"{0}" opens the result with its style, in any project.').format(path)
+        if path.exists():
+            if not is_own_definition(path):
+                message = tr('"{0}" is not from an earlier run, so no style is saved in it.')
+                progress.warn(message.format(path))
+                return
+            message += " " + tr("It replaces the earlier file of that name, and its layers.")
         sinks = [*filter(None, [self._dates]), *files]
         group, layers = marked_group(self.name), list(map(self._open, sinks))
         for sink, layer in zip(sinks, layers):
             group.addChildNode(_node(layer, has_legend=sink is not self._dates))
         write_definition(group, path)
+        progress.info(message)
 
 
 def move_into(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -21,6 +21,7 @@ from ...core.progress import Progress
 from ...core.raster.level import named_at_level
 from ...core.study import Study
 from ..translation import tr
+from .answers import period_text
 from .labels import haloed, show_labels
 from .scales import Ramp
 from .sinks import Sink, SinkGroup
@@ -38,14 +39,14 @@ def publish_sites(
     progress: Progress,
 ) -> None:
     """Whichever of the two layers are among the `results`."""
-    looks = {
+    looks: dict[str, tuple[str, Callable[[QgsVectorLayer], None]]] = {
         "OUTPUT_NEW": (tr("New sites, best first"), _style_new),
         "OUTPUT": (tr("Stations, by order of dropping"), partial(_style_stations, count=stations)),
     }
     sinks = [Sink(results[key], *look) for key, look in looks.items() if key in results]
     name = named_at_level(study.observations.name, study.rasters)
-    ends = study.observations.axis.labels(np.array([study.steps[i].instant for i in (0, -1)]))
-    title = tr("Network of {0}, {1}").format(name, " – ".join(dict.fromkeys(ends)))
+    period = period_text(study.observations.axis, [step.instant for step in study.steps])
+    title = tr("Network of {0}, {1}").format(name, period)
     SinkGroup(title, tr("{0} network").format(name), sinks).publish(context, progress)
 
 

@@ -29,6 +29,7 @@ from .answers import (
     mark,
     marked_group,
     on_arrival,
+    period_text,
     remove_layers,
     subject_of,
     write_definition,
@@ -122,8 +123,8 @@ def publish_summary(
         for kind, title in summary_titles().items()
         if kind in summary.files
     )
-    ends = summary.period.axis.labels(summary.period.instants[[0, -1]])
-    title = tr("Summary of {0}, {1}").format(name, " – ".join(dict.fromkeys(ends)))
+    period = period_text(summary.period.axis, summary.period.instants.tolist())
+    title = tr("Summary of {0}, {1}").format(name, period)
     layout = SummaryLayout(title, tr("{0} summary").format(name), maps)
     if load and (project := context.project()) is not None:
         first, hint = str(maps[0].file.path), QgsProcessingUtils.LayerHint.Raster

@@ -8,8 +8,10 @@ from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from spacetime_kriging.algorithms.loading.keep import temporary_series
+from spacetime_kriging.ui.parameters import project_context
 from support.dock import (
     MODEL,
+    add_profiles,
     add_triangle,
     control,
     enter,
@@ -120,6 +122,17 @@ def test_the_network_is_that_of_processing(dock, given, project):
     fresh = run("network", **given, ADD=2, THRESHOLD=31, OUTPUT_NEW="TEMPORARY_OUTPUT")
     assert_same(named(project, "Stations"), fresh["OUTPUT"], "loss", "drop_order")
     assert_same(named(project, "New sites"), fresh["OUTPUT_NEW"], "order", "gain")
+
+
+def test_a_question_is_asked_at_the_level_that_is_shown(dock, project, tmp_path):
+    data = {"INPUT": add_profiles(tmp_path).id(), "VALUE_FIELD": "value", "TIME_FIELD": "date"}
+    data |= {"VERTICAL_FIELD": "depth", "VERTICAL_LEVEL": 5, "PIXEL_SIZE": 20000}
+    dock.memory.show(data)
+    settle(dock)
+    folder = ask(dock, "summarise")
+    assert project.layerTreeRoot().findGroups()[0].name().startswith("Summary of value at depth 5,")
+    fresh = run("summarise", **data, MODEL=folder / "model.json", context=project_context())
+    np.testing.assert_allclose(raster(folder / "trend.tif")[0], raster(fresh["TREND"])[0], 1e-6)
 
 
 def test_settings_that_a_question_cannot_use_are_named(dock, given, project):

@@ -247,6 +247,13 @@ def test_areas_are_replaced_by_a_rerun_and_open_from_their_moved_folder(project,
     assert drawn(named(project, "Time"), "time", second) == {"2005-01-02"}
 
 
+def test_a_layer_definition_of_the_users_own_is_left_alone(project, tmp_path):
+    (tmp_path / "areas.qlr").write_text("<qlr/>")
+    _, log = load("areaabove", OUTPUT=tmp_path / "areas.gpkg", THRESHOLD=30)
+    assert (tmp_path / "areas.qlr").read_text() == "<qlr/>" and "areas.qlr" in str(log.warnings)
+    assert project.count() == 2
+
+
 def test_scratch_areas_say_how_to_keep_them_and_earlier_ones_stay(project):
     load("areaabove", THRESHOLD=20)
     _, log = load("areaabove", THRESHOLD=30)
