@@ -134,7 +134,7 @@ def test_a_rerun_replaces_its_own_files_and_a_cancelled_one_leaves_them(tmp_path
     (tmp_path / "notes.txt").touch()
     summarise(inputs)
     assert "no effect" in summarise(inputs, SUMMARIES=[0]).warnings
-    expected = {"notes.txt", "summary.json", "mean.tif", "mean_variance.tif"}
+    expected = {"notes.txt", "summary.json", "summary.qlr", "mean.tif", "mean_variance.tif"}
     assert {path.name for path in tmp_path.iterdir()} == expected
     log, shares = Log(), []
     log.progressChanged.connect(lambda share: (shares.append(share), share > 50 and log.cancel()))
