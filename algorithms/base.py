@@ -5,6 +5,7 @@ from __future__ import annotations
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -21,7 +22,7 @@ from ..core.progress import Progress
 from .inputs import Inputs
 from .listing import ListedAlgorithm
 from .loading.destination import announce_replacement
-from .loading.release import release_folder
+from .loading.release import folder_in, release_folder
 from .outputs import Outputs, log_fault
 from .translation import tr
 
@@ -30,6 +31,8 @@ class KrigingAlgorithm(ListedAlgorithm):
     """Subclasses give `name`, `shortHelpString`, `define` and `compute`."""
 
     inputs_class = Inputs
+    writes_series = True
+    """False if its output folder holds something else, and leaves a series there alone."""
     _inputs: Inputs | QgsProcessingException
 
     def define(self) -> list[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]:
@@ -39,6 +42,10 @@ class KrigingAlgorithm(ListedAlgorithm):
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         """Do the work, in a background thread, and put the results in `outputs`."""
         raise NotImplementedError
+
+    def release(self, folder: Path, context: QgsProcessingContext, progress: Progress) -> None:
+        """Remove the project's layers that would stop a run into the output folder."""
+        release_folder(folder, context, progress)
 
     def createInstance(self) -> KrigingAlgorithm:
         return type(self)()
@@ -61,7 +68,7 @@ class KrigingAlgorithm(ListedAlgorithm):
                 self._inputs = self.inputs_class(self, parameters, context)
                 if "LOAD_RESULTS" in self._inputs:
                     progress = progress_of(feedback or QgsProcessingFeedback())
-                    release_folder(parameters.get("OUTPUT"), context, progress)
+                    self.release(folder_in(parameters.get("OUTPUT"), context), context, progress)
         except QgsProcessingException as error:
             self._inputs = error  # raised from here, its message would not reach a script
         return True
@@ -79,7 +86,11 @@ class KrigingAlgorithm(ListedAlgorithm):
         with _explained():
             try:
                 outputs = Outputs(self, parameters, context, progress, warnings)
-                if "LOAD_RESULTS" in self._inputs and outputs.wants("OUTPUT"):
+                if (
+                    "LOAD_RESULTS" in self._inputs
+                    and self.writes_series
+                    and outputs.wants("OUTPUT")
+                ):
                     announce_replacement(outputs.folder, self._inputs, progress)
                 self.compute(self._inputs, outputs, progress)
                 if chosen_operations() != self._inputs.operations:

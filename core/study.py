@@ -214,7 +214,9 @@ class Study:
         model, fit = self.model_to_use(progress)
         check_surface(self.observations, model, self.rasters, progress.quiet())
         is_guess = self._floor_is_a_guess(model.mean or Mean())
-        kriger = Kriger(self.observations, model, self.neighbourhood, progress, is_guess)
+        kriger = Kriger(
+            self.observations, model, self.neighbourhood, progress, is_guess, shows_values
+        )
         if fit is None:
             check_suitability(kriger, progress)
         elif finding := missing_nugget(kriger.sample, kriger.plan.model):

@@ -15,6 +15,7 @@ from ...core.errors import OutputError
 from ...core.files import writing_to
 from ...core.raster.series import Series
 from ..translation import tr
+from .answers import subject_of
 from .layers import file_of, folder_of, inputs_of
 from .tree import finish_loading
 
@@ -28,7 +29,8 @@ def temporary_series(project: QgsProject) -> list[Path]:
     """The temporary folders that the project shows results from, the topmost first."""
     listed = [node.layer() for node in project.layerTreeRoot().findLayers() if node.layer()]
     layers = (*listed, *project.mapLayers().values())
-    folders = dict.fromkeys(folder_of(layer) for layer in layers if inputs_of(layer) is not None)
+    results = (layer for layer in layers if inputs_of(layer) is not None or subject_of(layer))
+    folders = dict.fromkeys(map(folder_of, results))
     return [folder for folder in folders if folder.is_dir() and is_temporary(folder)]
 
 
@@ -43,7 +45,9 @@ def keep_series(project: QgsProject, folder: Path, destination: Path) -> Path:
     if is_temporary(destination) or folder in (destination.resolve(), *destination.parents):
         message = tr('"{0}" would not last either. Choose a folder of your own.')
         raise OutputError(message.format(destination))
-    name = Series.open(folder).name
+    shown = (layer for layer in project.mapLayers().values() if folder_of(layer) == folder)
+    subjects = [subject_of(layer) for layer in shown if inputs_of(layer) is None]
+    name = max(subjects, default="") or Series.open(folder).name
     finish_loading(project)
     with writing_to(destination):
         place = _free_place(destination, name)

@@ -124,7 +124,7 @@ class Layout:
 
     def open(self, stack: Stack, file: MapFile) -> QgsRasterLayer:
         """The styled layer, with its times."""
-        layer = _open_unscanned(file)
+        layer = open_unscanned(file)
         stack.scale.paint(layer)
         _set_times(layer, file.ranges)
         self._mark(layer)
@@ -147,6 +147,12 @@ def inputs_of(layer: QgsMapLayer) -> dict[str, Any] | None:
     """The data parameters that a result layer was made from, or None for any other layer."""
     text = layer.customProperty(INPUTS)
     return json.loads(text) if text else None
+
+
+def share_inputs(result: QgsMapLayer, other: QgsMapLayer) -> None:
+    """Make another layer one of the same series."""
+    for key in (INPUTS, _STAND_IN):
+        other.setCustomProperty(key, result.customProperty(key))
 
 
 def file_of(layer: QgsMapLayer) -> Path:
@@ -175,7 +181,7 @@ def true_time(layers: Iterable[QgsMapLayer], moment: QDateTime) -> str | None:
     return tr("{0} at time {1}").format(series.name, series.labels[step])
 
 
-def _open_unscanned(file: MapFile) -> QgsRasterLayer:
+def open_unscanned(file: MapFile) -> QgsRasterLayer:
     """Opened as a project opens it.
 
     The constructor would scan the raster for a default style, and leave the statistics in an

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import qgis.utils
 from qgis.core import (
+    QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -60,7 +61,7 @@ def publish_series(
     layout = Layout.of(series, title, inputs or {}, observed)
     _explain(layout, progress)
     if load and is_temporary(series.folder):
-        progress.info(_temporary_note())
+        progress.info(temporary_note())
     if load and context.project() is not None:
         _load_on_completion(layout, context, warnings)
         if layout.shows_stations:
@@ -80,7 +81,19 @@ def publish_series(
     return path
 
 
-def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | None = None) -> None:
+def after_loading(
+    series: Series, context: QgsProcessingContext, action: Callable[[QgsLayerTreeGroup], None]
+) -> bool:
+    """Have the action called with the published series' group. False if that is not to load."""
+    first = str(series.bands["prediction"].files[0])
+    if will_load := bool(context.willLoadLayerOnCompletion(first)):
+        context.layerToLoadOnCompletionDetails(first).postProcessor().followers.append(action)
+    return will_load
+
+
+def load_layout(
+    layout: Layout, project: QgsProject, stand_in: QgsMapLayer | None = None
+) -> QgsLayerTreeGroup:
     """Add the series to the project, in place of `stand_in`, and get it ready to play."""
     root = project.layerTreeRoot()
     if stand_in is not None and inputs_of(stand_in) is not None:
@@ -96,12 +109,13 @@ def load_layout(layout: Layout, project: QgsProject, stand_in: QgsMapLayer | Non
     store_timeline(layout.timeline, project)
     if qgis.utils.iface is None or project is not QgsProject.instance():
         loader.load_now()
-        return
+        return loader.group
     # The controller comes first: without it, QGIS would draw every step, one over the other.
     show_controller(layout.timeline)
     loader.load_gradually()
     # QGIS adjusts the controller to the project's first temporal layer, which is only one step.
     show_controller(layout.timeline)
+    return loader.group
 
 
 class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
@@ -110,6 +124,7 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, layout: Layout, project: QgsProject, warnings: Sequence[str]) -> None:
         super().__init__()
         self._layout, self._project, self._warnings = layout, project, warnings
+        self.followers: list[Callable[[QgsLayerTreeGroup], None]] = []
 
     def postProcessLayer(
         self,
@@ -117,19 +132,22 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> None:
-        load_layout(self._layout, self._project, layer)
+        group = load_layout(self._layout, self._project, layer)
+        for follower in self.followers:
+            follower(group)
         if layer is None or feedback is None:
             return
         # Processing's dialog has by now listed every file, which pushed the log out of sight.
         if is_temporary(self._layout.first_map.parent):
-            feedback.pushInfo(_temporary_note())
+            feedback.pushInfo(temporary_note())
         if self._warnings:
             feedback.pushInfo(tr("The warnings of this run, once more:"))
         for warning in self._warnings:
             feedback.pushWarning(warning)
 
 
-def _temporary_note() -> str:
+def temporary_note() -> str:
+    """What the log says of maps in a temporary folder."""
     return tr(
         "These maps are temporary: QGIS deletes them when it closes, even if the project is "
         'saved. Keep them from the Space-Time Kriging window, or set "Output folder".'

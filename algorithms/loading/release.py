@@ -16,16 +16,20 @@ from ..translation import tr
 from .tree import remove_series, series_layers
 
 
-def release_folder(destination: Any, context: QgsProcessingContext, progress: Progress) -> None:
-    """Remove the layers that would stop a run into this folder. Where none would, all stay."""
-    project = context.project()
-    if project is None or project.thread() != QThread.currentThread():
-        return
+def folder_in(destination: Any, context: QgsProcessingContext) -> Path:
+    """The folder that a parameter's value names."""
     if isinstance(destination, QgsProcessingOutputLayerDefinition):
         destination = destination.sink
     if isinstance(destination, QgsProperty):
         destination = destination.valueAsString(context.expressionContext())[0]
-    folder = Path(str(destination))
+    return Path(str(destination))
+
+
+def release_folder(folder: Path, context: QgsProcessingContext, progress: Progress) -> None:
+    """Remove the layers that would stop a run into this folder. Where none would, all stay."""
+    project = context.project()
+    if project is None or project.thread() != QThread.currentThread():
+        return
     if series_layers(project, folder) and held_open(earlier_results(folder)):
         remove_series(project, folder)
         message = tr(

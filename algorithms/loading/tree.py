@@ -138,7 +138,7 @@ def _remove_groups_of(identities: set[str], parent: QgsLayerTreeGroup) -> None:
             _remove_groups_of(identities, group)
 
 
-def _below_points_and_lines(parent: QgsLayerTreeGroup) -> int:
+def below_points_and_lines(parent: QgsLayerTreeGroup) -> int:
     """The highest position at which the maps do not hide the stations."""
     polygons = QgsWkbTypes.GeometryType.PolygonGeometry
     for position, node in enumerate(parent.children()):
@@ -160,7 +160,7 @@ class Loader(QObject):
         _unfinished.add(self)
         self._layout, self._project = layout, project
         self.group, homes = new_group(layout)
-        parent.insertChildNode(_below_points_and_lines(parent), self.group)
+        parent.insertChildNode(below_points_and_lines(parent), self.group)
         self._add_overlays()
         self._waiting = deque(
             (stack, file, home) for stack, home in zip(layout.stacks, homes) for file in stack.files

@@ -74,6 +74,7 @@ class Kriger:
         neighbourhood: Neighbourhood = AUTOMATIC,
         progress: Progress = LOGGED,
         floor_is_a_guess: bool = False,
+        tells_neighbourhood: bool = True,
     ) -> None:
         model = model.on(observations)
         self.observations = observations.with_vertical(model.vertical_field)
@@ -86,7 +87,7 @@ class Kriger:
         self.model = replace(model, mean=sample.mean)
         """As a file should record it, with an estimated Box-Cox lambda."""
         self.limits = DataRange.of(observations.values, floor_is_a_guess and not self.chain.censors)
-        self._plan(neighbourhood, progress)
+        self._plan(neighbourhood, progress if tells_neighbourhood else progress.hushed())
 
     def within(self, neighbourhood: Neighbourhood, progress: Progress) -> Kriger:
         """The same rows and chain, with another neighbourhood."""

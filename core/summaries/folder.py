@@ -16,13 +16,18 @@ from ..raster.backend import NODATA, backend
 from ..raster.grid import Grid, Tile
 from .request import SUMMARIES, SummaryRequest
 
-MANIFEST = "summary.json"
+MANIFEST, DEFINITION = "summary.json", "summary.qlr"
 _STAGING = ".unfinished-summary"
 
 
 def file_of(folder: Path, kind: str) -> Path:
     """One map."""
     return folder / f"{kind}.tif"
+
+
+def veil_of(folder: Path, kind: str) -> Path:
+    """The raster with which QGIS mutes the uncertain parts of the "trend" or the "change"."""
+    return file_of(folder, f"{kind}_muted")
 
 
 def replaced_files(folder: Path, kinds: Sequence[str] = ()) -> list[Path]:
@@ -32,6 +37,8 @@ def replaced_files(folder: Path, kinds: Sequence[str] = ()) -> list[Path]:
         listed = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["kinds"]
         earlier = [kind for kind in SummaryRequest(SUMMARIES, 0.0, True).kinds if kind in listed]
     maps = [file_of(folder, kind) for kind in dict.fromkeys([*earlier, *kinds])]
+    if earlier:  # what QGIS made to show them
+        maps += [veil_of(folder, "trend"), veil_of(folder, "change"), folder / DEFINITION]
     return [path.with_name(path.name + side) for path in maps for side in ("", ".aux.xml", ".ovr")]
 
 

@@ -20,7 +20,7 @@ from .summary import SummaryMaps
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SURE = 0.95
+SURE = 0.95
 _FALL, _UNSURE, _RISE = "#2166ac", "#b8c0c9", "#b2182b"
 
 
@@ -55,8 +55,8 @@ def _known(values: Array) -> Array:
 def _headline(summary: SummaryMaps) -> str:
     if not len(chances := _known(summary.samples.get("trend_probability", np.empty(0)))):
         return hint("")
-    rose, fell = float(np.mean(chances >= _SURE)), float(np.mean(chances <= 1 - _SURE))
-    sure = f"of the cells, at least {_SURE:.0%} surely"
+    rose, fell = float(np.mean(chances >= SURE)), float(np.mean(chances <= 1 - SURE))
+    sure = f"of the cells, at least {SURE:.0%} surely"
     typical = number(float(np.median(_known(summary.samples["trend"]))), 3)
     return tiles(
         ("Median trend", typical, f"per {summary.period.unit}, in this period; no forecast"),
@@ -100,7 +100,7 @@ def _draw(summary: SummaryMaps, figure: Figure) -> None:
         axes[0].plot(times, np.polyval(line, period.elapsed), color="#1d2733", lw=2)
         chances, trends = samples["trend_probability"][np.isfinite(trends)], _known(trends)
         edges = np.histogram_bin_edges(trends, 40, tuple(np.quantile(trends, [0.005, 0.995])))
-        kind = (chances > 1 - _SURE).astype(int) + (chances >= _SURE)
+        kind = (chances > 1 - SURE).astype(int) + (chances >= SURE)
         groups = [trends[kind == each].clip(edges[0], edges[-1]) for each in range(3)]
         axes[1].hist(
             groups,

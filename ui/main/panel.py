@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsProcessing,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProject,
@@ -14,7 +15,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from ...algorithms.groups import data, mean, vertical
 from ...algorithms.translation import tr
@@ -52,7 +53,8 @@ _COVARIATES = ("COVARIATE_RASTERS", "COVARIATE_FIELDS")
 _TREND = ("SPACE_TREND", "TIME_TREND", "HARMONICS", "PERIOD")
 _TIMES = ("STEP", "PERIOD_MEAN")
 _GRID = ("PIXEL_SIZE", "MASK", "EXTENT", "TARGET_CRS", "CELL_AVERAGE")
-_EXTRAS = ("THRESHOLD", "QUANTILES", "STANDARD_ERROR")
+_EXTRAS = ("THRESHOLD", "QUANTILES", "STANDARD_ERROR", "CONTOUR_LEVELS")
+_CONTOURS = "OUTPUT_CONTOURS"
 DESTINATIONS = ("OUTPUT", "OUTPUT_NETCDF", "OUTPUT_REPORT")
 _COARSE, _FINE = 2, 6
 """Decimals of a pixel size in metres, and in any other unit."""
@@ -102,6 +104,8 @@ class Panel(QWidget):
         self.parameters = Parameters("krige", names, window, canvas)
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self._source, self._is_filling = "", False
+        self.contours = QCheckBox(self.label(_CONTOURS))
+        self.contours.setToolTip(tr("Labelled lines of equal value, which play with the maps"))
         self._announced: dict[str, Any] = {}
         self._fields = FieldWatch(self)
         self._fields.changed.connect(lambda: self.set_values(self._announced))
@@ -124,6 +128,7 @@ class Panel(QWidget):
         self.parameters.edited.connect(self._on_edit)
         for edit in self.times.values():
             edit.changed.connect(self._announce)
+        self.contours.clicked.connect(self._announce)
 
     def source(self) -> str:
         """The id of the observations' layer, or the path of their file; empty for neither."""
@@ -145,7 +150,10 @@ class Panel(QWidget):
     def values(self) -> dict[str, Any]:
         """What differs from the defaults."""
         times = {name: edit.text() for name, edit in self.times.items() if edit.text()}
-        values = {**self.parameters.values(), **times}
+        values = {**self.parameters.values(), **times, _CONTOURS: QgsProcessing.TEMPORARY_OUTPUT}
+        if not self.contours.isChecked():  # which hides the levels
+            del values[_CONTOURS]
+            values.pop("CONTOUR_LEVELS", None)
         if destination_path(values.get("OUTPUT")) is None:
             values.pop("OUTPUT", None)
         if "VERTICAL_FIELD" not in values:  # which hides them
@@ -161,6 +169,7 @@ class Panel(QWidget):
             present = self._without_layers(values, self._missing_layers(values))
             self.parameters.widget("PIXEL_SIZE").setDecimals(_FINE)
             self.parameters.set_values(present)
+            self.contours.setChecked(_CONTOURS in values)
             for name, edit in self.times.items():
                 edit.start_afresh(values.get(name, ""))
             self._source = self.source()
@@ -206,6 +215,7 @@ class Panel(QWidget):
 
     def _announce(self) -> None:
         values = self._announced = self.values()
+        self.tabs.show_row("CONTOUR_LEVELS", _CONTOURS in values)
         transform = (*TRANSFORMS, "")[self.parameters.value("TRANSFORM")]
         for name, needed in _OF_TRANSFORM.items():
             self.tabs.show_row(name, name in values or transform == needed)
@@ -278,10 +288,8 @@ class Panel(QWidget):
             self.lost.emit([self.label(name) for name in names])
 
     def _rows(self, *names: str) -> list[tuple[str, str, QWidget]]:
-        return [
-            (name, self.label(name), self.times.get(name) or self.parameters.widget(name))
-            for name in names
-        ]
+        own = {**self.times, _CONTOURS: self.contours}
+        return [(n, self.label(n), own.get(n) or self.parameters.widget(n)) for n in names]
 
     def _add_pages(self) -> None:
         rows, placed = self._rows, (*_TRANSFORM, *_SCALE, *_COVARIATES, *_TREND)
@@ -313,7 +321,8 @@ class Panel(QWidget):
         self.tabs.add_page(
             tr("Maps"),
             *(tr("When"), rows("START", "END", *_TIMES), tr("Where"), rows(*_GRID)),
-            *(tr("More maps"), rows(*_EXTRAS), tr("Files"), rows(*DESTINATIONS)),
+            *(tr("More maps"), rows(*_EXTRAS[:-1], _CONTOURS, _EXTRAS[-1])),
+            *(tr("Files"), rows(*DESTINATIONS)),
         )
         self.tabs.add_page(tr("Format"), rows(*(n for n in DATA if n not in _MAIN_DATA)))
         self.tabs.addTab(self.log, tr("Log"))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import html
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
-from qgis.core import Qgis, QgsProcessing
+from qgis.core import Qgis, QgsProcessing, QgsProcessingAlgorithm
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractButton
@@ -17,6 +17,7 @@ from ...core.model.file import read_model
 from ...core.raster.series import MODEL, Series
 from ...core.report.data import reasons_of
 from ..model.wording import links_of
+from ..questions.contours import with_contour_file
 from ..widgets.activity import Activity
 from ..widgets.notice import Notice
 from .automatic import AutomaticModel
@@ -28,6 +29,8 @@ from .survey import Outlook, Survey
 from .wording import without_ids
 
 _LEVEL = Qgis.MessageLevel
+Conclusion = Callable[[dict[str, Any]], str]
+"""Takes a finished run's results, and says in a sentence what there is to see."""
 
 
 class Runner(QObject):
@@ -54,6 +57,18 @@ class Runner(QObject):
             question.open()
         else:
             self._launch(values, survey)
+
+    def ask(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        values: dict[str, Any],
+        outputs: dict[str, Any],
+        survey: Survey,
+        conclude: Conclusion,
+    ) -> None:
+        """Run another algorithm on the same study."""
+        run = self._begin(survey, conclude)
+        run.start(algorithm, {**values, **outputs, **self._reuse_the_fit(values, survey)})
 
     def stop(self, wait: bool = False) -> None:
         """Cancel the run, or the question before it."""
@@ -92,7 +107,7 @@ class Runner(QObject):
         elif button is question.replace_button:
             self._launch(values, survey)
 
-    def _launch(self, values: dict[str, Any], survey: Survey) -> None:
+    def _begin(self, fitted_to: Survey | None, conclude: Conclusion | None = None) -> Run:
         log = self._panel.log
         self.clear_log()
         self.run = run = Run()
@@ -100,9 +115,14 @@ class Runner(QObject):
         run.warned.connect(self._warn)
         run.refused.connect(log.refuse)
         run.progressChanged.connect(self.activity.set_percent)
-        run.ended.connect(partial(self._end, None if "MODEL" in values else survey))
+        run.ended.connect(partial(self._end, fitted_to, conclude))
         self.activity.set_busy(True)
         self.changed.emit()
+        return run
+
+    def _launch(self, values: dict[str, Any], survey: Survey) -> None:
+        run = self._begin(None if "MODEL" in values else survey)
+        values = with_contour_file(values)
         temporary = {"OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
         reused = self._reuse_the_fit(values, survey)
         run.start(self._panel.parameters.algorithm, {**temporary, **values, **reused})
@@ -127,10 +147,17 @@ class Runner(QObject):
         why = tr("Warnings: {0}").format(len(warnings)) if warnings else ""
         tabs.flag(tabs.indexOf(self._panel.log), why)
 
-    def _end(self, fitted_to: Survey | None, results: dict[str, Any]) -> None:
+    def _end(
+        self, fitted_to: Survey | None, conclude: Conclusion | None, results: dict[str, Any]
+    ) -> None:
         errors, self.run = self.run.errors if self.run else [], None
         self.activity.set_busy(False)
-        if results:
+        if results and conclude is not None:
+            text, level = conclude(results), _LEVEL.Success
+            if self._warnings:
+                text += " " + tr("There are warnings: see the Log tab.")
+                level = _LEVEL.Warning
+        elif results:
             folder = Path(results["OUTPUT"])
             self._panel.log.inform(tr("The maps are in {0}").format(folder))
             for name in filter(results.get, DESTINATIONS[1:]):

@@ -18,6 +18,7 @@ from ...core.errors import KrigingError
 from ..help import show_tutorial
 from ..parameters import create_algorithm
 from ..prepare.dialog import PrepareDialog
+from ..questions.buttons import QuestionButtons
 from ..sample import add_sample_data
 from ..widgets.buttons import push_button, tool_button
 from ..widgets.notice import Notice
@@ -63,6 +64,7 @@ class MainWindow(QgsDockWidget):
         self.preview = PreviewControls(self.watcher, self.automatic, iface.mapCanvas())
         self.runner = Runner(self.panel, self.automatic, iface.messageBar())
         self.keep_banner = KeepBanner(self._project)
+        self.questions = QuestionButtons(self)
         self._lay_out()
         self._connect()
         self._restore()
@@ -94,6 +96,7 @@ class MainWindow(QgsDockWidget):
         self._project.readProject.disconnect(self._restore)
         self._project.cleared.disconnect(self._restore)
         self.choices.close_dialog()
+        self.questions.close_dialog()
         for dialog in self._processing_dialogs:
             if not sip.isdeleted(dialog):
                 dialog.close()
@@ -121,6 +124,7 @@ class MainWindow(QgsDockWidget):
 
     def _lay_out(self) -> None:
         self.panel.questions.addWidget(self.check)
+        self.panel.questions.addWidget(self.questions)
         body, runner = _Body(), self.runner
         column = QVBoxLayout(body)
         column.setContentsMargins(4, 0, 4, 4)
@@ -176,6 +180,7 @@ class MainWindow(QgsDockWidget):
 
     def _on_update(self) -> None:
         self.run_button.setEnabled(self.run is None and not self.watcher.refused)
+        self.questions.setEnabled(self.run_button.isEnabled())
         self.plan_notice.setVisible(bool(self.plan_notice.text()))
         if self._waiting is None or self.watcher.busy:
             return
@@ -193,6 +198,7 @@ class MainWindow(QgsDockWidget):
 
     def _on_switch(self) -> None:
         self._waiting = None
+        self.questions.close_dialog()
         self.preview.start_afresh()
 
     def _forget_outcome(self) -> None:
