@@ -5,6 +5,7 @@ Costs are rough seconds on one core. They only choose among ways, and how many c
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -14,15 +15,12 @@ from ..arrays import Array, Indices, chunks
 from ..chain.sample import Sample
 from ..data.points import Points
 from ..kriging.solvers.dense import CACHE_VALUES, covariance_matrix
-from ..kriging.solvers.lags import distinct_pairs
 from ..kriging.support import Support
 from ..linear import product
 from ..model.model import Model
 from ..progress import Progress
+from .lags import EVALUATION, MULTIPLICATION, TRANSFORMED, BeatTable, PairTable, beat_of, table_for
 
-EVALUATION, LOOK_UP, MULTIPLICATION = 3e-8, 5e-9, 1.5e-10
-_TRANSFORMED = 6e-8
-"""The cost of taking one value to its spectrum and back."""
 _MOST_HELD, _AT_ONCE = 5e7, 4e6
 _WHOLE_MATRIX = 4000
 
@@ -37,10 +35,10 @@ class AmongRows:
         self._rows, self._model = rows, model
         count, sites = len(rows), len(rows.sites)
         self.first_cost, self.column_cost = EVALUATION * count**2, MULTIPLICATION * count**2
-        self._beat = _beat(rows.times) if model.is_function_of_lags else None
+        self._beat = beat_of(rows.times) if model.is_function_of_lags else None
         if self._beat is not None:
             size = sites * (np.ptp(rows.times) / self._beat + 1)
-            first, column = EVALUATION * sites, 2 * MULTIPLICATION * sites + _TRANSFORMED
+            first, column = EVALUATION * sites, 2 * MULTIPLICATION * sites + TRANSFORMED
             is_cheaper = size * (first + 10 * column) < self.first_cost + 10 * self.column_cost
             if is_cheaper and sites * size <= _MOST_HELD:
                 self.first_cost, self.column_cost = first * size, column * size
@@ -90,60 +88,56 @@ class AmongRows:
             out[:, part] += fft.irfft(waves, axis=0)[tick, rows.site_of]
 
 
-def _beat(times: Array) -> float | None:
-    """The step of which all the lags are multiples, if there is one."""
-    if len(times) < 2:
-        return None
-    span = times[-1] - times[0]
-    beat = float(span / round(span / np.diff(times).min()))
-    ticks = (times - times[0]) / beat
-    return beat if np.abs(ticks - np.rint(ticks)).max() < 1e-8 else None
-
-
 class WithTargets:
     """Covariances of weighted sums over some times, at one point or cell."""
 
     def __init__(self, sample: Sample, model: Model, times: Array) -> None:
         self._sample, self._model, self._times = sample, model, times
-        self._own = distinct_pairs(model, times[:, None], times)
-        is_tabled = sample.has_stations and len(sample.times) * len(times) <= _MOST_HELD / 4
-        self._pairs = distinct_pairs(model, sample.times[:, None], times) if is_tabled else None
+        self._own = table_for(model, times, times)
+        self._with_data = table_for(model, sample.times, times) if sample.has_stations else None
 
     def prior(self, target: Support, weights: Array) -> Array:
         """Among the sums, whose `weights` have shape (times, sums)."""
-        own, shares = self._own, target.places.weights[0]
-        first = Points(target.position[0, :, None], own.first[:, None, None])
-        second = Points(target.places.position[0], own.second[:, None, None])
-        table = self._model.between(first, second) @ shares @ shares
-        return product(weights.T, product(table[own.index], weights))
+        own, shares, every = self._own, target.places.weights[0], np.arange(len(weights))
+        assert own is not None, "its cost is infinite"
+        table = np.empty((len(own.first), 1))
+        for part in chunks(len(table), CACHE_VALUES / len(shares) ** 2):
+            first = Points(target.position[0, :, None], own.first[part, None, None])
+            second = Points(target.places.position[0], own.second[part, None, None])
+            table[part, 0] = self._model.between(first, second) @ shares @ shares
+        return product(weights.T, own.times(table, every, np.zeros_like(every), weights))
 
     def with_rows(self, rows: Indices, target: Support, weights: Array) -> Array:
         """Shape (rows, sums)."""
-        sample, model, pairs = self._sample, self._model, self._pairs
+        sample, model = self._sample, self._model
         position, shares = target.position[0], target.places.weights[0]
         sites, site_of = np.unique(sample.site_of[rows], return_inverse=True)
-        if pairs is None or len(pairs) * len(sites) > len(rows) * len(weights):
+        if (pairs := self._table_for(len(rows), len(sites))) is None:
             own, points = Points(position, self._times[:, None]), sample.points[rows]
             parts = chunks(len(rows), CACHE_VALUES / (len(weights) * len(position)))
             blocks = (model.between(points[part, None, None], own) @ shares for part in parts)
             return np.vstack([product(block, weights) for block in blocks])
-        first = sample.places[sites].as_rows().at(pairs.first[:, None, None])
-        table = model.between(first, Points(position, pairs.second[:, None, None])) @ shares
-        time_of, count = sample.time_of[rows], len(sample.times)
-        if 2 * weights.shape[1] * count * len(pairs) > len(rows) * len(weights):
-            return product(table[pairs.index[time_of], site_of[:, None]], weights)
-        # Each time of the data sums the table's lags with weights of its own.
-        slots = (pairs.index + len(pairs) * np.arange(count)[:, None]).ravel()
-        by_lag = (np.bincount(slots, np.tile(w, count), count * len(pairs)) for w in weights.T)
-        summed = (product(each.reshape(count, -1), table) for each in by_lag)
-        return np.column_stack([each[time_of, site_of] for each in summed])
+        found = np.empty((len(rows), weights.shape[1]))
+        for part in chunks(len(sites), _AT_ONCE / 4 / (len(pairs.first) * len(position))):
+            first = sample.places[sites[part]].as_rows().at(pairs.first[:, None, None])
+            table = model.between(first, Points(position, pairs.second[:, None, None])) @ shares
+            at_sites = np.flatnonzero((site_of >= part.start) & (site_of < part.stop))
+            where = sample.time_of[rows[at_sites]], site_of[at_sites] - part.start
+            found[at_sites] = pairs.times(table, *where, weights)
+        return found
 
     def cost(self, rows: Sample, points: int, sums: int) -> float:
-        """Of one call of each method."""
-        pairs, direct = self._pairs, len(rows) * len(self._times)
-        prior = EVALUATION * len(self._own) * points**2 + LOOK_UP * len(self._times) ** 2
-        if pairs is None or len(pairs) * len(rows.sites) > direct:
-            return prior + EVALUATION * direct * points
-        by_lag = 2 * sums * len(self._sample.times) * len(pairs)
-        table = EVALUATION * len(pairs) * len(rows.sites) * points
-        return prior + table + LOOK_UP * min(direct, by_lag)
+        """Of one call of each method; infinite if the times are too many and keep no beat."""
+        count, sites = len(self._times), len(rows.sites)
+        if self._own is None:
+            return math.inf
+        prior = EVALUATION * len(self._own.first) * points**2 + self._own.cost(count, 1, sums)
+        if (pairs := self._table_for(len(rows), sites)) is None:
+            return prior + EVALUATION * len(rows) * count * points
+        table = EVALUATION * len(pairs.first) * sites * points
+        return prior + table + pairs.cost(len(rows), sites, sums)
+
+    def _table_for(self, rows: int, sites: int) -> PairTable | BeatTable | None:
+        """If it has fewer values than the rows and the times have pairs."""
+        table = self._with_data
+        return table if table and len(table.first) * sites <= rows * len(self._times) else None

@@ -27,7 +27,8 @@ from ..kriging.solvers.windows import Span
 from ..kriging.support import Places, Support
 from ..linear import product
 from ..progress import Progress
-from .covariances import EVALUATION, MULTIPLICATION, AmongRows, WithTargets
+from .covariances import AmongRows, WithTargets
+from .lags import EVALUATION, MULTIPLICATION
 
 _OVERHEAD, _OF_A_SEARCH = 1e-3, 5e-5
 _WIDEST_SOLVE = 2500
@@ -39,6 +40,12 @@ def has_one_system(kriger: Kriger) -> bool:
     """True if every prediction uses all the rows."""
     plan = kriger.plan
     return plan.neighbourhood.kind == "all" and not (plan.count or plan.window.past_only)
+
+
+def _rows_within(spans: list[Span]) -> int:
+    """How many lie in any of these ordered spans."""
+    start, stop = np.transpose(spans)
+    return int(np.sum(stop - np.maximum(start, np.r_[0, stop[:-1]])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +74,8 @@ class SumErrors:
             every = replace(every, weights=typical.weights.repeat(len(instants), axis=0))
             near = kriger.solver.neighbours(kriger.support(every, instants, {}), progress)
             self._rows = np.unique(near[near < len(sample)])
+        elif 2 * _rows_within(self._spans()) > len(sample):
+            self._rows = np.arange(len(sample))  # cheaper than gathering each window
         else:
             self._rows = kriger.solver.rows_for(instants)
         self._part = sample.subset(self._rows if len(self._rows) else np.arange(1))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -25,7 +24,8 @@ from .variances import SumVariances
 
 _TINY = 1e-150
 _LEAST_BUDGET, _SHARE_OF_MAPS, _SHARE_FOR_CHANGE = 2.5, 0.3, 0.3
-_STEPS_AT_ONCE = 32
+_MOST_KRIGED_WHOLE = 800
+"""Times. Kriging a sum takes a table of their pairs."""
 
 
 @dataclass
@@ -66,10 +66,10 @@ class PieceSummary:
         is_quick = self._is_kriged_whole or len(self._period.instants) == 1 or not self._names
         share = 0.9 if is_quick else 0.6
         found = self._swept(progress.part(0, share))
-        groups = [[n for n in self._names if (n == "change") == own] for own in (False, True)]
-        groups, edges = [each for each in groups if each], [share, 0.95, 1.0]
-        for names, start, end in zip(groups, edges, edges[1:]):
-            found |= self._uncertainty(names, progress.part(start, end))
+        if of_all_times := [name for name in self._names if name != "change"]:
+            found |= self._uncertainty(of_all_times, progress.part(share, 0.95))
+        if "change" in self._names:
+            found |= self._uncertainty(["change"], progress.part(0.95, 1))
         for name in self._names:
             totals = self._totals[name]
             found[name] = np.where(totals.gaps > 0, np.nan, totals.value)
@@ -78,8 +78,9 @@ class PieceSummary:
                 variance = np.minimum(variance, VAST)
             found[f"{name}_variance"], found[f"{name}_standard_error"] = variance, np.sqrt(variance)
         if "trend" in self._names:
-            score = found.get("score", found["trend"] / (found["trend_standard_error"] + _TINY))
-            found["trend_probability"] = special.ndtr(score + 0 * found["trend"])
+            expected, error = self._totals["trend"].mean, found["trend_standard_error"]
+            score = found.get("score", expected / (error + _TINY))
+            found["trend_probability"] = np.where(np.isnan(error), np.nan, special.ndtr(score))
         return {kind: found[kind] for kind in self._request.kinds}
 
     def _swept(self, progress: Progress) -> dict[str, Array]:
@@ -105,8 +106,12 @@ class PieceSummary:
     def _is_kriged_whole(self) -> bool:
         """True if a sum can be kriged as a period mean is, at the price of one map."""
         kriger = self._kriger
-        is_bounded = not kriger.model.covariance.intrinsic
-        return has_one_system(kriger) and kriger.sample.chain.is_linear and is_bounded
+        return (
+            has_one_system(kriger)
+            and kriger.sample.chain.is_linear
+            and not kriger.model.covariance.intrinsic
+            and len(self._period.instants) <= _MOST_KRIGED_WHOLE
+        )
 
     def _uncertainty(self, names: list[str], progress: Progress) -> dict[str, Array]:
         """The variances of sums over the same times, and perhaps the normal "score" of a rise."""
@@ -147,23 +152,25 @@ class PieceSummary:
     def _from_anchors(self, names: list[str], progress: Progress) -> dict[str, Array]:
         has_halves = "trend" in names and "late" in self._weights
         parts = [n for n in names if n != "trend"] + ["late", "early"] if has_halves else names
-        weights = np.array([self._weights[name] for name in parts])
         times = np.flatnonzero(self._weights["change" if names == ["change"] else "mean"])
+        weights = np.array([self._weights[name][times] for name in parts])
         cells = np.flatnonzero(np.all([self._totals[name].gaps == 0 for name in names], axis=0))
         found = {f"{name}_variance": np.full(len(self._piece), np.nan) for name in names}
         if not len(cells):
             return found
         instants, budget = self._period.instants[times], self._budget(names == ["change"])
-        typical = self._targets(cells[[len(cells) // 2]], [Step(float(instants[0]))], progress)[0]
-        how = weights[:, times], typical, len(cells), budget
+        steps = [Step(each) for each in instants.tolist()]
+        typical, _ = self._piece.targets(cells[[len(cells) // 2]], steps[:1], progress)
         exact = progress.wait_for(
-            lambda: SumVariances(self._kriger, instants, *how, progress.quiet())
+            lambda: SumVariances(
+                self._kriger, instants, weights, typical, len(cells), budget, progress.quiet()
+            )
         )
         self._account.used_runs |= exact.way == "runs"
         features = {name: progress.wait_for(partial(self._features, name, cells)) for name in names}
-        anchors, moments = self._anchors(exact, cells, times, features[names[-1]])
-        steps = [Step(each) for each in instants.tolist()]
-        targets = self._targets(cells[anchors], steps, progress)
+        anchors = progress.wait_for(partial(self._anchors, exact, cells, features[names[-1]]))
+        moments = self._kept_moments(cells[anchors], times) if exact.takes_moments else None
+        targets = self._piece.targets(cells[anchors], steps, progress)
         covariances = exact.at(*targets, moments, progress.part(0, 0.9))
 
         def among(first: str, second: str) -> Array:
@@ -185,17 +192,19 @@ class PieceSummary:
             found["score"][cells] = self._rise(halves, cells, anchors, features["trend"], progress)
         return found
 
-    def _anchors(
-        self, exact: SumVariances, cells: Indices, times: Indices, features: Array
-    ) -> tuple[Indices, Array | None]:
-        """Which of the cells to solve; and their moments, if the sweep has kept enough of them."""
+    def _anchors(self, exact: SumVariances, cells: Indices, features: Array) -> Indices:
+        """Which of the cells to solve. Those whose moments were kept need not be kriged again."""
         if len(cells) <= 1.5 * exact.affordable:
-            return np.arange(len(cells)), None
+            return np.arange(len(cells))
         kept, count = np.flatnonzero(np.isin(cells, self._kept)), exact.affordable
         if not exact.takes_moments or len(kept) < min(len(cells), 2 * count):
-            return choose_anchors(features, count, len(cells)), None
-        anchors = kept[choose_anchors(features[kept], count, len(cells))]
-        return anchors, self._moments[:, np.searchsorted(self._kept, cells[anchors])][..., times]
+            return choose_anchors(features, count, len(cells))
+        return np.asarray(kept[choose_anchors(features[kept], count, len(cells))])
+
+    def _kept_moments(self, cells: Indices, times: Indices) -> Array | None:
+        if not np.isin(cells, self._kept).all():
+            return None
+        return self._moments[:, np.searchsorted(self._kept, cells)][..., times]
 
     def _rise(
         self,
@@ -211,7 +220,11 @@ class PieceSummary:
         lognormal, so an error that scales all the times alike leaves the sign as sure as it is.
         """
         halves = self._totals["late"], self._totals["early"]
-        late, early = (np.maximum(each.mean[cells], _TINY) for each in halves)
+        # Both count from the end of the values' range that is nearer, as a logit has two.
+        ends = self._kriger.sample.chain.transform.inverse(np.array([-np.inf, np.inf]))
+        nearer = int(np.abs(ends - np.median(self._kriger.observations.values)).argmin())
+        sign, end = (1, -1)[nearer], ends[nearer] * self._weights["late"].sum()
+        late, early = (np.maximum(sign * (each.mean[cells] - end), _TINY) for each in halves)
         products = late**2, early**2, late * early
         with np.errstate(over="ignore"):
             of_late, of_early, shared = (
@@ -219,8 +232,8 @@ class PieceSummary:
                 for covariance, each in zip(covariances, products)
             )
         guide = self._totals["trend"].level[cells]
-        variance = _everywhere(of_late + of_early - 2 * shared, guide, features, anchors, progress)
-        deviation = np.sqrt(variance[0]) + _TINY
+        of_ratio = of_late + of_early - 2 * shared
+        deviation = np.sqrt(_everywhere(of_ratio, guide, features, anchors, progress)[0]) + _TINY
         skew = (of_late - of_early) / 2 / deviation[anchors]
         if len(anchors) < len(cells):
             # What it would be if the errors never changed.
@@ -228,7 +241,7 @@ class PieceSummary:
             lasting = np.clip(np.log(sizes[0] / sizes[1]) / deviation, -10, 10)
             features = np.column_stack([features, standardised(lasting[:, None])])
             skew = interpolated(features, anchors, np.clip(skew, -10, 10), progress)[0]
-        return np.asarray((np.log(late) - np.log(early)) / deviation - skew)
+        return np.asarray(sign * ((np.log(late) - np.log(early)) / deviation - skew))
 
     def _features(self, name: str, cells: Indices) -> Array:
         """What tells how a cell's errors hang together: their size, its course, and the place."""
@@ -253,27 +266,8 @@ class PieceSummary:
         sites = min(len(self._kriger.sample.sites), 1000)
         each = 2e-5 if self._kriger.plan.count else 4e-7 + 1.2e-11 * sites**2
         of_maps = each * len(self._piece) * len(self._period.instants)
-        return max(_LEAST_BUDGET, _SHARE_OF_MAPS * of_maps) * (
-            _SHARE_FOR_CHANGE if is_change else 1
-        )
-
-    def _targets(
-        self, chosen: Indices, steps: Sequence[Step], progress: Progress
-    ) -> tuple[Places, list[Columns]]:
-        """Some of the piece's cells, given in order, and their covariates at each step."""
-        columns: list[Columns] = []
-        for part in chunks(len(steps), _STEPS_AT_ONCE):
-            places, of_tiles = [], []
-            for place, cells in self._piece.cells(steps[part], progress):
-                own = chosen[(chosen >= place.start) & (chosen < place.stop)] - place.start
-                places.append(cells.places[own])
-                of_tiles.append([taken(each, own) for each in cells.covariates])
-            columns += [
-                {name: np.concatenate([tile[name] for tile in tiles]) for name in tiles[0]}
-                for tiles in zip(*of_tiles)
-            ]
-        position = np.concatenate([each.position for each in places])
-        return Places(position, np.concatenate([each.weights for each in places])), columns
+        budget = max(_LEAST_BUDGET, _SHARE_OF_MAPS * of_maps)
+        return _SHARE_FOR_CHANGE * budget if is_change else budget
 
 
 def _everywhere(

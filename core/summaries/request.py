@@ -65,7 +65,9 @@ class SummaryRequest:
         for name in self.names:
             kinds.append(name)
             if name != "steps_above":
-                kinds += [f"{name}_variance", *[f"{name}_standard_error"] * self.standard_error]
+                kinds.append(f"{name}_variance")
+                if self.standard_error:
+                    kinds.append(f"{name}_standard_error")
             if name == "trend":
                 kinds.append("trend_probability")
         return kinds

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import LimitError
+from ..data.observations import Observations
+from ..errors import LimitError, SettingsError
 from ..files import require_replaceable
 from ..jobs.cells import (
     CellSource,
@@ -40,6 +41,8 @@ _PIECE_SIDE = 1024
 _SAMPLE_SIZE = 50_000
 _ROUGH = 0.25
 """A usual miss in a standard error from which the log warns."""
+_PARTLY = 0.2
+"""The share of a step's times that may lie outside the data's period without a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,8 @@ class SummaryMaps:
 
     def read(self, kind: str = "trend") -> Array:
         """One map as an array (rows, columns), with NaN for NoData."""
+        if kind not in self.files:
+            raise SettingsError(f'There is no "{kind}" map. Choose from {", ".join(self.files)}.')
         return backend().read(str(self.files[kind]), 1, self.grid.whole)
 
 
@@ -79,7 +84,8 @@ def write_summary(
 ) -> SummaryMaps:
     """What cannot be done is refused before any model is fitted."""
     folder, data = Path(folder), study.observations
-    request, period = request.settled(study.steps, progress), Period.of(study.steps, data.axis)
+    request = request.settled(study.steps, progress)
+    period = Period.of(study.steps, data.axis)
     _require_feasible(study, grid, folder, request, period)
     share = 0.05 if study.model else 0.3
     kriger, _ = study.kriger(progress.part(0, share))
@@ -87,13 +93,10 @@ def write_summary(
     account = Account(np.zeros((2, len(period.instants))))
     tiles, samples = list(grid.whole.pieces(_PIECE_SIDE)), []
     stride = math.ceil(grid.columns * grid.rows / _SAMPLE_SIZE)
-    edges = share + (1 - share) * np.cumsum([0, *(t.width * t.height for t in tiles)]) / (
-        grid.columns * grid.rows
-    )
-    name = named_at_level(data.name, study.rasters)
-    with writing_summary(
-        folder, grid, request.kinds, _tags(kriger, name, period, request)
-    ) as writer:
+    cells_done = np.cumsum([0, *(tile.width * tile.height for tile in tiles)])
+    edges = share + (1 - share) * cells_done / cells_done[-1]
+    tags = _tags(kriger, named_at_level(data.name, study.rasters), period, request)
+    with writing_summary(folder, grid, request.kinds, tags) as writer:
         for tile, start, end in zip(tiles, edges, edges[1:]):
             source = CellSource(grid, kriger.sample.space, mask, study.rasters, cell_average)
             piece = Piece(tile, source, on_sites, period.times[0], progress)
@@ -101,8 +104,9 @@ def write_summary(
             if len(piece):
                 own = PieceSummary(kriger, period, request, piece, account)
                 found = own.maps(progress.part(start, end))
-            _count(np.array(list(found.values())), account)
-            samples.append(np.array(list(found.values()))[:, ::stride])
+            maps = np.array(list(found.values()))
+            _count(maps, account)
+            samples.append(maps[:, ::stride].copy())  # a view would keep the whole piece
             for kind, values in found.items():
                 progress.check()
                 whole = np.full(tile.height * tile.width, np.nan, np.float32)
@@ -155,6 +159,19 @@ def _count(maps: Array, account: Account) -> None:
     account.counts["beyond_float32"] += beyond_float32(np.maximum(np.abs(maps), 1.0))
 
 
+def _beyond_data(data: Observations, period: Period) -> Iterator[str]:
+    """Maps there say more of the model than of the place."""
+    ends = np.array([data.instants.min(), data.instants.max()])
+    slack = np.median(np.diff(period.instants)) / 2 if len(period.instants) > 1 else 0.0
+    is_outside = (period.instants < ends[0] - slack) | (period.instants > ends[1] + slack)
+    if count := int(np.sum(period.by_step(is_outside) > _PARTLY)):
+        yield (
+            f"{count:,} of {len(period.steps):,} steps reach beyond the data "
+            f"({' to '.join(data.axis.labels(ends))}). The maps there are extrapolated, and count "
+            'in the summaries like any other. To leave them out, narrow "Start" and "End".'
+        )
+
+
 def _remarks(
     kriger: Kriger, period: Period, account: Account, samples: dict[str, Array], series: Array
 ) -> tuple[list[str], list[str]]:
@@ -166,6 +183,12 @@ def _remarks(
         notes.append(
             "The maps are medians, so the mean, the trend and the change are those of the medians. "
             'For expected values, set "Statistic" to the mean.'
+        )
+    below = kriger.observations.below
+    if below is not None and below.any() and "trend" in samples:
+        notes.append(
+            "Where the maps lie below the detection limit, a trend is the model's and was not "
+            "measured, however sure it seems."
         )
     if counts["incomplete"]:
         warnings.append(
@@ -184,10 +207,12 @@ def _remarks(
         else:
             notes.append(text)
     if account.used_runs:
-        notes.append(
-            "The times are too many to follow each one's error, so the errors' correlation is "
-            "taken from a few runs of them."
+        warnings.append(
+            "The job is too large to follow each time's error, so the variances come from a few "
+            "runs of times. Where stations come and go, the trend's standard error may then be "
+            'off by a third. For a better one, lengthen "Step", or narrow "Start" and "End".'
         )
+    warnings += _beyond_data(kriger.observations, period)
     if "trend" in samples or "change" in samples:
         variances = samples.get("trend_variance", np.empty(0))
         variances = variances[np.isfinite(variances)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, some_of
+from ..arrays import Array, Indices, chunks, some_of
 from ..data.steps import Step
 from ..jobs.cells import Cells, CellSource
 from ..kriging.averages import predictors
@@ -18,6 +18,7 @@ from ..kriging.flags import tally
 from ..kriging.kriger import Kriger
 from ..kriging.periods import PeriodBatch
 from ..kriging.solvers.solver import Workload
+from ..kriging.support import Columns, Places, taken
 from ..linear import product
 from ..parallel import thread_map
 from ..progress import Progress
@@ -25,7 +26,7 @@ from ..raster.grid import Tile
 
 LARGEST = 1e120
 """Far from a plume's wells a moment may be infinite, and sums of it must not be."""
-_TASK_SIDE = 128
+_TASK_SIDE, _STEPS_AT_ONCE = 128, 32
 _MOST_KEPT, _VALUES_KEPT = 50_000, 2e6
 
 
@@ -83,7 +84,8 @@ class Piece:
                 row, column = row + each.row - tile.row, column + each.column - tile.column
                 numbers.append(row * tile.width + column)
                 places.append(cells.places.position[:, 0, :2])
-                self._tiles.append((each, slice(done, done := done + count)))
+                self._tiles.append((each, slice(done, done + count)))
+                done += count
         self.numbers: Indices = np.concatenate(numbers)
         """Of its cells that lie in the mask, row by row within the piece."""
         self.position: Array = np.concatenate([np.empty((0, 2)), *places])
@@ -96,7 +98,30 @@ class Piece:
     def cells(self, steps: Sequence[Step], progress: Progress) -> Iterator[tuple[slice, Cells]]:
         """Tile by tile, each with its place among `numbers`."""
         for tile, place in self._tiles:
+            progress.check()
             yield place, self.source.cells(tile, steps, progress)
+
+    def targets(
+        self, chosen: Indices, steps: Sequence[Step], progress: Progress
+    ) -> tuple[Places, list[Columns]]:
+        """Some of the cells, given in order, and their covariates at each step."""
+        places, of_tiles = [], []
+        for tile, place in self._tiles:
+            if not len(own := chosen[(chosen >= place.start) & (chosen < place.stop)]):
+                continue
+            columns = []
+            for part in chunks(len(steps), _STEPS_AT_ONCE):
+                progress.check()
+                cells = self.source.cells(tile, steps[part], progress)
+                columns += [taken(each, own - place.start) for each in cells.covariates]
+            places.append(cells.places[own - place.start])
+            of_tiles.append(columns)
+        position = np.concatenate([each.position for each in places])
+        weights = np.concatenate([each.weights for each in places])
+        return Places(position, weights), [
+            {name: np.concatenate([tile[name] for tile in tiles]) for name in tiles[0]}
+            for tiles in zip(*of_tiles)
+        ]
 
 
 def sweep(
@@ -118,7 +143,8 @@ def sweep(
     def tasks() -> Iterator[tuple[Batch | PeriodBatch, Cells, Array, Indices]]:
         first = 0
         for batch in predictors(kriger, steps, piece.workload, progress):
-            times = slice(first, first := first + len(batch.steps))
+            times = slice(first, first + len(batch.steps))
+            first = times.stop
             for place, cells in piece.cells(batch.steps, progress):
                 sent.append((times, place))
                 own = kept[(kept >= place.start) & (kept < place.stop)] - place.start
@@ -164,8 +190,15 @@ def _of_tile(
         gaps = product(1.0 * (weights != 0), 1.0 * is_gap)
     np.fmin(columns, LARGEST, out=columns)
     root, sizes = np.sqrt(base), np.abs(weights)
-    signed = product(weights, value), product(weights, mean), product(weights, np.sqrt(variance))
-    passing, tilt = product(weights**2, variance), product(weights, root)
-    spreads = passing, product(sizes, base), product(sizes, root), tilt, gaps
+    totals = Totals(
+        value=product(weights, value),
+        mean=product(weights, mean),
+        lasting=product(weights, np.sqrt(variance)),
+        passing=product(weights**2, variance),
+        level=product(sizes, base),
+        root=product(sizes, root),
+        tilt=product(weights, root),
+        gaps=gaps,
+    )
     over_area = np.array([value.sum(axis=1), np.sum(~is_gap, axis=1)])
-    return Swept(Totals(*signed, *spreads), above, over_area, counts, kept, moments)
+    return Swept(totals, above, over_area, counts, kept, moments)

@@ -33,8 +33,6 @@ from .sweep import LARGEST
 FEWEST_CELLS = 60
 _ENOUGH_CELLS = 200
 _MOST_JOINT, _RUNS, _RUN = 128, 6, 8
-_MOST_SUMMED = 3000
-"""Times. The table of their pairs takes memory."""
 _OVER_BUDGET = 8.0
 _NEGLIGIBLE = 1e-10
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(96)
@@ -63,7 +61,7 @@ class _Marginals:
     def orders(self, place: int) -> Array:
         """Shape (orders, times): the Hermite coefficients. The last stands for all further ones."""
         centre, deviation = self.centre[place], np.sqrt(self.spread[place])
-        if all(type(each) is Transform for each in self.transforms):
+        if all(map(_is_identity, self.transforms)):
             return deviation[None]
         values = centre[:, None] + deviation[:, None] * _NODES
         with np.errstate(over="ignore"):
@@ -97,24 +95,23 @@ class SumVariances:
         progress: Progress,
     ) -> None:
         self._kriger, self._instants, self._weights = kriger, instants, weights
-        count, self.way = len(instants), "sums"
-        self._times = np.arange(count)
-        is_curved = type(kriger.sample.chain.transform) is not Transform
+        count, self._times = len(instants), np.arange(len(instants))
+        is_curved = not _is_identity(kriger.sample.chain.transform)
         self._probes = _probes_for(weights) if is_curved else weights
-        is_affordable = count <= _MOST_SUMMED
-        if is_affordable:
-            self._errors = SumErrors(kriger, instants, typical, progress)
-            first, each = self._errors.costs(len(self._probes))
-            is_affordable = first + min(cells, FEWEST_CELLS) * each <= _OVER_BUDGET * budget
-            jointly = min(cells, _ENOUGH_CELLS) * self._errors.costs(count)[1]
-            if count <= len(self._probes) or (
-                is_curved and count <= _MOST_JOINT and jointly <= budget
-            ):
-                self.way = "joint"
-        if not is_affordable and count > _RUNS * _RUN:
+        self._errors = SumErrors(kriger, instants, typical, progress)
+        first, each = self._errors.costs(len(self._probes))
+        summing = first + min(cells, FEWEST_CELLS) * each
+        jointly = min(cells, _ENOUGH_CELLS) * self._errors.costs(count)[1]
+        if summing > _OVER_BUDGET * budget and count > _RUNS * _RUN:
             starts = (2 * np.arange(_RUNS) + 1) * count // (2 * _RUNS) - _RUN // 2
             self.way, self._times = "runs", (starts[:, None] + np.arange(_RUN)).ravel()
             self._errors = SumErrors(kriger, instants[self._times], typical, progress)
+        elif count <= len(self._probes) or (
+            is_curved and count <= _MOST_JOINT and jointly <= budget
+        ):
+            self.way = "joint"
+        else:
+            self.way = "sums"
         self._width = len(self._probes) if self.way == "sums" else len(self._times)
         self.affordable = max(FEWEST_CELLS, int(budget / self._errors.costs(self._width)[1]))
         """How many cells."""
@@ -123,7 +120,7 @@ class SumVariances:
     def takes_moments(self) -> bool:
         """True if the maps' own moments tell `at` all that kriging its places again would."""
         plan = self._kriger.plan
-        return self.way == "sums" and not (plan.trend_covariance or plan.window.past_only)
+        return self.way != "joint" and not (plan.trend_covariance or plan.window.past_only)
 
     def at(
         self, places: Places, columns: Sequence[Columns], moments: Array | None, progress: Progress
@@ -131,33 +128,37 @@ class SumVariances:
         """The covariances (n, sums, sums), at places that have a value at every time."""
         found = np.empty((len(places), len(self._weights), len(self._weights)))
         size = min(self._errors.at_once(self._width), 2e6 / len(self._instants))
-        for part in chunks(len(places), math.ceil(len(places) / math.ceil(len(places) / size))):
+        passes = math.ceil(len(places) / size)
+        finish = {"joint": self._joint, "sums": self._summed, "runs": self._by_runs}[self.way]
+        for part in chunks(len(places), math.ceil(len(places) / passes)):
             share = progress.part(part.start / len(places), part.stop / len(places)).hushed()
             own = [taken(each, part) for each in columns]
             if moments is None:
                 maps = self._marginals(places[part], own, share.part(0, 0.3))
             else:
-                maps = self._from_moments(places[part], own, moments[:, part])
+                maps = self._from_moments(places[part], own, moments[:, part], share)
             errors = self._of_errors(places[part], maps, share.part(0.3, 1))
-            finish = {"joint": self._joint, "sums": self._summed, "runs": self._by_runs}[self.way]
             for number, covariance in enumerate(errors):
                 progress.check()
                 found[part][number] = finish(covariance, maps.orders(number))
         return found
 
     def _from_moments(
-        self, places: Places, columns: Sequence[Columns], moments: Array
+        self, places: Places, columns: Sequence[Columns], moments: Array, progress: Progress
     ) -> _Marginals:
-        kriger, chain, unused = (
-            self._kriger,
-            self._kriger.sample.chain,
-            np.zeros((len(places), 1, 1)),
-        )
-        supports = (kriger.support(places, *each) for each in zip(self._instants[:, None], columns))
-        design = np.hstack([Kriged(kriger.plan, chain, each, unused).design for each in supports])
+        kriger, chain = self._kriger, self._kriger.sample.chain
+        no_prior = np.zeros((len(places), 1, 1))
+        designs = []
+        for instant, own in zip(self._instants[:, None], columns):
+            progress.check()
+            support = kriger.support(places, instant, own)
+            designs.append(Kriged(kriger.plan, chain, support, no_prior).design)
+        design = np.hstack(designs)
         centre, spread, variance, base = np.fmin(moments, LARGEST)
-        rest = design, design[..., :0], {chain.transform: list(range(len(columns)))}
-        return _Marginals(centre, spread, variance, np.sqrt(base), *rest)
+        no_trend_errors, transforms = design[..., :0], {chain.transform: list(range(len(columns)))}
+        return _Marginals(
+            centre, spread, variance, np.sqrt(base), design, no_trend_errors, transforms
+        )
 
     def _marginals(
         self, places: Places, columns: Sequence[Columns], progress: Progress
@@ -166,17 +167,17 @@ class SumVariances:
         shape = len(places), len(steps)
         moments, design = np.zeros((4, *shape)), np.zeros((*shape, kriger.sample.design.shape[1]))
         of_trend = np.zeros((*shape, len(kriger.plan.trend_covariance)))
-        transforms: dict[Transform, list[int]] = {}
+        transform_at: dict[int, Transform] = {}
         for time, own, kriged in kriger.in_parts(places, steps, columns, progress, joint=False):
             found = kriged.prediction(quantiles=False).as_term()
             variance, deviation = np.fmin(found.variance, LARGEST), np.sqrt(found.model_variance)
             moments[:, own, time] = found.centre, found.spread, variance, deviation
-            design[own, time], of_trend[own, time] = (
-                kriged.design[:, 0],
-                kriged.trend_errors()[:, 0],
-            )
-            if time not in (times := transforms.setdefault(found.transforms[0][1], []))[-1:]:
-                times.append(time)
+            design[own, time] = kriged.design[:, 0]
+            of_trend[own, time] = kriged.trend_errors()[:, 0]
+            transform_at[time] = found.transforms[0][1]
+        transforms: dict[Transform, list[int]] = {}
+        for time, transform in transform_at.items():
+            transforms.setdefault(transform, []).append(time)
         centre, spread, variance, deviation = np.nan_to_num(moments)
         return _Marginals(centre, spread, variance, deviation, design, of_trend, transforms)
 
@@ -219,25 +220,30 @@ class SumVariances:
         place = sample.sites[:1]
         field = self._kriger.plan.model.between(Points(place, times[:1]), Points(place, times))
         field = field - field[lags[group == _RUN]].mean()
-        fading = np.clip(field[_RUN:] / field[_RUN - 1], -1, 1) if field[_RUN - 1] > 0 else 0.0
-        by_lag = np.r_[near, far + max(near[-1] - far, 0.0) * fading + 0 * times[_RUN:]]
+        fading = np.clip(field[_RUN:] / (field[_RUN - 1] if field[_RUN - 1] > 0 else np.inf), -1, 1)
+        by_lag = np.r_[near, far + max(near[-1] - far, 0.0) * fading]
         return self._by_lag(np.clip(by_lag, -1.0, 1.0), orders, first=1)
 
     def _by_lag(self, correlation: Array, orders: Array, first: int) -> Array:
         """The orders from `first` on, for errors whose correlation follows the lag in steps."""
         count, powers = len(correlation), np.arange(first, len(orders) + 1)[:, None]
-        length = fft.next_fast_len(2 * count, real=True)
-        one_side = np.r_[1.0, correlation[1:]] ** powers * np.r_[0.5, np.ones(count - 1)]
-        spectra = np.maximum(2 * fft.rfft(one_side, length).real, 0.0)
+        half = fft.next_fast_len(count, real=True)
+        # Padding with zeros would make a lasting correlation end abruptly, and so seem invalid.
+        padded = np.pad(np.r_[1.0, correlation[1:]], (0, half + 1 - count), "edge")
+        length, spectra = 2 * half, np.maximum(fft.dct(padded**powers, 1), 0.0)
         terms = self._weights[:, None] * orders[first - 1 :]
         smoothed = fft.irfft(fft.rfft(terms, length) * spectra, length)[..., :count]
         return product(terms.reshape(len(terms), -1), smoothed.reshape(len(terms), -1).T)
 
 
+def _is_identity(transform: Transform) -> bool:
+    return type(transform) is Transform
+
+
 def _probes_for(weights: Array) -> Array:
     """With further sums that tell errors that last from those that fade and those that pass."""
     number, size = np.arange(weights.shape[1]), np.abs(weights[0])
-    halves = [size * np.sign(number - number.mean())] * (len(weights) == 1)
+    halves = [size * np.sign(number - number.mean())] if len(weights) == 1 else []
     return np.vstack([weights, *halves, size * (-1.0) ** number])
 
 

@@ -205,15 +205,38 @@ def test_a_log_has_the_moments_of_the_joint_distribution(tmp_path, sill):
     assert_sums(found, list(dense_lognormal(logs, plain, cells, np.arange(10))))
 
 
-@pytest.mark.parametrize(("most_summed", "tolerance"), [(3000, 0.05), (0, 1.2**2 - 1)])
-def test_the_ways_for_long_periods_come_close(tmp_path, monkeypatch, most_summed, tolerance):
+@pytest.mark.parametrize(("way", "tolerance"), [("sums", 0.05), ("runs", 1.2**2 - 1)])
+def test_the_ways_for_long_periods_come_close(tmp_path, monkeypatch, way, tolerance):
     monkeypatch.setattr(variances, "_MOST_JOINT", 0)
-    monkeypatch.setattr(variances, "_MOST_SUMMED", most_summed or 2)
-    data, model, logs, plain = lognormal(80, 1.0)
+    if way == "runs":
+        monkeypatch.setattr(variances, "_OVER_BUDGET", 0.0)
+    data, model, logs, plain = lognormal(83, 1.0)  # a prime, so that the spectra need padding
     progress, log = recording()
     found, cells = summarised(data, tmp_path, model, progress=progress)
-    assert_sums(found, list(dense_lognormal(logs, plain, cells, np.arange(80))), tolerance)
-    assert any("a few runs" in line for line in log) == (not most_summed)
+    assert_sums(found, list(dense_lognormal(logs, plain, cells, np.arange(83))), tolerance)
+    assert any("a few runs" in line for line in log) == (way == "runs")
+
+
+@pytest.mark.parametrize("velocity", [None, Velocity(5e3, -2e3)])
+@pytest.mark.parametrize("data", [stations(5, 40), scattered(60)])
+def test_many_times_on_a_beat_equal_a_dense_solve(tmp_path, data, velocity):
+    model, everything = replace(model_of(), velocity=velocity), core.Neighbourhood("all")
+    when = {"start": "2005-01-02", "end": "2005-02-05", "step": "1 hour"}
+    found, cells = summarised(data, tmp_path, model, 1e5, neighbourhood=everything, **when)
+    days = 1 + np.arange(34 * 24 + 1) / 24
+    joint = plain_kriging(data, model, points_of(data, *cells[0], START + days * DAY))
+    assert_sums(found, [of_sums(weights_of(days), *joint)])
+
+
+@pytest.mark.parametrize(
+    ("options", "is_beyond"),
+    [({}, False), ({"end": "2005-01-15"}, True), ({"step": "7 days", "period_mean": True}, True)],
+)
+def test_steps_beyond_the_data_draw_a_warning(tmp_path, options, is_beyond):
+    found, _ = summarised(stations(), tmp_path, model_of(), **options)
+    assert any("reach beyond the data" in line for line in found.warnings) == is_beyond
+    with pytest.raises(core.KrigingError, match="Choose from mean"):
+        found.read("steps_above")
 
 
 @pytest.mark.parametrize(
