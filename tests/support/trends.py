@@ -61,10 +61,3 @@ def figures(trials):
     }
     means = {name: each.mean(axis=1) for name, each in by_field.items()}
     return {name: (each.mean(), each.std() / len(each) ** 0.5) for name, each in means.items()}
-
-
-def study(fields, folder):
-    """Print the figures of docs/trends.md."""
-    for name, case in CASES.items():
-        found = figures([trial(seed, folder, **case) for seed in range(fields)])
-        print(name, *(f"{key} {mean:.3f} ± {error:.3f};" for key, (mean, error) in found.items()))
