@@ -32,7 +32,7 @@ def trial(seed, folder, is_log=False, limit=0.0, **options):
     time, site = np.nonzero(random.random((STEPS, STATIONS)) < 0.8)
     values = field[time, site]
     data = core.read_observations(
-        *sites[site].T, time, np.maximum(values, limit), below_limit=values < limit
+        *sites[site].T, time, np.maximum(values, limit), below_limit=values < limit, progress=QUIET
     )
     model = replace(MODEL, mean=core.Mean(transform="log" if is_log else "none"))
     grid = {"extent": (0, 0, SIDE * PIXEL, SIDE * PIXEL), "pixel_size": PIXEL, "progress": QUIET}
