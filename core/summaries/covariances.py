@@ -14,6 +14,7 @@ from scipy import fft
 from ..arrays import Array, Indices, chunks
 from ..chain.sample import Sample
 from ..data.points import Points
+from ..errors import LimitError
 from ..kriging.solvers.dense import CACHE_VALUES, covariance_matrix
 from ..kriging.support import Support
 from ..linear import product
@@ -99,7 +100,8 @@ class WithTargets:
     def prior(self, target: Support, weights: Array) -> Array:
         """Among the sums, whose `weights` have shape (times, sums)."""
         own, shares, every = self._own, target.places.weights[0], np.arange(len(weights))
-        assert own is not None, "its cost is infinite"
+        if own is None:
+            raise LimitError('The times are too many for irregular ones. Set "Step".')
         table = np.empty((len(own.first), 1))
         for part in chunks(len(table), CACHE_VALUES / len(shares) ** 2):
             first = Points(target.position[0, :, None], own.first[part, None, None])
