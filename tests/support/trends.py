@@ -32,7 +32,7 @@ def trial(seed, folder, is_log=False, limit=0.0, **options):
     time, site = np.nonzero(random.random((STEPS, STATIONS)) < 0.8)
     values = field[time, site]
     data = core.read_observations(
-        *sites[site].T, time, np.maximum(values, limit), below_limit=values < limit
+        *sites[site].T, time, np.maximum(values, limit), below_limit=values < limit, progress=QUIET
     )
     model = replace(MODEL, mean=core.Mean(transform="log" if is_log else "none"))
     grid = {"extent": (0, 0, SIDE * PIXEL, SIDE * PIXEL), "pixel_size": PIXEL, "progress": QUIET}
@@ -61,10 +61,3 @@ def figures(trials):
     }
     means = {name: each.mean(axis=1) for name, each in by_field.items()}
     return {name: (each.mean(), each.std() / len(each) ** 0.5) for name, each in means.items()}
-
-
-def study(fields, folder):
-    """Print the figures of docs/trends.md."""
-    for name, case in CASES.items():
-        found = figures([trial(seed, folder, **case) for seed in range(fields)])
-        print(name, *(f"{key} {mean:.3f} ± {error:.3f};" for key, (mean, error) in found.items()))
