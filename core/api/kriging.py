@@ -202,7 +202,7 @@ def krige(
     quantities = Quantities(standard_error, tuple(quantiles), threshold)
     options = cell_average, resume, scheduler, executor
     settings = MapSettings(polygons, study.rasters, quantities, *options)
-    levels = [float(level) for level in contour_levels]
+    levels = np.atleast_1d(contour_levels).astype(float).tolist()
     if contours is None:
         if levels:
             progress.warn("`contour_levels` has no effect without a file for `contours`.")
