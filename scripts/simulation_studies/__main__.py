@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from . import area_intervals, flexible_models, model_choice
+from . import area_intervals, flexible_models, model_choice, trend_intervals
 
 STUDIES = {
     "flexible_models": flexible_models,
     "model_choice": model_choice,
     "area_intervals": area_intervals,
+    "trend_intervals": trend_intervals,
 }
 
 

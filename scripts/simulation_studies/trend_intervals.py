@@ -1,26 +1,24 @@
-"""How often the intervals of `summarise` hold the truth: the table in docs/trends.md."""
+"""How often the 95% intervals of `summarise` hold the true mean, trend and change."""
 
-import argparse
 import tempfile
 
-from support.trends import CASES, figures, trial
+from support.trends import CASES, MEASURES, trial
 
-from .common import heading, row
+from .common import heading, row, with_error
+
+SETS = 1
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("fields", type=int, nargs="?", default=200)
-    fields = parser.parse_args().fields
+def replicate(number, _rng):
+    """Seeded by its number alone, so that the first fields are those of the tests."""
     with tempfile.TemporaryDirectory() as folder:
-        found = {
-            name: figures([trial(seed, folder, **case) for seed in range(fields)])
-            for name, case in CASES.items()
-        }
-    print(*heading("case", *found["plain"]), sep="\n")
-    for name, own in found.items():
-        print(row(name, *(f"{mean:.3f} ± {error:.3f}" for mean, error in own.values())))
+        for name, case in CASES.items():
+            for measure, value in trial(number, folder, **case).items():
+                yield name, "true", measure, value
 
 
-if __name__ == "__main__":
-    main()
+def table(columns):
+    """Percentages. The first three should be 95, and the others 0."""
+    yield from heading("Case", *map(str.capitalize, MEASURES))
+    for name in CASES:
+        yield row(name, *(with_error(100 * columns[name, "true", each], 1) for each in MEASURES))

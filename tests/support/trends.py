@@ -18,10 +18,18 @@ CASES = {
     "log": {"is_log": True},
     "non-detects": {"is_log": True, "limit": 0.7},
 }
+MEASURES = {
+    "mean": 0.95,
+    "trend": 0.95,
+    "change": 0.95,
+    "rises less expected": 0,
+    "overconfidence": 0,
+}
+"""What each should be. The first three are the shares inside their intervals."""
 
 
 def trial(seed, folder, is_log=False, limit=0.0, **options):
-    """By cell: the z-scores of mean, trend and change; the chance of a rise; whether it rose."""
+    """Each of `MEASURES` over one field. Its cells are correlated, so it counts as one draw."""
     random, centres = np.random.default_rng(seed), (np.arange(SIDE) + 0.5) * PIXEL
     cells = np.column_stack([np.tile(centres, SIDE), np.repeat(centres[::-1], SIDE)])
     sites = np.vstack([random.uniform(0, SIDE * PIXEL, (STATIONS, 2)), cells])
@@ -42,22 +50,11 @@ def trial(seed, folder, is_log=False, limit=0.0, **options):
     truth = field[:, STATIONS:]
     slope = np.polyfit(steps, truth, 1)[0]
     sums = {"mean": truth.mean(axis=0), "trend": slope, "change": truth[-1] - truth[0]}
-    scores = [
-        (each - found.read(name).ravel()) / np.sqrt(found.read(f"{name}_variance").ravel())
+    inside = [
+        np.abs(each - found.read(name).ravel())
+        < 1.96 * np.sqrt(found.read(f"{name}_variance").ravel())
         for name, each in sums.items()
     ]
-    return np.array([*scores, found.read("trend_probability").ravel(), slope > 0])
-
-
-def figures(trials):
-    """Each as its mean and standard error. A field's cells are correlated, so the fields count."""
-    trials = np.array(trials)
-    chance, rose = trials[:, 3], trials[:, 4]
-    inside = np.abs(trials[:, :3]) < 1.96
-    by_field = {
-        **{name: inside[:, n] for n, name in enumerate(("mean", "trend", "change"))},
-        "rises less expected": rose - chance,
-        "overconfidence": (chance - rose) * (2 * chance - 1),
-    }
-    means = {name: each.mean(axis=1) for name, each in by_field.items()}
-    return {name: (each.mean(), each.std() / len(each) ** 0.5) for name, each in means.items()}
+    chance, rose = found.read("trend_probability").ravel(), slope > 0
+    by_cell = *inside, rose - chance, (chance - rose) * (2 * chance - 1)
+    return {measure: each.mean() for measure, each in zip(MEASURES, by_cell)}

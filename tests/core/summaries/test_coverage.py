@@ -10,15 +10,15 @@ from spacetime_kriging.core.covariance.classical import SumMetric
 from spacetime_kriging.core.covariance.shapes import Exponential
 from spacetime_kriging.core.model.model import Model
 from support.plain_kriging import DAY, START, plain_kriging, points_of, stations
-from support.trends import CASES, figures, trial
+from support.trends import CASES, MEASURES, trial
 
 
 @pytest.mark.parametrize("case", ["window", "log", "non-detects"])
 def test_intervals_cover_and_chances_come_true(case, tmp_path):
-    found = figures([trial(seed, tmp_path, **CASES[case]) for seed in range(40)])
-    for name, (figure, error) in found.items():
-        claimed = 0.95 if name in ("mean", "trend", "change") else 0.0
-        assert abs(figure - claimed) < 3 * error, name
+    trials = [trial(seed, tmp_path, **CASES[case]) for seed in range(40)]
+    for measure, claimed in MEASURES.items():
+        found = np.array([each[measure] for each in trials])
+        assert abs(found.mean() - claimed) < 3 * found.std() / len(found) ** 0.5, measure
 
 
 def test_an_error_that_scales_all_times_alike_leaves_a_rise_sure(tmp_path):
