@@ -75,8 +75,8 @@ class Simulation:
         self._nodes = Nodes.of(sample.points[self._rows], places.position[:, 0], times)
         require_few_enough(len(self._nodes.site))
         self._field = Field(self._nodes, kriger.model, search_speed(sample, kriger.model), progress)
-        method = f"in sequence, each given its {NEIGHBOURS} nearest, which is an approximation"
-        method = "exactly" if self._field.is_exact else method
+        in_sequence = f"in sequence, each given its {NEIGHBOURS} nearest, which is an approximation"
+        method = "exactly" if self._field.is_exact else in_sequence
         progress.info(f"Each realisation draws {self._field.size:,} values {method}.")
 
     def realisations(self, progress: Progress) -> Iterator[tuple[int, Array, Indices]]:
@@ -115,10 +115,8 @@ class Simulation:
         def at_data(sample: Sample) -> Array:
             deviations = np.sqrt(sample.noise(kriger.model.measurement_error) + added)[rows, None]
             columns = np.zeros((len(sample), 1 + field.shape[1]))
-            columns[:, 0], columns[rows, 1:] = (
-                sample.residuals,
-                field[nodes.of_rows] + deviations * noise,
-            )
+            columns[:, 0] = sample.residuals
+            columns[rows, 1:] = field[nodes.of_rows] + deviations * noise
             return columns
 
         values = np.ascontiguousarray(field[nodes.of_cells].transpose(2, 0, 1))

@@ -17,7 +17,7 @@ from ..arrays import Array, Indices, chunks
 from ..kriging.neighbourhoods.vecchia import nearest_earlier
 from ..kriging.solvers.dense import CACHE_VALUES
 from ..kriging.solvers.linalg import STABILISER, cholesky
-from ..linear import lower_factor
+from ..linear import lower_factor, product
 from ..parallel import thread_map
 from ..progress import Progress
 
@@ -111,7 +111,7 @@ class Root:
         """L @ noise, for all the points or for the first few."""
         count, start = len(noise), min(len(noise), len(self._exact))
         values = np.array(noise, order="C")
-        values[:start] = self._exact[:start, :start] @ values[:start]
+        values[:start] = product(self._exact[:start, :start], values[:start])
         for on_earlier, on_own, deviation in self._levels:
             if (wanted := count - start) <= 0:
                 break
