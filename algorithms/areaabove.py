@@ -12,24 +12,13 @@ from ..core.areas.result import FIELDS
 from ..core.progress import Progress
 from ..core.raster.level import named_at_level
 from .base import KrigingAlgorithm
-from .compatibility import new_fields
-from .groups import data, grid, mean, model, neighbourhood, times, vertical
+from .groups import data, grid, mean, model, neighbourhood, times, uncertainty, vertical
 from .inputs import Inputs
 from .loading.areas import publish_areas
 from .loading.faults import styling
 from .loading.stepped import STEP
 from .outputs import Outputs
-from .parameters import (
-    POLYGONS,
-    Parameter,
-    added_choice,
-    advanced,
-    integer,
-    model_destination,
-    number,
-    report_destination,
-    sink,
-)
+from .parameters import POLYGONS, Parameter, advanced, model_copy, report_destination, seed, sink
 from .study import read_study
 from .tables import cells, step_columns
 from .translation import tr
@@ -51,13 +40,9 @@ class AreaAbove(KrigingAlgorithm):
         )
 
     def define(self) -> list[Parameter]:
-        threshold = number(
-            "THRESHOLD", tr("Threshold"), tr("The limit, in the unit of the values.")
-        )
-        threshold.setFlags(threshold.flags() & ~Parameter.Flag.FlagOptional)
         return [
             *data.parameters(),
-            threshold,
+            uncertainty.threshold(tr("The limit, in the unit of the values."), optional=False),
             *times.parameters(),
             *grid.parameters(),
             *vertical.parameters(),
@@ -65,21 +50,13 @@ class AreaAbove(KrigingAlgorithm):
             *mean.parameters(),
             *neighbourhood.parameters(),
             *advanced(
-                added_choice(
-                    "STATISTIC",
-                    tr("Statistic"),
+                uncertainty.statistic(
                     tr(
                         "What the total is: its mean, or its median, which rare extremes far from "
                         "the stations do not sway. Automatic takes the one that the maps show."
-                    ),
-                    [tr("Automatic"), tr("Mean"), tr("Median")],
+                    )
                 ),
-                integer(
-                    "SEED",
-                    tr("Random seed"),
-                    tr("The same seed, data and settings give the same intervals."),
-                    default=SEED,
-                ),
+                seed(tr("The same seed, data and settings give the same intervals."), SEED),
             ),
             sink(
                 tr("Area above the limit"),
@@ -87,9 +64,7 @@ class AreaAbove(KrigingAlgorithm):
                 POLYGONS,
             ),
             report_destination(tr("The area and the total through time, with their intervals.")),
-            *advanced(
-                model_destination(tr("A copy of the model that was used."), by_default=False)
-            ),
+            *advanced(model_copy()),
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
@@ -103,10 +78,8 @@ class AreaAbove(KrigingAlgorithm):
         if outputs.ending("OUTPUT") == ".shp":
             message = tr('A Shapefile cuts "expected_area" to "expected_a". A GeoPackage does not.')
             progress.info(message)
-        rows = zip(map(_geometry, found.polygons), zip(*(each for _, each in columns.values())))
-        fields = new_fields({name: kind for name, (kind, _) in columns.items()})
-        crs = inputs["TARGET_CRS"] or inputs["INPUT"].crs
-        outputs.write_features(fields, rows, QgsWkbTypes.Type.MultiPolygon, crs)
+        shapes, crs = map(_geometry, found.polygons), grid.read_crs(inputs)
+        outputs.write_columns(columns, shapes, QgsWkbTypes.Type.MultiPolygon, crs)
         if source := outputs.results.get("OUTPUT"):
             with styling(progress):
                 name = named_at_level(study.observations.name, study.rasters)

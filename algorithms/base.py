@@ -22,8 +22,8 @@ from ..core.progress import Progress
 from .inputs import Inputs
 from .listing import ListedAlgorithm
 from .loading.destination import announce_replacement
-from .loading.release import folder_in, release_folder
-from .outputs import Outputs, log_fault
+from .loading.release import release_folder
+from .outputs import Outputs, log_fault, plain_destination
 from .translation import tr
 
 
@@ -68,7 +68,8 @@ class KrigingAlgorithm(ListedAlgorithm):
                 self._inputs = self.inputs_class(self, parameters, context)
                 if "LOAD_RESULTS" in self._inputs:
                     progress = progress_of(feedback or QgsProcessingFeedback())
-                    self.release(folder_in(parameters.get("OUTPUT"), context), context, progress)
+                    folder = Path(str(plain_destination(parameters.get("OUTPUT"), context)))
+                    self.release(folder, context, progress)
         except QgsProcessingException as error:
             self._inputs = error  # raised from here, its message would not reach a script
         return True

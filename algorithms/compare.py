@@ -85,11 +85,7 @@ class Compare(KrigingAlgorithm):
 
 def _attributes(rank: int, entry: Entry) -> list[Any]:
     fit, scores = entry.fit, entry.scores
-    numbers = [
-        *(getattr(scores, name, None) for name in _SCORES),
-        entry.aic,
-        entry.bic,
-    ]
+    numbers = [*(getattr(scores, name, None) for name in _SCORES), entry.aic, entry.bic]
     return [
         rank if scores else None,
         entry.family,

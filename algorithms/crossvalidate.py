@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
+from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
 
 from ..core.progress import Progress
 from ..core.report.cokriging import help_of_others
@@ -13,14 +13,13 @@ from ..core.report.validation import validation_report
 from ..core.validation.crossvalidation import CrossValidation, each_step_alone, value_alone
 from ..core.validation.scores import Scores
 from .base import KrigingAlgorithm
-from .compatibility import new_fields
 from .groups import data, mean, model, neighbourhood, scheme
 from .inputs import Inputs
-from .outputs import Outputs
+from .outputs import Outputs, TableColumns
 from .parameters import POINTS, advanced, flag, report_destination, sink
 from .reading.points import PointTable
 from .study import read_study_and_table
-from .tables import cells, time_cells
+from .tables import cells, point_geometries, time_cells
 from .translation import tr
 
 _COLUMNS = ("observed", "prediction", "variance", "residual", "zscore")
@@ -123,18 +122,14 @@ def _write_points(
         return
     observations = result.observations
     rows = result.source if observations.rows is None else observations.rows[result.source]
-    time_kind, when = time_cells(result.instants, observations.axis)
-    kinds = {"source_id": "LongLong", "location": "LongLong", "time": time_kind}
-    columns = [table.feature_ids[rows].tolist(), (result.stations + 1).tolist(), when]
-    columns += [cells(getattr(result, name)) for name in _COLUMNS]
-    kinds |= dict.fromkeys(_COLUMNS, "Double")
+    columns: TableColumns = {
+        "source_id": ("LongLong", table.feature_ids[rows].tolist()),
+        "location": ("LongLong", (result.stations + 1).tolist()),
+        "time": time_cells(result.instants, observations.axis),
+        **{name: ("Double", cells(getattr(result, name))) for name in _COLUMNS},
+    }
     if observations.stations is not None:
-        kinds["station"] = "QString"
-        columns.append([name or None for name in observations.stations[result.source]])
-    places = map(QgsPointXY, table.x[rows].tolist(), table.y[rows].tolist())
-    outputs.write_features(
-        new_fields(kinds),
-        zip(map(QgsGeometry.fromPointXY, places), zip(*columns)),
-        QgsWkbTypes.Type.Point,
-        inputs["INPUT"].crs,
-    )
+        names = [name or None for name in observations.stations[result.source]]
+        columns["station"] = "QString", names
+    places = point_geometries(table.x[rows], table.y[rows])
+    outputs.write_columns(columns, places, QgsWkbTypes.Type.Point, inputs["INPUT"].crs)

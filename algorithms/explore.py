@@ -17,7 +17,7 @@ from .compatibility import new_fields
 from .groups import data, mean, model
 from .inputs import Inputs
 from .outputs import Outputs, Row
-from .parameters import POINTS, Parameter, report_destination, sink
+from .parameters import POINTS, Parameter, advanced, report_destination, sink
 from .reading.points import PointTable
 from .study import read_study_and_table
 from .tables import time_cells
@@ -58,11 +58,11 @@ class Explore(KrigingAlgorithm):
             ),
             POINTS,
             optional=True,
+            by_default=False,
         )
-        suspects.setCreateByDefault(False)
         return [
             *data.parameters(),
-            *(found for found in model.parameters(file_help) if found.name() == "MODEL"),
+            *advanced(model.file_parameter(file_help)),
             *mean.parameters(),
             report_destination(tr("The findings, the plots behind them, and what to do next.")),
             suspects,

@@ -5,10 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputRasterLayer,
-    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
 )
 
@@ -23,7 +21,7 @@ from .groups import data, grid, mean, model, neighbourhood, series, times, uncer
 from .inputs import Inputs
 from .loading.contours import publish_contours
 from .outputs import Outputs
-from .parameters import advanced, flag, helped, model_destination, report_destination, text
+from .parameters import LINES, advanced, flag, helped, model_copy, report_destination, sink, text
 from .study import read_study_and_table
 from .translation import tr
 
@@ -47,14 +45,6 @@ class Krige(KrigingAlgorithm):
         netcdf = QgsProcessingParameterFileDestination(
             "OUTPUT_NETCDF", tr("NetCDF cube"), tr("NetCDF files (*.nc)"), None, True, False
         )
-        lines = QgsProcessingParameterFeatureSink(
-            "OUTPUT_CONTOURS",
-            tr("Contours"),
-            QgsProcessing.SourceType.TypeVectorLine,
-            None,
-            True,
-            False,
-        )
         return [
             *data.parameters(),
             *times.parameters(),
@@ -65,11 +55,7 @@ class Krige(KrigingAlgorithm):
             *neighbourhood.parameters(),
             *uncertainty.parameters(),
             *advanced(
-                flag(
-                    "CELL_AVERAGE",
-                    tr("Cell averages"),
-                    tr("Predict each cell's mean, not its centre. The variance is then smaller."),
-                ),
+                grid.cell_average(),
                 flag(
                     "RESUME",
                     tr("Resume"),
@@ -90,7 +76,7 @@ class Krige(KrigingAlgorithm):
             ),
             *series.parameters(),
             *advanced(
-                model_destination(tr("A copy of the model that was used."), by_default=False),
+                model_copy(),
                 report_destination(tr("The model, and how well it fits."), by_default=False),
                 helped(netcdf, tr("All the maps in one CF NetCDF file, with a time axis.")),
                 text(
@@ -98,7 +84,14 @@ class Krige(KrigingAlgorithm):
                     tr("Contour levels"),
                     tr("Such as 10, 20, 50. By default round values, the same for all steps."),
                 ),
-                helped(lines, tr("Lines of equal prediction at each step, with level and time.")),
+                sink(
+                    tr("Contours"),
+                    tr("Lines of equal prediction at each step, with level and time."),
+                    LINES,
+                    optional=True,
+                    name="OUTPUT_CONTOURS",
+                    by_default=False,
+                ),
             ),
             QgsProcessingOutputRasterLayer("PREDICTION", tr("Prediction, a band for each step")),
             QgsProcessingOutputRasterLayer("VARIANCE", tr("Variance, a band for each step")),
@@ -132,7 +125,7 @@ class Krige(KrigingAlgorithm):
         series.publish(maps, inputs, outputs, progress, study.observations, table.feature_ids)
         outputs.write_model(kriger.model)
         if has_contours:
-            crs = inputs["TARGET_CRS"] or inputs["INPUT"].crs
+            crs = grid.read_crs(inputs)
             publish_contours(maps, levels, crs, outputs, progress.part(mapped, 0.97))
         if path := outputs.path("OUTPUT_NETCDF"):
             write_netcdf(maps, path, progress.part(0.97, 1))

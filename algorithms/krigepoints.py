@@ -71,8 +71,9 @@ class KrigePoints(KrigingAlgorithm):
         quantities = uncertainty.read_quantities(inputs, progress)
         study = read_study(inputs, progress.part(0, 0.1), will_fit=True)
         targets = _Targets(inputs, study, progress.part(0.1, 0.15))
-        (kriger, _), share = study.kriger(progress.part(0.15, 0.4)), progress.part(0.4, 0.8)
+        kriger, _ = study.kriger(progress.part(0.15, 0.4))
         place = transform(*targets.place, study.observations.space.crs)
+        share = progress.part(0.4, 0.8)
         if targets.instants is None:
             predictions = kriger.at_steps(*place, study.steps, targets.covariates, share)
             when = step_columns(study.steps, study.observations.axis)

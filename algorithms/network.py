@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingParameterFeatureSink, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
-from ..core.arrays import Array
+from ..core.arrays import Indices
 from ..core.data.crs import require_coordinates, transform
 from ..core.design.report import network_report
 from ..core.design.request import MAX_NEW, USUAL_NEW, review_of
@@ -16,32 +13,25 @@ from ..core.design.review import NetworkReview
 from ..core.design.scope import crs_of
 from ..core.progress import Progress
 from .base import KrigingAlgorithm
-from .compatibility import new_fields
-from .groups import data, mean, model, times, vertical
+from .groups import data, grid, mean, model, times, uncertainty, vertical
 from .inputs import Inputs
 from .loading.faults import styling
 from .loading.sites import publish_sites
-from .outputs import Outputs
+from .outputs import Outputs, TableColumns
 from .parameters import (
     POINTS,
-    POLYGONS,
     Parameter,
     advanced,
-    helped,
     integer,
-    model_destination,
-    number,
+    model_copy,
     report_destination,
     sink,
     source,
 )
 from .reading.points import point_table
-from .reading.polygons import polygons_of
 from .study import read_study
-from .tables import cells, time_cells
+from .tables import cells, point_geometries, time_cells
 from .translation import tr
-
-Table = Mapping[str, tuple[str, list[Any]]]
 
 
 class ReviewNetwork(KrigingAlgorithm):
@@ -59,15 +49,10 @@ class ReviewNetwork(KrigingAlgorithm):
         )
 
     def define(self) -> list[Parameter]:
-        new = QgsProcessingParameterFeatureSink("OUTPUT_NEW", tr("New sites"), POINTS, None, True)
         return [
             *data.parameters(),
-            source(
-                "MASK",
-                tr("Mask"),
-                tr("The ground that the maps are for. By default the stations' convex hull."),
-                POLYGONS,
-                optional=True,
+            grid.mask(
+                tr("The ground that the maps are for. By default the stations' convex hull.")
             ),
             integer(
                 "ADD",
@@ -84,38 +69,35 @@ class ReviewNetwork(KrigingAlgorithm):
                 POINTS,
                 optional=True,
             ),
-            number(
-                "THRESHOLD",
-                tr("Threshold"),
-                tr("Put new sites where it is least certain whether this limit is exceeded."),
+            uncertainty.threshold(
+                tr("Put new sites where it is least certain whether this limit is exceeded.")
             ),
             *times.parameters(period_means=False),
-            *advanced(
-                number(
-                    "PIXEL_SIZE",
-                    tr("Pixel size"),
-                    tr(
-                        "Of the cells that the variance is averaged over, in the layer's unit. "
-                        "By default there are 1,000 to 2,500 of them."
-                    ),
-                    least=0,
+            grid.pixel_size(
+                tr(
+                    "Of the cells that the variance is averaged over, in the layer's unit. "
+                    "By default there are 1,000 to 2,500 of them."
                 )
             ),
             *vertical.parameters(),
             *model.parameters(),
             *mean.parameters(),
             sink(tr("Stations"), tr("Each with its loss, in the order of dropping."), POINTS),
-            helped(new, tr("Where to add, in order, with the gain of each.")),
-            report_destination(tr("What is lost as stations go, and gained as sites are added.")),
-            *advanced(
-                model_destination(tr("A copy of the model that was used."), by_default=False)
+            sink(
+                tr("New sites"),
+                tr("Where to add, in order, with the gain of each."),
+                POINTS,
+                optional=True,
+                name="OUTPUT_NEW",
             ),
+            report_destination(tr("What is lost as stations go, and gained as sites are added.")),
+            *advanced(model_copy()),
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         study = read_study(inputs, progress.part(0, 0.05), will_fit=True)
-        observed, mask, layer = study.observations, inputs["MASK"], inputs["CANDIDATES"]
-        mask = mask and polygons_of(mask, mask.read(progress.quiet()), observed, progress)
+        observed, layer = study.observations, inputs["CANDIDATES"]
+        mask = grid.read_mask(inputs, observed, progress)
         candidates = ids = None
         if layer is not None:
             table = point_table(layer, layer.read(progress.quiet()), [], progress.quiet())
@@ -125,24 +107,9 @@ class ReviewNetwork(KrigingAlgorithm):
         size, add, threshold = inputs["PIXEL_SIZE"], inputs["ADD"], inputs["THRESHOLD"]
         found = review_of(study, mask, size, add, candidates, threshold, progress.part(0.05, 0.97))
 
-        def write(name: str, x: Array, y: Array, columns: Table, order: Array) -> None:
-            rows = (
-                (
-                    QgsGeometry.fromPointXY(QgsPointXY(x[i], y[i])),
-                    [c[i] for _, c in columns.values()],
-                )
-                for i in order.tolist()
-            )
-            fields = new_fields({name: kind for name, (kind, _) in columns.items()})
-            outputs.write_features(fields, rows, QgsWkbTypes.Type.Point, inputs["INPUT"].crs, name)
-
-        write("OUTPUT", found.x, found.y, _stations(found), np.argsort(found.drop_order))
-        turns = np.arange(len(found.gain))
-        new = {"order": ("LongLong", (turns + 1).tolist()), "gain": ("Double", cells(found.gain))}
-        if ids is not None:
-            new["candidate"] = "LongLong", ids[found.candidate].tolist()
-        write("OUTPUT_NEW", found.new_x, found.new_y, new, turns)
-        if len(turns) and not (outputs.wants("OUTPUT_NEW") or outputs.wants("OUTPUT_REPORT")):
+        _write_stations(found, inputs, outputs)
+        _write_new_sites(found, ids, inputs, outputs)
+        if len(found.gain) and not (outputs.wants("OUTPUT_NEW") or outputs.wants("OUTPUT_REPORT")):
             progress.warn(tr('The new sites are not saved. Set "New sites" (OUTPUT_NEW).'))
         with styling(progress):
             publish_sites(study, len(found.x), outputs.results, outputs.context, progress)
@@ -150,14 +117,30 @@ class ReviewNetwork(KrigingAlgorithm):
         outputs.write_report(lambda: network_report(found))
 
 
-def _stations(found: NetworkReview) -> Table:
-    own, axis = found.records, found.observations.axis
-    return {
-        "station": ("QString", own.names),
-        "loss": ("Double", cells(found.loss)),
-        "drop_order": ("LongLong", found.drop_order.tolist()),
-        "rise": ("Double", cells(found.rise)),
-        "visits": ("LongLong", own.visits.tolist()),
-        "first": time_cells(own.first, axis),
-        "last": time_cells(own.last, axis),
+def _write_stations(found: NetworkReview, inputs: Inputs, outputs: Outputs) -> None:
+    """In the order of dropping."""
+    own, axis, order = found.records, found.observations.axis, np.argsort(found.drop_order)
+    columns: TableColumns = {
+        "station": ("QString", [own.names[station] for station in order]),
+        "loss": ("Double", cells(found.loss[order])),
+        "drop_order": ("LongLong", found.drop_order[order].tolist()),
+        "rise": ("Double", cells(found.rise[order])),
+        "visits": ("LongLong", own.visits[order].tolist()),
+        "first": time_cells(own.first[order], axis),
+        "last": time_cells(own.last[order], axis),
     }
+    places = point_geometries(found.x[order], found.y[order])
+    outputs.write_columns(columns, places, QgsWkbTypes.Type.Point, inputs["INPUT"].crs)
+
+
+def _write_new_sites(
+    found: NetworkReview, candidate_ids: Indices | None, inputs: Inputs, outputs: Outputs
+) -> None:
+    columns: TableColumns = {
+        "order": ("LongLong", list(range(1, len(found.gain) + 1))),
+        "gain": ("Double", cells(found.gain)),
+    }
+    if candidate_ids is not None:
+        columns["candidate"] = "LongLong", candidate_ids[found.candidate].tolist()
+    places, crs = point_geometries(found.new_x, found.new_y), inputs["INPUT"].crs
+    outputs.write_columns(columns, places, QgsWkbTypes.Type.Point, crs, "OUTPUT_NEW")

@@ -29,11 +29,13 @@ from ..core.files import require_replaceable, whole_file
 from ..core.model.file import write_model
 from ..core.model.model import Model
 from ..core.progress import Progress
-from .compatibility import is_null
+from .compatibility import is_null, new_fields
 from .translation import tr
 
 Row = tuple["QgsGeometry | None", Sequence[Any]]
 """A feature's geometry and attributes."""
+TableColumns = dict[str, tuple[str, list[Any]]]
+"""By field name: its kind, as `new_fields` takes it, and its cells."""
 _UNDEFINED_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 """A GeoPackage's name for no CRS. Given none at all, it takes the coordinates for degrees."""
 _BETWEEN_CHECKS = 2048
@@ -67,14 +69,7 @@ class Outputs:
         return not (is_null(place) or place == "")
 
     def _destination(self, name: str) -> Any:
-        """As given, but out of its wrappers: even a batch's empty cell has one."""
-        # parameterAsOutputLayer would also put the destination among the layers to load.
-        place = self._parameters.get(name)
-        if isinstance(place, QgsProcessingOutputLayerDefinition):
-            place = place.sink
-        if isinstance(place, QgsProperty):
-            place = place.valueAsString(self.context.expressionContext())[0]
-        return place
+        return plain_destination(self._parameters.get(name), self.context)
 
     def path(self, name: str) -> Path | None:
         """The file or folder, or None if it is skipped."""
@@ -152,6 +147,19 @@ class Outputs:
             if not done % _BETWEEN_CHECKS:
                 self._progress.check()
 
+    def write_columns(
+        self,
+        columns: TableColumns,
+        geometries: Iterable[QgsGeometry],
+        wkb_type: Any,
+        crs: QgsCoordinateReferenceSystem,
+        name: str = "OUTPUT",
+    ) -> None:
+        """As `write_features`, from columns that have a cell for each geometry."""
+        fields = new_fields({field: kind for field, (kind, _) in columns.items()})
+        attributes = zip(*(cells for _, cells in columns.values()))
+        self.write_features(fields, zip(geometries, attributes), wkb_type, crs, name)
+
     def _checked_path(self, name: str) -> Path:
         """A destination that cannot be written is better found before the work than after."""
         path = Path(self._algorithm.parameterAsFileOutput(self._parameters, name, self.context))
@@ -168,6 +176,16 @@ class Outputs:
         except (OSError, StopIteration) as error:
             reason = getattr(error, "strerror", None) or tr("there is no such drive")
         raise OutputError(tr('Cannot write "{0}": {1}. Choose another place.').format(path, reason))
+
+
+def plain_destination(destination: Any, context: QgsProcessingContext) -> Any:
+    """As given, but out of its wrappers: even a batch's empty cell has one."""
+    # parameterAsOutputLayer would also put the destination among the layers to load.
+    if isinstance(destination, QgsProcessingOutputLayerDefinition):
+        destination = destination.sink
+    if isinstance(destination, QgsProperty):
+        destination = destination.valueAsString(context.expressionContext())[0]
+    return destination
 
 
 def log_fault(error: Exception) -> str:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 Parameter: TypeAlias = QgsProcessingParameterDefinition
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
 LARGEST_INTEGER = 2**31 - 1
@@ -118,11 +119,22 @@ def integer(
     return parameter
 
 
-def sink(label: str, help_text: str, kind: int, optional: bool = False) -> Parameter:
-    """The vector layer `OUTPUT`."""
-    return helped(
-        QgsProcessingParameterFeatureSink("OUTPUT", label, kind, None, optional), help_text
-    )
+def seed(help_text: str, default: int) -> Parameter:
+    """`SEED`."""
+    return integer("SEED", tr("Random seed"), help_text, default)
+
+
+def sink(
+    label: str,
+    help_text: str,
+    kind: int,
+    optional: bool = False,
+    name: str = "OUTPUT",
+    by_default: bool = True,
+) -> Parameter:
+    """A vector layer to write."""
+    parameter = QgsProcessingParameterFeatureSink(name, label, kind, None, optional, by_default)
+    return helped(parameter, help_text)
 
 
 def report_destination(help_text: str, by_default: bool = True, optional: bool = True) -> Parameter:
@@ -139,3 +151,8 @@ def model_destination(help_text: str, by_default: bool = True, optional: bool = 
         "OUTPUT_MODEL", tr("Saved model"), tr("JSON files (*.json)"), None, optional, by_default
     )
     return helped(parameter, help_text)
+
+
+def model_copy() -> Parameter:
+    """`OUTPUT_MODEL` on request, where the model is only a means to the result."""
+    return model_destination(tr("A copy of the model that was used."), by_default=False)

@@ -10,7 +10,7 @@ from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, series, times, vertical
 from .inputs import Inputs
 from .outputs import Outputs
-from .parameters import Parameter, advanced, flag, integer
+from .parameters import Parameter, advanced, flag, integer, seed
 from .study import read_study_and_table
 from .translation import tr
 
@@ -44,11 +44,9 @@ class Simulate(KrigingAlgorithm):
             *times.parameters(period_means=False),
             *grid.parameters(),
             *advanced(
-                integer(
-                    "SEED",
-                    tr("Random seed"),
+                seed(
                     tr("The same seed, data and settings give the same realisations."),
-                    default=SimulationSettings.seed,
+                    SimulationSettings.seed,
                 ),
                 flag(
                     "CONDITIONAL",

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from ..core.errors import DataError
 from ..core.kriging.neighbourhoods.settings import AUTOMATIC
 from ..core.model.file import read_model
+from ..core.model.model import Model
 from ..core.progress import Progress
 from ..core.screening.findings import SourceTable
 from ..core.screening.wide import wide_table
@@ -54,18 +56,7 @@ def read_study_and_table(
 
 def _read(inputs: Inputs, progress: Progress, will_fit: bool) -> tuple[Study, PointTable]:
     model = read_model(inputs["MODEL"]) if inputs.get("MODEL") else None
-    recorded = model.mean.covariates if model and model.mean else ()
-    fields = inputs["COVARIATE_FIELDS"] or [
-        name for name in recorded if inputs["INPUT"].fields.lookupField(name) >= 0
-    ]
-    if model and model.mean:
-        fields = [name for name in fields if name not in model.mean.dropped]
-    fields = list(dict.fromkeys([*fields, *filter(None, [inputs["VERTICAL_FIELD"]])]))
-    others = list(dict.fromkeys(inputs["SECONDARY_FIELDS"] or ())) or [
-        each.field
-        for each in (model and model.secondary) or ()
-        if inputs["INPUT"].fields.lookupField(each.field) >= 0
-    ]
+    fields, others = _covariate_fields(inputs, model), _secondary_fields(inputs, model)
     table = data.read_table(inputs, fields, others, progress.part(0, 0.8))
     may_drop = will_fit and model is None and inputs["FAMILY"] == 0
     observations = in_unit_of(
@@ -88,3 +79,23 @@ def _read(inputs: Inputs, progress: Progress, will_fit: bool) -> tuple[Study, Po
         will_fit,
     )
     return study, replace(table, columns={})
+
+
+def _covariate_fields(inputs: Inputs, model: Model | None) -> list[str]:
+    """Those that were chosen, or else the model's; and the vertical coordinate, which is one."""
+    fields = inputs["COVARIATE_FIELDS"] or []
+    if model and model.mean:
+        wanted = fields or _in_layer(inputs, model.mean.covariates)
+        fields = [name for name in wanted if name not in model.mean.dropped]
+    vertical = [inputs["VERTICAL_FIELD"]] if inputs["VERTICAL_FIELD"] else []
+    return list(dict.fromkeys([*fields, *vertical]))
+
+
+def _secondary_fields(inputs: Inputs, model: Model | None) -> list[str]:
+    """Those that were chosen, or else the model's."""
+    recorded = [each.field for each in model.secondary or ()] if model else []
+    return list(dict.fromkeys(inputs["SECONDARY_FIELDS"] or _in_layer(inputs, recorded)))
+
+
+def _in_layer(inputs: Inputs, names: Sequence[str]) -> list[str]:
+    return [name for name in names if inputs["INPUT"].fields.lookupField(name) >= 0]

@@ -23,7 +23,7 @@ from .loading.faults import styling
 from .loading.summaries import announce_summary, publish_summary, release_summary
 from .loading.summary_styles import summary_titles
 from .outputs import Outputs
-from .parameters import advanced, flag, helped, model_destination, number, report_destination
+from .parameters import advanced, helped, model_copy, report_destination
 from .study import read_study
 from .translation import tr
 
@@ -58,14 +58,11 @@ class Summarise(KrigingAlgorithm):
         summaries = QgsProcessingParameterEnum(
             "SUMMARIES", tr("Summaries"), options, allowMultiple=True, optional=True
         )
-        shared = {each.name(): each for each in uncertainty.parameters()}
         return [
             *data.parameters(),
             helped(summaries, tr("By default all, with the steps above if there is a threshold.")),
-            number(
-                "THRESHOLD",
-                tr("Threshold"),
-                tr("Count the steps at which the truth exceeds this, such as a legal limit."),
+            uncertainty.threshold(
+                tr("Count the steps at which the truth exceeds this, such as a legal limit.")
             ),
             *times.parameters(),
             *grid.parameters(),
@@ -73,18 +70,10 @@ class Summarise(KrigingAlgorithm):
             *model.parameters(),
             *mean.parameters(),
             *neighbourhood.parameters(),
-            shared["STANDARD_ERROR"],
-            shared["STATISTIC"],
-            *advanced(
-                flag(
-                    "CELL_AVERAGE",
-                    tr("Cell averages"),
-                    tr("Predict each cell's mean, not its centre. The variance is then smaller."),
-                )
-            ),
+            *advanced(uncertainty.standard_error(), uncertainty.statistic(), grid.cell_average()),
             *series.parameters(),
             report_destination(tr("Where the values rose and fell, and how surely.")),
-            *advanced(model_destination(tr("The model that was used."), by_default=False)),
+            *advanced(model_copy()),
             *(QgsProcessingOutputRasterLayer(kind.upper(), text) for kind, text in titles.items()),
         ]
 
@@ -98,8 +87,8 @@ class Summarise(KrigingAlgorithm):
         name = named_at_level(study.observations.name, study.rasters)
         announce_summary(outputs.folder, name, progress)
         cells, mask = grid.read_grid(inputs, study.observations, progress)
-        how = request, mask, inputs["CELL_AVERAGE"]
-        summary = write_summary(study, cells, outputs.folder, *how, progress.part(0.05, 0.98))
+        cell_average, share = inputs["CELL_AVERAGE"], progress.part(0.05, 0.98)
+        summary = write_summary(study, cells, outputs.folder, request, mask, cell_average, share)
         outputs.results["OUTPUT"] = str(summary.folder)
         for kind in _outputs().keys() & summary.files:
             outputs.results[kind.upper()] = str(summary.files[kind])

@@ -1,13 +1,13 @@
-"""Arrays as the attributes of output features."""
+"""Arrays as the attributes and geometries of output features."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsField, QgsFields
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QDate, QDateTime, QTimeZone
 
 from ..core.arrays import Array
@@ -18,7 +18,7 @@ from ..core.jobs.maps import Quantities
 from ..core.kriging.prediction import Prediction
 from ..core.progress import Progress
 from .compatibility import new_fields
-from .outputs import Row
+from .outputs import Row, TableColumns
 from .translation import tr
 
 MAX_ROWS = 20_000_000
@@ -27,6 +27,11 @@ MAX_ROWS = 20_000_000
 def cells(values: Array) -> list[Any]:
     """Numbers, with NULL for NaN."""
     return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def point_geometries(x: Array, y: Array) -> Iterator[QgsGeometry]:
+    """One for each pair of coordinates."""
+    return map(QgsGeometry.fromPointXY, map(QgsPointXY, x.tolist(), y.tolist()))
 
 
 def time_cells(instants: Array, axis: TimeAxis) -> tuple[str, list[Any]]:
@@ -57,7 +62,7 @@ def prediction_table(
     target_fields: QgsFields,
     targets: Sequence[QgsFeature],
     predictions: Sequence[Prediction],
-    times: Mapping[str, tuple[str, list[Any]]],
+    times: TableColumns,
     quantities: Quantities,
     progress: Progress,
 ) -> tuple[QgsFields, Iterator[Row]]:
@@ -77,7 +82,7 @@ def prediction_table(
     return _joined_fields(target_fields, new_fields(kinds), progress), rows()
 
 
-def step_columns(steps: Sequence[Step], axis: TimeAxis) -> dict[str, tuple[str, list[Any]]]:
+def step_columns(steps: Sequence[Step], axis: TimeAxis) -> TableColumns:
     """`time`, and for means over periods `time_end`, the last time that is averaged."""
     columns = {"time": time_cells(np.array([step.instant for step in steps]), axis)}
     if any(step.period for step in steps):

@@ -34,7 +34,7 @@ def daily_stations():
 
 
 def water_levels():
-    """About 15,000 yearly levels in 946 clustered wells, which come and go over 45 years."""
+    """About 16,000 yearly levels in 946 clustered wells, which come and go over 45 years."""
     random = np.random.default_rng(3)
     centres = random.uniform(0, [48e4, 39e4], (40, 2))
     wells = centres[random.integers(40, size=946)] + random.normal(0, 1.5e4, (946, 2))

@@ -126,7 +126,8 @@ def non_separable_models():
 def covariate_raster():
     """Hills on a 500 m grid in longitude and latitude."""
     lon, lat = np.meshgrid(np.linspace(5, 16, 2200), np.linspace(56, 46.5, 1900))
-    raster = gdal.GetDriverByName("GTiff").Create(str(FOLDER / "hills.tif"), 2200, 1900, 1, 6)
+    driver = gdal.GetDriverByName("GTiff")
+    raster = driver.Create(str(FOLDER / "hills.tif"), 2200, 1900, 1, gdal.GDT_Float32)
     raster.SetGeoTransform((5, 0.005, 0, 56, 0, -0.005))
     raster.SetProjection("EPSG:4326")
     raster.WriteArray(400 + 300 * np.sin(3 * lon) * np.cos(4 * lat))
@@ -207,9 +208,8 @@ def with_sensors():
     """PM10, and for each row a biased, noisy sensor up to 15 km from its station."""
     rng, (x, y, day, value) = np.random.default_rng(0), pm10_table().T
     station = np.unique(x, return_inverse=True)[1]
-    east, north, bias = (rng.uniform(-1, 1, (3, station.max() + 1)) * [[1e4], [1e4], [0.3]])[
-        :, station
-    ]
+    by_station = rng.uniform(-1, 1, (3, station.max() + 1)) * [[1e4], [1e4], [0.3]]
+    east, north, bias = by_station[:, station]
     sensor = 3 + 1.3 * value * np.exp(bias + rng.normal(0, 0.25, len(value)))
     dates = day.astype(int).astype("datetime64[D]")
     lines = [f"{a},{b},{date},{v:.4g}," for a, b, date, v in zip(x, y, dates, value)]

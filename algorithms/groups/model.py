@@ -18,15 +18,12 @@ from .bins import read_bins
 
 def parameters(file_help: str | None = None) -> list[Parameter]:
     """All advanced. Left alone, they have a model chosen and fitted."""
-    file = QgsProcessingParameterFile(
-        "MODEL", tr("Model file"), optional=True, fileFilter=tr("JSON files (*.json)")
-    )
     as_it_is = tr(
         'From "Fit model", "Compare models" or the model dialog, or written by hand. It is used '
         "as it is, with its mean and transform. Without one, a model is fitted."
     )
     return advanced(
-        helped(file, file_help or as_it_is),
+        file_parameter(file_help or as_it_is),
         choice(
             "FAMILY",
             tr("Model family"),
@@ -56,6 +53,14 @@ def parameters(file_help: str | None = None) -> list[Parameter]:
             ),
         ),
     )
+
+
+def file_parameter(help_text: str) -> Parameter:
+    """`MODEL`, which "Explore data" has too."""
+    file = QgsProcessingParameterFile(
+        "MODEL", tr("Model file"), optional=True, fileFilter=tr("JSON files (*.json)")
+    )
+    return helped(file, help_text)
 
 
 def family_titles() -> list[str]:

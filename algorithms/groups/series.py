@@ -11,9 +11,10 @@ from ...core.raster.series import Series
 from ..inputs import Inputs
 from ..loading import publish_series
 from ..loading.destination import origin_of
+from ..loading.faults import styling
 from ..loading.names import station_names
 from ..loading.stations import Observed
-from ..outputs import Outputs, log_fault
+from ..outputs import Outputs
 from ..parameters import Parameter, advanced, flag, helped
 from ..translation import tr
 from . import data
@@ -47,12 +48,17 @@ def publish(
 ) -> None:
     """Record the folder as the result, write series.qlr, and have the maps opened."""
     outputs.results["OUTPUT"] = str(series.folder)
-    try:
+    with styling(progress):
         names = station_names(observations, feature_ids, inputs)
         observed = Observed(observations, names, inputs.get("VERTICAL_LEVEL"))
         recorded = {**data.as_json(inputs), **origin_of(inputs)}
-        shown = inputs["LOAD_RESULTS"], recorded, observed, outputs.warnings
-        publish_series(series, series.name, outputs.context, progress, *shown)
-    except Exception as error:  # noqa: BLE001 - whatever went wrong, the rasters are good
-        message = tr("The maps are complete, but could not be styled: {0}")
-        progress.warn(message.format(log_fault(error)))
+        publish_series(
+            series,
+            series.name,
+            outputs.context,
+            progress,
+            inputs["LOAD_RESULTS"],
+            recorded,
+            observed,
+            outputs.warnings,
+        )

@@ -172,7 +172,7 @@ def _explain(layout: Layout, progress: Progress) -> None:
         progress.info(
             tr(
                 "The Temporal Controller needs dates in whole seconds, so it plays these maps as "
-                "one a day from 1 January 1970. The map's corner gives the true time.",
+                "one a day from 1 January 1970. The map's corner gives the true time."
             )
         )
     if still := [stack.name for stack in layout.stacks if not stack.files[0].ranges]:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProperty
+from qgis.core import QgsProcessingContext
 from qgis.PyQt.QtCore import QThread
 
 from ...core.files import held_open
@@ -14,15 +13,6 @@ from ...core.raster.series import LAYER_DEFINITION
 from ...core.raster.writer import earlier_results
 from ..translation import tr
 from .tree import remove_series, series_layers
-
-
-def folder_in(destination: Any, context: QgsProcessingContext) -> Path:
-    """The folder that a parameter's value names."""
-    if isinstance(destination, QgsProcessingOutputLayerDefinition):
-        destination = destination.sink
-    if isinstance(destination, QgsProperty):
-        destination = destination.valueAsString(context.expressionContext())[0]
-    return Path(str(destination))
 
 
 def release_folder(folder: Path, context: QgsProcessingContext, progress: Progress) -> None:

@@ -37,7 +37,7 @@ def study_of_maps(
     level: float | None,
     progress: Progress,
 ) -> Study:
-    """From the arguments that the public functions share with `krige`."""
+    """From the arguments of `krige`. `when` is its start, end, step and period_mean."""
     start, end, step, period_mean = when
     observations, files = in_unit_of(model, observations, progress), covariate_rasters or {}
     pace = None if step is None else parse_duration(str(step), observations.axis, "step")

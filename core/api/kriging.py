@@ -122,9 +122,8 @@ def predict(
     mean = replace(mean, covariates=in_trend(others, mean.covariates or able, model, progress))
     study = Study.of(observations, mean, model, neighbourhood=neighbourhood, progress=progress)
     kriger, _ = study.kriger(progress.part(0, 0.5))
-    check_levels(
-        study.observations, given.get(study.observations.space.vertical or "", east[:0]), progress
-    )
+    if (vertical := study.observations.space.vertical) in given:
+        check_levels(study.observations, given[vertical], progress)
     return kriger.at_points(east, north, instants, given, progress.part(0.5, 1))
 
 
@@ -200,8 +199,9 @@ def krige(
     )
     grid, polygons = grid_of_maps(study, extent, pixel_size, crs, mask, progress)
     quantities = Quantities(standard_error, tuple(quantiles), threshold)
-    options = cell_average, resume, scheduler, executor
-    settings = MapSettings(polygons, study.rasters, quantities, *options)
+    settings = MapSettings(
+        polygons, study.rasters, quantities, cell_average, resume, scheduler, executor
+    )
     levels = np.atleast_1d(contour_levels).astype(float).tolist()
     if contours is None:
         if levels:
