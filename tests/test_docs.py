@@ -1,4 +1,4 @@
-"""The examples in the docs run, and their links lead somewhere."""
+"""The examples in the docs run, their links lead somewhere, and their lists are whole."""
 
 import csv
 import doctest
@@ -72,3 +72,25 @@ def test_links_lead_to_files_and_headings(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
             assert anchor in slugs
+
+
+def test_every_parameter_and_output_is_listed():
+    from support.qgis_app import load_provider
+
+    parts = re.split(r"^## (.*)", (ROOT / "docs" / "algorithms.md").read_text(), flags=re.MULTILINE)
+    sections = dict(zip(parts[1::2], parts[2::2]))
+    for algorithm in load_provider().algorithms():
+        text = sections["Parameter groups"] + sections[algorithm.name()]
+        definitions = *algorithm.parameterDefinitions(), *algorithm.outputDefinitions()
+        assert not [each.name() for each in definitions if f"`{each.name()}`" not in text]
+
+
+def test_every_public_name_and_package_is_listed():
+    api, code = ((ROOT / "docs" / name).read_text() for name in ("python-api.md", "code-map.md"))
+    packages = [
+        path.parent.name
+        for layer in ("core", "algorithms", "ui")
+        for path in (ROOT / layer).glob("*/__init__.py")
+    ]
+    assert not [name for name in core.__all__ if not re.search(rf"`{name}[`(]", api)]
+    assert packages and not [name for name in packages if f"| `{name}` |" not in code]
