@@ -20,7 +20,7 @@ from ..kriging.support import Support
 from ..linear import product
 from ..model.model import Model
 from ..progress import Progress
-from .lags import EVALUATION, MULTIPLICATION, TRANSFORMED, BeatTable, PairTable, beat_of, table_for
+from .lags import EVALUATION, MULTIPLICATION, TRANSFORMED, BeatTable, TimeTable, beat_of, table_for
 
 _MOST_HELD, _AT_ONCE = 5e7, 4e6
 _WHOLE_MATRIX = 4000
@@ -139,7 +139,7 @@ class WithTargets:
         table = EVALUATION * len(pairs.first) * sites * points
         return prior + table + pairs.cost(len(rows), sites, sums)
 
-    def _table_for(self, rows: int, sites: int) -> PairTable | BeatTable | None:
+    def _table_for(self, rows: int, sites: int) -> TimeTable | BeatTable | None:
         """If it has fewer values than the rows and the times have pairs."""
         table = self._with_data
         return table if table and len(table.first) * sites <= rows * len(self._times) else None

@@ -27,7 +27,7 @@ def beat_of(times: Array) -> float | None:
     return beat if np.abs(ticks - np.rint(ticks)).max() < 1e-8 else None
 
 
-class PairTable:
+class TimeTable:
     """For any times. The table has a row for each pair of `first` and `second`."""
 
     def __init__(self, model: Model, left: Array, right: Array) -> None:
@@ -46,7 +46,7 @@ class PairTable:
 
 
 class BeatTable:
-    """As `PairTable`, for times on one beat. The product is then a convolution."""
+    """As `TimeTable`, for times on one beat. The product is then a convolution."""
 
     def __init__(self, beat: float, left: Array, right: Array) -> None:
         origin = min(left[0], right[0])
@@ -56,7 +56,7 @@ class BeatTable:
         self.second = np.zeros(len(self.first))
 
     def times(self, table: Array, time_of: Indices, site_of: Indices, weights: Array) -> Array:
-        """As for `PairTable`."""
+        """As for `TimeTable`."""
         length = fft.next_fast_len(len(table), real=True)
         spread = np.zeros((weights.shape[1], length))
         spread[:, self._right] = weights.T
@@ -69,11 +69,11 @@ class BeatTable:
         return TRANSFORMED / 4 * len(self.first) * sites * (sums + 1)
 
 
-def table_for(model: Model, left: Array, right: Array) -> PairTable | BeatTable | None:
+def table_for(model: Model, left: Array, right: Array) -> TimeTable | BeatTable | None:
     """For ordered times. None if they keep no beat, and their pairs are too many to hold."""
     if model.covariance.stationary and len(right) > _WORTH_A_SPECTRUM:
         both = np.union1d(left, right)
         beat = beat_of(both)
         if beat is not None and np.ptp(both) / beat <= _MOST_TICKS_PER_TIME * len(both):
             return BeatTable(beat, left, right)
-    return PairTable(model, left, right) if len(left) * len(right) <= _MOST_PAIRS else None
+    return TimeTable(model, left, right) if len(left) * len(right) <= _MOST_PAIRS else None

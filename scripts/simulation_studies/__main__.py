@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from . import area_intervals, flexible_models, model_choice, trend_intervals
+from . import area_intervals, flexible_models, model_choice, sensors, trend_intervals
 
 STUDIES = {
     "flexible_models": flexible_models,
     "model_choice": model_choice,
     "area_intervals": area_intervals,
     "trend_intervals": trend_intervals,
+    "sensors": sensors,
 }
 
 

@@ -157,8 +157,9 @@ class MappingLikelihood(_BlockMethod):
         blocks = self._quick
         if blocks.count < len(self.problem.sample):
             # Without repeated pairs of stations, every covariance must be evaluated on its own.
-            repeated = len(blocks.pairs) < 40 * blocks.count
-            blocks = self._blocks(FINAL_ROWS if repeated else FINAL_ROWS // 2, phase=0.5)
+            # Several variables make each block larger, and memory grows with its square.
+            is_light = len(blocks.pairs) < 40 * blocks.count and blocks.sample.variables == 1
+            blocks = self._blocks(FINAL_ROWS if is_light else FINAL_ROWS // 2, phase=0.5)
         return self._fit(blocks, [estimate.model], _tolerance(blocks) / 2)
 
 
