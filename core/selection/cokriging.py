@@ -17,7 +17,7 @@ from ..chain.chain import Chain
 from ..chain.joint import JointChain
 from ..chain.sample import Sample
 from ..chain.settings import Mean
-from ..covariance.classical import ProductSum
+from ..covariance.classical import ProductSum, Separable
 from ..covariance.parameters import Scales, parameters
 from ..covariance.parts import all_parts_of
 from ..covariance.shapes import Exponential
@@ -105,6 +105,8 @@ class Linker:
             self._progress.advance((number + 1) / (len(given) + 1))
         if not model.secondary:
             return replace(estimate, model=replace(estimate.model, unused=model.unused))
+        if self._settings.chooses_the_model and self._settings.method == AUTOMATIC:
+            model = self._with_a_lasting_pattern(model)
         found = self._method(self._chains).conclude(Estimate(model, "reml", ""))
         model = replace(found.model, fixed=fixed)
         if self._settings.method == AUTOMATIC:
@@ -136,6 +138,15 @@ class Linker:
         self.findings.append(f'"{name}" {verdict}.')
         self._chains = chains
         return replace(best, fixed=model.fixed)
+
+    def _with_a_lasting_pattern(self, model: Model) -> Model:
+        """A few stations seldom show one, and without it the sensors' would count as their bias."""
+        own = model.covariance
+        if not isinstance(own, Separable):
+            return model
+        self.findings.append("With these further rows, the value's model becomes product-sum.")
+        sills = 0.75 * own.sill, 0.2 * own.sill, 0.05 * own.sill
+        return replace(model, covariance=ProductSum(*sills, own.space, own.time))
 
     def _original_of(self, data: Observations) -> str | None:
         """A variable in use that has all its rows, in another unit at most: no fit bears both."""

@@ -47,6 +47,16 @@ def test_the_fit_says_which_variable_helped_and_its_file_serves_the_same_data(to
     assert town.scores(data, again) == town.scores(town.read("sensor"), model)
 
 
+def test_sensors_show_a_lasting_pattern_that_the_stations_do_not_unless_the_family_is_chosen(towns):
+    town, _ = towns[0]
+    assert core.fit(town.read()).covariance.family == "separable"
+    model = core.fit(town.read("sensor"))
+    lasting, passing = model.covariance.space_sill, model.covariance.joint_sill
+    assert 0.1 < lasting / (lasting + passing) < 0.6  # of a true 0.3
+    assert "becomes product-sum" in model.fit["links"]
+    assert core.fit(town.read("sensor"), family="separable").covariance.family == "separable"
+
+
 def test_the_unit_and_the_sign_of_a_secondary_variable_do_not_matter():
     town = Town.draw(5, sensors=25, days=12)
     turned = replace(town, sensor=-1e6 * town.sensor)
