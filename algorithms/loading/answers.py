@@ -24,7 +24,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.data.timeaxis import TimeAxis
 from ...core.files import whole_file
-from .dates import readable
+from .dates import WIDTH, readable
 
 _OWN = "spacetime_kriging/"
 _SUBJECT = f"{_OWN}subject"
@@ -73,6 +73,14 @@ def home_beside(project: QgsProject, layer: QgsMapLayer | None) -> QgsLayerTreeG
 
 def _is_of_a_result(group: QgsLayerTreeGroup) -> bool:
     return any(key.startswith(_OWN) for key in group.customProperties())
+
+
+def switch_off_dated(project: QgsProject) -> None:
+    """The results that write a date in the map's corner: it would pass for that of another map."""
+    for node in project.layerTreeRoot().findLayers():
+        if node.layer() is not None and node.layer().customProperty(WIDTH):
+            dated = node.parent() if _is_of_a_result(node.parent()) else node
+            dated.setItemVisibilityChecked(False)
 
 
 def layers_of(project: QgsProject, sources: Iterable[str | Path]) -> list[QgsMapLayer]:

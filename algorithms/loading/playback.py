@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import qgis.utils
 from qgis.core import QgsProject, QgsTemporalNavigationObject
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QComboBox, QDockWidget
 
 from .timeline import Timeline
@@ -49,7 +51,10 @@ def show_controller(timeline: Timeline) -> None:
     iface = qgis.utils.iface
     panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
     if panel is not None:
-        panel.show()
+        if not panel.isVisible():
+            panel.show()
+            # Later, once it is laid out. QGIS would give it room that only the map can use.
+            QTimer.singleShot(0, lambda: _shrink(panel))
         # The panel follows the controller in everything but an irregular step.
         if (units := panel.findChild(QComboBox, "mTimeStepsComboBox")) is not None:
             units.setCurrentIndex(units.findData(int(timeline.frame_duration().originalUnit())))
@@ -57,3 +62,12 @@ def show_controller(timeline: Timeline) -> None:
     if isinstance(controller, QgsTemporalNavigationObject):
         start_controller(timeline, controller)
         controller.setFramesPerSecond(QgsProject.instance().timeSettings().framesPerSecond())
+
+
+def _shrink(panel: QDockWidget) -> None:
+    """To its least height, unless it floats, or stands at a side."""
+    if sip.isdeleted(panel) or panel.isFloating():
+        return
+    window, areas = panel.parentWidget(), Qt.DockWidgetArea
+    if window.dockWidgetArea(panel) in (areas.TopDockWidgetArea, areas.BottomDockWidgetArea):
+        window.resizeDocks([panel], [1], Qt.Orientation.Vertical)

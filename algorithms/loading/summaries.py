@@ -32,6 +32,7 @@ from .answers import (
     period_text,
     remove_layers,
     subject_of,
+    switch_off_dated,
     write_definition,
 )
 from .keep import is_temporary
@@ -94,6 +95,7 @@ class SummaryLayout:
         remove_layers(project, stale if stand_in is None else [*stale, stand_in])
         # The statistics that QGIS took to style it would be wrong after a rerun.
         Path(f"{first}.aux.xml").unlink(missing_ok=True)
+        switch_off_dated(project)
         group, layers = self.open()
         project.addMapLayers(layers, False)
         parent.insertChildNode(below_points_and_lines(parent), group)
@@ -131,6 +133,7 @@ def publish_summary(
         details = QgsProcessingContext.LayerDetails(title, project, "", hint)
         context.addLayerToLoadOnCompletion(first, details)
         on_arrival(context, first, lambda layer: layout.load(project, layer))
+        progress.info(tr("Results that play are switched off, as their date is not the summary's."))
         if is_temporary(summary.folder):
             progress.info(temporary_note())
     group, _layers = layout.open()

@@ -77,7 +77,7 @@ def diverging(values: Array) -> Scale:
     sizes = np.abs(values)
     rises = round_stops(0.0, float(np.quantile(sizes, _BULK[1]) or sizes.max()), _EACH_WAY)[1:]
     stops = [*(-each for each in reversed(rises)), 0.0, *rises]
-    labels = ["+" * (stop > 0) + number_text(stop) for stop in stops]
+    labels = [f"+{number_text(stop)}" if stop > 0 else number_text(stop) for stop in stops]
     if values.min() < stops[0]:
         labels[0] = tr("{0} or less").format(labels[0])
     if values.max() > stops[-1]:

@@ -8,6 +8,7 @@ from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from spacetime_kriging.algorithms.loading.keep import temporary_series
+from spacetime_kriging.algorithms.loading.sinks import SinkGroup
 from spacetime_kriging.ui.parameters import project_context
 from support.dock import (
     MODEL,
@@ -55,7 +56,7 @@ def given(dock, tmp_path):
 
 
 def open_question(dock, name, **typed):
-    click(shown(dock, dock.questions.buttons[name]))
+    click(dock.questions.buttons[name])
     settle(dock)
     for parameter, text in typed.items():
         type_in(dock.questions.dialog.parameters.widget(parameter), str(text))
@@ -206,3 +207,21 @@ def test_keep_moves_every_temporary_answer(dock, given, project, tmp_path):
     area = named(project, "Area")
     assert area.fields().names().count("shown_from") == 1 and area.temporalProperties().isActive()
     assert np.all(np.diff(column(area, "shown_from")) == 43200)
+
+
+def test_a_trend_does_not_show_under_the_date_of_a_step(dock, given, project):
+    run_to_the_end(dock)
+    ask(dock, "areaabove", THRESHOLD=31)
+    ask(dock, "summarise")
+    showing = {layer.name() for layer in project.layerTreeRoot().checkedLayers()}
+    assert named(project, "Trend").name() in showing and "Time of the map" not in showing
+
+
+@pytest.mark.parametrize("failing", ["publish", "add"])
+def test_a_fault_in_styling_does_not_hold_up_the_window(dock, given, monkeypatch, failing):
+    def fail(*arguments):
+        raise RuntimeError("No paint")
+
+    monkeypatch.setattr(SinkGroup, failing, fail)
+    assert (ask(dock, "areaabove", THRESHOLD=31) / "area_above.gpkg").exists()
+    assert "No paint" in dock.panel.log.toPlainText() and dock.run_button.isEnabled()

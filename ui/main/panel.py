@@ -53,7 +53,7 @@ _COVARIATES = ("COVARIATE_RASTERS", "COVARIATE_FIELDS")
 _TREND = ("SPACE_TREND", "TIME_TREND", "HARMONICS", "PERIOD")
 _TIMES = ("STEP", "PERIOD_MEAN")
 _GRID = ("PIXEL_SIZE", "MASK", "EXTENT", "TARGET_CRS", "CELL_AVERAGE")
-_EXTRAS = ("THRESHOLD", "QUANTILES", "STANDARD_ERROR", "CONTOUR_LEVELS")
+_EXTRAS = ("THRESHOLD", "QUANTILES", "STANDARD_ERROR")
 _CONTOURS = "OUTPUT_CONTOURS"
 DESTINATIONS = ("OUTPUT", "OUTPUT_NETCDF", "OUTPUT_REPORT")
 _COARSE, _FINE = 2, 6
@@ -100,7 +100,8 @@ class Panel(QWidget):
         super().__init__(window)
         # Before the lists of layers hear of it: they would move on to some other layer.
         QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
-        names = (*DATA, *SURFACE, *MEAN, "STATISTIC", *_TIMES, *_GRID, *_EXTRAS, *DESTINATIONS)
+        of_maps = (*_TIMES, *_GRID, *_EXTRAS, "CONTOUR_LEVELS", *DESTINATIONS)
+        names = (*DATA, *SURFACE, *MEAN, "STATISTIC", *of_maps)
         self.parameters = Parameters("krige", names, window, canvas)
         self.times = {"START": InstantEdit(), "END": InstantEdit()}
         self._source, self._is_filling = "", False
@@ -117,8 +118,8 @@ class Panel(QWidget):
         self.prepare_button = QPushButton(tr("Prepare a Table…"))
         self.prepare_button.setToolTip(tr("From a file as an agency or a laboratory published it"))
         self.sample_button = QPushButton(tr("Add Sample Data"))
-        self.questions = QVBoxLayout()
-        """What can be asked of the study, beside its maps."""
+        self.check_area = QVBoxLayout()
+        """The window fills it, since a check needs more than the settings."""
         self.tabs = Tabs()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -150,9 +151,10 @@ class Panel(QWidget):
     def values(self) -> dict[str, Any]:
         """What differs from the defaults."""
         times = {name: edit.text() for name, edit in self.times.items() if edit.text()}
-        values = {**self.parameters.values(), **times, _CONTOURS: QgsProcessing.TEMPORARY_OUTPUT}
-        if not self.contours.isChecked():  # which hides the levels
-            del values[_CONTOURS]
+        values = {**self.parameters.values(), **times}
+        if self.contours.isChecked():
+            values[_CONTOURS] = QgsProcessing.TEMPORARY_OUTPUT
+        else:  # the levels are hidden
             values.pop("CONTOUR_LEVELS", None)
         if destination_path(values.get("OUTPUT")) is None:
             values.pop("OUTPUT", None)
@@ -310,7 +312,7 @@ class Panel(QWidget):
         self.tabs.add_page(
             tr("Basics"),
             *(rows(*_MAIN_DATA), self.data_summary, ways_in, self.findings, self.also_set),
-            *(self.model, self.neighbourhood, self.questions),
+            *(self.check_area, self.model, self.neighbourhood),
         )
         self.tabs.add_page(
             tr("Values"),
@@ -321,7 +323,7 @@ class Panel(QWidget):
         self.tabs.add_page(
             tr("Maps"),
             *(tr("When"), rows("START", "END", *_TIMES), tr("Where"), rows(*_GRID)),
-            *(tr("More maps"), rows(*_EXTRAS[:-1], _CONTOURS, _EXTRAS[-1])),
+            *(tr("More maps"), rows(*_EXTRAS, _CONTOURS, "CONTOUR_LEVELS")),
             *(tr("Files"), rows(*DESTINATIONS)),
         )
         self.tabs.add_page(tr("Format"), rows(*(n for n in DATA if n not in _MAIN_DATA)))

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsApplication,
     QgsProcessingAlgorithm,
     QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import pyqtSignal
 
+from ...algorithms.loading.faults import styling
+from ...algorithms.loading.vectors import open_vector
+from ...core.progress import Progress
 from ..parameters import project_context
 
 _MOST_WAIT = 30_000
@@ -75,6 +80,13 @@ class Run(QgsProcessingFeedback):
         if not succeeded or self.isCanceled():
             self.ended.emit({})
             return
-        for details in self._context.layersToLoadOnCompletion().values():
-            details.postProcessor().postProcessLayer(None, self._context, self)
+        for source, details in self._context.layersToLoadOnCompletion().items():
+            with styling(Progress(warn=self.pushWarning)):  # or the window would wait for ever
+                self._load(source, details)
         self.ended.emit(results)
+
+    def _load(self, source: str, details: QgsProcessingContext.LayerDetails) -> None:
+        if (styler := details.postProcessor()) is not None:
+            styler.postProcessLayer(None, self._context, self)
+        else:  # its styling failed during the run
+            self._context.project().addMapLayer(open_vector(Path(source), details.name))

@@ -79,8 +79,11 @@ class Runner(QObject):
 
     def say(self, text: str, level: Qgis.MessageLevel = _LEVEL.Info) -> None:
         """Show a message under the tabs, or with empty text none."""
-        ways = {_LEVEL.Warning: self.outcome.warn, _LEVEL.Critical: self.outcome.refuse}
-        ways[_LEVEL.Success] = self.outcome.confirm
+        ways = {
+            _LEVEL.Success: self.outcome.confirm,
+            _LEVEL.Warning: self.outcome.warn,
+            _LEVEL.Critical: self.outcome.refuse,
+        }
         ways.get(level, self.outcome.inform)(without_ids(text))
         self.outcome.setVisible(bool(text))
 

@@ -73,7 +73,8 @@ class Tabs(QTabWidget):
             style = f"QLabel {{ color: {colour} }}" if name in names else ""
             if label.styleSheet() != style:
                 label.setStyleSheet(style)
-            found[index] += [title] * (name in names)
+            if name in names:
+                found[index].append(title)
         for index, titles in found.items():
             self.flag(index, tr("Set: {0}").format(", ".join(titles)) if titles else "", colour)
 

@@ -181,6 +181,7 @@ class Watcher(QObject):
         self._panel.suggest(plan.study.observations.axis, plan)
         grid, kinds = plan.grid, len(plan.settings.quantities.kinds)
         size = QLocale().formattedDataSize(plan.size, 0 if plan.size < 1e9 else 1, _SI_SIZES)
+        size = size.replace(" ", "\N{NO-BREAK SPACE}")
         text = tr("{0:,} maps ({1} a step), {2:,} × {3:,} cells of {4}, about {5}.").format(
             plan.steps * kinds, kinds, grid.columns, grid.rows, cell_size(grid), size
         )

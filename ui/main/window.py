@@ -21,6 +21,7 @@ from ..prepare.dialog import PrepareDialog
 from ..questions.buttons import QuestionButtons
 from ..sample import add_sample_data
 from ..widgets.buttons import push_button, tool_button
+from ..widgets.form import rule
 from ..widgets.notice import Notice
 from .automatic import AutomaticModel
 from .check import Check
@@ -123,15 +124,15 @@ class MainWindow(QgsDockWidget):
         super().closeEvent(event)
 
     def _lay_out(self) -> None:
-        self.panel.questions.addWidget(self.check)
-        self.panel.questions.addWidget(self.questions)
+        self.panel.check_area.addWidget(self.check)
         body, runner = _Body(), self.runner
         column = QVBoxLayout(body)
         column.setContentsMargins(4, 0, 4, 4)
         column.setSpacing(4)
         column.addWidget(self.panel, 1)
+        column.addWidget(rule())  # or a page's last line would run on into the notices
         notices = (self.choices.banner, self.plan_notice, runner.outcome, self.keep_banner)
-        for widget in (*notices, runner.activity, self.preview):
+        for widget in (*notices, runner.activity, self.preview, self.questions):
             column.addWidget(widget)
         column.addLayout(self._buttons())
         self.setWidget(body)

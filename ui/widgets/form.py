@@ -55,6 +55,14 @@ def let_shrink(widget: QWidget) -> None:
             control.setMinimumWidth(_LEAST_LETTERS * control.fontMetrics().height())
 
 
+def rule() -> QFrame:
+    """A line across."""
+    line = QFrame()
+    line.setFrameShape(QFrame.Shape.HLine)
+    line.setFrameShadow(QFrame.Shadow.Sunken)
+    return line
+
+
 def heading(text: str) -> QLabel:
     """The title of a part of a page."""
     label = QLabel(text, indent=0)
