@@ -6,7 +6,7 @@ import qgis.utils
 from qgis.core import QgsProject, QgsTemporalNavigationObject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QDockWidget
+from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QScrollArea, QSlider
 
 from .timeline import Timeline
 
@@ -14,6 +14,10 @@ _ANIMATED = 1
 """The number under which a project stores the controller's animation mode."""
 _SECONDS_TO_PLAY, _FASTEST = 30, 12
 """The canvas skips the frames that it has no time to draw, so a higher rate would gain little."""
+_LAYOUT_PAUSE = 100
+"""Milliseconds for the panel to be laid out."""
+_SLIDER_NAMES = ("mSlider", "mAnimationSlider")
+"""In older versions of QGIS, and in newer ones."""
 _OWN_RATE = ("spacetime_kriging", "frames_per_second")
 
 
@@ -51,10 +55,8 @@ def show_controller(timeline: Timeline) -> None:
     iface = qgis.utils.iface
     panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
     if panel is not None:
-        if not panel.isVisible():
-            panel.show()
-            # Later, once it is laid out. QGIS would give it room that only the map can use.
-            QTimer.singleShot(0, lambda: _shrink(panel))
+        panel.show()
+        QTimer.singleShot(_LAYOUT_PAUSE, lambda: _fit_height(panel))
         # The panel follows the controller in everything but an irregular step.
         if (units := panel.findChild(QComboBox, "mTimeStepsComboBox")) is not None:
             units.setCurrentIndex(units.findData(int(timeline.frame_duration().originalUnit())))
@@ -62,12 +64,17 @@ def show_controller(timeline: Timeline) -> None:
     if isinstance(controller, QgsTemporalNavigationObject):
         start_controller(timeline, controller)
         controller.setFramesPerSecond(QgsProject.instance().timeSettings().framesPerSecond())
+        # With an irregular step, the slider would keep the number of frames that it had before.
+        for slider in panel.findChildren(QSlider) if panel is not None else ():
+            if slider.objectName() in _SLIDER_NAMES:
+                slider.setMaximum(controller.totalFrameCount() - 1)
 
 
-def _shrink(panel: QDockWidget) -> None:
-    """To its least height, unless it floats, or stands at a side."""
-    if sip.isdeleted(panel) or panel.isFloating():
+def _fit_height(panel: QDockWidget) -> None:
+    """To its controls. QGIS would give it room that only the map can use."""
+    if sip.isdeleted(panel) or panel.isFloating() or not (area := panel.findChild(QScrollArea)):
         return
-    window, areas = panel.parentWidget(), Qt.DockWidgetArea
-    if window.dockWidgetArea(panel) in (areas.TopDockWidgetArea, areas.BottomDockWidgetArea):
-        window.resizeDocks([panel], [1], Qt.Orientation.Vertical)
+    window, sides = panel.parentWidget(), Qt.DockWidgetArea
+    if window.dockWidgetArea(panel) in (sides.TopDockWidgetArea, sides.BottomDockWidgetArea):
+        spare = area.viewport().height() - area.widget().minimumSizeHint().height()
+        window.resizeDocks([panel], [panel.height() - spare], Qt.Orientation.Vertical)

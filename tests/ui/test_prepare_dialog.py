@@ -82,3 +82,12 @@ def test_a_layer_is_read_again_when_the_window_reopens(window, dialog, layer):
     trigger(window.menu, "Prepare a Table")
     settle(dialog)
     assert dialog.summary.text().endswith("from 2005-01-01 to 2005-01-01.")
+
+
+def test_rejected_rows_are_saved_with_the_observations(dialog, project, tmp_path):
+    give(dialog, INPUT=RESULTS, STATIONS=WELLS, OUTPUT=str(tmp_path / "wells.gpkg"))
+    click(dialog.add_button)
+    settle(dialog)
+    [rejected] = project.mapLayersByName("site_results, rejected rows")
+    assert rejected.source().startswith(str(tmp_path / "wells_rejected.gpkg"))
+    assert rejected.featureCount() == 2

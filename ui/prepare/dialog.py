@@ -34,6 +34,7 @@ from ...core.tables.prepare import prepare_sheet
 from ...core.tables.sheet import Sheet
 from ..help import HelpDialog
 from ..main.command import destination_path
+from ..main.replacing import unused
 from ..main.run import Run
 from ..widgets.activity import Activity
 from ..widgets.buttons import push_button
@@ -216,7 +217,7 @@ class PrepareDialog(Dialog):
         values, name = self.form.values(), Path(self._sheets[0].name).stem
         values["OUTPUT"] = destination_path(values.get("OUTPUT")) or QgsProcessing.TEMPORARY_OUTPUT
         if self.preview.rejected:
-            values["OUTPUT_REJECTED"] = QgsProcessing.TEMPORARY_OUTPUT
+            values["OUTPUT_REJECTED"] = _place_of_rejected(values["OUTPUT"])
         run = self.run = Run()
         run.progressChanged.connect(self.activity.set_percent)
         run.ended.connect(partial(self._end, run, name, next(iter(self.preview.units))))
@@ -247,6 +248,13 @@ def _read(inputs: TableInputs, progress: Progress) -> tuple[Sheet, Sheet | None]
         return read_sheets(inputs, progress)
     finally:
         inputs.close()
+
+
+def _place_of_rejected(output: str) -> str:
+    """Beside the observations if those are saved: a scratch layer would come back empty."""
+    if not (path := Path(output)).is_absolute():
+        return str(QgsProcessing.TEMPORARY_OUTPUT)
+    return str(unused(path.with_name(f"{path.stem}_rejected.gpkg"), is_folder=False))
 
 
 def _add_layer(run: Run, place: str, name: str) -> QgsVectorLayer:
