@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import qgis.utils
 from qgis.core import QgsProject, QgsTemporalNavigationObject
-from qgis.PyQt.QtWidgets import QComboBox, QDockWidget
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QScrollArea, QSlider
 
 from .timeline import Timeline
 
@@ -12,6 +14,10 @@ _ANIMATED = 1
 """The number under which a project stores the controller's animation mode."""
 _SECONDS_TO_PLAY, _FASTEST = 30, 12
 """The canvas skips the frames that it has no time to draw, so a higher rate would gain little."""
+_LAYOUT_PAUSE = 100
+"""Milliseconds for the panel to be laid out."""
+_SLIDER_NAMES = ("mSlider", "mAnimationSlider")
+"""In older versions of QGIS, and in newer ones."""
 _OWN_RATE = ("spacetime_kriging", "frames_per_second")
 
 
@@ -50,6 +56,7 @@ def show_controller(timeline: Timeline) -> None:
     panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
     if panel is not None:
         panel.show()
+        QTimer.singleShot(_LAYOUT_PAUSE, lambda: _fit_height(panel))
         # The panel follows the controller in everything but an irregular step.
         if (units := panel.findChild(QComboBox, "mTimeStepsComboBox")) is not None:
             units.setCurrentIndex(units.findData(int(timeline.frame_duration().originalUnit())))
@@ -57,3 +64,17 @@ def show_controller(timeline: Timeline) -> None:
     if isinstance(controller, QgsTemporalNavigationObject):
         start_controller(timeline, controller)
         controller.setFramesPerSecond(QgsProject.instance().timeSettings().framesPerSecond())
+        # With an irregular step, the slider would keep the number of frames that it had before.
+        for slider in panel.findChildren(QSlider) if panel is not None else ():
+            if slider.objectName() in _SLIDER_NAMES:
+                slider.setMaximum(controller.totalFrameCount() - 1)
+
+
+def _fit_height(panel: QDockWidget) -> None:
+    """To its controls. QGIS would give it room that only the map can use."""
+    if sip.isdeleted(panel) or panel.isFloating() or not (area := panel.findChild(QScrollArea)):
+        return
+    window, sides = panel.parentWidget(), Qt.DockWidgetArea
+    if window.dockWidgetArea(panel) in (sides.TopDockWidgetArea, sides.BottomDockWidgetArea):
+        spare = area.viewport().height() - area.widget().minimumSizeHint().height()
+        window.resizeDocks([panel], [panel.height() - spare], Qt.Orientation.Vertical)
