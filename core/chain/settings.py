@@ -36,7 +36,7 @@ class Mean:
         median_polish: Take out robust effects of place and time first.
         standardise: Give each "season", "month", "hour" or "step" mean 0 and variance 1.
         zeros: "ordinary", or "censored" for "none fell": any value of the field below zero's.
-        local_variance: Let the variance follow the level, the time and the region.
+        local_variance: Let the variance follow the level, the depth, the time and the region.
         statistic: What the prediction is: "mean" or "median".
 
     Example:

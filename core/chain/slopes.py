@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..data.points import Points
 from .sample import Sample
-from .smoothing import Ratios, TimeCurve, smooth_in_time, standard_gain
+from .smoothing import Curve, Ratios, smooth_in_time, standard_gain
 from .stage import Affine
 
 _NEIGHBOURS = 5
@@ -34,9 +34,7 @@ class VaryingSlopes:
         curves = {name: curve for name, curve, _ in self.curves(rows, rows.mean.varying)}
         return _Departures(curves, {name: float(rows.columns[name].mean()) for name in curves})
 
-    def curves(
-        self, rows: Sample, names: tuple[str, ...]
-    ) -> Iterator[tuple[str, TimeCurve, float]]:
+    def curves(self, rows: Sample, names: tuple[str, ...]) -> Iterator[tuple[str, Curve, float]]:
         """Each with its held-out gain over a constant coefficient, in standard errors."""
         covariates = rows.mean.covariates
         contrasts = _contrasts(rows, [rows.values, *(rows.columns[name] for name in covariates)])
@@ -54,7 +52,7 @@ class VaryingSlopes:
 
 @dataclass(frozen=True, eq=False)
 class _Departures(Affine):
-    curves: Mapping[str, TimeCurve]
+    curves: Mapping[str, Curve]
     centres: Mapping[str, float]
 
     def at(self, points: Points) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""A ratio of two sums as a smooth curve in time or in space, shrunk to a prior where data are few.
+"""A ratio of two sums as a smooth curve in time, depth or space, shrunk to a prior.
 
     value = (sum of k * totals + strength * prior) / (sum of k * weights + strength)
 
@@ -15,12 +15,15 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree, distance
 
-from ..arrays import Array, Indices, chunks, renumbered
+from ..arrays import Array, Indices, chunks, one_of_each, renumbered
 from ..data.network import Network
-from ..data.points import compact_blocks
+from ..data.points import compact_blocks, site_numbers
 
 _REACHES = (0.3, 0.7, 1.5, 4.0, 12.0, 40.0)
 """The kernel's e-folding times, in revisits: from one step alone to a season of days."""
+_DEPTH_KNOTS = 200
+_DEPTH_REACHES = (0.01, 0.025, 0.06, 0.15)
+"""The same in depth, as shares of its span."""
 _FOLD_HALVINGS, _MOST_HALVINGS = 3, 8
 _MOST_KNOTS = 50_000
 _SITES_PER_CELL = 3
@@ -42,7 +45,7 @@ class Ratios:
 
 
 @dataclass(frozen=True, eq=False)
-class TimeCurve:
+class Curve:
     """Joined by lines between the knots. Beyond them it fades to the prior."""
 
     knots: Array
@@ -52,11 +55,11 @@ class TimeCurve:
     strength: float
     prior: float
 
-    def at(self, time: Array) -> Array:
-        """The value at any times."""
-        beyond = np.abs(time - np.clip(time, self.knots[0], self.knots[-1]))
+    def at(self, where: Array) -> Array:
+        """The value at any times, or depths."""
+        beyond = np.abs(where - np.clip(where, self.knots[0], self.knots[-1]))
         total, weight = (
-            np.interp(time, self.knots, each) * np.exp(-beyond / self.reach)
+            np.interp(where, self.knots, each) * np.exp(-beyond / self.reach)
             for each in (self.totals, self.weights)
         )
         return (total + self.strength * self.prior) / (weight + self.strength)
@@ -64,23 +67,46 @@ class TimeCurve:
 
 def smooth_in_time(
     ratios: Ratios, revisit: float, strengths: Sequence[float]
-) -> tuple[TimeCurve, Array]:
+) -> tuple[Curve, Array]:
     """The best curve, and each row's value from the other parts of the area alone."""
     rows = ratios.rows
     knot_of = rows.time_of
     if not rows.shares_times or len(rows.times) > _MOST_KNOTS:
         width = max(revisit / 4, np.ptp(rows.times) / _MOST_KNOTS)
         knot_of = renumbered(np.floor((rows.times - rows.times[0]) / width))[rows.time_of]
-    knots = np.bincount(knot_of, rows.points.time) / np.bincount(knot_of)
-    fold_of = compact_blocks(rows.sites, _FOLD_HALVINGS)[rows.site_of]
-    if len(rows.sites) == 1:
-        fold_of = np.arange(len(rows)) % 2**_FOLD_HALVINGS
+    return _smooth(ratios, rows.points.time, knot_of, revisit * np.array(_REACHES), strengths)
+
+
+def smooth_in_depth(ratios: Ratios, strengths: Sequence[float]) -> tuple[Curve, Array] | None:
+    """The same along the vertical coordinate. None unless there are profiles."""
+    if not ratios.rows.has_profiles:
+        return None
+    depth = ratios.rows.points.position[:, -1]
+    knot_of = renumbered(np.round(_DEPTH_KNOTS * (depth - depth.min()) / np.ptp(depth)))
+    return _smooth(ratios, depth, knot_of, np.ptp(depth) * np.array(_DEPTH_REACHES), strengths)
+
+
+def _places(rows: Network) -> tuple[Array, Indices]:
+    """The distinct positions on the ground, and each row's: a profile is left out whole."""
+    if rows.space.vertical is None:
+        return rows.sites, rows.site_of
+    place_of = site_numbers(rows.ground)
+    return rows.ground[one_of_each(place_of)], place_of[rows.site_of]
+
+
+def _smooth(
+    ratios: Ratios, along: Array, knot_of: Indices, reaches: Array, strengths: Sequence[float]
+) -> tuple[Curve, Array]:
+    knots = np.bincount(knot_of, along) / np.bincount(knot_of)
+    places, place_of = _places(ratios.rows)
+    fold_of = compact_blocks(places, _FOLD_HALVINGS)[place_of]
+    if len(places) == 1:
+        fold_of = np.arange(len(along)) % 2**_FOLD_HALVINGS
     folds = int(fold_of.max()) + 1
     cell_of = knot_of * folds + fold_of
     own = np.stack(
         [np.bincount(cell_of, c, len(knots) * folds) for c in (ratios.totals, ratios.weights)], -1
     ).reshape(len(knots), folds, 2)
-    reaches = revisit * np.array(_REACHES)
     sums = _exponential_sums(own, knots, reaches)
     trials = []
     for number, reach in enumerate(reaches):
@@ -88,9 +114,7 @@ def smooth_in_time(
         total, weight = np.moveaxis(everywhere[:, None] - sums[:, number], -1, 0)
         for strength in strengths:
             values = (total + strength * ratios.prior) / (weight + strength)
-            curve = TimeCurve(
-                knots, everywhere[:, 0], everywhere[:, 1], reach, strength, ratios.prior
-            )
+            curve = Curve(knots, everywhere[:, 0], everywhere[:, 1], reach, strength, ratios.prior)
             trials.append((ratios.loss(values, own[..., 0], own[..., 1]).sum(), curve, values))
         trials = [min(trials, key=lambda trial: trial[0])]  # the others only take memory
     [(_, curve, values)] = trials
@@ -120,8 +144,8 @@ class Surface:
     prior: float
 
     def at(self, position: Array) -> Array:
-        """The value at positions (..., dimension)."""
-        flat = position.reshape(-1, position.shape[-1])
+        """The value at positions (..., dimension), whatever their depth."""
+        flat = position.reshape(-1, position.shape[-1])[:, : self.centres.shape[1]]
         found = [self.of(self.kernel(flat[part])) for part in chunks(len(flat), 512)]
         return np.concatenate([np.empty(0), *found]).reshape(position.shape[:-1])
 
@@ -138,13 +162,13 @@ class Surface:
 
 def smooth_in_space(ratios: Ratios) -> tuple[Surface, Array] | None:
     """The best surface, and each row's value without its own cell. None for too few sites."""
-    rows = ratios.rows
-    halvings = min(int(math.log2(max(len(rows.sites) / _SITES_PER_CELL, 1))), _MOST_HALVINGS)
+    places, place_of = _places(ratios.rows)
+    halvings = min(int(math.log2(max(len(places) / _SITES_PER_CELL, 1))), _MOST_HALVINGS)
     if halvings < 3:
         return None
-    cell = compact_blocks(rows.sites, halvings)
-    centres = np.column_stack([np.bincount(cell, x) / np.bincount(cell) for x in rows.sites.T])
-    cell_of = cell[rows.site_of]
+    cell = compact_blocks(places, halvings)
+    centres = np.column_stack([np.bincount(cell, x) / np.bincount(cell) for x in places.T])
+    cell_of = cell[place_of]
     sums = np.column_stack([np.bincount(cell_of, c) for c in (ratios.totals, ratios.weights)])
     spacing = float(np.median(cKDTree(centres).query(centres, [2])[0]))
     trials = []

@@ -1,4 +1,4 @@
-"""A factor on the kriging variance that follows the level, the time and the region.
+"""A factor on the kriging variance that follows the level, the depth, the time and the region.
 
 It is learnt from the squared z-scores of leaving each station out, one part after another, each on
 what the others leave. The kriging weights do not change, so every fast solve still applies.
@@ -17,7 +17,15 @@ from ..data.network import Network
 from ..data.points import REGION, Points
 from .censoring import truncation
 from .sample import Sample
-from .smoothing import Ratios, Surface, TimeCurve, smooth_in_space, smooth_in_time, standard_gain
+from .smoothing import (
+    Curve,
+    Ratios,
+    Surface,
+    smooth_in_depth,
+    smooth_in_space,
+    smooth_in_time,
+    standard_gain,
+)
 
 Part = TypeVar("Part")
 _STRENGTHS = (5.0, 15.0, 50.0, 150.0)
@@ -82,16 +90,22 @@ class LocalVariance:
 
     overall: float = 1.0
     by_level: LevelCurve | None = None
-    by_time: tuple[TimeCurve, ...] = ()
+    by_time: tuple[Curve, ...] = ()
     """Perhaps one for episodes and one for seasons."""
     by_region: Surface | None = None
+    by_depth: tuple[Curve, ...] = ()
     is_learnt: bool = True
     """False if the scores were too few."""
 
     @property
     def follows(self) -> list[str]:
         """The parts that it has, in words."""
-        parts = {"the level": self.by_level, "the time": self.by_time, "the region": self.by_region}
+        parts = {
+            "the level": self.by_level,
+            "the depth": self.by_depth,
+            "the time": self.by_time,
+            "the region": self.by_region,
+        }
         return [name for name, part in parts.items() if part]
 
     def at(self, points: Points, level: Array | None = None) -> Array:
@@ -99,6 +113,8 @@ class LocalVariance:
         factor = np.asarray(self.overall)
         for curve in self.by_time:
             factor = factor * curve.at(points.time)
+        for curve in self.by_depth:
+            factor = factor * curve.at(points.position[..., -1])
         if self.by_region is not None:
             known = points.columns.get(REGION)
             factor = factor * (self.by_region.at(points.position) if known is None else known)
@@ -117,26 +133,34 @@ def fit_local_variance(scores: ZScores, revisit: float) -> tuple[LocalVariance, 
     first = _size(_left(scores, factors).totals, scores.weights)
     factors *= first
 
-    def kept(smooth: Callable[[Ratios], tuple[Part, Array] | None]) -> Part | None:
+    def kept(
+        smooth: Callable[[Ratios], tuple[Part, Array] | None], bar: float = _CLEAR
+    ) -> Part | None:
         ratios = _left(scores, factors)
         if (found := smooth(ratios)) is None:
             return None
         sums = ratios.totals, ratios.weights
         gains = deviance(np.ones(1), *sums) - deviance(found[1], *sums)
-        if standard_gain(gains, scores.rows.station_of) <= _CLEAR:
+        if standard_gain(gains, scores.rows.station_of) <= bar:
             return None
         factors[:] *= found[1]
         return found[0]
 
+    def curves(
+        smooth: Callable[[Ratios], tuple[Curve, Array] | None], second_bar: float
+    ) -> tuple[Curve, ...]:
+        if (curve := kept(smooth)) is None:
+            return ()
+        return (curve,) if (second := kept(smooth, second_bar)) is None else (curve, second)
+
     by_level = kept(partial(_by_level, scores))
-    by_time: list[TimeCurve] = []
-    in_time = partial(smooth_in_time, revisit=revisit, strengths=_STRENGTHS)
-    while len(by_time) < 2 and (curve := kept(in_time)) is not None:
-        by_time.append(curve)
+    # A restless layer's scores are cut as if they were faults, so a second curve always follows.
+    by_depth = curves(partial(smooth_in_depth, strengths=_STRENGTHS), -np.inf)
+    by_time = curves(partial(smooth_in_time, revisit=revisit, strengths=_STRENGTHS), _CLEAR)
     by_region = kept(smooth_in_space)
     last = _size(_left(scores, factors).totals, scores.weights)
     last /= first ** _chance_share(first, scores)
-    return LocalVariance(first * last, by_level, tuple(by_time), by_region), factors * last
+    return LocalVariance(first * last, by_level, by_time, by_region, by_depth), factors * last
 
 
 def _chance_share(size: float, scores: ZScores) -> float:

@@ -14,6 +14,7 @@ from ..chain.sample import Sample
 from ..covariance.parameters import Parameter, parameters
 from ..data.observations import Observations
 from ..errors import DataError
+from ..kriging.solvers.linalg import STABILISER
 from ..kriging.solvers.system import Coefficient
 from ..model.describe import parameter_label, quantity, significant, summary
 from ..model.model import Model
@@ -127,7 +128,7 @@ def finish(
             variogram = sample_variogram(problem.sample, problem.settings, quiet, model=model)
     trend = trend_coefficients(problem.sample, model.alone, progress)
     fit = Fit(variogram, misfit(model, variogram), *trend, **vars(estimate))
-    natural, stopped = _on_bounds(fit)
+    natural, stopped = _on_bounds(fit, problem)
     bounds = f" On a bound of the valid range: {_listed(natural, model)}." if natural else ""
     fit = replace(
         fit,
@@ -142,14 +143,16 @@ def finish(
     return replace(fit, model=replace(model, fit=_record(fit, problem)))
 
 
-def _on_bounds(estimate: Estimate) -> tuple[list[Parameter], list[Parameter]]:
+def _on_bounds(estimate: Estimate, problem: Problem) -> tuple[list[Parameter], list[Parameter]]:
     """Those on an end of their valid range, such as no nugget, and those the search stopped."""
     natural: list[Parameter] = []
     stopped: list[Parameter] = []
     for found in parameters(estimate.model.alone):
         if found.path in estimate.on_bounds:
             ends = np.array([found.bounds.lower, found.bounds.upper])
-            is_natural = np.isclose(found.value, ends, rtol=0.011, atol=0).any()
+            # A model with a vertical scale keeps a trace of a nugget, for stability alone.
+            trace = STABILISER * problem.scales.variance if found.path == "nugget" else 0.0
+            is_natural = np.isclose(found.value, ends, rtol=0.011, atol=trace).any()
             (natural if is_natural else stopped).append(found)
     return natural, stopped
 
