@@ -9,10 +9,10 @@ from ...core.data.observations import Observations
 from ...core.progress import Progress
 from ...core.raster.series import Series
 from ..inputs import Inputs
-from ..loading import publish_series
 from ..loading.destination import origin_of
 from ..loading.faults import styling
 from ..loading.names import station_names
+from ..loading.publish import publish_series
 from ..loading.stations import Observed
 from ..outputs import Outputs
 from ..parameters import Parameter, advanced, flag, helped

@@ -1,37 +1,28 @@
-"""What the results that are no series of maps share: their mark, their group and their .qlr."""
+"""The marks by which results are known in a project, and the groups and .qlr that bear them."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
-import numpy as np
 from qgis.core import (
     QgsLayerDefinition,
     QgsLayerTreeGroup,
     QgsLayerTreeNode,
     QgsMapLayer,
     QgsPathResolver,
-    QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProject,
     QgsReadWriteContext,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.data.timeaxis import TimeAxis
 from ...core.files import whole_file
-from .dates import WIDTH, readable
+from .dates import WIDTH
+from .layers import inputs_of
 
 _OWN = "spacetime_kriging/"
 _SUBJECT = f"{_OWN}subject"
-Arrival = Callable[["QgsMapLayer | None"], None]
-"""Takes the layer that Processing has loaded. The main window loads none itself."""
-_waiting: list[_OnArrival] = []
-"""QGIS owns these, but calls the Python override only while Python holds them too."""
 
 
 def mark(item: QgsMapLayer | QgsLayerTreeNode, subject: str) -> None:
@@ -44,10 +35,9 @@ def subject_of(item: QgsMapLayer | QgsLayerTreeNode) -> str:
     return str(item.customProperty(_SUBJECT) or "")
 
 
-def period_text(axis: TimeAxis, instants: Sequence[float]) -> str:
-    """The first time and the last, for the name of a group."""
-    ends = readable(axis.labels(np.array([instants[0], instants[-1]])))
-    return " – ".join(dict.fromkeys(ends))
+def is_result(layer: QgsMapLayer) -> bool:
+    """True for any layer that a run has loaded, of a series or not."""
+    return inputs_of(layer) is not None or bool(subject_of(layer))
 
 
 def marked_group(name: str) -> QgsLayerTreeGroup:
@@ -121,24 +111,3 @@ def write_definition(group: QgsLayerTreeGroup, path: Path) -> None:
 def is_own_definition(path: Path) -> bool:
     """False for a .qlr of other layers, which must not be replaced."""
     return _SUBJECT.encode() in path.read_bytes()
-
-
-def on_arrival(context: QgsProcessingContext, source: str, action: Arrival) -> None:
-    """Act in the main thread, once the run is over and Processing has loaded `source`."""
-    _waiting[:] = [each for each in _waiting if not sip.isdeleted(each)]
-    _waiting.append(_OnArrival(action))
-    context.layerToLoadOnCompletionDetails(source).setPostProcessor(_waiting[-1])
-
-
-class _OnArrival(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, action: Arrival) -> None:
-        super().__init__()
-        self._action = action
-
-    def postProcessLayer(
-        self,
-        layer: QgsMapLayer | None,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> None:
-        self._action(layer)

@@ -12,7 +12,7 @@ from ...core.data.steps import spans_of
 from ...core.progress import Progress
 from ...core.raster.series import Series
 from ..translation import tr
-from .answers import period_text
+from .dates import period_text
 from .scales import number_text
 from .sinks import Sink, SinkGroup
 
@@ -28,7 +28,7 @@ def publish_areas(
     limit = number_text(found.threshold)
     subject = tr("{0} above {1}").format(tr("mean {0}").format(name) if is_mean else name, limit)
     sink = Sink(source, tr("Area of {0}").format(subject), partial(_style, limit=limit))
-    title = f"{subject}, {period_text(data.axis, found.instants.tolist())}"
+    title = f"{subject}, {period_text(data.axis, found.instants)}"
     SinkGroup(title, subject, [sink], steps).publish(context, progress)
 
 

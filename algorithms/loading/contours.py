@@ -26,7 +26,8 @@ from ..compatibility import new_fields
 from ..outputs import Outputs, Row
 from ..tables import time_cells
 from ..translation import tr
-from .answers import on_arrival, period_text
+from .arrival import Arrival
+from .dates import period_text
 from .faults import styling
 from .labels import haloed, show_labels
 from .layers import folder_of, share_inputs
@@ -63,14 +64,14 @@ def publish_contours(
 
 def _load(maps: Series, source: str, context: QgsProcessingContext, progress: Progress) -> None:
     sink = Sink(source, tr("Contours ({0})").format(maps.name), _style)
-    period = period_text(maps.axis, maps.instants.tolist())
+    period = period_text(maps.axis, maps.instants)
     title = tr("Contours of {0}, {1}").format(maps.name, period)
     alone = SinkGroup(title, tr("{0} contours").format(maps.name), [sink], maps)
     alone.publish(context, progress)
     if context.willLoadLayerOnCompletion(source):
         meeting = _Meeting(alone, maps, context.project())
         if after_loading(maps, context, meeting.take_group):
-            on_arrival(context, source, meeting.take_lines)
+            Arrival(meeting.take_lines).await_layer(context, source)
 
 
 class _Meeting:

@@ -6,6 +6,9 @@ and leaves the project's own title alone.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 from qgis.core import (
     Qgis,
@@ -25,7 +28,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ...core.raster.series import DATES, Series
+from ...core.arrays import Array
+from ...core.data.timeaxis import TimeAxis
+from ...core.raster.series import Series
 from ..translation import tr
 from .timeline import DAY, Timeline
 from .vectors import write_steps
@@ -64,12 +69,21 @@ def readable(labels: list[str]) -> list[str]:
     ]
 
 
-def write_dates(series: Series) -> None:
+def period_text(axis: TimeAxis, instants: Sequence[float] | Array) -> str:
+    """The first time and the last, for the name of a group."""
+    labels = readable(axis.labels(np.array(instants)))
+    ends = dict.fromkeys([labels[0], labels[-1]])
+    if axis.calendar:
+        return " – ".join(ends)
+    # Bare numbers would pass for a range of values, and a dash for a minus.
+    return (tr("time {0} to {1}") if len(ends) > 1 else tr("time {0}")).format(*ends)
+
+
+def write_dates(series: Series, path: Path) -> None:
     """A feature for each step. Each covers the grid, so it is drawn wherever the maps are."""
     steps, shape = range(len(series.spans)), QgsRectangle(*series.grid.extent).asWktPolygon()
     columns = {"time": captions(series)}
-    place = series.folder / DATES, series.grid.crs
-    write_steps(*place, Timeline.of(series), steps, [shape] * len(steps), columns)
+    write_steps(path, series.grid.crs, Timeline.of(series), steps, [shape] * len(steps), columns)
 
 
 def style_dates(layer: QgsVectorLayer) -> None:

@@ -15,7 +15,7 @@ from ...core.errors import OutputError
 from ...core.files import writing_to
 from ...core.raster.series import Series
 from ..translation import tr
-from .answers import subject_of
+from .answers import is_result, subject_of
 from .layers import file_of, folder_of, inputs_of
 from .tree import finish_loading
 
@@ -25,12 +25,19 @@ def is_temporary(folder: Path) -> bool:
     return Path(QgsProcessingUtils.tempFolder()).resolve() in folder.resolve().parents
 
 
+def temporary_note() -> str:
+    """What the log says of maps in a temporary folder."""
+    return tr(
+        "These maps are temporary: QGIS deletes them when it closes, even if the project is "
+        'saved. Keep them from the Space-Time Kriging window, or set "Output folder".'
+    )
+
+
 def temporary_series(project: QgsProject) -> list[Path]:
     """The temporary folders that the project shows results from, the topmost first."""
     listed = [node.layer() for node in project.layerTreeRoot().findLayers() if node.layer()]
     layers = (*listed, *project.mapLayers().values())
-    results = (layer for layer in layers if inputs_of(layer) is not None or subject_of(layer))
-    folders = dict.fromkeys(map(folder_of, results))
+    folders = dict.fromkeys(map(folder_of, filter(is_result, layers)))
     return [folder for folder in folders if folder.is_dir() and is_temporary(folder)]
 
 

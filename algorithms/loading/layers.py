@@ -25,7 +25,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.errors import DataError, OutputError
 from ...core.raster.series import DATES, STATIONS, Series
 from ..translation import tr
-from .dates import readable, style_dates
+from .dates import period_text, style_dates
 from .scales import Scale
 from .stations import Observed, style_stations
 from .styles import kind_heading, kind_scale, kind_title
@@ -113,7 +113,7 @@ class Layout:
         shown = tuple(each for each in overlays if each.path.exists() and stacks[0].files[0].ranges)
         if observed is not None and observed.level is not None:
             inputs = {**inputs, LEVEL: observed.level}
-        period = " – ".join(dict.fromkeys(readable([series.labels[0], series.labels[-1]])))
+        period = period_text(series.axis, series.instants)
         name, first = f"{title}, {period}", series.bands[kinds[0]].files[0]
         return cls(name, first, tuple(stacks), timeline, inputs, shown)
 
@@ -172,7 +172,7 @@ def true_time(layers: Iterable[QgsMapLayer], moment: QDateTime) -> str | None:
     if layer is None or not int(layer.customProperty(_STAND_IN, 0)):
         return None
     try:
-        series = Series.open(Path(layer.source()).parent)
+        series = Series.open(folder_of(layer))
     except DataError:
         return None
     step = moment.toSecsSinceEpoch() // DAY

@@ -8,6 +8,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QScrollArea, QSlider
 
+from ...core.progress import Progress
+from ..translation import tr
 from .timeline import Timeline
 
 _ANIMATED = 1
@@ -24,6 +26,22 @@ _OWN_RATE = ("spacetime_kriging", "frames_per_second")
 def frame_rate(timeline: Timeline) -> int:
     """Frames a second: QGIS's one for a short series, and more to get through a long one."""
     return min(max(round(len(timeline.starts) / _SECONDS_TO_PLAY), 1), _FASTEST)
+
+
+def explain_timeline(timeline: Timeline, progress: Progress) -> None:
+    """Say so if the controller is going to show made-up dates."""
+    if timeline.stand_in:
+        progress.info(
+            tr(
+                "The Temporal Controller needs dates in whole seconds, so it plays these maps as "
+                "one a day from 1 January 1970. The map's corner gives the true time."
+            )
+        )
+
+
+def is_on_screen(project: QgsProject) -> bool:
+    """True if the project is the one in QGIS's main window."""
+    return qgis.utils.iface is not None and project is QgsProject.instance()
 
 
 def store_timeline(timeline: Timeline, project: QgsProject) -> None:

@@ -6,33 +6,27 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import qgis.utils
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
-    QgsProcessingUtils,
     QgsProject,
 )
-from qgis.PyQt import sip
 
 from ...core.errors import OutputError
 from ...core.files import whole_file
 from ...core.progress import Progress
-from ...core.raster.series import LAYER_DEFINITION, Series
+from ...core.raster.series import DATES, LAYER_DEFINITION, Series
 from ..translation import tr
+from .arrival import Arrival
 from .dates import write_dates
 from .definition import definition_text
-from .keep import is_temporary
+from .keep import is_temporary, temporary_note
 from .layers import MAX_STEP_LAYERS, Layout, inputs_of
-from .playback import show_controller, store_timeline
+from .playback import explain_timeline, is_on_screen, show_controller, store_timeline
 from .stations import Observed, write_stations
 from .tree import Loader, remove_series
-
-_post_processors: list[_SeriesPostProcessor] = []
-"""QGIS owns these, but calls the Python override only while Python holds them too."""
 
 
 def publish_series(
@@ -52,7 +46,7 @@ def publish_series(
     Returns the definition's path, or None after a warning that it could not be written.
     """
     try:
-        write_dates(series)
+        write_dates(series, series.folder / DATES)
         if observed is not None:
             write_stations(series, observed, progress)
     except OutputError as error:
@@ -63,7 +57,8 @@ def publish_series(
     if load and is_temporary(series.folder):
         progress.info(temporary_note())
     if load and context.project() is not None:
-        _load_on_completion(layout, context, warnings)
+        arrival = _SeriesArrival(layout, context.project(), warnings)
+        arrival.await_raster(context, layout.first_map, layout.name)
         if layout.shows_stations:
             message = tr(
                 "The stations play with the maps, on the same colour scale. If the layer of "
@@ -107,7 +102,7 @@ def load_layout(
     remove_series(project, layout.first_map.parent)
     loader = Loader(layout, project, parent)
     store_timeline(layout.timeline, project)
-    if qgis.utils.iface is None or project is not QgsProject.instance():
+    if not is_on_screen(project):
         loader.load_now()
         return loader.group
     # The controller comes first: without it, QGIS would draw every step, one over the other.
@@ -118,13 +113,18 @@ def load_layout(
     return loader.group
 
 
-class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
+class _SeriesArrival(Arrival):
     """Swaps the one layer that Processing loads for the whole series."""
 
     def __init__(self, layout: Layout, project: QgsProject, warnings: Sequence[str]) -> None:
-        super().__init__()
+        super().__init__(self._load)
         self._layout, self._project, self._warnings = layout, project, warnings
         self.followers: list[Callable[[QgsLayerTreeGroup], None]] = []
+
+    def _load(self, stand_in: QgsMapLayer | None) -> None:
+        group = load_layout(self._layout, self._project, stand_in)
+        for follower in self.followers:
+            follower(group)
 
     def postProcessLayer(
         self,
@@ -132,9 +132,7 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> None:
-        group = load_layout(self._layout, self._project, layer)
-        for follower in self.followers:
-            follower(group)
+        super().postProcessLayer(layer, context, feedback)
         if layer is None or feedback is None:
             return
         # Processing's dialog has by now listed every file, which pushed the log out of sight.
@@ -146,35 +144,8 @@ class _SeriesPostProcessor(QgsProcessingLayerPostProcessorInterface):
             feedback.pushWarning(warning)
 
 
-def temporary_note() -> str:
-    """What the log says of maps in a temporary folder."""
-    return tr(
-        "These maps are temporary: QGIS deletes them when it closes, even if the project is "
-        'saved. Keep them from the Space-Time Kriging window, or set "Output folder".'
-    )
-
-
-def _load_on_completion(
-    layout: Layout, context: QgsProcessingContext, warnings: Sequence[str]
-) -> None:
-    details = QgsProcessingContext.LayerDetails(
-        layout.name, context.project(), "", QgsProcessingUtils.LayerHint.Raster
-    )
-    processor = _SeriesPostProcessor(layout, context.project(), warnings)
-    _post_processors[:] = [held for held in _post_processors if not sip.isdeleted(held)]
-    _post_processors.append(processor)
-    details.setPostProcessor(processor)
-    context.addLayerToLoadOnCompletion(str(layout.first_map), details)
-
-
 def _explain(layout: Layout, progress: Progress) -> None:
-    if layout.timeline.stand_in:
-        progress.info(
-            tr(
-                "The Temporal Controller needs dates in whole seconds, so it plays these maps as "
-                "one a day from 1 January 1970. The map's corner gives the true time."
-            )
-        )
+    explain_timeline(layout.timeline, progress)
     if still := [stack.name for stack in layout.stacks if not stack.files[0].ranges]:
         message = tr(
             "This QGIS needs a layer for each step to animate, and more than {0} would slow it "

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import qgis.utils
 from qgis.core import (
     QgsFeatureRequest,
     QgsLayerTreeGroup,
@@ -16,7 +15,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingUtils,
     QgsProject,
-    QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
@@ -30,18 +28,17 @@ from .answers import (
     layers_of,
     mark,
     marked_group,
-    on_arrival,
     remove_layers,
     write_definition,
 )
-from .dates import captions, style_dates
-from .layers import Layout
+from .arrival import Arrival
+from .dates import style_dates, write_dates
 from .legend import hide_legend
-from .playback import show_controller, store_timeline
+from .playback import explain_timeline, is_on_screen, show_controller, store_timeline
 from .stepped import follow_steps
 from .timeline import Timeline
-from .tree import clear_the_view
-from .vectors import open_vector, write_steps
+from .tree import switch_off_longer_dates
+from .vectors import open_vector
 
 _WITHOUT_SHAPES = (".csv", ".xlsx", ".ods")
 
@@ -88,7 +85,8 @@ class SinkGroup:
         loaded = [each for each in self.sinks if context.willLoadLayerOnCompletion(each.source)]
         for sink in loaded:
             project = context.layerToLoadOnCompletionDetails(sink.source).project
-            on_arrival(context, sink.source, partial(self.add, sink, project or context.project()))
+            arrival = Arrival(partial(self.add, sink, project or context.project()))
+            arrival.await_layer(context, sink.source)
             if _is_scratch(context.getMapLayer(sink.source)):
                 message = tr(
                     '"{0}" is a scratch layer: QGIS empties it when the project is closed, even '
@@ -97,14 +95,12 @@ class SinkGroup:
                 progress.info(message.format(sink.name))
         files = [each for each in self.sinks if each.beside("")]
         if self._series is not None and (loaded or files):
-            self._write_dates(self._series, self.sinks[0].beside(f"_{DATES}"))
-        if loaded and self._timeline is not None and self._timeline.stand_in:
-            progress.info(
-                tr(
-                    "The Temporal Controller needs dates in whole seconds, so it plays these maps "
-                    "as one a day from 1 January 1970. The map's corner gives the true time."
-                )
-            )
+            path = self.sinks[0].beside(f"_{DATES}")
+            path = path or Path(QgsProcessingUtils.generateTempFilename(DATES))
+            write_dates(self._series, path)
+            self._dates = Sink(str(path), tr("Time of the map"), style_dates)
+        if loaded and self._timeline is not None:
+            explain_timeline(self._timeline, progress)
         if files and (path := files[-1].beside(".qlr")):
             self._write_definition(files, path, progress)
 
@@ -128,9 +124,9 @@ class SinkGroup:
         else:
             dates = self.take(self._dates, project, None)
         self._group.insertChildNode(0, _node(dates, has_legend=False))
-        clear_the_view(Layout("", Path(), (), self._timeline, {}), project, self._group)
+        switch_off_longer_dates(project, self._group)
         store_timeline(self._timeline, project)
-        if qgis.utils.iface is not None and project is QgsProject.instance():
+        if is_on_screen(project):
             show_controller(self._timeline)
 
     def take(self, sink: Sink, project: QgsProject, loaded: QgsMapLayer | None) -> QgsVectorLayer:
@@ -152,13 +148,6 @@ class SinkGroup:
             if self._timeline is not None:
                 follow_steps(layer, self._timeline)
         return layer
-
-    def _write_dates(self, series: Series, path: Path | None) -> None:
-        path = path or Path(QgsProcessingUtils.generateTempFilename(DATES))
-        steps, shape = range(len(series.spans)), QgsRectangle(*series.grid.extent).asWktPolygon()
-        place, columns = (path, series.grid.crs), {"time": captions(series)}
-        write_steps(*place, Timeline.of(series), steps, [shape] * len(steps), columns)
-        self._dates = Sink(str(path), tr("Time of the map"), style_dates)
 
     def _write_definition(self, files: Sequence[Sink], path: Path, progress: Progress) -> None:
         message = tr('"{0}" opens the result with its style, in any project.').format(path)

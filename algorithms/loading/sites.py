@@ -21,7 +21,7 @@ from ...core.progress import Progress
 from ...core.raster.level import named_at_level
 from ...core.study import Study
 from ..translation import tr
-from .answers import period_text
+from .dates import period_text
 from .labels import haloed, show_labels
 from .scales import Ramp
 from .sinks import Sink, SinkGroup

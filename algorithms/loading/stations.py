@@ -8,14 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import (
     QgsMarkerSymbol,
-    QgsPalLayerSettings,
     QgsProperty,
     QgsRuleBasedRenderer,
     QgsSymbolLayer,
-    QgsTextBufferSettings,
-    QgsTextFormat,
     QgsVectorLayer,
-    QgsVectorLayerSimpleLabeling,
 )
 
 from ...core.arrays import Array, Mask
@@ -24,6 +20,7 @@ from ...core.progress import Progress
 from ...core.raster.series import STATIONS, Series
 from ..translation import tr
 from .dates import captions, readable
+from .labels import haloed, show_labels
 from .readings import StepReadings
 from .scales import Scale
 from .timeline import Timeline
@@ -127,15 +124,9 @@ def _marker(shape: dict[str, str], scale: Scale) -> QgsMarkerSymbol:
 
 def _label(layer: QgsVectorLayer, data: Observations) -> None:
     """Unless they are few, names appear once the map is zoomed in enough to have room."""
-    halo, look, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
-    halo.setEnabled(True)
-    halo.setSize(0.7)
-    look.setSize(8)
-    look.setBuffer(halo)
-    labels.setFormat(look)
-    labels.fieldName, labels.dist = "station", 2.0
+    labels = haloed('"station"')
+    labels.dist = 2.0
     spacing = data.network.diagonal / math.sqrt(2 * len(data.network.sites))
     labels.scaleVisibility = len(data.network.sites) > _FEW and layer.crs().isValid()
     labels.minimumScale = spacing / _ROOM_FOR_A_NAME
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
-    layer.setLabelsEnabled(True)
+    show_labels(layer, labels)

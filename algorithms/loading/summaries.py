@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from qgis.core import (
@@ -12,11 +13,9 @@ from qgis.core import (
     QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProcessingContext,
-    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QThread
 
 from ...core.files import held_open
 from ...core.progress import Progress
@@ -28,17 +27,17 @@ from .answers import (
     layers_of,
     mark,
     marked_group,
-    on_arrival,
-    period_text,
     remove_layers,
     subject_of,
     switch_off_dated,
     write_definition,
 )
-from .keep import is_temporary
+from .arrival import Arrival
+from .dates import period_text
+from .keep import is_temporary, temporary_note
 from .layers import MapFile, folder_of, open_unscanned
 from .legend import head_legend, hide_name
-from .publish import temporary_note
+from .release import can_release, removal_note
 from .summary_styles import SIGNED, summary_heading, summary_scale, summary_titles
 from .tree import below_points_and_lines
 from .veils import paint_veil, veil_heading, write_veil
@@ -125,14 +124,11 @@ def publish_summary(
         for kind, title in summary_titles().items()
         if kind in summary.files
     )
-    period = period_text(summary.period.axis, summary.period.instants.tolist())
+    period = period_text(summary.period.axis, summary.period.instants)
     title = tr("Summary of {0}, {1}").format(name, period)
     layout = SummaryLayout(title, tr("{0} summary").format(name), maps)
     if load and (project := context.project()) is not None:
-        first, hint = str(maps[0].file.path), QgsProcessingUtils.LayerHint.Raster
-        details = QgsProcessingContext.LayerDetails(title, project, "", hint)
-        context.addLayerToLoadOnCompletion(first, details)
-        on_arrival(context, first, lambda layer: layout.load(project, layer))
+        Arrival(partial(layout.load, project)).await_raster(context, maps[0].file.path, title)
         progress.info(tr("Results that play are switched off, as their date is not the summary's."))
         if is_temporary(summary.folder):
             progress.info(temporary_note())
@@ -161,16 +157,12 @@ def announce_summary(folder: Path, name: str, progress: Progress) -> None:
 
 def release_summary(folder: Path, project: QgsProject | None, progress: Progress) -> None:
     """Remove an earlier summary's layers, if this system will not replace files that are open."""
-    if project is None or project.thread() != QThread.currentThread():
+    if not can_release(project):
         return
     files = replaced_files(folder)
     if (layers := layers_of(project, files)) and held_open(files):
         remove_layers(project, layers)
-        message = tr(
-            'The earlier maps in "{0}" were removed from the project, as open files cannot be '
-            "replaced. If this run does not finish, {1} there opens them again."
-        )
-        progress.warn(message.format(folder, DEFINITION))
+        progress.warn(removal_note(folder, DEFINITION))
 
 
 def _summary_layers(project: QgsProject, folder: Path) -> list[QgsMapLayer]:

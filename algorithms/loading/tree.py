@@ -25,6 +25,7 @@ from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...core.errors import OutputError
 from ...core.files import whole_file
+from .answers import remove_layers
 from .dates import WIDTH
 from .layers import Layout, Stack, folder_of, inputs_of
 from .legend import head_legend, hide_legend, hide_name
@@ -75,11 +76,9 @@ def add_overlays(layout: Layout, group: QgsLayerTreeGroup, layers: list[QgsVecto
         group.insertChildNode(position, node)
 
 
-def clear_the_view(layout: Layout, project: QgsProject, group: QgsLayerTreeGroup) -> None:
-    """Switch off what would spoil the new group: its own input, and longer dates beneath."""
+def switch_off_longer_dates(project: QgsProject, group: QgsLayerTreeGroup) -> None:
+    """Those of other results, which would stick out from under the group's own."""
     root, own = project.layerTreeRoot(), set(group.findLayerIds())
-    if layout.shows_stations and (source := root.findLayer(layout.inputs.get("INPUT") or "")):
-        source.setItemVisibilityChecked(False)
     widths = {
         key: float(layer.customProperty(WIDTH, 0)) for key, layer in project.mapLayers().items()
     }
@@ -109,11 +108,9 @@ def finish_loading(project: QgsProject) -> None:
 def remove_series(project: QgsProject, folder: Path) -> None:
     """Remove the layers of an earlier run into `folder`, and their group if it holds no other."""
     stale = series_layers(project, folder)
-    identities = {layer.id() for layer in stale}
     stacks = [Path(layer.source()) for layer in stale if layer.source().endswith(".vrt")]
     with _kept_as_they_are(stacks):
-        _remove_groups_of(identities, project.layerTreeRoot())
-        project.removeMapLayers(list(identities))
+        remove_layers(project, stale)
 
 
 @contextmanager
@@ -127,15 +124,6 @@ def _kept_as_they_are(stacks: list[Path]) -> Iterator[None]:
         elif path.read_bytes() != contents[path]:
             with whole_file(path) as unfinished:
                 unfinished.write_bytes(contents[path])
-
-
-def _remove_groups_of(identities: set[str], parent: QgsLayerTreeGroup) -> None:
-    for group in parent.findGroups():
-        held = set(group.findLayerIds())
-        if held and held <= identities and group.customProperty(_SERIES):
-            parent.removeChildNode(group)
-        else:
-            _remove_groups_of(identities, group)
 
 
 def below_points_and_lines(parent: QgsLayerTreeGroup) -> int:
@@ -190,7 +178,11 @@ class Loader(QObject):
             return
         self._project.addMapLayers(layers, False)
         add_overlays(self._layout, self.group, layers)
-        clear_the_view(self._layout, self._project, self.group)
+        switch_off_longer_dates(self._project, self.group)
+        observations = self._layout.inputs.get("INPUT") or ""
+        node = self._project.layerTreeRoot().findLayer(observations)
+        if self._layout.shows_stations and node is not None:  # which it would cover
+            node.setItemVisibilityChecked(False)
 
     def _load_slice(self) -> None:
         deadline = time.monotonic() + SLICE_SECONDS

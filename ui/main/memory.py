@@ -9,8 +9,7 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProcessing, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...algorithms.loading.answers import subject_of
-from ...algorithms.loading.layers import inputs_of
+from ...algorithms.loading.answers import is_result
 from .choices import Choices
 from .panel import Panel, source_of
 from .storage import load_settings, save_settings
@@ -63,7 +62,7 @@ class Memory(QObject):
         if not _exists(source, project):
             points = [QgsProcessing.SourceType.TypeVectorPoint]
             offered = QgsProcessingUtils.compatibleVectorLayers(project, points)
-            offered.sort(key=lambda layer: (_is_result(layer), layer != preferred))
+            offered.sort(key=lambda layer: (is_result(layer), layer != preferred))
             source = offered[0].id() if offered else ""
         self._return_to(source)
 
@@ -78,10 +77,6 @@ class Memory(QObject):
 
     def _shown(self) -> dict[str, Any]:
         return {**self._panel.values(), **self._choices.settings()}
-
-
-def _is_result(layer: QgsMapLayer) -> bool:
-    return inputs_of(layer) is not None or bool(subject_of(layer))
 
 
 def _exists(source: str, project: QgsProject) -> bool:

@@ -283,3 +283,17 @@ def test_the_network_logs_nothing_of_settings_that_it_lacks():
     of_maps, of_network = run("krige", **given, LOAD_RESULTS=False), run("network", **given)
     for word in ("Neighbourhood", "Statistic"):
         assert word in of_maps.log and word not in of_network.log
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "period"),
+    [
+        ([-5.0, 7.5, 20.0, 32.5], {"TIME_UNIT": 4}, "time -5 to 32.5"),
+        ([1.0, 2.0, 3.0, 4.0], {"TIME_UNIT": 4, "START": "2", "END": "2"}, "time 2"),
+        (DAYS, {"STEP": "12 hours"}, "2005-01-01 00:00 UTC – 2005-01-04 00:00 UTC"),
+    ],
+)
+def test_all_groups_name_their_period_alike(project, times, options, period):
+    load("krige", times, **options)
+    load("areaabove", times, THRESHOLD=25, **options)
+    assert listed(project.layerTreeRoot()) == [f"pm10 above 25, {period}", f"pm10, {period}"]
