@@ -25,7 +25,6 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.arrays import Array
@@ -39,6 +38,12 @@ WIDTH = "spacetime_kriging/date_width"
 """A property of the layer: the width of its box, in millimetres."""
 _LETTER, _MARGIN = 4.0, 2.0
 """Millimetres."""
+_ANCHOR = "with_variable('at', centroid($geometry), make_point(x(@at), y(@at), x(@at), y(@at)))"
+"""The box hangs from a point on the maps, since the corner itself may be off the globe.
+
+In millimetres, a generator's coordinates count from the map's top left corner. QGIS then takes
+x and y back to the layer's CRS, so z and m keep them.
+"""
 
 
 def captions(series: Series) -> list[str]:
@@ -101,10 +106,10 @@ def style_dates(layer: QgsVectorLayer) -> None:
         QgsSymbolLayer.Property.PropertyCharacter, QgsProperty.fromField("time")
     )
     text.setVerticalAnchorPoint(QgsMarkerSymbolLayer.VerticalAnchorPoint.VCenter)
-    text.setOffset(QPointF(0, -0.1 * _LETTER))
-    # In millimetres, a generator's coordinates count from the map's top left corner.
-    centre = f"make_point({_MARGIN + width / 2:g}, {_MARGIN + height / 2:g})"
-    corner = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": centre})
+    x, y = _MARGIN + width / 2, _MARGIN + height / 2
+    _shift_to(box, x, y)
+    _shift_to(text, x, y - 0.1 * _LETTER)
+    corner = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _ANCHOR})
     corner.setSymbolType(Qgis.SymbolType.Marker)
     corner.setUnits(QgsUnitTypes.RenderUnit.RenderMillimeters)
     # Given to a symbol's constructor instead, its layers would be deleted twice.
@@ -117,3 +122,9 @@ def style_dates(layer: QgsVectorLayer) -> None:
     layer.setCustomProperty(WIDTH, width)
     # Its features cover the maps, and would answer every click that was meant for them.
     layer.setFlags(layer.flags() & ~QgsVectorLayer.LayerFlag.Identifiable)
+
+
+def _shift_to(marker: QgsMarkerSymbolLayer, x: float, y: float) -> None:
+    """From the anchor to so many millimetres from the corner."""
+    shift = QgsProperty.fromExpression(f"array({x:g} - z($geometry), {y:g} - m($geometry))")
+    marker.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyOffset, shift)

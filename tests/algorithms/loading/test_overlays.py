@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDateTimeRange,
     QgsExpression,
     QgsExpressionContext,
@@ -19,7 +20,7 @@ from qgis.core import (
     QgsRenderContext,
 )
 from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QImage
 from spacetime_kriging.algorithms.loading import layers, stations
 from spacetime_kriging.algorithms.loading.history import history_at
 from spacetime_kriging.algorithms.loading.layers import HAS_RANGE_PER_BAND, Layout
@@ -83,7 +84,11 @@ def view(shown, period):
 
 
 def picture(shown, period):
-    job = QgsMapRendererSequentialJob(view(shown, period))
+    return rendered(view(shown, period))
+
+
+def rendered(settings):
+    job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
     return job.renderedImage()
@@ -322,3 +327,38 @@ def test_a_released_folder_loads_without_them(project, tmp_path):
     load_layout(Layout.of(Series.open(folder), "v", {}), project)
     assert len(root.children()) == 1 and np.isfinite(raster(folder / "prediction.vrt")[0]).any()
     assert len(rasters(project.mapLayers().values())) == project.count() > 0
+
+
+def ink(image):
+    """Where the picture is not the background."""
+    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    pixels = np.frombuffer(image.bits().asstring(image.sizeInBytes()), np.uint8)
+    return (pixels.reshape(image.height(), -1, 4)[..., :3] != (255, 0, 255)).any(axis=-1)
+
+
+@pytest.mark.parametrize("extent", ["5,15,45,55", "-180,180,-90,90"])
+@pytest.mark.parametrize(
+    ("crs", "rotation", "reach"),
+    [
+        ("EPSG:8857", 0, 2e7),
+        ("ESRI:54009", 0, 2e7),
+        ("ESRI:54030", 30, 2e7),
+        ("EPSG:8857", 0, 2e3),
+        ("EPSG:4326", 0, 300),
+    ],
+)
+def test_the_date_keeps_its_corner_where_that_is_off_the_globe(
+    project, tmp_path, extent, crs, rotation, reach
+):
+    places = np.tile([(8, 48), (12, 48), (8, 52), (12, 52)], (3, 1))
+    columns = {"date": [day for day in DAYS for _ in PLACES], "pm10": VALUES.ravel()}
+    layer = memory_layer(places, "EPSG:4326", **columns)
+    kriged(tmp_path / "world", layer, EXTENT=extent, PIXEL_SIZE=5)
+    settings = view([named(project, "Time")], None)
+    settings.setDestinationCrs(QgsCoordinateReferenceSystem(crs))
+    x, y = reprojected(7, 47, "EPSG:4326", crs).ravel()
+    settings.setExtent(QgsRectangle(x - reach, y - reach, x + reach, y + reach))
+    settings.setRotation(rotation)
+    rows, columns = np.nonzero(ink(rendered(settings)))
+    box = columns.min(), rows.min(), columns.max(), rows.max()
+    np.testing.assert_allclose(box, (7, 7, 113, 34), atol=1)
