@@ -26,7 +26,8 @@ from .labels import haloed, show_labels
 from .scales import Ramp
 from .sinks import Sink, SinkGroup
 
-_SPARE_TO_NEEDED = Ramp(("#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494"))
+_SPARE_TO_NEEDED = Ramp(("#ffffcc", "#c2e699", "#78c679", "#238443", "#00441b"))
+"""Green, since blue and red mean a fall and a rise. Squares, since a map's readings are circles."""
 _NEW = "#c51b7d"
 _HIGHEST_PRIORITY = 10
 
@@ -56,7 +57,7 @@ def _style_stations(layer: QgsVectorLayer, count: int) -> None:
     texts[0] = tr("{0}: missed least").format(texts[0])
     texts[-1] = tr("{0}: missed most").format(texts[-1])
     classes = [
-        QgsRendererRange(part[0] - 0.5, part[-1] + 0.5, _marker("circle", colour, 3.2), text)
+        QgsRendererRange(part[0] - 0.5, part[-1] + 0.5, _marker("square", colour, 3.0), text)
         for part, colour, text in zip(parts, _SPARE_TO_NEEDED.spread_over(len(parts)), texts)
     ]
     layer.setRenderer(QgsGraduatedSymbolRenderer("drop_order", classes))

@@ -297,3 +297,9 @@ def test_all_groups_name_their_period_alike(project, times, options, period):
     load("krige", times, **options)
     load("areaabove", times, THRESHOLD=25, **options)
     assert listed(project.layerTreeRoot()) == [f"pm10 above 25, {period}", f"pm10, {period}"]
+
+
+def test_no_station_of_the_network_has_the_colour_of_a_fall_or_a_rise(project):
+    load("network")
+    for each in named(project, "Stations").renderer().ranges():
+        assert 55 <= each.symbol().color().hue() <= 150
