@@ -36,12 +36,16 @@ class Desktop:
         self.tool_action = self._add("TimeSeries", _TOOL_ICON, tr("Kriged Time Series"))
         self.tool_action.setCheckable(True)
         self.tool_action.triggered.connect(self._switch_tool)
-        iface.mapCanvas().temporalRangeChanged.connect(self._show_true_time)
+        self._shows_time = False
+        iface.mapCanvas().temporalRangeChanged.connect(self._follow_time)
+        iface.mapCanvas().layersChanged.connect(self._follow_time)
         QgsProject.instance().projectSaved.connect(self._offer_to_keep)
 
     def unload(self) -> None:
         """Stop all work, and leave nothing behind in QGIS."""
-        self._iface.mapCanvas().temporalRangeChanged.disconnect(self._show_true_time)
+        self._iface.mapCanvas().temporalRangeChanged.disconnect(self._follow_time)
+        self._iface.mapCanvas().layersChanged.disconnect(self._follow_time)
+        self._show_time(None)
         QgsProject.instance().projectSaved.disconnect(self._offer_to_keep)
         if self._offer is not None:
             self._offer.withdraw()
@@ -72,15 +76,21 @@ class Desktop:
             QMessageBox.warning(self._iface.mainWindow(), title, advice)
         return not self._missing
 
-    def _show_true_time(self) -> None:
+    def _follow_time(self) -> None:
         """Maps on a numeric axis play on made-up dates, so the status bar gives their own time."""
-        canvas = self._iface.mapCanvas()
-        if self._missing or not canvas.mapSettings().isTemporal():
-            return
-        from ..algorithms.loading.layers import true_time
+        canvas, text = self._iface.mapCanvas(), None
+        if canvas.mapSettings().isTemporal() and not self._missing:
+            from ..algorithms.loading.layers import true_time
 
-        if text := true_time(canvas.layers(), canvas.temporalRange().begin()):
+            text = true_time(canvas.layers(), canvas.temporalRange().begin())
+        self._show_time(text)
+
+    def _show_time(self, text: str | None) -> None:
+        if text:
             self._iface.statusBarIface().showMessage(text)
+        elif self._shows_time:
+            self._iface.statusBarIface().clearMessage()
+        self._shows_time = bool(text)
 
     def _offer_to_keep(self) -> None:
         if self._missing:

@@ -101,6 +101,9 @@ def test_the_status_bar_gives_the_true_time_on_a_numeric_axis(application):
     wait_until(application.canvas.layers)
     application.controller.next()
     assert application.window.statusBar().currentMessage() == "pm10 at time 7.25"
+    krige_and_load(layer, "summarise", MODEL=REFERENCE / "models" / "separable.json")
+    wait_until(lambda: "Trend (pm10)" in [each.name() for each in application.canvas.layers()])
+    assert application.window.statusBar().currentMessage() == ""
 
 
 @pytest.mark.parametrize("station_field", [None, "well"])
