@@ -152,6 +152,7 @@ def run(window):
     settle(window)
     assert "The maps are in" in window.panel.log.toPlainText(), window.panel.log.toPlainText()
     pause(2)
+    assert not iface.messageBar().items(), "A message covers the map's date."
 
 
 def map_at(frame):

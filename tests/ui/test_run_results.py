@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qgis.core import QgsApplication, QgsTask
 from qgis.PyQt.QtWidgets import QFileDialog, QPushButton
 from spacetime_kriging.core.raster.series import Series
 from support.dock import enter, give_model, pick, run_to_the_end
@@ -82,3 +83,22 @@ def test_saving_offers_to_keep_them_and_they_reopen(dock, application, project, 
     project.clear()
     assert project.read(str(tmp_path / "kept.qgz"))
     assert sources(project) == {tmp_path / "value_maps"}
+
+
+def test_the_bar_that_announces_the_task_does_not_stay_over_the_date(dock, application):
+    """Only the `qgis` program shows it, so scripts/tutorial checks the real one."""
+    manager, bar, announced = QgsApplication.taskManager(), application.bar, []
+
+    def announce(task, status):
+        if status == QgsTask.TaskStatus.Complete:
+            announced.append(manager.task(task).description())
+            bar.pushMessage("Task complete", announced[-1], duration=0)
+
+    bar.pushMessage("Another plugin", "Its own news", duration=0)
+    manager.statusChanged.connect(announce)
+    try:
+        run_to_the_end(dock)
+    finally:
+        manager.statusChanged.disconnect(announce)
+    wait_until(lambda: True)
+    assert announced and [item.text() for item in bar.items()] == ["Its own news"]

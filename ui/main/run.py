@@ -39,6 +39,8 @@ class Run(QgsProcessingFeedback):
     def __init__(self) -> None:
         super().__init__(False)
         self.errors: list[str] = []
+        self.title = ""
+        """Of the task, as QGIS announces it."""
         self._context = project_context()
         self._task: QgsProcessingAlgRunnerTask | None = None
 
@@ -48,7 +50,7 @@ class Run(QgsProcessingFeedback):
         if task.isCanceled():  # which is how it says that the inputs could not be taken
             self.ended.emit({})
             return
-        self._task = task
+        self._task, self.title = task, task.description()
         _unfinished.add(self)
         task.executed.connect(self._end)
         task.destroyed.connect(lambda: _unfinished.discard(self))

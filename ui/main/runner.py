@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import Qgis, QgsProcessing, QgsProcessingAlgorithm
 from qgis.gui import QgsMessageBar
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ...algorithms.translation import tr
@@ -45,6 +45,10 @@ class Runner(QObject):
         self.activity, self.outcome = Activity(), Notice()
         self._panel, self._automatic, self._bar = panel, automatic, bar
         self._warnings: list[str] = []
+        self._ended = ""
+        """The title of the last run's task. QGIS announces its end just after `Run.ended`."""
+        self._hush = QTimer(self, singleShot=True, interval=0)
+        self._hush.timeout.connect(self._withdraw_announcement)
         self.activity.stopped.connect(self.stop)
         self.say("")
 
@@ -118,7 +122,7 @@ class Runner(QObject):
         run.warned.connect(self._warn)
         run.refused.connect(log.refuse)
         run.progressChanged.connect(self.activity.set_percent)
-        run.ended.connect(partial(self._end, fitted_to, conclude))
+        run.ended.connect(partial(self._end, run, fitted_to, conclude))
         self.activity.set_busy(True)
         self.changed.emit()
         return run
@@ -151,9 +155,13 @@ class Runner(QObject):
         tabs.flag(tabs.indexOf(self._panel.log), why)
 
     def _end(
-        self, fitted_to: Survey | None, conclude: Conclusion | None, results: dict[str, Any]
+        self,
+        run: Run,
+        fitted_to: Survey | None,
+        conclude: Conclusion | None,
+        results: dict[str, Any],
     ) -> None:
-        errors, self.run = self.run.errors if self.run else [], None
+        self.run = None
         self.activity.set_busy(False)
         if results and conclude is not None:
             text, level = conclude(results), _LEVEL.Success
@@ -167,14 +175,22 @@ class Runner(QObject):
                 self._panel.log.inform(tr("Also written: {0}").format(results[name]))
             self._automatic.note(fitted_to, read_model(folder / MODEL))
             text, level = self._verdict(Series.open(folder))
-        elif errors:
-            text, level = errors[0], _LEVEL.Critical
+        elif run.errors:
+            text, level = run.errors[0], _LEVEL.Critical
         else:
             text, level = tr("The run was stopped."), _LEVEL.Info
         self.say(text, level)
         if not self._panel.isVisible():
-            self._bar.pushMessage(tr("Space-Time Kriging"), html.escape(text), level)
+            self._bar.pushMessage(tr("Space-Time Kriging"), html.escape(without_ids(text)), level)
+        self._ended = run.title
+        self._hush.start()
         self.changed.emit()
+
+    def _withdraw_announcement(self) -> None:
+        """QGIS's "Task complete" bar adds nothing to the outcome, and covers the map's date."""
+        for item in self._bar.items():
+            if self._ended and item.text() == self._ended:
+                self._bar.popWidget(item)
 
     def _verdict(self, series: Series) -> tuple[str, Qgis.MessageLevel]:
         if series.statistics["prediction"].minimum is None:
