@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsRasterLayer
-from qgis.PyQt.QtWidgets import QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QLabel, QWidget
 from spacetime_kriging.core.chain.settings import Mean
 from spacetime_kriging.core.covariance.geometry import Vertical
 from spacetime_kriging.core.model.file import model_to_json, read_model, write_model
@@ -118,7 +118,7 @@ def test_the_dialog_keeps_the_model_whole_through_edits(both):
     dialog = open_dialog(both, both.panel.model)
     assert dialog.model == BOTH
     type_in(dialog.form.findChild(QWidget, "secondary.0.weights.0.0"), "0.7")
-    type_in(dialog.form.findChild(QWidget, "vertical.scale"), "3000")
+    type_in(dialog.form.findChild(QWidget, "vertical.scale"), "3")  # km
     settle(dialog)
     choose(dialog.form.findChild(QComboBox, "covariance"), "Linear")
     settle(dialog)
@@ -171,3 +171,18 @@ def test_the_neighbourhood_is_shown_at_a_level(both):
     depths, weights = ([float(dialog.table.item(r, c).text()) for r in rows] for c in (2, 4))
     # With a trend in depth, the weights must reproduce it. The table rounds them.
     assert np.dot(depths, weights) == pytest.approx(8, abs=0.05)
+
+
+def test_the_form_names_the_variables_by_their_fields(both):
+    both.memory.show({**both.values(), "VALUE_FIELD": "other", "model": model_to_json(BOTH)})
+    settle(both)
+    dialog = open_dialog(both, both.panel.model)
+    labels = {label.text() for label in dialog.form.findChildren(QLabel)}
+    assert {"Weight on other", "km per unit"} <= labels
+    type_in(dialog.form.findChild(QWidget, "secondary.0.nugget"), "-1")
+    assert dialog.notice.text().startswith('For "sensor", nugget is -1')
+
+
+def test_the_neighbourhood_map_shows_where_the_secondary_fields_were_measured(both):
+    dialog = open_dialog(both, both.panel.neighbourhood)
+    assert [layer.featureCount() for layer in dialog.map.layers()] == [8, 20]

@@ -18,7 +18,7 @@ SCALES = Scales(variance=123.456789012, distance=2e5, duration=3.0)
 
 @pytest.fixture
 def form():
-    form = ModelForm()
+    form = ModelForm("pm10")
     form.show_model(Model(FAMILIES["separable"].start(SCALES), "days"), SCALES)
     form.resize(500, 900)
     form.show()

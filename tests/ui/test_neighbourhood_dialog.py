@@ -10,6 +10,7 @@ from spacetime_kriging.ui.neighbourhood.dialog import NeighbourhoodDialog
 from spacetime_kriging.ui.neighbourhood.form import summary_of
 from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, run
 from support.qt_events import choose, click, click_map, settle, type_in, wait_until
+from support.results import krige_and_load
 
 MODEL = REFERENCE / "models" / "metric.json"
 
@@ -113,3 +114,19 @@ def test_many_observations_behind_few_points_are_explained(window, project):
 
 def test_the_summary_gives_a_radius_in_kilometres():
     assert summary_of({"RADIUS": 242114.0}) == "Automatic, within 242.1 km"
+
+
+def test_the_distances_are_listed_in_one_unit(dialog):
+    place = dialog.preview.places[0]
+    dialog.map.picked.emit(place.real + 250, place.imag)
+    settle(dialog)
+    distances = [dialog.table.item(row, 1).text() for row in range(dialog.table.rowCount())]
+    assert distances[0] == "0.25 km" and all(each.endswith(" km") for each in distances)
+
+
+def test_no_result_lies_under_the_neighbours(window, layer):
+    krige_and_load(layer, "summarise", MODEL=MODEL)
+    krige_and_load(layer, "areaabove", MODEL=MODEL, THRESHOLD=15)
+    dialog = NeighbourhoodDialog(window.watcher.survey.study, read_model(MODEL), {}, window)
+    settle(dialog)
+    assert len(dialog.map.layers()) == 2

@@ -19,11 +19,10 @@ from ..model.wording import links_of
 from ..widgets.activity import Activity
 from ..widgets.buttons import push_button
 from ..widgets.form import heading, scroll_to
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..worker import Worker
 from .automatic import AutomaticModel
 from .watcher import Watcher
-from .wording import without_ids
 
 MOST_SCORED = 25_000
 _LAYOUT_PAUSE = 50
@@ -120,7 +119,7 @@ class Check(QWidget):
     def _show(self, verdicts: list[Judgement]) -> None:
         self._finish()
         for notice, verdict in zip(self._notices, verdicts):
-            (notice.warn if verdict.is_warning else notice.inform)(without_ids(verdict.text))
+            notice.tell(without_ids(verdict.text), verdict.is_warning)
             notice.show()
         self._reveal.start()
 

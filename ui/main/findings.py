@@ -10,9 +10,8 @@ from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from ...algorithms.translation import tr
 from ..widgets.buttons import push_button
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from .survey import Survey
-from .wording import without_ids
 
 
 class Findings(QWidget):

@@ -19,6 +19,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter
 
+from ...algorithms.loading.dates import captions
 from ...algorithms.loading.styles import kind_scale, kind_title
 from ...algorithms.translation import tr
 from ...core.report.text import number
@@ -73,10 +74,10 @@ class PreviewOverlay(QObject):
         if self._sketch is None:
             return []
         series = self._sketch.series
-        when = tr("mean from {0}") if series.period_mean else "{0}"
+        [when] = captions(series)
         return [
             tr("Preview: being updated…") if self._is_faded else tr("Preview: not saved"),
-            f"{series.name}, {when.format(series.labels[0])}",
+            f"{series.name}, {when}",
             tr("{0}, cells of {1}").format(kind_title(series, self._kind), cell_size(series.grid)),
         ]
 

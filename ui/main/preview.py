@@ -20,14 +20,13 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.translation import tr
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..worker import Worker
 from .automatic import AutomaticModel
 from .overlay import PreviewOverlay
 from .sketch import Groundwork, Sketch, sketch_step
 from .survey import Outlook
 from .watcher import Watcher
-from .wording import without_ids
 
 _SLIDING_PAUSE = 80
 """Milliseconds."""

@@ -19,14 +19,13 @@ from ...core.report.data import reasons_of
 from ..model.wording import links_of
 from ..questions.contours import with_contour_file
 from ..widgets.activity import Activity
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from .automatic import AutomaticModel
 from .panel import DESTINATIONS, Panel
 from .replacing import ReplaceQuestion, at_stake
 from .run import Run
 from .storage import model_file
 from .survey import Outlook, Survey
-from .wording import without_ids
 
 _LEVEL = Qgis.MessageLevel
 Conclusion = Callable[[dict[str, Any]], str]

@@ -24,12 +24,12 @@ from ...core.data.timeaxis import Duration
 from ...core.exploration.censored import censored_values
 from ...core.extensions import check_surface
 from ...core.jobs.maps import MapSettings, check_size
+from ...core.model.describe import length, significant
 from ...core.progress import Progress
 from ...core.raster.grid import Grid
 from ...core.report.data import data_line
 from ...core.report.text import number
 from ...core.study import Study
-from .wording import distance
 
 _FEWEST_ACROSS = 8
 """Cells along the longer side of anything that looks like a map."""
@@ -146,7 +146,7 @@ def plan_maps(
             of_grid.append(tr('So few cells make no map. Lower "Pixel size", or clear it.'))
     elif (gap := _gap(grid, data)) > data.network.diagonal > 0:
         text = tr('The mapped area is about {0} from the data. Check "Mask" and "Extent".')
-        of_grid.append(text.format(distance(float(f"{gap:.2g}"))))
+        of_grid.append(text.format(length(significant(gap, 2))))
     return Outlook(
         study, grid, settings, pace_of(steps, data.with_vertical(None)), size, (*of_times, *of_grid)
     )

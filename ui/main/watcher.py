@@ -12,12 +12,12 @@ from ...algorithms.groups.times import NAMES as TIMES
 from ...algorithms.translation import tr
 from ...core.errors import KrigingError
 from ...core.study import Study
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..worker import Worker
 from .command import destination_path
 from .panel import DATA, MEAN, REQUIRED, SURFACE, Panel, source_of
 from .survey import Outlook, Survey, plan_maps, survey_data
-from .wording import cell_size, without_ids
+from .wording import cell_size
 
 _TYPING_PAUSE = 250
 """Milliseconds."""
@@ -185,8 +185,7 @@ class Watcher(QObject):
         text = tr("{0:,} maps ({1} a step), {2:,} × {3:,} cells of {4}, about {5}.").format(
             plan.steps * kinds, kinds, grid.columns, grid.rows, cell_size(grid), size
         )
-        say = self._plan_notice.warn if plan.warnings else self._plan_notice.inform
-        say(without_ids(" ".join([text, *plan.warnings])))
+        self._plan_notice.tell(without_ids(" ".join([text, *plan.warnings])), bool(plan.warnings))
         self.updated.emit()
 
     def _refuse(self, message: str) -> None:

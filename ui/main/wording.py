@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import re
-
 from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
 
 from ...algorithms.translation import tr
-from ...core.covariance.parameters import Unit
-from ...core.model.describe import quantity
+from ...core.model.describe import length
 from ...core.raster.grid import Grid
 
 _UNITS = QgsUnitTypes.DistanceUnit
@@ -30,11 +27,6 @@ def labels() -> dict[str, str]:
     }
 
 
-def without_ids(message: str) -> str:
-    """A message without the parameter ids that follow its quoted labels, which only scripts use."""
-    return re.sub(r'(?<=") \([A-Za-z_]+\)', "", message)
-
-
 def unit_of(crs: QgsCoordinateReferenceSystem) -> str:
     """Of the coordinates, such as "m" or "degrees"."""
     if not crs.isValid() or crs.mapUnits() == _UNITS.DistanceUnknownUnit:
@@ -42,12 +34,7 @@ def unit_of(crs: QgsCoordinateReferenceSystem) -> str:
     return "m" if crs.mapUnits() == _UNITS.DistanceMeters else QgsUnitTypes.toString(crs.mapUnits())
 
 
-def distance(metres: float) -> str:
-    """Such as "250 m" or "12.5 km"."""
-    return quantity(metres, Unit.DISTANCE, "")
-
-
 def cell_size(grid: Grid) -> str:
     """Such as "5 km" or "0.05 degrees"."""
     unit = unit_of(QgsCoordinateReferenceSystem.fromWkt(grid.crs or ""))
-    return distance(grid.pixel_size) if unit == "m" else f"{grid.pixel_size:g} {unit}"
+    return length(grid.pixel_size) if unit == "m" else f"{grid.pixel_size:g} {unit}"

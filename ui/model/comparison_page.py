@@ -18,7 +18,7 @@ from ...core.selection.compare import Comparison
 from ...core.study import Study
 from ..reports import open_report
 from ..widgets.buttons import push_button
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..widgets.table import Table
 from ..worker import Worker
 from .families import family_groups
@@ -103,7 +103,7 @@ class ComparisonPage(QWidget):
         row = self._comparison.rows[self.table.currentRow()]
         self.use_button.setEnabled(row.fit is not None)
         if row.fit is None:
-            self._selected.warn(row.failure)
+            self._selected.warn(without_ids(row.failure))
         else:
             self._selected.inform(summary(row.fit.model))
 

@@ -19,7 +19,6 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.translation import tr
-from ...core.chain.chain import Chain
 from ...core.chain.settings import Mean
 from ...core.covariance.base import Covariance
 from ...core.covariance.classical import Separable
@@ -32,26 +31,24 @@ from ...core.fitting.settings import AUTOMATIC, METHODS, FitSettings
 from ...core.fitting.starts import model_of
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
 from ...core.model.file import read_model, write_model
-from ...core.model.model import Model, require_extensible
-from ...core.progress import Progress
+from ...core.model.model import Model
 from ...core.report.data import reasons_of
 from ...core.report.fit import fit_report
 from ...core.study import Study
-from ...core.variography import sample_variogram
 from ..reports import open_report
 from ..widgets.activity import Activity, Log
 from ..widgets.buttons import push_button
 from ..widgets.dialog import Dialog
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..worker import Worker
 from .comparison_page import ComparisonPage
-from .extras import as_start_for, require_all_of
+from .extras import as_start_for, require_all_of, require_combinable
 from .files import ask_for_model_file
 from .form import ModelForm
 from .means import same_mean
 from .standing import Origins, Standing
 from .validation_page import ValidationPage
-from .variogram_page import VariogramPage
+from .variogram_page import VariogramPage, problem_of
 from .wording import headline
 
 _TYPING_PAUSE = 500
@@ -99,9 +96,9 @@ class ModelDialog(Dialog):
         return self._worker.busy or self._estimator.busy or self._bins_timer.isActive()
 
     def _make_widgets(self) -> None:
-        self.form, self.notice, self.log = ModelForm(), Notice(), Log()
+        self.form, self.notice, self.log = ModelForm(self._observations.name), Notice(), Log()
         self.activity, self.tabs = Activity(), QTabWidget()
-        self.variogram = VariogramPage(self)
+        self.variogram = VariogramPage(self._observations, self)
         self.validation = ValidationPage(self._worker)
         self.comparison = ComparisonPage(self._worker)
         self.scope, self.method = QComboBox(), QComboBox()
@@ -178,7 +175,7 @@ class ModelDialog(Dialog):
             if (problem := self._problem) is not None:
                 covariance = (family or Separable).start(problem.scales)
                 try:
-                    self._require_combinable(covariance)
+                    require_combinable(self._observations, covariance)
                 except ModelError as error:
                     self.log.warn(str(error))
                     covariance, scope = Separable.start(problem.scales), FAMILY
@@ -194,55 +191,43 @@ class ModelDialog(Dialog):
         self.notice.inform(tr("Estimating the sample variogram…"))
         self._estimate(model, show)
 
-    def _require_combinable(self, covariance: Covariance) -> None:
-        data = self._observations
-        if data.secondary or data.space.vertical:
-            require_extensible(covariance, None, bool(data.secondary))
-
     def _data_for(self, model: Model | None) -> Observations:
         """The automatic choice may have made a covariate the model's vertical coordinate."""
         name = model and model.vertical_field
         return self._observations.with_vertical(name) if name else self._observations
 
     def _rebin(self) -> None:
-        self._estimate(self.model or self.form.draft, self._check)
+        self._estimate(self.model or self.form.draft, self._check, is_rebinning=True)
 
-    def _estimate(self, model: Model | None, then: Callable[[], None]) -> None:
-        """Work out the sample variogram in the model's own time unit, and of its own residuals."""
+    def _estimate(
+        self, model: Model | None, then: Callable[[], None], is_rebinning: bool = False
+    ) -> None:
+        """Work out the sample variogram of the model's own residuals."""
         data, mean = self._data_for(model), model.mean if model and model.mean else self._asked
         try:
-            settings = self.variogram.settings(data.axis)
+            settings = self.variogram.settings()
         except KrigingError as error:
             self._refuse(str(error))
             return
-
-        def work(progress: Progress) -> Problem:
-            unit = model.time_unit if model else data.axis.unit
-            sample = Chain(data.trusted, mean, unit, progress=progress).sample
-            found = Problem.of(data.trusted, sample, settings, progress)
-            if model is None or model.vertical is None or not model.vertical.scale > 0:
-                return found
-            scaled = sample_variogram(sample, found.settings, progress, model=model)
-            return replace(found, variogram=scaled)
 
         def done(found: Problem) -> None:
             self._problem = found
             then()
 
-        self._is_rebinning = then == self._check
-        self._estimator.start(work, done)
+        self._is_rebinning = is_rebinning
+        self._estimator.start(partial(problem_of, data, mean, model, settings), done)
 
     def _check(self) -> None:
         if self._problem is None:
             return
         try:
             model = self._entered()
-            self._require_combinable(model.covariance)
+            require_combinable(self._observations, model.covariance)
             require_all_of(self._observations, model)
             model.on(self._observations)
         except ModelError as error:
             self.model = self.standing = None
-            self.notice.refuse(str(error))
+            self.notice.refuse(without_ids(str(error)))
         else:
             self.model = self._origins.with_record(model)
             if model.vertical != self._problem.variogram.vertical:
@@ -251,8 +236,8 @@ class ModelDialog(Dialog):
             text = f"{headline(model)}. {self.standing.text}"
             if not same_mean(model.mean, self._asked):
                 text += " " + tr("It has a transform or trend other than the one you chose.")
-            (self.notice.warn if self.standing.is_warning else self.notice.inform)(text)
-        self.variogram.explain(self.model or self.form.draft, self._observations)
+            self.notice.tell(without_ids(text), self.standing.is_warning)
+        self.variogram.explain(self.model or self.form.draft)
         self.variogram.show_variogram(self._problem.variogram, self.model)
         self._enable()
 
@@ -285,7 +270,7 @@ class ModelDialog(Dialog):
             button.setEnabled(ready and self._is_usable())
 
     def _refuse(self, message: str) -> None:
-        self.notice.refuse(self._and_standing(message))
+        self.notice.refuse(without_ids(self._and_standing(message)))
         self.log.refuse(message)
 
     def _start_fit(self, scope: int | None = None) -> None:
@@ -293,14 +278,14 @@ class ModelDialog(Dialog):
         is_free = scope == FAMILY and draft.anisotropy == self._chosen_anisotropy
         try:
             if scope != FAMILY:
-                self._require_combinable(draft.covariance)
+                require_combinable(self._observations, draft.covariance)
             start = self._entered() if scope == VALUES else None
             settings = FitSettings(
                 family=draft.covariance.family if scope == SHAPES else AUTOMATIC,
                 method=self.method.currentData(),
                 anisotropy=draft.anisotropy is not None and not is_free,
                 velocity=draft.velocity is not None,
-                variogram=self.variogram.settings_for_fit(self._observations.axis),
+                variogram=self.variogram.settings_for_fit(),
             )
         except KrigingError as error:
             self._refuse(str(error))

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...algorithms.translation import tr
+from ...core.covariance.base import Covariance
 from ...core.data.columns import listed
 from ...core.data.observations import Observations
 from ...core.errors import ModelError
-from ...core.model.model import Model
+from ...core.model.model import Model, require_extensible
 
 
 def as_start_for(model: Model, data: Observations) -> Model:
@@ -24,6 +25,12 @@ def as_start_for(model: Model, data: Observations) -> Model:
     if wanted is None or model.mean is None or wanted in model.mean.covariates:
         return model
     return replace(model, mean=replace(model.mean, covariates=(*model.mean.covariates, wanted)))
+
+
+def require_combinable(data: Observations, covariance: Covariance) -> None:
+    """Raise `ModelError` if the family cannot take the data's other variables or their depths."""
+    if data.secondary or data.space.vertical:
+        require_extensible(covariance, None, bool(data.secondary))
 
 
 def require_all_of(data: Observations, model: Model) -> None:

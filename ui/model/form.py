@@ -37,6 +37,7 @@ from ...core.covariance.shapes import shapes_for
 from ...core.errors import ModelError
 from ...core.model.describe import parameter_label, practical_ranges, quantity, unit_label
 from ...core.model.model import Model
+from ...core.report.plots.axes import distance_unit
 from ..widgets.buttons import tool_button
 from ..widgets.number import NumberEdit
 from ..widgets.wheel import WheelGuard
@@ -47,7 +48,6 @@ from .recall import Recall
 from .wording import interval, meaning_of, title_of
 
 _LABEL, _EDITOR, _UNIT, _BOUNDS, _BUTTON = range(5)
-_KILOMETRE = 1000.0
 _WIDTHS = 50, 60
 """In digits. The form widens so far to keep its locks in view."""
 
@@ -64,13 +64,17 @@ class _Row:
 
 
 class ModelForm(QScrollArea):
-    """Each control's object name is its path in the model, such as `covariance.space.range`."""
+    """Each control's object name is its path in the model, such as `covariance.space.range`.
+
+    `variable` is the value's field, which the weights of the secondary variables name.
+    """
 
     changed = pyqtSignal()
     draft: Draft
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, variable: str) -> None:
+        super().__init__()
+        self._variable = variable
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * _WIDTHS[0]))
@@ -86,20 +90,26 @@ class ModelForm(QScrollArea):
     def model(self) -> Model:
         """The model as entered, or `ModelError` that names the fault as the form does."""
         try:
-            model = self.draft.checked()
+            return self.draft.checked()
         except ModelError as error:
             self._refuse_as_typed()
-            labels = {found.path: parameter_label(found) for found in parameters(self.draft)}
+            labels = {path: self._label(path) for path in self._parameters}
             text = re.sub(r'"([\w.]+)"', lambda m: labels.get(m[1], m[0]), str(error))
             raise ModelError(text) from None
-        return model
 
     def _refuse_as_typed(self) -> None:
         """The model itself would quote a value in metres, where kilometres were typed."""
         for path, row in self._rows.items():
             if row.size != 1 and (value := row.editor.value()) not in row.editor.bounds:
-                text, label = tr("{0} is {1:g}, but it must be {2}."), self._parameters[path]
-                raise ModelError(text.format(parameter_label(label), value, row.editor.bounds))
+                text = tr("{0} is {1:g}, but it must be {2}.")
+                raise ModelError(text.format(self._label(path), value, row.editor.bounds))
+
+    def _label(self, path: str) -> str:
+        """For a message. A secondary variable goes by its field, as in the form's headings."""
+        label = parameter_label(self._parameters[path])
+        for number, each in enumerate(self.draft.secondary or (), start=1):
+            label = label.replace(f"Secondary {number} ", f'For "{each.field}", ')
+        return label
 
     def _rebuild(self, draft: Draft) -> None:
         if self._rows:
@@ -157,7 +167,7 @@ class ModelForm(QScrollArea):
             self._add_parameter(tr("Scale"), self._parameters["vertical.scale"], 1)
 
     def _add_secondary(self) -> None:
-        earlier = [tr("value")]
+        earlier = [self._variable]
         for index, each in enumerate(self.draft.secondary or ()):
             path = f"secondary.{index}"
             self._add_row(
@@ -170,14 +180,13 @@ class ModelForm(QScrollArea):
                     self._add_parameter(title.format(name, part + 1), found, 1)
             for number, name in enumerate(earlier if each.nugget_weights else ()):
                 found = self._parameters[f"{path}.nugget_weights.{number}"]
-                self._add_parameter(tr("Nugget weight on {0}").format(name), found, 1)
+                self._add_parameter(tr("On the nugget of {0}").format(name), found, 1)
             self._add_parameter(tr("Its own nugget"), self._parameters[f"{path}.nugget"], 1)
             self._add_part(tr("Its own part"), f"{path}.covariance", 1)
             earlier.append(each.field)
 
     def _add_parameter(self, title: str, found: Parameter, depth: int) -> None:
-        is_long = found.unit in (Unit.DISTANCE, Unit.SPEED) and self._scales.distance >= _KILOMETRE
-        size = _KILOMETRE if is_long else 1.0
+        size, unit_name = self._unit_of(found)
         path, bounds = found.path, _divided(found.declaration.bounds, size)
         typical = 100.0 if found.unit is Unit.DEGREES else self._scales.of(found.unit)
         editor = NumberEdit(found.value / size, bounds, typical / size, self)
@@ -186,7 +195,7 @@ class ModelForm(QScrollArea):
         lock = lock_button(path in self.draft.fixed, tr("Hold this value in a fit"))
         lock.setObjectName(f"{path}.lock")
         lock.toggled.connect(partial(self._lock, path))
-        unit = QLabel("k" * is_long + unit_label(found.unit, self.draft.time_unit))
+        unit = QLabel(unit_name)
         limits = _hint(interval(bounds))
         for column, widget in ((_UNIT, unit), (_BOUNDS, limits), (_BUTTON, lock)):
             self._grid.addWidget(widget, row, column)
@@ -196,6 +205,16 @@ class ModelForm(QScrollArea):
             reach.setToolTip(tr("Beyond this lag, the correlation is below 0.05."))
             self._grid.addWidget(reach, row + 1, _EDITOR, 1, 4)
         self._rows[path] = _Row(editor, limits, reach, size)
+
+    def _unit_of(self, found: Parameter) -> tuple[float, str]:
+        """The size and the name of the unit that is shown: with kilometres, where those suit."""
+        name, scales = unit_label(found.unit, self.draft.time_unit), self._scales
+        if found.unit not in (Unit.DISTANCE, Unit.SPEED, Unit.STRETCH):
+            return 1.0, name
+        size, length = distance_unit(
+            scales.stretch if found.unit is Unit.STRETCH else scales.distance
+        )
+        return size, length + name.removeprefix("m")
 
     def _add_marginal(self, field: dataclasses.Field[Any], path: str, depth: int) -> None:
         shapes, role = shapes_for(field), field.metadata["role"]
@@ -232,14 +251,15 @@ class ModelForm(QScrollArea):
         remove = ("/symbologyRemove.svg", tr("Remove"))
         for index in range(len(items)):
             inner = f"{path}.{index}"
-            shortened = partial(self._without, path, index)
             if "part" in field.metadata:
                 at = self._add_part(f"{title.removesuffix('s')} {index + 1}", inner, depth + 1)
+                shortened = partial(self._without, path, index)
                 self._add_button(at, *remove, f"{inner}.remove", shortened, len(items) > 1)
             else:
                 label = tr("Lag {0}").format(index + 1)
                 self._add_parameter(label, self._parameters[inner], depth + 1)
         if "part" not in field.metadata:
+            shortened = partial(self._without, path, len(items) - 1)
             self._add_button(row, *remove, f"{path}.remove", shortened, len(items) > 1, _BOUNDS)
 
     def _add_switch(self, path: str) -> None:

@@ -29,7 +29,7 @@ from ...core.validation.crossvalidation import CrossValidation, each_step_alone,
 from ...core.validation.schemes import SCHEMES
 from ..reports import open_report
 from ..widgets.buttons import push_button
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..widgets.plot import Plot
 from ..widgets.table import Table
 from ..worker import Worker
@@ -175,14 +175,12 @@ class ValidationPage(QWidget):
         if self.table.currentRow() < 0:
             return
         trial = self._results[self.table.currentRow()]
-        result, model, verdict = trial.result, trial.model, trial.intervals
+        result, model = trial.result, trial.model
         counts = (result.scores.count, len(result.observations))
         caption = tr("{0}. Not refitted; {1:,} of {2:,} observations scored.")
         self._caption.inform(caption.format(headline(model), *counts))
-        (self.accuracy.warn if trial.accuracy.is_warning else self.accuracy.inform)(
-            trial.accuracy.text
-        )
-        (self.verdict.warn if verdict.is_warning else self.verdict.inform)(verdict.text)
+        for notice, verdict in ((self.accuracy, trial.accuracy), (self.verdict, trial.intervals)):
+            notice.tell(without_ids(verdict.text), verdict.is_warning)
         is_coverage = self.view.currentData() is draw_coverage
         self.plot.setToolTip(f"<p>{COVERAGE_KEY}</p>" if is_coverage else "")
         self.plot.draw(partial(self.view.currentData(), validation=result))

@@ -10,15 +10,17 @@ from qgis.PyQt.QtWidgets import QFormLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...algorithms.groups.bins import read_bins
 from ...algorithms.translation import tr
+from ...core.chain.chain import Chain
 from ...core.chain.settings import Mean
 from ...core.data.observations import Observations
-from ...core.data.timeaxis import TimeAxis
 from ...core.exploration.censored import censored_values
+from ...core.fitting.problem import Problem
 from ...core.model.describe import transform_name
 from ...core.model.model import Model
+from ...core.progress import Progress
 from ...core.report.data import reasons_of
 from ...core.report.plots.variogram import draw_curves, draw_surfaces
-from ...core.variography import SampleVariogram, VariogramSettings
+from ...core.variography import SampleVariogram, VariogramSettings, sample_variogram
 from ..parameters import Parameters
 from ..widgets.notice import Notice
 from ..widgets.plot import Plot
@@ -30,11 +32,28 @@ _COLUMNS = (
 )
 
 
+def problem_of(
+    data: Observations,
+    mean: Mean,
+    model: Model | None,
+    settings: VariogramSettings,
+    progress: Progress,
+) -> Problem:
+    """With the sample variogram in the model's own time unit and vertical scale."""
+    unit = model.time_unit if model else data.axis.unit
+    sample = Chain(data.trusted, mean, unit, progress=progress).sample
+    found = Problem.of(data.trusted, sample, settings, progress)
+    if model is None or model.vertical is None or not model.vertical.scale > 0:
+        return found
+    return replace(found, variogram=sample_variogram(sample, found.settings, progress, model=model))
+
+
 class VariogramPage(QWidget):
     """Curves above, surfaces below, and the bins' settings folded away under them."""
 
-    def __init__(self, window: QWidget) -> None:
+    def __init__(self, data: Observations, window: QWidget) -> None:
         super().__init__(window)
+        self._data = data
         self.curves, self.surfaces, self.note = Plot(), Plot(), Notice()
         self.bins = Parameters("variogram", sum(_COLUMNS, ()), window)
         self.bins_box = QgsCollapsibleGroupBoxBasic(tr("Bins, estimator and direction"))
@@ -50,13 +69,13 @@ class VariogramPage(QWidget):
         layout.addWidget(self.surfaces, 2)
         layout.addWidget(self.bins_box)
 
-    def settings(self, axis: TimeAxis) -> VariogramSettings:
+    def settings(self) -> VariogramSettings:
         """The bins as entered, or `SettingsError`."""
-        return read_bins(self.bins.inputs(self.bins.values()), axis)
+        return read_bins(self.bins.inputs(self.bins.values()), self._data.axis)
 
-    def settings_for_fit(self, axis: TimeAxis) -> VariogramSettings:
+    def settings_for_fit(self) -> VariogramSettings:
         """The same bins in all directions: a direction and the covariogram are only to look at."""
-        shown = self.settings(axis)
+        shown = self.settings()
         estimator = "classical" if shown.estimator == "covariogram" else shown.estimator
         return replace(shown, azimuth=None, estimator=estimator)
 
@@ -66,18 +85,18 @@ class VariogramPage(QWidget):
             plot.setToolTip(f"<p>{variogram.description}</p>")
             plot.draw(partial(draw, variogram=variogram, model=model))
 
-    def explain(self, model: Model, data: Observations) -> None:
+    def explain(self, model: Model) -> None:
         """Say which values the variogram is of, and why."""
         why, name = reasons_of(model), transform_name(model.mean or Mean())
         sentences = [why or (name and tr("Of the {0} of the values.").format(name))]
-        if censored_values(data, model.mean):
+        if censored_values(self._data, model.mean):
             sentences.append(tr("In the dots, stand-ins fill in for the censored values."))
         if model.vertical is not None:
             sentences.append(
-                tr("Distances include {0}, by its scale.").format(model.vertical.field)
+                tr("Distances include {0}, by the vertical scale.").format(model.vertical.field)
             )
         if model.secondary:
-            sentences.append(tr("The plots are of {0} alone.").format(data.name))
+            sentences.append(tr("The plots are of {0} alone.").format(self._data.name))
         sentences.append(links_of(model))
         self.note.inform(" ".join(filter(None, sentences)))
         self.note.setVisible(any(sentences))

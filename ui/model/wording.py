@@ -14,8 +14,8 @@ from ...core.report.data import treatment
 
 def headline(model: Model) -> str:
     """The model in a line, with its transform and the like."""
-    unused = model.unused and tr("not helped by {0}").format(", ".join(model.unused))
-    return "; ".join(filter(None, (summary(model), treatment(model), unused or "")))
+    unused = tr("not helped by {0}").format(", ".join(model.unused)) if model.unused else ""
+    return "; ".join(filter(None, (summary(model), treatment(model), unused)))
 
 
 def links_of(model: Model) -> str:
@@ -65,9 +65,10 @@ def meaning_of(name: str) -> str:
         "ratio": tr("The shortest range as a share of the longest."),
         "velocity": tr("A pattern that drifts, as weather does with the wind."),
         "vertical": tr("A third coordinate, which counts in every distance."),
-        "scale": tr("How many metres across are as different as one unit up or down."),
+        "scale": tr("The distance across that is as different as one unit up or down."),
         "secondary": tr("Another variable: a share of those above it, plus a part of its own."),
         "weights": tr("How closely it follows that variable. Negative if it goes the other way."),
+        "nugget_weights": tr("How closely it follows that variable's nugget."),
         "dimension": tr("2 for projected data, 3 for longitude and latitude."),
         "partial_correlations": tr("The partial autocorrelation at each number of steps."),
     }

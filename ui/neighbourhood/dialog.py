@@ -27,27 +27,24 @@ from ...core.data.durations import parse_instant
 from ...core.errors import KrigingError
 from ...core.kriging.kriger import Kriger
 from ...core.kriging.neighbourhoods.settings import Neighbourhood
-from ...core.model.describe import length
 from ...core.model.model import Model
 from ...core.progress import Progress
 from ...core.raster.level import Level, LevelCovariate
-from ...core.report.text import number
 from ...core.study import Study
 from ..widgets.activity import Activity
 from ..widgets.dialog import Dialog
 from ..widgets.instant import InstantEdit
-from ..widgets.notice import Notice
+from ..widgets.notice import Notice, without_ids
 from ..widgets.number import NumberEdit
 from ..widgets.plot import Plot
-from ..widgets.table import Table
 from ..worker import Worker
 from .form import NeighbourhoodForm
-from .preview import Preview, distinct_places, draw_weights, preview_at
+from .preview import Preview, distinct_places, draw_weights, in_words, preview_at
+from .table import NeighbourTable
 from .weights_map import WeightsMap
 
 _TYPING_PAUSE = 200
 """Milliseconds."""
-_MOST_LISTED = 100
 
 
 class NeighbourhoodDialog(Dialog):
@@ -70,16 +67,13 @@ class NeighbourhoodDialog(Dialog):
         self._kriger: tuple[Neighbourhood, Kriger] | None = None
         self._preparer, self._worker = Worker(self), Worker(self)
         self._timer = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)
-        self.form, self.map = (
-            NeighbourhoodForm(values, self),
-            WeightsMap(study.observations.space.crs),
-        )
+        self.form = NeighbourhoodForm(values, study.observations, self)
+        self.map = WeightsMap(study.observations.space.crs)
         self.time, self.slider = InstantEdit(), QSlider(Qt.Orientation.Horizontal)
         self.plot = Plot()
         self._vertical = study.observations.space.vertical
         self.level = self._level_edit(level)
-        depth = filter(None, [self._vertical])
-        self.table = Table([tr("Time"), tr("Distance"), *depth, tr("Value"), tr("Weight")])
+        self.table = NeighbourTable(self._vertical)
         self.prediction, self.notice, self.activity = Notice(), Notice(), Activity()
         standard = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
@@ -121,9 +115,10 @@ class NeighbourhoodDialog(Dialog):
             when.addWidget(QLabel(self._vertical))
             when.addWidget(self.level)
         right = QVBoxLayout()
-        right.addWidget(
-            QLabel(tr("Click a place. Circles show each place's total weight; orange is negative."))
-        )
+        key = tr("Click a place. Circles show each place's total weight; orange is negative.")
+        if self._study.observations.secondary:
+            key += " " + tr("The grey dots include the places of the secondary fields.")
+        right.addWidget(QLabel(key, wordWrap=True))
         right.addWidget(self.map, 5)
         right.addLayout(when)
         right.addWidget(self.plot, 2)
@@ -183,7 +178,7 @@ class NeighbourhoodDialog(Dialog):
     def _check(self) -> None:
         self._timer.start()
         try:
-            self.form.neighbourhood(self._axis)
+            self.form.neighbourhood()
         except KrigingError:
             self.ok_button.setEnabled(False)  # The reason follows once the typing pauses.
         else:
@@ -192,7 +187,7 @@ class NeighbourhoodDialog(Dialog):
     def _update(self) -> None:
         self._worker.cancel()
         try:
-            wanted, text = self.form.neighbourhood(self._axis), self.time.text()
+            wanted, text = self.form.neighbourhood(), self.time.text()
             if self._model is None or not len(self._times):
                 return
             slid = self._times[self.slider.value()]
@@ -212,49 +207,19 @@ class NeighbourhoodDialog(Dialog):
         self._worker.start(work, partial(self._show, wanted))
 
     def _show(self, wanted: Neighbourhood, preview: Preview) -> None:
-        self.preview, self._kriger, found = preview, (wanted, preview.kriger), preview.explanation
+        self.preview, self._kriger = preview, (wanted, preview.kriger)
         self.notice.inform(tr("In use: {0}.").format(preview.kriger.plan.description))
         self.map.show_weights(preview.places, preview.place_weights)
         self.plot.draw(partial(draw_weights, preview=preview))
-        listed = preview.heaviest[:_MOST_LISTED]
-        times = self._axis.labels(found.instants[listed])
-        distances = map(length, preview.distances)
-        weights = (f"{weight:.4f}" for weight in found.weights[listed])
-        values = ("<" * bool(preview.undetected[k]) + number(found.values[k]) for k in listed)
-        columns = preview.kriger.observations.covariates
-        levels = (
-            [map(number, columns[self._vertical][found.source[listed]])] if self._vertical else []
-        )
-        self.table.fill(zip(times, distances, *levels, values, weights))
-        self._widen_table()
-        if math.isnan(found.prediction):
+        self.table.show_preview(preview)
+        if math.isnan(preview.explanation.prediction):
             self.prediction.warn(tr("No prediction here: too few neighbours, or no covariate."))
-            return
-        text = tr("Prediction {0}, standard error {1}, from {2:,} observations.")
-        if preview.kriger.sample.mean.statistic == "median":
-            text = tr("Median {0}, standard error {1}, from {2:,} observations.")
-        error = math.sqrt(found.variance)
-        sentences = [text.format(number(found.prediction), number(error, 3), len(found.weights))]
-        if found.others:
-            text = tr("{0:,} values of the secondary fields count too, and are not shown.")
-            sentences.append(text.format(found.others))
-        if getattr(preview.kriger.plan.window, "has_levels", False):
-            sentences.append(
-                tr("Those far off in time count together, as one point: their station's level.")
-            )
-        self.prediction.inform(" ".join([*sentences, tr("Heaviest first:")]))
-
-    def _widen_table(self) -> None:
-        """Until no cell is cut off, be it a date with a time of day."""
-        table, header = self.table, self.table.horizontalHeader()
-        columns = range(table.columnCount())
-        cells = sum(max(table.sizeHintForColumn(n), header.sectionSizeHint(n)) for n in columns)
-        edges = table.verticalScrollBar().sizeHint().width() + 2 * table.frameWidth()
-        table.setMinimumWidth(cells + edges)
+        else:
+            self.prediction.inform(in_words(preview) + " " + tr("Heaviest first:"))
 
     def _refuse(self, message: str) -> None:
         self.preview = None
-        self.notice.refuse(message)
+        self.notice.refuse(without_ids(message))
         self.prediction.inform("")
         self.map.show_weights((), ())
         self.table.fill(())

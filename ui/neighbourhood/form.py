@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QFormLayout, QWidget
 
 from ...algorithms.groups import neighbourhood
 from ...algorithms.translation import tr
-from ...core.data.timeaxis import TimeAxis
+from ...core.data.observations import Observations
 from ...core.kriging.neighbourhoods.settings import NEIGHBOURHOODS, Neighbourhood
 from ...core.model.describe import length
 from ..parameters import Parameters
@@ -25,8 +25,9 @@ class NeighbourhoodForm(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self, values: Mapping[str, Any], window: QWidget) -> None:
+    def __init__(self, values: Mapping[str, Any], data: Observations, window: QWidget) -> None:
         super().__init__(window)
+        self._axis = data.axis
         self.parameters = Parameters("krige", NAMES, window)
         self.parameters.add_rows(QFormLayout(self), NAMES).setContentsMargins(0, 0, 0, 0)
         self.parameters.set_values(values)
@@ -42,9 +43,9 @@ class NeighbourhoodForm(QWidget):
         idle = self._idle()
         return {name: value for name, value in self.parameters.values().items() if name not in idle}
 
-    def neighbourhood(self, axis: TimeAxis) -> Neighbourhood:
+    def neighbourhood(self) -> Neighbourhood:
         """The settings, or `SettingsError` to say why they make none."""
-        return neighbourhood.read_neighbourhood(self.parameters.inputs(self.values()), axis)
+        return neighbourhood.read_neighbourhood(self.parameters.inputs(self.values()), self._axis)
 
     def _idle(self) -> tuple[str, ...]:
         return _IDLE.get(NEIGHBOURHOODS[self.parameters.value("NEIGHBOURHOOD")], ())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,10 @@ import numpy as np
 from ...algorithms.translation import tr
 from ...core.arrays import Array, Mask, one_of_each, some_of
 from ...core.kriging.kriger import Explanation, Kriger
+from ...core.kriging.neighbourhoods.sight import StationWindow
 from ...core.progress import Progress
 from ...core.report.plots.axes import BLUE, GREY, ORANGE, on_time_axis, panels
+from ...core.report.text import number
 from ...core.study import Study
 
 if TYPE_CHECKING:
@@ -64,11 +67,31 @@ def _undetected(kriger: Kriger, found: Explanation) -> Mask:
     return np.isin(found.source, own[kriger.chain.readings.undetected])
 
 
+def in_words(preview: Preview) -> str:
+    """The prediction, and what counts in it beside the neighbours that are shown."""
+    found, window = preview.explanation, preview.kriger.plan.window
+    text = tr("Prediction {0}, standard error {1}, from {2:,} observations.")
+    if preview.kriger.sample.mean.statistic == "median":
+        text = tr("Median {0}, standard error {1}, from {2:,} observations.")
+    error = number(math.sqrt(found.variance), 3)
+    sentences = [text.format(number(found.prediction), error, len(found.weights))]
+    if found.others:
+        text = tr("{0:,} values of the secondary fields count too, and are not listed.")
+        sentences.append(text.format(found.others))
+    if isinstance(window, StationWindow) and window.has_levels:
+        sentences.append(
+            tr("Those far off in time count together, as one point: their station's level.")
+        )
+    return " ".join(sentences)
+
+
 def distinct_places(study: Study) -> Array:
-    """The observed places as x + iy, thinned if there are too many to draw."""
-    data, network = study.observations, study.observations.network
-    first = network.source[one_of_each(network.site_of)]
-    return (data.x + 1j * data.y)[first[some_of(len(first), _MOST_SHOWN)]]
+    """Where any variable was observed, as x + iy. Each is thinned if it has too many to draw."""
+    places = []
+    for data in (study.observations, *study.observations.secondary):
+        first = data.network.source[one_of_each(data.network.site_of)]
+        places.append((data.x + 1j * data.y)[first[some_of(len(first), _MOST_SHOWN)]])
+    return np.unique(np.concatenate(places))
 
 
 def draw_weights(figure: Figure, preview: Preview) -> None:

@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint
 from qgis.PyQt.QtCore import pyqtSignal
 
-from ...algorithms.loading.layers import inputs_of
+from ...algorithms.loading.answers import is_result
 from ...core.arrays import Array
 from ...core.report.plots.axes import BLUE, ORANGE
 from ..widgets.marker import place_marker
@@ -80,7 +80,7 @@ class WeightsMap(QgsMapCanvas):
 
 
 def _backdrop() -> list[QgsMapLayer]:
-    """Points and kriged maps would only hide the neighbours."""
+    """Points and results would only hide the neighbours."""
     root = QgsProject.instance().layerTreeRoot()
     visible = {layer.id() for layer in root.checkedLayers()}
     point = QgsWkbTypes.GeometryType.PointGeometry
@@ -88,7 +88,7 @@ def _backdrop() -> list[QgsMapLayer]:
         layer
         for layer in root.layerOrder()
         if layer.id() in visible
-        and inputs_of(layer) is None
+        and not is_result(layer)
         and not (isinstance(layer, QgsVectorLayer) and layer.geometryType() == point)
     ]
 

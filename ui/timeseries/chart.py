@@ -10,9 +10,8 @@ from ...algorithms.loading.history import History, Station
 from ...algorithms.loading.styles import kind_title
 from ...algorithms.translation import tr
 from ...core.arrays import Array
-from ...core.covariance.parameters import Unit
 from ...core.data.timeaxis import as_datetimes
-from ...core.model.describe import quantity
+from ...core.model.describe import length, significant
 from ...core.report.plots.axes import (
     BLUE,
     ORANGE,
@@ -52,7 +51,7 @@ def draw_history(figure: Figure, history: History, station: Station | None) -> N
         axes.fill_between(times, *limits, color=BLUE, alpha=0.22, lw=width, label=band)
     if station is not None:
         during = (station.instants >= series.spans[0][0]) & (station.instants < series.spans[-1][1])
-        away = quantity(float(f"{station.distance:.3g}"), Unit.DISTANCE, series.axis.unit)
+        away = length(significant(station.distance, 3))
         when, values = on_time_axis(axes, series.axis, station.instants), station.values
         measured, below = during & ~station.undetected, during & station.undetected
         axes.scatter(

@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+import re
+
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QStyle, QWidget
+
+
+def without_ids(message: str) -> str:
+    """A message without the parameter ids that follow its quoted labels, which only scripts use."""
+    return re.sub(r'(?<=") \([A-Za-z_]+\)', "", message)
 
 
 class Notice(QWidget):
@@ -38,6 +45,10 @@ class Notice(QWidget):
     def warn(self, text: str) -> None:
         """Show something that deserves a second look."""
         self._show(text, QgsApplication.getThemeIcon("/mIconWarning.svg"))
+
+    def tell(self, text: str, is_warning: bool) -> None:
+        """Warn or inform."""
+        (self.warn if is_warning else self.inform)(text)
 
     def refuse(self, text: str) -> None:
         """Show why the user cannot go on."""
