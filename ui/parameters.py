@@ -19,7 +19,13 @@ from qgis.PyQt.QtWidgets import QDialog, QFormLayout, QLabel, QToolButton, QWidg
 from ..algorithms.compatibility import is_null
 from ..algorithms.inputs import Inputs
 from ..algorithms.provider import PROVIDER_ID
+from ..core.data.observations import Observations
+from ..core.report.plots.axes import distance_unit
 from .widgets.wheel import WheelGuard
+
+_USUAL_REACH = 1 / 3
+"""Of a variogram or a neighbourhood, as a share of the data's diagonal."""
+_LENGTH_DECIMALS = 3
 
 
 def create_algorithm(name: str) -> QgsProcessingAlgorithm:
@@ -65,6 +71,8 @@ class Parameters(QObject):
         surroundings.setProject(QgsProject.instance())
         surroundings.setMapCanvas(canvas)
         self._widgets: dict[str, QWidget] = {}
+        self._lengths: dict[str, tuple[str, float]] = {}
+        """Of those that are typed in a unit of their own: the label, and the unit in metres."""
         self._wrappers = {name: self._wrap(name, surroundings, parent) for name in names}
         for wrapper in self._wrappers.values():
             wrapper.postInitialize(list(self._wrappers.values()))
@@ -100,19 +108,31 @@ class Parameters(QObject):
         """The widget of one parameter."""
         return self._widgets[name]
 
+    def show_as_length(self, name: str, label: str, tip: str, data: Observations) -> None:
+        """Have a parameter in metres typed in the unit that suits the data. Call this first."""
+        size, unit = distance_unit(_USUAL_REACH * data.network.diagonal)
+        self._lengths[name] = f"{label} ({unit})", size
+        box = self.widget(name)
+        box.setDecimals(_LENGTH_DECIMALS)
+        box.setToolTip(f"<p>{tip}</p>")
+
     def add_rows(self, form: QFormLayout, names: Iterable[str]) -> QFormLayout:
         """Add each parameter to the form, with its label."""
         for name in names:
             definition, widget = self.algorithm.parameterDefinition(name), self.widget(name)
-            label = QLabel("" if definition.type() == "boolean" else definition.description())
+            title = self._lengths[name][0] if name in self._lengths else definition.description()
+            label = QLabel("" if definition.type() == "boolean" else title)
             label.setToolTip(widget.toolTip())
             label.setBuddy(widget)
             form.addRow(label, widget)
         return form
 
     def value(self, name: str) -> Any:
-        """What one widget holds."""
-        return self._wrappers[name].parameterValue()
+        """What one widget holds, as the algorithm takes it."""
+        value = self._wrappers[name].parameterValue()
+        if name in self._lengths and not is_null(value):
+            return round(value * self._lengths[name][1], _LENGTH_DECIMALS)
+        return value
 
     def values(self) -> dict[str, Any]:
         """The values that differ from the algorithm's defaults."""
@@ -130,6 +150,8 @@ class Parameters(QObject):
 
     def set_value(self, name: str, value: Any) -> None:
         """Show one value."""
+        if name in self._lengths and not is_null(value):
+            value /= self._lengths[name][1]
         self._wrappers[name].setParameterValue(value, self.context)
 
     def inputs(self, values: Mapping[str, Any]) -> Inputs:

@@ -72,8 +72,9 @@ def test_families_that_are_no_plain_function_of_the_lag_are_drawn_too(dialog, fa
 def test_the_bins_can_change(dialog):
     click(dialog.variogram.bins_box.findChild(QToolButton, "collapseButton"))
     type_in(dialog.variogram.bins.widget("DISTANCE_BINS"), "4")
+    type_in(dialog.variogram.bins.widget("MAX_DISTANCE"), "250")
     settle(dialog)
-    assert "4 distance bins" in dialog.variogram.curves.toolTip()
+    assert "4 distance bins up to 250 km" in dialog.variogram.curves.toolTip()
 
 
 def test_an_invalid_model_cannot_be_accepted(dialog, window):

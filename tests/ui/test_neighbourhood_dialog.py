@@ -5,9 +5,11 @@ import pytest
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QLabel
 from spacetime_kriging.core.model.file import model_to_json, read_model
 from spacetime_kriging.ui.neighbourhood.dialog import NeighbourhoodDialog
 from spacetime_kriging.ui.neighbourhood.form import summary_of
+from support.dock import add_stations, give_model, open_dialog, pick
 from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, run
 from support.qt_events import choose, click, click_map, settle, type_in, wait_until
 from support.results import krige_and_load
@@ -65,7 +67,7 @@ def test_conflicting_settings_cannot_be_accepted(dialog):
 
 
 def test_a_place_without_neighbours_says_so(dialog):
-    type_in(dialog.form.parameters.widget("RADIUS"), "10")
+    type_in(dialog.form.parameters.widget("RADIUS"), "0.01")
     settle(dialog, dialog.plot)
     assert "too few neighbours" in dialog.prediction.text()
 
@@ -81,7 +83,7 @@ def test_it_can_be_closed_while_it_fits_the_automatic_model(window):
 
 def test_the_map_zooms_in_on_a_tight_neighbourhood(dialog):
     whole = dialog.map.extent().height()
-    type_in(dialog.form.parameters.widget("RADIUS"), "50000")
+    type_in(dialog.form.parameters.widget("RADIUS"), "50")
     click_map(dialog.map, 735000, 5692000)
     settle(dialog)
     assert dialog.map.extent().height() < whole / 2
@@ -130,3 +132,22 @@ def test_no_result_lies_under_the_neighbours(window, layer):
     dialog = NeighbourhoodDialog(window.watcher.survey.study, read_model(MODEL), {}, window)
     settle(dialog)
     assert len(dialog.map.layers()) == 2
+
+
+@pytest.mark.parametrize(("span", "unit", "metres"), [(1e5, "km", 32300), (200, "m", 32.3)])
+def test_the_radius_is_typed_in_the_unit_that_suits_the_data(dock, tmp_path, span, unit, metres):
+    add_stations(tmp_path, "second", 2, span=span)
+    pick(dock, "INPUT", "second")
+    give_model(dock)
+    dialog = open_dialog(dock, dock.panel.neighbourhood)
+    assert dialog.form.values() == {}
+    type_in(dialog.form.parameters.widget("RADIUS"), "32.3")
+    click(dialog.ok_button)
+    settle(dock)
+    assert dock.values()["RADIUS"] == metres
+    dialog = open_dialog(dock, dock.panel.neighbourhood)
+    assert f"Radius ({unit})" in [label.text() for label in dialog.form.findChildren(QLabel)]
+    radius = dialog.form.parameters.widget("RADIUS")
+    assert radius.value() == 32.3
+    radius.clear()
+    assert dialog.form.values() == {}

@@ -56,6 +56,7 @@ class VariogramPage(QWidget):
         self._data = data
         self.curves, self.surfaces, self.note = Plot(), Plot(), Notice()
         self.bins = Parameters("variogram", sum(_COLUMNS, ()), window)
+        self._word_the_bins()
         self.bins_box = QgsCollapsibleGroupBoxBasic(tr("Bins, estimator and direction"))
         columns = QHBoxLayout(self.bins_box)
         for names in _COLUMNS:
@@ -68,6 +69,16 @@ class VariogramPage(QWidget):
         layout.addWidget(self.curves, 3)
         layout.addWidget(self.surfaces, 2)
         layout.addWidget(self.bins_box)
+
+    def _word_the_bins(self) -> None:
+        tip, widget = tr("Pairs further apart are left out."), self.bins.widget
+        self.bins.show_as_length("MAX_DISTANCE", tr("Maximum distance"), tip, self._data)
+        for name in ("MAX_DISTANCE", "DISTANCE_BINS", "TIME_LAGS"):
+            widget(name).setSpecialValueText(tr("Automatic"))
+        widget("LAG_STEP").setPlaceholderText(tr("Automatic, or 6 hours"))
+        widget("DIRECTION").setSpecialValueText(tr("All"))
+        for name in ("DIRECTION", "ANGLE_TOLERANCE"):
+            widget(name).setDecimals(1)
 
     def settings(self) -> VariogramSettings:
         """The bins as entered, or `SettingsError`."""

@@ -29,6 +29,10 @@ class NeighbourhoodForm(QWidget):
         super().__init__(window)
         self._axis = data.axis
         self.parameters = Parameters("krige", NAMES, window)
+        tip = tr("Use only observations within this distance.")
+        if data.space.vertical:
+            tip += " " + tr("One unit of {0} counts as a metre.").format(data.space.vertical)
+        self.parameters.show_as_length("RADIUS", tr("Radius"), tip, data)
         self.parameters.add_rows(QFormLayout(self), NAMES).setContentsMargins(0, 0, 0, 0)
         self.parameters.set_values(values)
         self.parameters.widget("TIME_WINDOW").setPlaceholderText(tr("Automatic, or 3 days"))
