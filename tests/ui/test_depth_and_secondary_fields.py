@@ -186,3 +186,11 @@ def test_the_form_names_the_variables_by_their_fields(both):
 def test_the_neighbourhood_map_shows_where_the_secondary_fields_were_measured(both):
     dialog = open_dialog(both, both.panel.neighbourhood)
     assert [layer.featureCount() for layer in dialog.map.layers()] == [8, 20]
+
+
+def test_a_model_that_comes_just_after_typing_a_scale_is_not_lost(both, tmp_path, monkeypatch):
+    monkeypatch.setattr("spacetime_kriging.ui.model.dialog._TYPING_PAUSE", 0)
+    dialog = open_dialog(both, both.panel.model)
+    dialog.form.findChild(QWidget, "vertical.scale").setValue(3)
+    open_file(dialog, given := replace(BOTH, nugget=1.5), tmp_path, monkeypatch)
+    assert dialog.model == given

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsTask
-from qgis.PyQt.QtWidgets import QFileDialog, QPushButton
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QPushButton
 from spacetime_kriging.core.raster.series import Series
-from support.dock import enter, give_model, pick, run_to_the_end
+from support.dock import MODEL, enter, give_model, pick, run_to_the_end
 from support.qgis_runs import raster
 from support.qt_events import click, settle, wait_until
+from support.results import krige_and_load
 
 
 @pytest.fixture(autouse=True)
@@ -102,3 +103,12 @@ def test_the_bar_that_announces_the_task_does_not_stay_over_the_date(dock, appli
         manager.statusChanged.disconnect(announce)
     wait_until(lambda: True)
     assert announced and [item.text() for item in bar.items()] == ["Its own news"]
+
+
+def test_no_result_is_offered_as_the_observations(dock):
+    fields = {"VALUE_FIELD": "value", "TIME_FIELD": "date", "MODEL": MODEL}
+    for algorithm in ("krige", "network"):
+        krige_and_load(dock.panel.layer(), algorithm, **fields)
+    settle(dock)
+    box = dock.panel.parameters.widget("INPUT").findChild(QComboBox)
+    assert [box.itemText(n).split()[0] for n in range(box.count())] == ["first"]

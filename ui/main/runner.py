@@ -17,10 +17,10 @@ from ...core.model.file import read_model
 from ...core.raster.series import MODEL, Series
 from ...core.report.data import reasons_of
 from ..model.wording import links_of
-from ..questions.contours import with_contour_file
 from ..widgets.activity import Activity
 from ..widgets.notice import Notice, without_ids
 from .automatic import AutomaticModel
+from .contours import with_contour_file
 from .panel import DESTINATIONS, Panel
 from .replacing import ReplaceQuestion, at_stake
 from .run import Run

@@ -8,7 +8,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
-from ...algorithms.loading.layers import inputs_of
+from ...algorithms.loading.answers import is_result
 
 
 class ResultFilter(QObject):
@@ -22,13 +22,17 @@ class ResultFilter(QObject):
         )
         self._box = sip.cast(next(boxes), QgsMapLayerComboBox)
         QgsProject.instance().layersAdded.connect(self._refresh)
+        # A scratch layer is marked as a result only after Processing has added it.
+        again = QTimer(self, singleShot=True, interval=0)
+        again.timeout.connect(self._refresh)
+        QgsProject.instance().layersAdded.connect(again.start)
         QgsProject.instance().layersRemoved.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
         layers = QgsProject.instance().mapLayers().values()
         vectors = (each for each in layers if isinstance(each, QgsVectorLayer))
-        self._box.setExceptedLayerList([each for each in vectors if inputs_of(each) is not None])
+        self._box.setExceptedLayerList(list(filter(is_result, vectors)))
 
 
 class FieldWatch(QObject):

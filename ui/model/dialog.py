@@ -203,6 +203,7 @@ class ModelDialog(Dialog):
         self, model: Model | None, then: Callable[[], None], is_rebinning: bool = False
     ) -> None:
         """Work out the sample variogram of the model's own residuals."""
+        self._bins_timer.stop()  # or its estimate would cancel this one, and lose a new model
         data, mean = self._data_for(model), model.mean if model and model.mean else self._asked
         try:
             settings = self.variogram.settings()

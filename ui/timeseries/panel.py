@@ -99,15 +99,7 @@ class TimeSeriesPanel(QgsDockWidget):
             self._timeline, self._as_bands = Timeline.of(self.history.series), as_bands
             self.show_time(self._period)
             self.copy_button.setEnabled(True)
-            text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
-            band, [line, *_] = self.history.interval, self.history.lines
-            if band is not None and (np.isnan(band[1]) & ~np.isnan(line)).any():
-                text += tr(" Where there is no band, the variance is too large to store.")
-            if observations is None:
-                text += tr(" The layer of observations is no longer available.")
-            elif self.station is None:
-                text += tr(" No station measured at the level of these maps.")
-            self.notice.inform(text.format(x, y))
+            self.notice.inform(_remarks(x, y, *found))
 
         self.notice.inform(tr("Reading the maps…"))
         self._worker.start(work, done)
@@ -127,11 +119,8 @@ class TimeSeriesPanel(QgsDockWidget):
             return
         names, columns = list(history.series.bands)[: len(history.lines)], history.lines
         if history.interval is not None:
-            names = [
-                "median" if history.series.is_median() else "prediction",
-                "lower_95",
-                "upper_95",
-            ]
+            centre = "median" if history.series.is_median() else "prediction"
+            names = [centre, "lower_95", "upper_95"]
             columns = np.vstack([columns, history.interval])
         rows = [
             [label, *("" if np.isnan(value) else f"{value:.7g}" for value in values)]
@@ -139,6 +128,20 @@ class TimeSeriesPanel(QgsDockWidget):
         ]
         lines = ("\t".join(row) for row in [["time", *names], *rows])
         QgsApplication.clipboard().setText("\n".join(lines))
+
+
+def _remarks(
+    x: float, y: float, history: History, observed: Observed | None, station: Station | None
+) -> str:
+    text = tr("At {0:.7g}, {1:.7g}. Click the plot to show that time on the map.")
+    sentences, band = [text.format(x, y)], history.interval
+    if band is not None and (np.isnan(band[1]) & ~np.isnan(history.lines[0])).any():
+        sentences.append(tr("Where there is no band, the variance is too large to store."))
+    if observed is None:
+        sentences.append(tr("The layer of observations is no longer available."))
+    elif station is None:
+        sentences.append(tr("No station measured at the level of these maps."))
+    return " ".join(sentences)
 
 
 def _inputs(values: dict[str, Any]) -> Inputs | None:

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import html
 
-from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QPlainTextEdit,
     QProgressBar,
-    QPushButton,
     QWidget,
 )
 
 from ...algorithms.translation import tr
 from ..worker import Worker
+from .buttons import push_button
 
 _MOST_LINES = 5000
 
@@ -28,10 +27,7 @@ class Activity(QWidget):
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.bar = QProgressBar()
-        icon = QgsApplication.getThemeIcon("/mTaskCancel.svg")
-        self.stop_button = QPushButton(icon, tr("Stop"))
-        self.stop_button.setAutoDefault(False)
-        self.stop_button.clicked.connect(self.stopped)
+        self.stop_button = push_button(tr("Stop"), self.stopped.emit, icon="/mTaskCancel.svg")
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.bar, 1)

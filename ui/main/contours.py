@@ -8,8 +8,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject
 
-from ..main.command import destination_path
-from ..main.replacing import unused
+from .command import destination_path
+from .replacing import unused
 
 
 def with_contour_file(values: Mapping[str, Any]) -> dict[str, Any]:
