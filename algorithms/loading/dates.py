@@ -6,6 +6,9 @@ and leaves the project's own title alone.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 from qgis.core import (
     Qgis,
@@ -22,10 +25,11 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ...core.raster.series import DATES, Series
+from ...core.arrays import Array
+from ...core.data.timeaxis import TimeAxis
+from ...core.raster.series import Series
 from ..translation import tr
 from .timeline import DAY, Timeline
 from .vectors import write_steps
@@ -34,6 +38,12 @@ WIDTH = "spacetime_kriging/date_width"
 """A property of the layer: the width of its box, in millimetres."""
 _LETTER, _MARGIN = 4.0, 2.0
 """Millimetres."""
+_ANCHOR = "with_variable('at', centroid($geometry), make_point(x(@at), y(@at), x(@at), y(@at)))"
+"""The box hangs from a point on the maps, since the corner itself may be off the globe.
+
+In millimetres, a generator's coordinates count from the map's top left corner. QGIS then takes
+x and y back to the layer's CRS, so z and m keep them.
+"""
 
 
 def captions(series: Series) -> list[str]:
@@ -64,12 +74,21 @@ def readable(labels: list[str]) -> list[str]:
     ]
 
 
-def write_dates(series: Series) -> None:
+def period_text(axis: TimeAxis, instants: Sequence[float] | Array) -> str:
+    """The first time and the last, for the name of a group."""
+    labels = readable(axis.labels(np.array(instants)))
+    ends = dict.fromkeys([labels[0], labels[-1]])
+    if axis.calendar:
+        return " – ".join(ends)
+    # Bare numbers would pass for a range of values, and a dash for a minus.
+    return (tr("time {0} to {1}") if len(ends) > 1 else tr("time {0}")).format(*ends)
+
+
+def write_dates(series: Series, path: Path) -> None:
     """A feature for each step. Each covers the grid, so it is drawn wherever the maps are."""
     steps, shape = range(len(series.spans)), QgsRectangle(*series.grid.extent).asWktPolygon()
     columns = {"time": captions(series)}
-    place = series.folder / DATES, series.grid.crs
-    write_steps(*place, Timeline.of(series), steps, [shape] * len(steps), columns)
+    write_steps(path, series.grid.crs, Timeline.of(series), steps, [shape] * len(steps), columns)
 
 
 def style_dates(layer: QgsVectorLayer) -> None:
@@ -87,10 +106,10 @@ def style_dates(layer: QgsVectorLayer) -> None:
         QgsSymbolLayer.Property.PropertyCharacter, QgsProperty.fromField("time")
     )
     text.setVerticalAnchorPoint(QgsMarkerSymbolLayer.VerticalAnchorPoint.VCenter)
-    text.setOffset(QPointF(0, -0.1 * _LETTER))
-    # In millimetres, a generator's coordinates count from the map's top left corner.
-    centre = f"make_point({_MARGIN + width / 2:g}, {_MARGIN + height / 2:g})"
-    corner = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": centre})
+    x, y = _MARGIN + width / 2, _MARGIN + height / 2
+    _shift_to(box, x, y)
+    _shift_to(text, x, y - 0.1 * _LETTER)
+    corner = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _ANCHOR})
     corner.setSymbolType(Qgis.SymbolType.Marker)
     corner.setUnits(QgsUnitTypes.RenderUnit.RenderMillimeters)
     # Given to a symbol's constructor instead, its layers would be deleted twice.
@@ -103,3 +122,9 @@ def style_dates(layer: QgsVectorLayer) -> None:
     layer.setCustomProperty(WIDTH, width)
     # Its features cover the maps, and would answer every click that was meant for them.
     layer.setFlags(layer.flags() & ~QgsVectorLayer.LayerFlag.Identifiable)
+
+
+def _shift_to(marker: QgsMarkerSymbolLayer, x: float, y: float) -> None:
+    """From the anchor to so many millimetres from the corner."""
+    shift = QgsProperty.fromExpression(f"array({x:g} - z($geometry), {y:g} - m($geometry))")
+    marker.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyOffset, shift)
