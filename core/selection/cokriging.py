@@ -131,7 +131,8 @@ class Linker:
         chains = {**self._chains, name: (companion.chain, scale)}
         start = partial(_start, model, name, sample.mean, scale, self._problem.scales)
         best, gain, helps = _best_link(self._method(chains), start, companion.correlation)
-        if not helps and self._settings.chooses_the_model:
+        was_unused = self._settings.start is not None and name in self._settings.start.unused
+        if not helps and (self._settings.chooses_the_model or was_unused):
             self.findings.append(f'"{name}" did not help, and is not used.')
             return replace(model, unused=(*model.unused, name))
         verdict = f"helps: {gain.in_words()} (in CRPS)" if helps else "does not clearly help"

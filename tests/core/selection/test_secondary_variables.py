@@ -45,6 +45,8 @@ def test_the_fit_says_which_variable_helped_and_its_file_serves_the_same_data(to
     again = model_from_json(model_to_json(model))
     assert again == model and json.loads(model_to_json(model))["format_version"] == 2
     assert town.scores(data, again) == town.scores(town.read("sensor"), model)
+    refitted = core.fit(data, start=again)
+    assert len(refitted.secondary) == 1 and refitted.unused == ("useless",)
 
 
 def test_sensors_show_a_lasting_pattern_that_the_stations_do_not_unless_the_family_is_chosen(towns):
