@@ -181,9 +181,9 @@ def _variance_parameters() -> list[Parameter]:
             "LOCAL_VARIANCE",
             tr("Local variance"),
             tr(
-                "Let the variance follow the level, the time and the region, so that intervals "
-                "widen in an episode and narrow in calm weather. Automatic does so where the "
-                "errors call for it, if the model is automatic too."
+                "Let the variance follow the level, the depth, the time and the region, so that "
+                "intervals widen in an episode and narrow in calm weather. Automatic does so where "
+                "the errors call for it, if the model is automatic too."
             ),
             [tr("Automatic"), tr("Off"), tr("On")],
         ),

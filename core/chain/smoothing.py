@@ -13,17 +13,18 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
+from scipy import stats
 from scipy.spatial import cKDTree, distance
 
-from ..arrays import Array, Indices, chunks, one_of_each, renumbered
+from ..arrays import Array, Indices, chunks, renumbered
 from ..data.network import Network
-from ..data.points import compact_blocks, site_numbers
+from ..data.points import compact_blocks
 
 _REACHES = (0.3, 0.7, 1.5, 4.0, 12.0, 40.0)
 """The kernel's e-folding times, in revisits: from one step alone to a season of days."""
 _DEPTH_KNOTS = 200
 _DEPTH_REACHES = (0.01, 0.025, 0.06, 0.15)
-"""The same in depth, as shares of its span."""
+"""The same in depth, as shares of the rows."""
 _FOLD_HALVINGS, _MOST_HALVINGS = 3, 8
 _MOST_KNOTS = 50_000
 _SITES_PER_CELL = 3
@@ -56,7 +57,7 @@ class Curve:
     prior: float
 
     def at(self, where: Array) -> Array:
-        """The value at any times, or depths."""
+        """The value anywhere along the knots' axis."""
         beyond = np.abs(where - np.clip(where, self.knots[0], self.knots[-1]))
         total, weight = (
             np.interp(where, self.knots, each) * np.exp(-beyond / self.reach)
@@ -77,28 +78,40 @@ def smooth_in_time(
     return _smooth(ratios, rows.points.time, knot_of, revisit * np.array(_REACHES), strengths)
 
 
-def smooth_in_depth(ratios: Ratios, strengths: Sequence[float]) -> tuple[Curve, Array] | None:
-    """The same along the vertical coordinate. None unless there are profiles."""
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Joined by lines between the depths, and level beyond them."""
+
+    depths: Array
+    values: Array
+
+    def at(self, depth: Array) -> Array:
+        """The value at any depths."""
+        return np.asarray(np.interp(depth, self.depths, self.values))
+
+
+def smooth_in_depth(ratios: Ratios, strengths: Sequence[float]) -> tuple[Profile, Array] | None:
+    """As in time, along the rank of the depth: levels lie closest where the water changes most.
+
+    None unless there are profiles.
+    """
     if not ratios.rows.has_profiles:
         return None
     depth = ratios.rows.points.position[:, -1]
-    knot_of = renumbered(np.round(_DEPTH_KNOTS * (depth - depth.min()) / np.ptp(depth)))
-    return _smooth(ratios, depth, knot_of, np.ptp(depth) * np.array(_DEPTH_REACHES), strengths)
-
-
-def _places(rows: Network) -> tuple[Array, Indices]:
-    """The distinct positions on the ground, and each row's: a profile is left out whole."""
-    if rows.space.vertical is None:
-        return rows.sites, rows.site_of
-    place_of = site_numbers(rows.ground)
-    return rows.ground[one_of_each(place_of)], place_of[rows.site_of]
+    rank = stats.rankdata(depth) / len(depth)
+    knot_of = renumbered(np.round(_DEPTH_KNOTS * rank))
+    curve, held_out = _smooth(ratios, rank, knot_of, np.array(_DEPTH_REACHES), strengths)
+    # A lone sample between the usual levels would pull the curve back to the prior there.
+    firm = curve.weights >= min(curve.strength, curve.weights.max() / 10)
+    depths = np.bincount(knot_of, depth) / np.bincount(knot_of)
+    return Profile(depths[firm], curve.at(curve.knots[firm])), held_out
 
 
 def _smooth(
     ratios: Ratios, along: Array, knot_of: Indices, reaches: Array, strengths: Sequence[float]
 ) -> tuple[Curve, Array]:
     knots = np.bincount(knot_of, along) / np.bincount(knot_of)
-    places, place_of = _places(ratios.rows)
+    places, place_of = ratios.rows.ground_places
     fold_of = compact_blocks(places, _FOLD_HALVINGS)[place_of]
     if len(places) == 1:
         fold_of = np.arange(len(along)) % 2**_FOLD_HALVINGS
@@ -162,7 +175,7 @@ class Surface:
 
 def smooth_in_space(ratios: Ratios) -> tuple[Surface, Array] | None:
     """The best surface, and each row's value without its own cell. None for too few sites."""
-    places, place_of = _places(ratios.rows)
+    places, place_of = ratios.rows.ground_places
     halvings = min(int(math.log2(max(len(places) / _SITES_PER_CELL, 1))), _MOST_HALVINGS)
     if halvings < 3:
         return None

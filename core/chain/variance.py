@@ -19,6 +19,7 @@ from .censoring import truncation
 from .sample import Sample
 from .smoothing import (
     Curve,
+    Profile,
     Ratios,
     Surface,
     smooth_in_depth,
@@ -93,7 +94,7 @@ class LocalVariance:
     by_time: tuple[Curve, ...] = ()
     """Perhaps one for episodes and one for seasons."""
     by_region: Surface | None = None
-    by_depth: tuple[Curve, ...] = ()
+    by_depth: tuple[Profile, ...] = ()
     is_learnt: bool = True
     """False if the scores were too few."""
 
@@ -113,8 +114,8 @@ class LocalVariance:
         factor = np.asarray(self.overall)
         for curve in self.by_time:
             factor = factor * curve.at(points.time)
-        for curve in self.by_depth:
-            factor = factor * curve.at(points.position[..., -1])
+        for profile in self.by_depth:
+            factor = factor * profile.at(points.position[..., -1])
         if self.by_region is not None:
             known = points.columns.get(REGION)
             factor = factor * (self.by_region.at(points.position) if known is None else known)
@@ -147,8 +148,8 @@ def fit_local_variance(scores: ZScores, revisit: float) -> tuple[LocalVariance, 
         return found[0]
 
     def curves(
-        smooth: Callable[[Ratios], tuple[Curve, Array] | None], second_bar: float
-    ) -> tuple[Curve, ...]:
+        smooth: Callable[[Ratios], tuple[Part, Array] | None], second_bar: float
+    ) -> tuple[Part, ...]:
         if (curve := kept(smooth)) is None:
             return ()
         return (curve,) if (second := kept(smooth, second_bar)) is None else (curve, second)

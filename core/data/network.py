@@ -122,13 +122,29 @@ class Network:
         """How many places there are, with all the levels of a profile as one."""
         return int(site_numbers(self.ground).max()) + 1 if self.space.vertical else len(self.sites)
 
-    @property
+    @cached_property
     def has_profiles(self) -> bool:
         """True for several places that typically have several levels.
 
         Their smoothness down would decide a spatial shape, which then overshoots between them.
         """
-        return 1 < self.ground_count <= len(self.sites) / _LEVELS_OF_A_PROFILE
+        return self.space.vertical is not None and self._has_levels(self.ground_places[1])
+
+    @cached_property
+    def ground_places(self) -> tuple[Array, Indices]:
+        """Positions on the ground, and each row's. A cast is one, though it drifts as it sinks."""
+        if self.space.vertical is None:
+            return self.sites, self.site_of
+        place_of = site_numbers(self.ground)[self.site_of]
+        if not self._has_levels(place_of) and self._has_levels(renumbered(self.station_of)):
+            place_of = renumbered(self.station_of)
+        sums = [np.bincount(place_of, each) for each in self.ground[self.site_of].T]
+        return np.column_stack(sums) / np.bincount(place_of)[:, None], place_of
+
+    def _has_levels(self, group_of: Indices) -> bool:
+        level_of = renumbered(self.sites[:, -1])[self.site_of]
+        levels = len(np.unique(group_of.astype(np.int64) * len(self.sites) + level_of))
+        return bool(1 < group_of.max() + 1 <= levels / _LEVELS_OF_A_PROFILE)
 
     @cached_property
     def diagonal(self) -> float:

@@ -105,9 +105,10 @@ class Linker:
             self._progress.advance((number + 1) / (len(given) + 1))
         if not model.secondary:
             return replace(estimate, model=replace(estimate.model, unused=model.unused))
+        method = self._method(self._chains)
         if self._settings.chooses_the_model and self._settings.method == AUTOMATIC:
-            model = self._with_a_lasting_pattern(model)
-        found = self._method(self._chains).conclude(Estimate(model, "reml", ""))
+            model = _with_a_lasting_pattern(model, method.problem.sample)
+        found = method.conclude(Estimate(model, "reml", ""))
         model = replace(found.model, fixed=fixed)
         if self._settings.method == AUTOMATIC:
             return replace(found, model=model, warnings=estimate.warnings)
@@ -139,15 +140,6 @@ class Linker:
         self.findings.append(f'"{name}" {verdict}.')
         self._chains = chains
         return replace(best, fixed=model.fixed)
-
-    def _with_a_lasting_pattern(self, model: Model) -> Model:
-        """A few stations seldom show one, and without it the sensors' would count as their bias."""
-        own = model.covariance
-        if not isinstance(own, Separable):
-            return model
-        self.findings.append("With these further rows, the value's model becomes product-sum.")
-        sills = 0.75 * own.sill, 0.2 * own.sill, 0.05 * own.sill
-        return replace(model, covariance=ProductSum(*sills, own.space, own.time))
 
     def _original_of(self, data: Observations) -> str | None:
         """A variable in use that has all its rows, in another unit at most: no fit bears both."""
@@ -213,6 +205,15 @@ def _best_link(
             best, outcome, is_related = rival, rival_outcome, True
     gain = _gain(outcome, unlinked)
     return best, gain, gain.exceeds(_CLEAR if is_related else _SURE)
+
+
+def _with_a_lasting_pattern(model: Model, sample: Sample) -> Model:
+    """A few stations seldom show one, and without it the sensors' would count as their bias."""
+    own = model.covariance
+    if not isinstance(own, Separable) or len(sample.times) <= 2 or sample.ground_count == 1:
+        return model
+    sills = 0.75 * own.sill, 0.2 * own.sill, 0.05 * own.sill
+    return replace(model, covariance=ProductSum(*sills, own.space, own.time))
 
 
 def _holding(model: Model, paths: list[str]) -> Model:

@@ -23,7 +23,7 @@ from .transform import Scored, candidates, choose_transform, log_is_usual
 from .trials import MeanTrials
 from .vertical import with_best_vertical
 
-_FEWEST_ROWS, _FEWEST_STATIONS = 12, 5
+_FEWEST_ROWS, _FEWEST_STATIONS, _FEWEST_PROFILES = 12, 5, 3
 """On fewer, no gain can be told from chance."""
 _CLEAR, _WORTHWHILE = 1.0, 0.01
 """For a local variance: its gain in standard errors, and in deviance for each row."""
@@ -103,7 +103,8 @@ class Expert:
 
     def _variance_is_local(self, judge: Judge, problem: Problem) -> bool:
         plain = judge.places()
-        has_few_stations = 1 < len(problem.sample.sites) < _FEWEST_STATIONS
+        fewest = _FEWEST_PROFILES if problem.sample.has_profiles else _FEWEST_STATIONS
+        has_few_stations = 1 < len(problem.sample.ground_places[0]) < fewest
         if has_few_stations or not np.isfinite(plain.variance).all():
             return False
         widened, local, scores = plain.with_local_variance(problem.sample.revisit)

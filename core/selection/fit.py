@@ -120,7 +120,13 @@ def fit_problem(
         links = ""
         if problem.observations.secondary:
             linker = Linker(estimate, problem, settings, progress.part(share, 1.0))
-            estimate = linker.linked()
+            alone, estimate = estimate.model.covariance, linker.linked()
+            if type(estimate.model.covariance) is not type(alone):
+                reason += (
+                    " That was for the value alone. With the other variables it becomes "
+                    f"{estimate.model.covariance.title.lower()}, so that a lasting pattern that "
+                    "they show is not taken for their bias."
+                )
             links = " ".join(linker.findings)
         reasons = " ".join(expert.reasons) if expert else ""
         return finish(estimate, problem, progress, candidates, reason, reasons, links)

@@ -55,8 +55,13 @@ def test_sensors_show_a_lasting_pattern_that_the_stations_do_not_unless_the_fami
     model = core.fit(town.read("sensor"))
     lasting, passing = model.covariance.space_sill, model.covariance.joint_sill
     assert 0.1 < lasting / (lasting + passing) < 0.6  # of a true 0.3
-    assert "becomes product-sum" in model.fit["links"]
+    assert "becomes product-sum" in model.fit["choice"]
     assert core.fit(town.read("sensor"), family="separable").covariance.family == "separable"
+
+
+def test_one_day_cannot_show_what_lasts():
+    model = core.fit(Town.draw(0, stations=30, days=1).read("sensor"))
+    assert model.secondary and model.covariance.family == "separable"
 
 
 def test_the_unit_and_the_sign_of_a_secondary_variable_do_not_matter():
