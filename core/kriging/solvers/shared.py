@@ -123,8 +123,12 @@ class SharedSolver:
         spans = list(zip(start.tolist(), stop.tolist()))
         widest = self.windows.members(spans[int(np.argmax(stop - start))])
         features = self._feature_count(widest, workload)
-        needs_cross_terms = workload.joint and any(len(step.period) > 1 for step in steps)
-        direct = needs_cross_terms or (2 * workload.targets < features and self._is_dense(widest))
+        times = max(len(step.instants) for step in steps)
+        # Directly, a target costs as much again for each time of a period. Folded, times that the
+        # stations share repeat the same few lags.
+        work = workload.targets * (times if self.sample.shares_times else 1)
+        needs_cross_terms = workload.joint and times > 1
+        direct = needs_cross_terms or (2 * work < features and self._is_dense(widest))
         # A folded step keeps its features squared, and a direct one its whole factorisation.
         kept = 2 * len(widest) ** 2 if direct else features**2
         if len(set(spans)) == 1:

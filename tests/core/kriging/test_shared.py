@@ -149,3 +149,23 @@ def test_windows_that_share_a_root_equal_a_plain_solve(extras):
     for step, found in zip(steps, batch.predict(Places.points(np.c_[x, y]), [{}] * 16, SILENT)):
         used = data.subset(np.abs(data.instants - step.instant) <= 2 * DAY)
         assert_matches(found, *plain_kriging(used, model, points_of(data, x, y, step.instant)))
+
+
+@pytest.mark.parametrize("family", ["product_sum", "sum_metric"])
+def test_a_long_period_at_few_targets_equals_a_plain_solve_at_a_fraction_of_its_cost(
+    family, monkeypatch
+):
+    data, model = stations(8, 60), Model(COVARIANCES[family], "days", 0.5)
+    (x, y), days = somewhere(20), START + DAY * np.arange(60)
+    expected = [plain_kriging(data, model, points_of(data, *each, days)) for each in zip(x, y)]
+    kriger, between, counts = Kriger(data, model, ALL), Model.between, []
+
+    def counted(*arguments):
+        counts.append((found := between(*arguments)).size)
+        return found
+
+    monkeypatch.setattr(Model, "between", counted)
+    [found] = kriger.at_steps(x, y, [Step(days[0], period=tuple(days))])
+    np.testing.assert_allclose(found.mean, [mean.mean() for mean, _ in expected])
+    np.testing.assert_allclose(found.variance, [joint.mean() for _, joint in expected])
+    assert sum(counts) < len(data) * len(days) * len(x) / 2
