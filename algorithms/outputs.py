@@ -57,6 +57,7 @@ class Outputs:
         self.warnings = warnings
         """Those of the run so far; it grows."""
         self._algorithm, self._parameters, self._progress = algorithm, parameters, progress
+        self._require_distinct()
         self._paths = {
             definition.name(): self._checked_path(definition.name())
             for definition in algorithm.destinationParameterDefinitions()
@@ -159,6 +160,21 @@ class Outputs:
         fields = new_fields({field: kind for field, (kind, _) in columns.items()})
         attributes = zip(*(cells for _, cells in columns.values()))
         self.write_features(fields, zip(geometries, attributes), wkb_type, crs, name)
+
+    def _require_distinct(self) -> None:
+        """QGIS replaces a file whole, even a GeoPackage, so the first result would be lost."""
+        taken: dict[str, str] = {}
+        for definition in self._algorithm.destinationParameterDefinitions():
+            place, title = str(self._destination(definition.name())), definition.description()
+            if not self.ending(definition.name()) or place.startswith("memory:"):
+                continue
+            first = taken.setdefault(os.path.normcase(os.path.normpath(place)), title)
+            if first != title:
+                message = tr(
+                    '"{0}" and "{1}" are both to be saved as "{2}", so one would replace the '
+                    "other. Give each its own file, or its own layer in a GeoPackage."
+                )
+                raise OutputError(message.format(first, title, place))
 
     def _checked_path(self, name: str) -> Path:
         """A destination that cannot be written is better found before the work than after."""

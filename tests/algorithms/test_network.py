@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from osgeo import gdal
+from qgis.core import QgsVectorLayer
 from spacetime_kriging import core
 from spacetime_kriging.core.data.crs import transform
-from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, raster, run
+from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, raster, refusal, run
 from support.samples import pm10
 
 MODEL = REFERENCE / "models" / "product_sum.json"
@@ -70,3 +71,14 @@ def test_points_come_back_in_the_layers_own_crs():
     np.testing.assert_allclose(np.sort(points(result["OUTPUT"])[:, 0]), np.sort(x))
     assert np.all(np.abs(points(result["OUTPUT_NEW"]) - (1.15e6, 7.15e6)) < 1.6e5)
     assert len({feature["station"] for feature in result["OUTPUT"].getFeatures()}) == 6
+
+
+def test_two_layers_cannot_replace_each_other_but_can_share_a_geopackage(tmp_path):
+    path, options = tmp_path / "network.gpkg", given(ADD=2)
+    message = refusal("network", **options, OUTPUT=path, OUTPUT_NEW=path)
+    assert '"Stations" and "New sites"' in message and not path.exists()
+    names = {"OUTPUT": "stations", "OUTPUT_NEW": "sites"}
+    tables = {key: f"ogr:dbname='{path}' table=\"{name}\" (geom)" for key, name in names.items()}
+    run("network", **options, **tables)
+    counts = [QgsVectorLayer(f"{path}|layername={name}").featureCount() for name in names.values()]
+    assert counts == [len({each["station"] for each in options["INPUT"].getFeatures()}), 2]
