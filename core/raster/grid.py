@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, chunks, round_up
+from ..arrays import Array, chunks, round_up, some_of
 from ..data import crs as reference
 from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
@@ -23,6 +23,7 @@ MAX_CELLS = 1_000_000_000
 _PIXEL_DIGITS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _CELLS_IN_SERIES = 1.2e7
 _CELLS_PER_MAP = (1.2e4, 6e4)
+_FAR, _PLACED_ROWS = 3.0, 5000
 _POLAR = 75.0
 """Degrees of latitude."""
 _METRES_IN_DEGREE = 111_200
@@ -124,7 +125,7 @@ def choose_grid(
     crs = described.wkt if described else None
     if pixel_size is not None and not 0 < pixel_size < math.inf:
         raise SettingsError('"Pixel size" must be above 0. Clear it to have one chosen.')
-    is_given = pixel_size is not None
+    is_given, is_placed = pixel_size is not None, extent is not None or mask is not None
     if extent is None and mask is not None:
         extent = mask.bounds(crs)
     if extent is not None:
@@ -160,7 +161,26 @@ def choose_grid(
     progress.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {grid.cell_size}{named}.")
     if is_given:
         _warn_if_too_coarse(grid, described, progress)
+    if is_placed and _is_far_from(grid, observations):
+        progress.warn(
+            "The map lies far from all the observations, so it can show little but their mean. "
+            'Check "Extent" and "Mask", and that each layer has its right CRS.'
+        )
     return grid
+
+
+def _is_far_from(grid: Grid, observations: Observations) -> bool:
+    """True if the gap between them is much wider than the network itself."""
+    variables = observations, *observations.secondary
+    rows = [(each, some_of(len(each), _PLACED_ROWS)) for each in variables]
+    x, y = (np.concatenate([getattr(each, name)[own] for each, own in rows]) for name in "xy")
+    x, y = grid.placed(x, y, observations.space.crs)
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        return False
+    west, south, east, north = grid.extent
+    gap = np.hypot(x - np.clip(x, west, east), y - np.clip(y, south, north)).min()
+    size = math.hypot(np.ptp(x), np.ptp(y)) or math.hypot(east - west, north - south)
+    return bool(gap > _FAR * size)
 
 
 def _warn_if_too_coarse(grid: Grid, crs: reference.Reference | None, progress: Progress) -> None:

@@ -111,3 +111,14 @@ def test_z_and_m_are_ignored():
 def test_polygons_are_no_observations():
     inputs = DATA[:1].inputs(geometries=["POLYGON((0 0, 1 0, 1 1, 0 0))"], kind="Polygon")
     assert "Centroids" in refusal(krige, inputs)
+
+
+@pytest.mark.parametrize(("west", "is_far"), [(4.5e5, False), (7e5, False), (15e5, True)])
+def test_a_map_far_from_the_stations_draws_a_warning(west, is_far):
+    extent = f"{west},{west + 2e4},5550000,5570000"
+    assert ("lies far from" in krige(DATA.inputs(), EXTENT=extent).warnings) == is_far
+
+
+def test_a_map_across_the_antimeridian_from_its_stations_is_not_far():
+    inputs = in_degrees(179, -17).inputs(WGS84)
+    assert "lies far" not in krige(inputs, EXTENT="-180,-179,-17,-16", PIXEL_SIZE=0.25).warnings
