@@ -8,7 +8,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, Mask
 from ..progress import Progress
 from .solvers.linalg import STABILISER
 
@@ -31,8 +31,8 @@ class Flag(IntFlag):
 _MESSAGES = {
     "TOO_FEW": "{} have too few neighbours and got no value. Widen the radius or the time "
     'window, or lower "Minimum points".',
-    "NO_COVARIATE": "{} got no value because a covariate has none there. Fill its gaps, or give "
-    "its raster a band for those times.",
+    "NO_COVARIATE": "{} got no value because a covariate has none there (a vertical raster "
+    "counts as one). Fill its gaps, or give its raster a band for those times.",
     "NO_PLACE": "{} got no value because they have no valid place or time.",
     "NO_MEAN": "{} got no value because the observations that they may use are too few to "
     "determine the trend or the standardising. Start later, or choose a simpler mean.",
@@ -57,9 +57,11 @@ class DataRange:
     """A prediction below this is as good as zero, where it is only a guess that none is less."""
 
     @classmethod
-    def of(cls, values: Array, floor_is_a_guess: bool) -> DataRange:
+    def of(cls, values: Array, below: Mask | None, floor_is_a_guess: bool) -> DataRange:
         """Data that often come down to zero themselves leave no room for doubt."""
         lowest, highest = float(values.min()), float(values.max())
+        if below is not None and below.any():  # a non-detect may be anything down to zero
+            return cls(min(lowest, 0.0), highest)
         if not floor_is_a_guess or lowest < 0:
             return cls(lowest, highest)
         floor = min(0.01 * (highest - lowest), float(np.quantile(values, 0.02)) / 2)

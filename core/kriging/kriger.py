@@ -86,7 +86,8 @@ class Kriger:
         self.sample = sample
         self.model = replace(model, mean=sample.mean)
         """As a file should record it, with an estimated Box-Cox lambda."""
-        self.limits = DataRange.of(observations.values, floor_is_a_guess and not self.chain.censors)
+        floor_is_a_guess = floor_is_a_guess and not self.chain.censors
+        self.limits = DataRange.of(observations.values, observations.below, floor_is_a_guess)
         self._plan(neighbourhood, progress if tells_neighbourhood else progress.hushed())
 
     def within(self, neighbourhood: Neighbourhood, progress: Progress) -> Kriger:

@@ -101,3 +101,12 @@ def test_a_field_that_is_not_there_or_holds_no_numbers():
     assert re.search(
         '"time" has no number.*2005-01-28', refusal(krige, DATA.inputs(), VALUE_FIELD="time")
     )
+
+
+def test_maps_below_a_detection_limit_are_no_overshoot():
+    data = network(25, 6)
+    limit = round(float(np.median(data.value)), 1)
+    cells = [f"<{limit}" if value < limit else str(value) for value in data.value]
+    found = krige(data.inputs(value=cells), PIXEL_SIZE=5000)
+    assert 0 < maps(found)[0].min() < limit
+    assert not re.search(r"[1-9]0* are below the data's range", found.log)
