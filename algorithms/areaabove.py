@@ -10,7 +10,6 @@ from ..core.areas.report import areas_report
 from ..core.areas.request import SEED, areas_of
 from ..core.areas.result import FIELDS
 from ..core.progress import Progress
-from ..core.raster.level import named_at_level
 from .base import KrigingAlgorithm
 from .groups import data, grid, mean, model, neighbourhood, times, uncertainty, vertical
 from .inputs import Inputs
@@ -82,8 +81,7 @@ class AreaAbove(KrigingAlgorithm):
         outputs.write_columns(columns, shapes, QgsWkbTypes.Type.MultiPolygon, crs)
         if source := outputs.results.get("OUTPUT"):
             with styling(progress):
-                name = named_at_level(study.observations.name, study.rasters)
-                publish_areas(found, name, source, outputs.context, progress)
+                publish_areas(found, found.name, source, outputs.context, progress)
         outputs.write_model(found.model)
         outputs.write_report(lambda: areas_report(found))
 

@@ -57,7 +57,7 @@ def areas_report(found: AreasAbove) -> str:
         "leaves out ground that only may be above the limit, so its area can lie outside the band."
     )
     return page(
-        f"Area with {found.observations.name} above {number(found.threshold, 6)}",
+        f"Area with {found.name} above {number(found.threshold, 6)}",
         data_line(found.observations),
         tiles(*headline),
         _change(found, *ends) if len(ends) > 1 else "",

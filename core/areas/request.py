@@ -8,6 +8,7 @@ from ..data.observations import Observations
 from ..errors import LimitError, SettingsError
 from ..progress import Progress
 from ..raster.grid import Grid
+from ..raster.level import named_at_level
 from ..raster.polygons import Polygons
 from ..study import Study
 from .intervals import Chance
@@ -38,7 +39,8 @@ def areas_of(
     if kriger.observations.space != data.space:  # the fit has made a covariate a coordinate
         cells = MappedCells(kriger.observations, study.steps, grid, mask, study.rasters, progress)
     measured = AreaJob(kriger, cells, threshold, chance).run(study.steps, progress.part(share, 1))
-    found = AreasAbove.of(data, kriger.model, grid, threshold, study.steps, *measured)
+    name = named_at_level(data.name, study.rasters)
+    found = AreasAbove.of(data, name, kriger.model, grid, threshold, study.steps, *measured)
     for caution in found.cautions:
         progress.warn(caution)
     if found.remark:

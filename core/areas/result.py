@@ -16,7 +16,7 @@ from ..raster.grid import Grid
 from .measure import StepFigures
 
 FIELDS = ("area", "expected_area", "area_low", "area_high", "total", "total_low", "total_high")
-_CLOSER = 'Set "Mask" (MASK) to the ground that the stations cover'
+_CLOSER = 'Keep to the ground that the stations cover, with a close "Mask" (MASK)'
 _MOSTLY = 0.5
 _OFTEN = 0.25
 """A share of the steps. An episode's peak may well lie above all the stations now and then."""
@@ -29,6 +29,8 @@ class AreasAbove:
     """An entry for each step, in time order. Areas are m², and NaN is a step without a map."""
 
     observations: Observations
+    name: str
+    """Of the values, with the level that was mapped."""
     model: Model
     grid: Grid
     threshold: float
@@ -52,6 +54,7 @@ class AreasAbove:
     def of(
         cls,
         observations: Observations,
+        name: str,
         model: Model,
         grid: Grid,
         threshold: float,
@@ -65,12 +68,13 @@ class AreasAbove:
         own["total"] = own["median_total" if is_median else "expected_total"]
         return cls(
             observations,
+            name,
             model,
             grid,
             threshold,
             steps,
             polygons,
-            **{name: own[name] for name in (*FIELDS, "mapped_area")},
+            **{field: own[field] for field in (*FIELDS, "mapped_area")},
             total_is_median=is_median,
             cautions=list(_cautions(own, is_median, float(observations.values.max()), threshold)),
             remark=_remark(own),
@@ -96,7 +100,7 @@ def _cautions(
     own: dict[str, Array], is_median: bool, highest: float, threshold: float
 ) -> Iterator[str]:
     if (wild := _wild_steps(own, is_median, highest, threshold)).any():
-        or_median = "" if is_median else ', or "Statistic" (STATISTIC) to the median'
+        or_median = "" if is_median else ', or set "Statistic" (STATISTIC) to the median'
         yield (
             f"At {wild.sum():,} of {len(wild):,} steps the total or its upper end rests mostly on "
             f"values above the highest that was measured ({highest:g}), which the model allows "

@@ -134,6 +134,8 @@ def read_observations(
 
     placed = keep_filled(located(east, north, progress), instants, time_name, "time", progress)
     if vertical is not None:
+        if (valued := placed & ~value.is_blank).any():  # or the value would take the blame
+            keep_filled(valued, extra[vertical], vertical, "number", progress.hushed())
         placed = keep_filled(placed, extra[vertical], vertical, "number", progress)
     of_others = placed & np.any([np.isfinite(each.column.values) for each in others], axis=0)
     keep = placed & ~(of_others & value.is_blank)

@@ -74,10 +74,12 @@ def require_distinct(
     name: str, secondary: Collection[str], covariates: Collection[str], vertical: str | None
 ) -> None:
     """Raise `SettingsError` if a field has two roles, or the secondary ones are too many."""
-    if vertical is not None and (vertical not in covariates or vertical == name):
+    if vertical == name:
         raise SettingsError(
-            f'The vertical coordinate "{vertical}" must be a covariate, not the value.'
+            f'"{name}" is the value. Choose the depth or height as "Vertical field", or clear it.'
         )
+    if vertical is not None and vertical not in covariates:
+        raise SettingsError(f'`vertical` is "{vertical}", so give that column in `covariates`.')
     if len(secondary) > MAX_SECONDARY:
         raise SettingsError(
             f'"Secondary fields" lists {len(secondary)}, and the limit is {MAX_SECONDARY}. Keep '

@@ -56,7 +56,7 @@ def network_report(found: NetworkReview) -> str:
         "Two close stations each have a small loss, but only one of them goes early."
     )
     return page(
-        f"Monitoring network for {data.name}",
+        f"Monitoring network for {found.name}",
         data_line(data),
         tiles(*headline),
         callout(

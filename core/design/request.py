@@ -13,6 +13,7 @@ from ..data.steps import Step
 from ..errors import DataError, LimitError, SettingsError
 from ..extensions import refuse_secondary
 from ..progress import Progress
+from ..raster.level import named_at_level
 from ..raster.polygons import Polygons
 from ..study import Study
 from .occasions import EXACT_ROWS, choose_occasions
@@ -72,7 +73,8 @@ def review_of(
     targets = targets.lifted(space)
     if offered is not None:
         offered = offered.lifted(space)
-    brief = Brief(occasions, targets, areas[targets.numbers], offered, add, threshold, method)
+    name = named_at_level(data.name, study.rasters)
+    brief = Brief(name, occasions, targets, areas[targets.numbers], offered, add, threshold, method)
     progress.info(method)
     found = review(kriger, brief, progress.part(share, 1))
     for caution in _cautions(found):

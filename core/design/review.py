@@ -58,6 +58,8 @@ class NetworkReview:
     """Losses, rises and gains are shares. Coordinates are in the observations' CRS."""
 
     observations: Observations
+    name: str
+    """Of the values, with the level that the maps are for."""
     model: Model
     threshold: float | None
     steps: Sequence[Step]
@@ -96,6 +98,7 @@ class NetworkReview:
 class Brief:
     """All that is settled before a model is fitted."""
 
+    name: str
     occasions: Sequence[Occasion]
     targets: Spots
     areas: Array
@@ -130,6 +133,7 @@ def review(kriger: Kriger, brief: Brief, progress: Progress) -> NetworkReview:
         gain = job.gains(sites, progress.part(middle, 1))
     return NetworkReview(
         observations=kriger.observations,
+        name=brief.name,
         model=kriger.model,
         threshold=brief.threshold,
         steps=steps,

@@ -64,3 +64,19 @@ def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(tmp_path, mo
     given, flat = answers(model=model), answers(model=replace(model, vertical=None))
     monkeypatch.setattr(Study, "model_to_use", lambda *_: (model, None))
     assert answers() == pytest.approx(given) and flat != pytest.approx(given)
+
+
+def test_the_reports_say_which_level_they_are_of(both, tmp_path):
+    options = {**both, "MODEL": None, "FAMILY": 1, "SECONDARY_FIELDS": None}
+    for algorithm in ("areaabove", "network"):
+        run(algorithm, **options, OUTPUT_REPORT=tmp_path / "report.html")
+        assert "value at depth 5" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_vertical_field_that_cannot_serve_is_named(both):
+    options = {**both, "MODEL": None, "SECONDARY_FIELDS": None}
+    message = refusal("areaabove", **{**options, "VERTICAL_FIELD": "value"})
+    assert '"value" is the value' in message and "Vertical field" in message
+    rows = {"value": [1.0, 2.0, None], "depth": [None, None, 3.0], "date": ["2005-01-01"] * 3}
+    layer = memory_layer([(0, 0), (1, 1), (2, 2)], **rows)
+    assert '"depth" has no number' in refusal("areaabove", **{**options, "INPUT": layer})
