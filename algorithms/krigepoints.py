@@ -102,8 +102,6 @@ class _Targets:
         require_coordinates(*self.place)
         self.instants = self._instants(time_field) if time_field else None
         self.covariates = {name: self._covariate(name) for name in study.mean.covariates}
-        if (name := study.observations.space.vertical) in own:
-            check_levels(study.observations, self.covariates[name], progress)
 
     def _instants(self, name: str) -> Array:
         if ignored := [setting for setting in times.NAMES if self._inputs[setting]]:
@@ -129,6 +127,8 @@ class _Targets:
                 self._table.columns[name], name, data.decimal_mark(inputs), progress
             )
             column = without_codes(column, data.missing_values(inputs), name, progress)
+            if is_vertical:
+                check_levels(self._study.observations, column.values, progress)
             return self._usable(column, name)
         if raster is None and is_vertical:
             message = tr(

@@ -98,6 +98,17 @@ def test_a_map_along_a_surface_equals_points_at_its_depths(both, model, tmp_path
     assert np.isnan(maps[~known]).all() and "covariate has none" in found.warnings
 
 
+def test_a_level_overrules_the_targets_own_depths(both, model):
+    def at(depth, **more):
+        targets = memory_layer([(44e4, 554e4)], depth=[depth])
+        return run("krigepoints", **both, MODEL=model, TARGETS=targets, **more)
+
+    level, own = at(900.0, VERTICAL_LEVEL=5), at(5.0)
+    np.testing.assert_allclose(*(column(each["OUTPUT"], "prediction") for each in (level, own)))
+    assert "is not used" in level.warnings and "carries its trend" not in level.warnings
+    assert "carries its trend" in at(900.0).warnings
+
+
 def test_zone_means_follow_the_level(both, model):
     zones = memory_layer([SQUARE], kind="Polygon")
     top, deep = (
