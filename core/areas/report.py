@@ -42,13 +42,16 @@ def areas_report(found: AreasAbove) -> str:
     mapped, (size, unit) = np.flatnonzero(np.isfinite(found.area)), _area_unit(found)
     ends = list(dict.fromkeys(mapped[[0, -1]])) if len(mapped) else []
     labels, grid = found.labels, found.grid
+    shown = dict.fromkeys(ends, "Expected area")
+    if ends:  # an episode lies between the ends
+        shown.setdefault(int(np.nanargmax(found.expected_area)), "Largest")
     headline = [
         (
-            f"Expected area, {labels[end]}",
+            f"{title}, {labels[end]}",
             f"{number(found.expected_area[end] / size, 3)} {unit}",
             f"90% interval {_span(found.area_low[end] / size, found.area_high[end] / size)}",
         )
-        for end in ends
+        for end, title in sorted(shown.items())
     ]
     whole = f"{number(found.mapped_area.max() / size, 3)} {unit}"
     headline.append(("Mapped", whole, f"in cells of {grid.cell_size}"))
@@ -56,13 +59,17 @@ def areas_report(found: AreasAbove) -> str:
         "Each band holds its step's truth with a chance of 90%, if the model is right. The polygon "
         "leaves out ground that only may be above the limit, so its area can lie outside the band."
     )
+    subject = f"mean {found.name}" if found.steps[0].period else found.name
+    nothing = "No cell has a value at any step. The log says why."
     return page(
-        f"Area with {found.name} above {number(found.threshold, 6)}",
+        f"Area with {subject} above {number(found.threshold, 6)}",
         data_line(found.observations),
         tiles(*headline),
         _change(found, *ends) if len(ends) > 1 else "",
         *(callout(text, warning=True) for text in found.cautions),
-        picture(partial(draw_areas, found=found), caption, 6.0) if ends else "",
+        picture(partial(draw_areas, found=found), caption, 6.0)
+        if ends
+        else callout(nothing, warning=True),
         paragraph(found.remark),
         folded("Each step", _table(found)) if len(labels) <= _LISTED_STEPS else "",
         section(
@@ -90,9 +97,12 @@ def _change(found: AreasAbove, first: int, last: int) -> Html:
     ends, labels = [first, last], found.labels
     if not np.isclose(found.mapped_area[first], found.mapped_area[last], rtol=1e-6):
         return callout("The first and the last map cover different ground, and are not compared.")
+    of_area = change_in_words("area", found.area_low[ends], found.area_high[ends])
+    of_total = change_in_words("total", found.total_low[ends], found.total_high[ends])
+    is_alike = of_total == of_area.replace("area", "total")
     return callout(
-        tag("strong", change_in_words("area", found.area_low[ends], found.area_high[ends])),
-        " " + change_in_words("total", found.total_low[ends], found.total_high[ends]),
+        tag("strong", of_area),
+        " The same goes for the total." if is_alike else f" {of_total}",
         hint(
             f"This compares two steps, {labels[first]} and {labels[last]}. It is no trend and no "
             "forecast, a season or an episode can decide it, and an overlap can hide a real change."
@@ -104,6 +114,9 @@ def draw_areas(figure: Figure, found: AreasAbove) -> None:
     """The area above the total, each in its band."""
     upper, lower = panels(figure, 1, 2, sharex=True)
     when = on_time_axis(lower, found.observations.axis, found.instants)
+    if len(when) == 1:  # or the axis would span years
+        lower.set_xticks(when)
+        lower.set_xticklabels(found.labels)
     size, unit = _area_unit(found)
     low, high = found.area_low / size, found.area_high / size
     _banded(upper, when, found.expected_area / size, low, high, "Expected")

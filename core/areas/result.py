@@ -22,6 +22,8 @@ _OFTEN = 0.25
 """A share of the steps. An episode's peak may well lie above all the stations now and then."""
 _WORTH_SAYING = 0.05
 """Of the mapped area."""
+_NOTHING = 1e-9
+"""Likewise: far less than a cell of any grid, and not worth showing as "8e-18 m²"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,9 @@ class AreasAbove:
         own = dict(zip(StepFigures._fields, np.array(figures).T))
         is_median = bool(model.mean and model.mean.statistic == "median")
         own["total"] = own["median_total" if is_median else "expected_total"]
+        is_nothing = own["expected_area"] < _NOTHING * own["mapped_area"]
+        for field in ("expected_area", "total"):
+            own[field] = np.where(is_nothing, 0.0, own[field])
         return cls(
             observations,
             name,

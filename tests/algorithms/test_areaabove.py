@@ -8,7 +8,16 @@ from osgeo import gdal
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from spacetime_kriging import core
 from spacetime_kriging.core.areas.result import FIELDS
-from support.qgis_runs import GERMANY, REFERENCE, column, pm10_layer, raster, refusal, run
+from support.qgis_runs import (
+    GERMANY,
+    REFERENCE,
+    column,
+    memory_layer,
+    pm10_layer,
+    raster,
+    refusal,
+    run,
+)
 from support.samples import pm10
 
 MODEL = REFERENCE / "models" / "product_sum.json"
@@ -72,3 +81,15 @@ def test_a_covariate_with_a_gap_gives_what_the_maps_do(tmp_path):
 def test_what_cannot_be_done_is_refused_before_fitting(change, words, monkeypatch):
     monkeypatch.delattr("spacetime_kriging.core.study.Study.kriger")
     assert words in refusal("areaabove", **given(MODEL=None, FAMILY=2, **change))
+
+
+def test_the_report_gives_an_episodes_peak_and_no_specks(tmp_path):
+    x, y = np.tile(np.random.default_rng(0).uniform(0, 1e4, (2, 12)), 3)
+    days, values = np.repeat(["2005-01-01", "2005-01-02", "2005-01-03"], 12), [1.0, 200.0, 1.0]
+    layer = memory_layer(zip(x + 5e5, y + 55e5), date=days, pm10=np.repeat(values, 12))
+    options = given(INPUT=layer, THRESHOLD=100, PIXEL_SIZE=1000)
+    result = run("areaabove", **options, OUTPUT_REPORT=tmp_path / "areas.html")
+    for name in ("expected_area", "total"):
+        assert list(column(result["OUTPUT"], name) > 0) == [False, True, False]
+    report = (tmp_path / "areas.html").read_text("utf-8")
+    assert "Largest, 2005-01-02" in report and "The same goes for the total" in report
