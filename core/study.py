@@ -124,13 +124,16 @@ class Study:
         data = data.with_vertical(vertical if vertical in data.covariates else None)
         network = progress.wait_for(lambda: data.network)
         if network.scatter.any():
-            tell = progress.warn if data.stations is None else progress.info
-            tell(
+            message = (
                 f"The coordinates of {(network.scatter > 0).sum():,} stations wander by up to "
                 f"{length(significant(network.scatter.max(), 3))}, so each is taken to be at its "
-                "centre, as is any target point among its fixes. To say which rows are one "
-                'station, set "Station field" (STATION_FIELD).'
+                "centre, as is any target point among its fixes."
             )
+            if data.stations is None:
+                advice = 'To say which rows are one station, set "Station field" (STATION_FIELD).'
+                progress.warn(f"{message} {advice}")
+            else:
+                progress.info(message)
         screening = screen(data, origin, progress)
         kept = screening.treated()
         # The levels of a profile are one visit.

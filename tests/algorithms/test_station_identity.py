@@ -1,5 +1,7 @@
 """A station stays one station when its coordinates change."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.qgis_cases import (
@@ -10,18 +12,28 @@ from support.qgis_cases import (
     network,
 )
 from support.qgis_runs import (
-    ROOT,
     column,
     csv_layer,
     csv_rows,
+    memory_layer,
     run,
 )
+from support.samples import HARD_CASES
 
 
 class TestStations:
     def inputs(self, name):
-        layer = csv_layer(ROOT / "tests" / "cases" / f"{name}.csv")
+        layer = csv_layer(HARD_CASES / f"{name}.csv")
         return {"INPUT": layer, "VALUE_FIELD": "value", "TIME_FIELD": "date"}
+
+    def test_named_stations_that_wander_are_not_told_to_be_named(self):
+        fixed, rows = (csv_rows(HARD_CASES / f"gps_{name}.csv") for name in ("fixed", "jitter"))
+        own = {name: [row[name] for row in rows] for name in ("date", "value")}
+        layer = memory_layer([(r["x"], r["y"]) for r in rows], name=[r["x"] for r in fixed], **own)
+        found = run(
+            "variogram", **self.inputs("gps_jitter") | {"INPUT": layer}, STATION_FIELD="name"
+        )
+        assert "25 stations wander" in found.log and "STATION_FIELD" not in found.log
 
     def test_a_wandering_gps_changes_neither_scores_nor_maps(self):
         fixed, wandering = (self.inputs(name) for name in ("gps_fixed", "gps_jitter"))
@@ -33,7 +45,7 @@ class TestStations:
         np.testing.assert_allclose(other, one, rtol=2e-3)
 
     def test_a_target_at_one_of_its_fixes_is_at_the_station(self):
-        row = csv_rows(ROOT / "tests" / "cases" / "gps_jitter.csv")[40]
+        row = csv_rows(HARD_CASES / "gps_jitter.csv")[40]
         place, model = [(row["x"], row["y"])], model_file(nugget=1)
         _, mean, variance = krige_at(self.inputs("gps_jitter"), place, [row["date"]], MODEL=model)
         assert (mean[0], variance[0]) == pytest.approx((float(row["value"]), 0))
@@ -56,7 +68,7 @@ class TestStations:
         found = [f["prediction"] for f in result["OUTPUT"].getFeatures() if f["station"] == "C"]
         assert found == pytest.approx(expected)
         assert len(set(column(result["OUTPUT"], "location"))) == 8
-        assert ">C</td>" in (ROOT / result["OUTPUT_REPORT"]).read_text(encoding="utf-8")
+        assert ">C</td>" in Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8")
         assert (
             len(set(column(run("crossvalidate", **inputs, **options)["OUTPUT"], "location"))) == 9
         )

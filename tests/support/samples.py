@@ -8,6 +8,7 @@ from spacetime_kriging.core import read_observations
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = ROOT / "tests" / "reference"
+HARD_CASES = ROOT / "tests" / "cases"
 
 
 @cache
