@@ -4,10 +4,10 @@ import datetime
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from spacetime_kriging import core
 from spacetime_kriging.core.areas.result import FIELDS
+from support.qgis_cases import raster_file
 from support.qgis_runs import (
     GERMANY,
     REFERENCE,
@@ -53,11 +53,8 @@ def test_the_masked_area_is_the_country_in_any_crs(crs, size):
 
 
 def test_a_covariate_with_a_gap_gives_what_the_maps_do(tmp_path):
-    path = str(tmp_path / "altitude.tif")
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 10, 10, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((2e5, 6e4, 0, 62e5, 0, -1e5))
-    dataset.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 900, (10, 10)))
-    dataset = None
+    heights = np.random.default_rng(0).uniform(0, 900, (1, 17, 10))
+    path = raster_file(heights, 2e5, 62e5, 6e4, name="altitude.tif")
     options = given(COVARIATE_FIELDS=["altitude"], COVARIATE_RASTERS=[path], THRESHOLD=12)
     maps = run("krige", **options, OUTPUT=tmp_path / "maps", LOAD_RESULTS=False)
     chance = raster(f"{maps['OUTPUT']}/exceedance.vrt")[0]

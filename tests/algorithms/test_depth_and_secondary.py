@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from spacetime_kriging import core
 from support.plain_cokriging import CASES
+from support.qgis_cases import raster_file
 from support.qgis_runs import column, csv_layer, csv_rows, memory_layer, raster, refusal, run
+from support.samples import HARD_CASES
 
-LAKE = Path(__file__).parents[1] / "cases" / "lake_depths.csv"
+LAKE = HARD_CASES / "lake_depths.csv"
 BOTH = CASES["both"]
 ROWS = BOTH.rows()
 TARGETS = BOTH.targets(ROWS)
@@ -44,17 +45,9 @@ def model(tmp_path):
     return tmp_path / "model.json"
 
 
-def surface(path, bands):
+def surface(bands):
     """Over the whole square, from values (bands, rows, columns)."""
-    count, rows, columns = bands.shape
-    dataset = gdal.GetDriverByName("GTiff").Create(
-        str(path), columns, rows, count, gdal.GDT_Float64
-    )
-    dataset.SetGeoTransform((4e5, 1e5 / columns, 0, 56e5, 0, -1e5 / rows))
-    dataset.SetProjection("EPSG:32632")
-    for number, band in enumerate(bands, 1):
-        dataset.GetRasterBand(number).WriteArray(band)
-    return path
+    return raster_file(bands, 4e5, 56e5, 1e5 / bands.shape[1], name="bed.tif")
 
 
 def test_a_lake_has_a_surface_map_without_the_false_cold_spot():
@@ -83,12 +76,12 @@ def test_a_model_file_finds_its_own_fields_and_equals_a_plain_solve(inputs, mode
     assert "Skipped" not in found.warnings
 
 
-def test_a_map_along_a_surface_equals_points_at_its_depths(both, model, tmp_path):
+def test_a_map_along_a_surface_equals_points_at_its_depths(both, model):
     depths = np.arange(25.0).reshape(1, 5, 5) / 2
     depths[0, 1, 1] = np.nan
     when = {"MODEL": model, "START": "2022-01-03", "END": "2022-01-03"}
     grid = {"EXTENT": "400000,500000,5500000,5600000", "PIXEL_SIZE": 20000}
-    bed = surface(tmp_path / "bed.tif", depths)
+    bed = surface(depths)
     found = run("krige", **both, **when, **grid, VERTICAL_RASTER=bed)
     [maps], x, y = raster(found["PREDICTION"])
     known = np.isfinite(depths[0])
@@ -170,19 +163,19 @@ def test_a_model_without_a_feature_is_refused_and_not_used_without_it(both, tmp_
         assert started.vertical and started.secondary
 
 
-def test_a_surface_that_moves_is_refused(both, model, tmp_path):
-    bed = surface(tmp_path / "bed.tif", np.ones((6, 2, 2)))
+def test_a_surface_that_moves_is_refused(both, model):
+    bed = surface(np.ones((6, 2, 2)))
     assert "one band" in refusal("krige", **both, MODEL=model, VERTICAL_RASTER=bed)
     assert "not both" in refusal("krige", **both, VERTICAL_RASTER=bed, VERTICAL_LEVEL=1)
 
 
-def test_where_to_predict_is_never_silently_where_the_data_lie(model, tmp_path):
+def test_where_to_predict_is_never_silently_where_the_data_lie(model):
     core.write_model(CASES["depth"].model(), model)
     top = ROWS[(ROWS.depth == 0) & (ROWS.variable == 0)]
     layer = memory_layer(zip(top.x, top.y), date=map(str, top.dates), value=top.values)
     own = {"INPUT": layer, "VALUE_FIELD": "value", "TIME_FIELD": "date", "MODEL": model}
     assert "Give the observations a field" in refusal("krige", **own, VERTICAL_LEVEL=3)
-    bed = surface(tmp_path / "bed.tif", np.arange(25.0).reshape(1, 5, 5))
+    bed = surface(np.arange(25.0).reshape(1, 5, 5))
     found = run("krige", **own, VERTICAL_RASTER=bed, PIXEL_SIZE=50000)
     assert "taken to lie on" in found.warnings
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import QgsVectorLayer
 from spacetime_kriging import core
 from spacetime_kriging.core.data.crs import transform
+from support.qgis_cases import raster_file
 from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, raster, refusal, run
 from support.samples import pm10
 
@@ -41,12 +41,9 @@ def test_processing_equals_the_api(tmp_path):
     assert all(each["station"] in report for each in layer.getFeatures()) and "Adding" in report
 
 
-def test_with_a_covariate_the_loss_is_the_rise_in_the_variance_maps(tmp_path):
-    path = str(tmp_path / "altitude.tif")
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 10, 10, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((2e5, 8e4, 0, 62e5, 0, -1e5))
-    dataset.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 900, (10, 10)))
-    dataset = None
+def test_with_a_covariate_the_loss_is_the_rise_in_the_variance_maps():
+    heights = np.random.default_rng(0).uniform(0, 900, (1, 10, 10))
+    path = raster_file(heights, 2e5, 62e5, 1e5, name="altitude.tif")
     mask = memory_layer([SQUARE], kind="Polygon")
     options = given(COVARIATE_FIELDS=["altitude"], COVARIATE_RASTERS=[path], MASK=mask)
     result = run("network", **options, ADD=2, OUTPUT_NEW="TEMPORARY_OUTPUT")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from spacetime_kriging import core
-from support.qgis_runs import ROOT, column, csv_layer, csv_rows, memory_layer, raster, refusal, run
+from support.qgis_runs import column, csv_layer, csv_rows, memory_layer, raster, refusal, run
+from support.samples import HARD_CASES
 
-CASES = ROOT / "tests" / "cases"
 SITE = {"EXTENT": "500000,500400,5500000,5500400 [EPSG:32632]", "PIXEL_SIZE": 10}
 FIELDS = {"VALUE_FIELD": "value", "TIME_FIELD": "date"}
 TRUTHS = {
@@ -15,7 +15,7 @@ TRUTHS = {
 
 
 def krige(name, **parameters):
-    return run("krige", INPUT=csv_layer(CASES / f"{name}.csv"), **FIELDS, **SITE, **parameters)
+    return run("krige", INPUT=csv_layer(HARD_CASES / f"{name}.csv"), **FIELDS, **SITE, **parameters)
 
 
 @pytest.mark.parametrize("name", TRUTHS)
@@ -41,7 +41,7 @@ def test_a_chosen_log_keeps_the_mean_and_points_to_the_median():
 
 
 def test_a_flag_field_says_what_text_does():
-    rows = csv_rows(CASES / "non_detects.csv")[:90]
+    rows = csv_rows(HARD_CASES / "non_detects.csv")[:90]
     places, dates = [(r["x"], r["y"]) for r in rows], [r["date"] for r in rows]
     numbers, flags = (
         [float(r["value"].split("<")[-1]) for r in rows],

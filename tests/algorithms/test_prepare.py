@@ -28,8 +28,9 @@ from support.qgis_runs import (
     refusal,
     run,
 )
+from support.samples import HARD_CASES
 
-CASES, SAMPLES = ROOT / "tests" / "cases", ROOT / "sample_data"
+SAMPLES = ROOT / "sample_data"
 UTM = "EPSG:32632"
 
 
@@ -58,7 +59,7 @@ def test_only_the_table_is_required_and_all_has_help(provider):
 
 
 def test_three_pollutants_get_a_field_each():
-    path = CASES / "three_pollutants.csv"
+    path = HARD_CASES / "three_pollutants.csv"
     layer = prepare(INPUT=csv_layer(path))["OUTPUT"]
     assert layer.fields().names() == ["station", "time", "pm25", "o3", "co"]
     assert layer.crs().authid() == UTM
@@ -69,17 +70,17 @@ def test_three_pollutants_get_a_field_each():
 
 @pytest.mark.parametrize("fields", [None, ["date", "time"], ["hour", "date"], "date;hhmm"])
 def test_a_date_and_an_hour_are_joined(fields):
-    path = CASES / "date_and_hour.csv"
+    path = HARD_CASES / "date_and_hour.csv"
     layer = prepare(INPUT=csv_layer(path), TIME_FIELDS=fields)["OUTPUT"]
     expected = [f"{row['date']} {row['time']}" for row in csv_rows(path)]
     assert times(layer, "yyyy-MM-dd HH:mm:ss") == expected
 
 
 def test_a_column_per_date_and_a_column_per_station_give_the_same_points():
-    by_date = prepare(INPUT=CASES / "column_per_date.csv", CRS=UTM)["OUTPUT"]
-    rows = csv_rows(CASES / "column_per_date.csv")[:8]
+    by_date = prepare(INPUT=HARD_CASES / "column_per_date.csv", CRS=UTM)["OUTPUT"]
+    rows = csv_rows(HARD_CASES / "column_per_date.csv")[:8]
     stations = memory_layer([(r["x"], r["y"]) for r in rows], name=[f"S{i}" for i in range(8)])
-    by_station = prepare(INPUT=CASES / "column_per_station.csv", STATIONS=stations)["OUTPUT"]
+    by_station = prepare(INPUT=HARD_CASES / "column_per_station.csv", STATIONS=stations)["OUTPUT"]
 
     def points(layer):
         return {(f.geometry().asWkt(), f["time"], f["value"]) for f in layer.getFeatures()}
@@ -90,12 +91,14 @@ def test_a_column_per_date_and_a_column_per_station_give_the_same_points():
 
 @pytest.mark.parametrize("fields", [None, ["ym"]])
 def test_year_dot_month_gives_36_months(fields):
-    layer = prepare(INPUT=csv_layer(CASES / "year_dot_month.csv"), TIME_FIELDS=fields)["OUTPUT"]
+    layer = prepare(INPUT=csv_layer(HARD_CASES / "year_dot_month.csv"), TIME_FIELDS=fields)[
+        "OUTPUT"
+    ]
     assert len(set(times(layer, "yyyy-MM"))) == 36
 
 
 def test_non_detects_keep_their_limits():
-    layer = prepare(INPUT=csv_layer(CASES / "non_detects.csv"))["OUTPUT"]
+    layer = prepare(INPUT=csv_layer(HARD_CASES / "non_detects.csv"))["OUTPUT"]
     below = column(layer, "value_below") == 1
     assert (len(below), below.sum()) == (240, 152) and set(column(layer, "value")[below]) == {1}
 
@@ -129,7 +132,7 @@ def test_a_file_that_qgis_cannot_open_and_fields_by_the_names_it_gives(tmp_path)
 
 
 def test_a_selection_and_a_filter_count():
-    layer = QgsProject.instance().addMapLayer(csv_layer(CASES / "three_pollutants.csv"))
+    layer = QgsProject.instance().addMapLayer(csv_layer(HARD_CASES / "three_pollutants.csv"))
     layer.selectByExpression("parameter <> 'co'")
     found = prepare(INPUT=QgsProcessingFeatureSourceDefinition(layer.id(), True))
     assert found["OUTPUT"].fields().names()[2:4] == ["pm25", "o3"]
@@ -270,7 +273,7 @@ def test_text_stays_text_in_a_workbook(tmp_path, ending, formula):
 
 
 def test_a_shapefile_may_not_lose_the_flags(tmp_path):
-    table = CASES / "non_detects.csv"
+    table = HARD_CASES / "non_detects.csv"
     assert "GeoPackage" in refusal("prepare", INPUT=table, OUTPUT=tmp_path / "out.shp")
     assert "not found" in refusal("prepare", INPUT=tmp_path / "absent.csv")
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from spacetime_kriging import core
 from spacetime_kriging.core.covariance.geometry import Vertical
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.study import Study
 from support.plain_cokriging import CASES
 from support.plain_kriging import COVARIANCES, stations
+from support.qgis_cases import raster_file
 from support.qgis_runs import column, memory_layer, raster, refusal, run
 
 
@@ -43,12 +43,8 @@ def test_the_network_refuses_secondary_variables_by_name(both):
     assert "SECONDARY_FIELDS" in refusal("network", **both)
 
 
-def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(tmp_path, monkeypatch):
-    path = str(tmp_path / "height.tif")
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 10, 10, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((3e5, 3e4, 0, 57e5, 0, -3e4))
-    dataset.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 900, (10, 10)))
-    dataset = None
+def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(monkeypatch):
+    path = raster_file(np.random.default_rng(0).uniform(0, 900, (1, 10, 10)), 3e5, 57e5, 3e4)
     mean, vertical = core.Mean(covariates=("height",)), Vertical("height", 50.0)
     model = Model(COVARIANCES["separable"], "days", 0.5, mean=mean, vertical=vertical)
     data, options = stations(8, 3), {"covariate_rasters": {"height": path}, "pixel_size": 1e4}

@@ -12,7 +12,6 @@ from support.qgis_app import load_provider
 from support.qgis_cases import GRID, SEPARABLE, krige, maps, model_file, network
 from support.qgis_runs import (
     PM10,
-    ROOT,
     WIND,
     Log,
     csv_layer,
@@ -22,15 +21,15 @@ from support.qgis_runs import (
     refusal,
     run,
 )
+from support.samples import HARD_CASES
 
-CASES = ROOT / "tests" / "cases"
 REPORT = {"OUTPUT_REPORT": "TEMPORARY_OUTPUT"}
 QUICK_FIT = {"FAMILY": 2, "METHOD": 1}
 
 
 def case(name, value="value", time="date", **layer):
     return {
-        "INPUT": csv_layer(CASES / f"{name}.csv", **layer),
+        "INPUT": csv_layer(HARD_CASES / f"{name}.csv", **layer),
         "VALUE_FIELD": value,
         "TIME_FIELD": time,
     }
@@ -92,7 +91,7 @@ def test_a_column_per_date_is_pointed_to_prepare(time):
 
 
 def test_a_column_per_station_is_pointed_to_prepare():
-    table = QgsVectorLayer(str(CASES / "column_per_station.csv"))
+    table = QgsVectorLayer(str(HARD_CASES / "column_per_station.csv"))
     assert "prepare" in refusal("krige", INPUT=table, VALUE_FIELD="s0", TIME_FIELD="date")
     misread = case("column_per_station", "s2", x="s0", y="s1")
     assert re.search("a column for each .*station .*prepare", warnings(misread))
@@ -189,7 +188,7 @@ def test_a_placeholder_date_is_named_and_the_real_period_is_mapped_daily():
 def test_steps_fall_on_the_data(name, count):
     found = steps(case(name))
     assert len(found) == count
-    assert set(found) <= {row["date"][:10] for row in csv_rows(CASES / f"{name}.csv")}
+    assert set(found) <= {row["date"][:10] for row in csv_rows(HARD_CASES / f"{name}.csv")}
 
 
 @pytest.mark.parametrize("rows", [500, 9000])
@@ -203,7 +202,7 @@ def test_one_day_of_scattered_times_gets_the_steps_of_the_whole(rows):
 
 
 def test_directions_are_known_by_their_values_and_draw_no_advice_to_transform():
-    rows = csv_rows(CASES / "wind_direction.csv")
+    rows = csv_rows(HARD_CASES / "wind_direction.csv")
     layer = memory_layer(
         [(row["x"], row["y"]) for row in rows],
         date=[row["date"] for row in rows],
@@ -218,7 +217,7 @@ def test_directions_are_known_by_their_values_and_draw_no_advice_to_transform():
 def test_the_advice_for_values_on_a_bound_works():
     plain = run("crossvalidate", **case("humidity"), **QUICK_FIT)
     assert 'Krige 100 - "value" with "Zeros"' in plain.warnings
-    rows = csv_rows(CASES / "humidity.csv")
+    rows = csv_rows(HARD_CASES / "humidity.csv")
     layer = memory_layer(
         [(row["x"], row["y"]) for row in rows],
         date=[row["date"] for row in rows],
@@ -279,7 +278,7 @@ def test_the_grid_goes_round_a_pole_and_no_further_than_the_data(sign):
 @pytest.mark.parametrize("fault", ["coordinate", "line ends", "none"])
 @pytest.mark.parametrize("subset", ["", "value > -1"])
 def test_rows_that_qgis_dropped_are_counted(tmp_path, fault, subset):
-    header, *lines = (CASES / "no_outlier.csv").read_text().splitlines()
+    header, *lines = (HARD_CASES / "no_outlier.csv").read_text().splitlines()
     lines = [f'{line},"a\nnote"' if i == 3 else f"{line}," for i, line in enumerate(lines)]
     ends = ["\n"] * 600
     if fault == "coordinate":

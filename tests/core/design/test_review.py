@@ -2,7 +2,6 @@
 
 import csv
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,6 +26,7 @@ from support.plain_kriging import (
     somewhere,
     stations,
 )
+from support.samples import HARD_CASES
 
 SQUARE = box(4e5, 55e5, 5e5, 56e5)
 MODEL = Model(COVARIANCES["sum_metric"], "days", 0.5, 0.2)
@@ -115,7 +115,7 @@ def test_the_loss_equals_kriging_again_on_the_transformed_scale(limit):
 
 
 def test_a_well_that_the_maps_look_surer_without_has_a_positive_loss_and_is_named():
-    with (Path(__file__).parents[2] / "cases" / "non_detects.csv").open(encoding="utf-8") as file:
+    with (HARD_CASES / "non_detects.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     columns = ([row[name] for row in rows] for name in ("x", "y", "date", "value"))
     data = core.read_observations(*columns, crs=32632, progress=SILENT)

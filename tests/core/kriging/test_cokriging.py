@@ -2,7 +2,6 @@
 
 import csv
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,8 +20,8 @@ from spacetime_kriging.core.raster.backend import backend
 from spacetime_kriging.core.raster.level import Level, LevelCovariate
 from spacetime_kriging.core.raster.polygons import Polygons
 from support.plain_cokriging import CASES, ERROR, FIRST, Rows
+from support.samples import REFERENCE
 
-REFERENCE = Path(__file__).parents[2] / "reference"
 ALL = core.Neighbourhood("all")
 each_case = pytest.mark.parametrize("lake", CASES.values(), ids=CASES)
 
