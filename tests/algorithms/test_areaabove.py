@@ -4,11 +4,20 @@ import datetime
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from spacetime_kriging import core
 from spacetime_kriging.core.areas.result import FIELDS
-from support.qgis_runs import GERMANY, REFERENCE, column, pm10_layer, raster, refusal, run
+from support.qgis_cases import raster_file
+from support.qgis_runs import (
+    GERMANY,
+    REFERENCE,
+    column,
+    memory_layer,
+    pm10_layer,
+    raster,
+    refusal,
+    run,
+)
 from support.samples import pm10
 
 MODEL = REFERENCE / "models" / "product_sum.json"
@@ -44,11 +53,8 @@ def test_the_masked_area_is_the_country_in_any_crs(crs, size):
 
 
 def test_a_covariate_with_a_gap_gives_what_the_maps_do(tmp_path):
-    path = str(tmp_path / "altitude.tif")
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 10, 10, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((2e5, 6e4, 0, 62e5, 0, -1e5))
-    dataset.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 900, (10, 10)))
-    dataset = None
+    heights = np.random.default_rng(0).uniform(0, 900, (1, 17, 10))
+    path = raster_file(heights, 2e5, 62e5, 6e4, name="altitude.tif")
     options = given(COVARIATE_FIELDS=["altitude"], COVARIATE_RASTERS=[path], THRESHOLD=12)
     maps = run("krige", **options, OUTPUT=tmp_path / "maps", LOAD_RESULTS=False)
     chance = raster(f"{maps['OUTPUT']}/exceedance.vrt")[0]
@@ -72,3 +78,15 @@ def test_a_covariate_with_a_gap_gives_what_the_maps_do(tmp_path):
 def test_what_cannot_be_done_is_refused_before_fitting(change, words, monkeypatch):
     monkeypatch.delattr("spacetime_kriging.core.study.Study.kriger")
     assert words in refusal("areaabove", **given(MODEL=None, FAMILY=2, **change))
+
+
+def test_the_report_gives_an_episodes_peak_and_no_specks(tmp_path):
+    x, y = np.tile(np.random.default_rng(0).uniform(0, 1e4, (2, 12)), 3)
+    days, values = np.repeat(["2005-01-01", "2005-01-02", "2005-01-03"], 12), [1.0, 200.0, 1.0]
+    layer = memory_layer(zip(x + 5e5, y + 55e5), date=days, pm10=np.repeat(values, 12))
+    options = given(INPUT=layer, THRESHOLD=100, PIXEL_SIZE=1000)
+    result = run("areaabove", **options, OUTPUT_REPORT=tmp_path / "areas.html")
+    for name in ("expected_area", "total"):
+        assert list(column(result["OUTPUT"], name) > 0) == [False, True, False]
+    report = (tmp_path / "areas.html").read_text("utf-8")
+    assert "Largest, 2005-01-02" in report and "The same goes for the total" in report

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal
+from qgis.core import QgsVectorLayer
 from spacetime_kriging import core
 from spacetime_kriging.core.data.crs import transform
-from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, raster, run
+from support.qgis_cases import raster_file
+from support.qgis_runs import REFERENCE, column, memory_layer, pm10_layer, raster, refusal, run
 from support.samples import pm10
 
 MODEL = REFERENCE / "models" / "product_sum.json"
@@ -40,12 +41,9 @@ def test_processing_equals_the_api(tmp_path):
     assert all(each["station"] in report for each in layer.getFeatures()) and "Adding" in report
 
 
-def test_with_a_covariate_the_loss_is_the_rise_in_the_variance_maps(tmp_path):
-    path = str(tmp_path / "altitude.tif")
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 10, 10, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((2e5, 8e4, 0, 62e5, 0, -1e5))
-    dataset.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 900, (10, 10)))
-    dataset = None
+def test_with_a_covariate_the_loss_is_the_rise_in_the_variance_maps():
+    heights = np.random.default_rng(0).uniform(0, 900, (1, 10, 10))
+    path = raster_file(heights, 2e5, 62e5, 1e5, name="altitude.tif")
     mask = memory_layer([SQUARE], kind="Polygon")
     options = given(COVARIATE_FIELDS=["altitude"], COVARIATE_RASTERS=[path], MASK=mask)
     result = run("network", **options, ADD=2, OUTPUT_NEW="TEMPORARY_OUTPUT")
@@ -70,3 +68,14 @@ def test_points_come_back_in_the_layers_own_crs():
     np.testing.assert_allclose(np.sort(points(result["OUTPUT"])[:, 0]), np.sort(x))
     assert np.all(np.abs(points(result["OUTPUT_NEW"]) - (1.15e6, 7.15e6)) < 1.6e5)
     assert len({feature["station"] for feature in result["OUTPUT"].getFeatures()}) == 6
+
+
+def test_two_layers_cannot_replace_each_other_but_can_share_a_geopackage(tmp_path):
+    path, options = tmp_path / "network.gpkg", given(ADD=2)
+    message = refusal("network", **options, OUTPUT=path, OUTPUT_NEW=path)
+    assert '"Stations" and "New sites"' in message and not path.exists()
+    names = {"OUTPUT": "stations", "OUTPUT_NEW": "sites"}
+    tables = {key: f"ogr:dbname='{path}' table=\"{name}\" (geom)" for key, name in names.items()}
+    run("network", **options, **tables)
+    counts = [QgsVectorLayer(f"{path}|layername={name}").featureCount() for name in names.values()]
+    assert counts == [len({each["station"] for each in options["INPUT"].getFeatures()}), 2]

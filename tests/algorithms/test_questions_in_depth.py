@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from spacetime_kriging import core
 from spacetime_kriging.core.covariance.geometry import Vertical
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.study import Study
 from support.plain_cokriging import CASES
 from support.plain_kriging import COVARIANCES, stations
+from support.qgis_cases import raster_file
 from support.qgis_runs import column, memory_layer, raster, refusal, run
 
 
@@ -43,12 +43,8 @@ def test_the_network_refuses_secondary_variables_by_name(both):
     assert "SECONDARY_FIELDS" in refusal("network", **both)
 
 
-def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(tmp_path, monkeypatch):
-    path = str(tmp_path / "height.tif")
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 10, 10, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((3e5, 3e4, 0, 57e5, 0, -3e4))
-    dataset.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 900, (10, 10)))
-    dataset = None
+def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(monkeypatch):
+    path = raster_file(np.random.default_rng(0).uniform(0, 900, (1, 10, 10)), 3e5, 57e5, 3e4)
     mean, vertical = core.Mean(covariates=("height",)), Vertical("height", 50.0)
     model = Model(COVARIANCES["separable"], "days", 0.5, mean=mean, vertical=vertical)
     data, options = stations(8, 3), {"covariate_rasters": {"height": path}, "pixel_size": 1e4}
@@ -64,3 +60,19 @@ def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(tmp_path, mo
     given, flat = answers(model=model), answers(model=replace(model, vertical=None))
     monkeypatch.setattr(Study, "model_to_use", lambda *_: (model, None))
     assert answers() == pytest.approx(given) and flat != pytest.approx(given)
+
+
+def test_the_reports_say_which_level_they_are_of(both, tmp_path):
+    options = {**both, "MODEL": None, "FAMILY": 1, "SECONDARY_FIELDS": None}
+    for algorithm in ("areaabove", "network"):
+        run(algorithm, **options, OUTPUT_REPORT=tmp_path / "report.html")
+        assert "value at depth 5" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_vertical_field_that_cannot_serve_is_named(both):
+    options = {**both, "MODEL": None, "SECONDARY_FIELDS": None}
+    message = refusal("areaabove", **{**options, "VERTICAL_FIELD": "value"})
+    assert '"value" is the value' in message and "Vertical field" in message
+    rows = {"value": [1.0, 2.0, None], "depth": [None, None, 3.0], "date": ["2005-01-01"] * 3}
+    layer = memory_layer([(0, 0), (1, 1), (2, 2)], **rows)
+    assert '"depth" has no number' in refusal("areaabove", **{**options, "INPUT": layer})
