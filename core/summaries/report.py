@@ -38,7 +38,7 @@ def summary_report(summary: SummaryMaps) -> str:
         ("Neighbourhood", kriger.plan.description),
     ]
     return page(
-        f"Summary of {kriger.observations.name}",
+        f"Summary of {summary.name}",
         f"{counted(len(period.steps), 'step')}, {span}",
         _headline(summary),
         *(callout(text, warning=True) for text in summary.warnings),

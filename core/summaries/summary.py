@@ -50,6 +50,8 @@ class SummaryMaps:
     """Maps in a folder. `files` is by kind: "mean", "trend_variance" and so on."""
 
     folder: Path
+    name: str
+    """Of the values, with the level that was mapped."""
     grid: Grid
     request: SummaryRequest
     period: Period
@@ -95,7 +97,8 @@ def write_summary(
     stride = math.ceil(grid.columns * grid.rows / _SAMPLE_SIZE)
     cells_done = np.cumsum([0, *(tile.width * tile.height for tile in tiles)])
     edges = share + (1 - share) * cells_done / cells_done[-1]
-    tags = _tags(kriger, named_at_level(data.name, study.rasters), period, request)
+    name = named_at_level(data.name, study.rasters)
+    tags = _tags(kriger, name, period, request)
     with writing_summary(folder, grid, request.kinds, tags) as writer:
         for tile, start, end in zip(tiles, edges, edges[1:]):
             source = CellSource(grid, kriger.sample.space, mask, study.rasters, cell_average)
@@ -124,7 +127,9 @@ def write_summary(
         progress.info(note)
     for warning in warnings:
         progress.warn(warning)
-    return SummaryMaps(folder, grid, request, period, kriger, series, sampled, notes, warnings)
+    return SummaryMaps(
+        folder, name, grid, request, period, kriger, series, sampled, notes, warnings
+    )
 
 
 def _require_feasible(
@@ -194,7 +199,7 @@ def _remarks(
         warnings.append(
             f"{counts['incomplete']:,} of {counts['cells']:,} cells lack a value at some step, and "
             'so have none in the summaries that need that step. Narrow "Start" and "End" to the '
-            "steps that have values, or widen the neighbourhood."
+            "steps that have values, widen the neighbourhood, or fill the rasters' gaps."
         )
     for name, misses in account.misses.items():
         miss = float(np.expm1(np.mean(np.abs(misses)) / 2))

@@ -64,7 +64,7 @@ def test_a_fit_that_makes_a_covariate_a_coordinate_equals_its_model(monkeypatch)
 
 def test_the_reports_say_which_level_they_are_of(both, tmp_path):
     options = {**both, "MODEL": None, "FAMILY": 1, "SECONDARY_FIELDS": None}
-    for algorithm in ("areaabove", "network"):
+    for algorithm in ("areaabove", "network", "summarise"):
         run(algorithm, **options, OUTPUT_REPORT=tmp_path / "report.html")
         assert "value at depth 5" in (tmp_path / "report.html").read_text("utf-8")
 
