@@ -74,7 +74,7 @@ class BlasThreads:
 
     def __init__(self, libraries: Sequence[Library]) -> None:
         self._libraries = libraries
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # the garbage collector may end a block at any point
         self._users = 0
         self._before: list[int] = []
 

@@ -211,7 +211,7 @@ class _Run:
         steps: Sequence[Step],
         todo: Sequence[int],
         sent: deque[tuple[Sequence[int], Tile, Tile]],
-    ) -> Iterator[tuple[Batch, _Task]]:
+    ) -> Iterator[tuple[Batch | PeriodBatch, _Task]]:
         kriger, grid, settings = self.kriger, self.grid, self.settings
         space = kriger.observations.space
         source = CellSource(grid, space, settings.mask, settings.covariates, settings.cell_average)
@@ -224,12 +224,11 @@ class _Run:
         remaining = [steps[number] for number in todo]
         for batch in predictors(kriger, remaining, workload, self.progress):
             numbers, todo = todo[: len(batch.steps)], todo[len(batch.steps) :]
-            shared = self.workers.share(batch)
             for panel in grid.whole.pieces(panel_side):
                 for tile in panel.pieces(_TASK_SIDE):
                     cells = source.cells(tile, batch.steps, self.progress)
                     sent.append((numbers, panel, tile))
-                    yield shared, _Task(cells, settings.quantities, kriger.limits, quiet)
+                    yield batch, _Task(cells, settings.quantities, kriger.limits, quiet)
 
     def _write(self, numbers: Sequence[int], panel: Tile, values: Array) -> None:
         def write(step: tuple[int, Array]) -> None:

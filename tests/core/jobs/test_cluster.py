@@ -3,13 +3,14 @@
 import os
 import signal
 import socket
+import time
 
 import numpy as np
 import pytest
 from spacetime_kriging.core.data.steps import Step
-from spacetime_kriging.core.errors import SettingsError
-from spacetime_kriging.core.jobs import workers
+from spacetime_kriging.core.errors import KrigingError, SettingsError
 from spacetime_kriging.core.jobs.maps import MapSettings, write_maps
+from spacetime_kriging.core.jobs.workers import workers_for
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.kriging.neighbourhoods.settings import Neighbourhood
 from spacetime_kriging.core.model.model import Model
@@ -24,11 +25,18 @@ GRID = Grid(4e5, 56e5, 60.0, 1500, 40, None)
 STEPS = [Step(START + day * DAY) for day in range(3)]
 
 
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
 @pytest.fixture(scope="module")
 def cluster():
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as started:
+    with local_cluster(2) as started:
         yield started
 
 
@@ -63,8 +71,49 @@ def test_the_cluster_gives_the_same_automatic_maps(cluster, tmp_path, data):
         np.testing.assert_allclose(there.read(kind, 2), here.read(kind, 2), rtol=2e-7)
 
 
+def sums(cluster, work):
+    """`work` for six pairs. The run is cancelled, which fails the test, if it stalls."""
+    deadline = time.monotonic() + 120
+    progress = Progress(is_cancelled=lambda: time.monotonic() > deadline)
+    with workers_for(None, cluster.scheduler_address, progress) as workers:
+        return list(workers.map(work, [(100, own) for own in range(6)], progress))
+
+
+@pytest.fixture
+def forgetful(tmp_path, monkeypatch):
+    """A cluster whose worker never makes a lost value again, as happens to Dask now and then."""
+
+    def only_once(value):
+        seen = tmp_path / distributed.get_worker().get_current_task()
+        if seen.exists():
+            distributed.secede()
+            time.sleep(600)
+        seen.touch()
+        return value
+
+    monkeypatch.setattr("spacetime_kriging.core.jobs.cluster._itself", only_once)
+    with local_cluster(1) as started:
+        yield started
+
+
+def test_what_died_with_a_worker_is_sent_again(forgetful, tmp_path):
+    def add(pair):
+        if pair[1] == 2 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return sum(pair)
+
+    assert sums(forgetful, add) == [100, 101, 102, 103, 104, 105]
+    assert (tmp_path / "died").exists()
+
+
+def test_a_task_that_kills_every_worker_is_a_clear_error(forgetful):
+    with pytest.raises(KrigingError, match=r"was lost 4 times.*enough memory"):
+        sums(forgetful, lambda pair: os._exit(1))
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("spacetime_kriging.core.jobs.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:  # bound but not listening, so it refuses
         ours.bind(("127.0.0.1", 0))
         settings = MapSettings(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
