@@ -35,8 +35,9 @@ class CrossValidate(KrigingAlgorithm):
         return tr(
             "Predicts each observation with part of the data left out, to show how large the "
             "errors are and whether the variances are honest: about 95% of the observations "
-            "should lie inside their 95% interval, at every level, time and station. It also "
-            "scores each time step kriged on its own, which shows whether time helps these data."
+            "should lie inside their 95% interval, for high and low values, and at every time and "
+            "station. It also scores each time step kriged on its own, which shows whether time "
+            "helps these data."
         )
 
     def define(self) -> list[Any]:

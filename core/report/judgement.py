@@ -79,12 +79,12 @@ def judge_accuracy(validation: CrossValidation) -> Judgement:
 
 
 def judge_intervals(validation: CrossValidation, model: Model) -> Judgement:
-    """Overall, by level, by time and by station."""
+    """Overall, by predicted value, by time and by station."""
     coverage = Coverage.of(validation)
     overall, stations = coverage.overall, _poor_stations(validation, coverage)
     narrow, wide = (list(_faults(validation, coverage, side)) for side in ("narrow", "wide"))
     if not (narrow or wide or coverage.fails_at_many_stations):
-        ways = {"level": coverage.levels, "time": coverage.periods}
+        ways = {"size of value": coverage.levels, "time": coverage.periods}
         checked = [name for name, groups in ways.items() if len(groups) > 1]
         if coverage.stations is not None and not stations:
             checked.append("station")

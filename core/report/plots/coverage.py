@@ -1,4 +1,4 @@
-"""The share of observations inside their 95% interval, by level, by time and by station."""
+"""The share of observations inside their 95% interval, by prediction, time and station."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def draw_coverage(figure: Figure, validation: CrossValidation) -> None:
     ends = validation.prediction[np.append(levels.first[0], levels.last)]
     made[0].set_xticks(edges)
     made[0].set_xticklabels([_brief(end, np.abs(ends).max()) for end in ends])
-    label(made[0], "By level", "Prediction", "% inside")
+    label(made[0], "By predicted value", "Prediction", "% inside")
     if len(periods) > 1:
         instants = validation.instants[np.append(periods.first, periods.last)]
         when = on_time_axis(made[1], validation.observations.axis, instants, most_ticks=5)
