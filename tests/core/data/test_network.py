@@ -11,8 +11,6 @@ from support.networks import (
     network,
 )
 
-RANDOM = np.random.default_rng(0)
-
 
 @pytest.mark.parametrize(
     "wander",
@@ -74,7 +72,7 @@ def test_a_row_without_a_name_joins_the_station_at_its_place(caplog):
 
 
 def test_the_order_of_the_rows_changes_nothing():
-    places, order = PLACES[STATION] + FIXES, RANDOM.permutation(240)
+    places, order = PLACES[STATION] + FIXES, np.random.default_rng(0).permutation(240)
     first, second = network(places), network(places[order], TIME[order])
     np.testing.assert_array_equal(first.points.position, second.points.position)
     np.testing.assert_array_equal(first.row_of[order], second.row_of)
@@ -82,8 +80,8 @@ def test_the_order_of_the_rows_changes_nothing():
 
 def test_rounded_fixes_are_their_station_however_long_the_record():
     station, day = np.divmod(np.arange(6000), 500)
-    fixes = np.round((PLACES[station] + RANDOM.normal(0, 8, (6000, 2))) / 10) * 10
-    assert counts(network(fixes, day * 1.0)) == (12, 12)
+    fixes = PLACES[station] + np.random.default_rng(0).normal(0, 8, (6000, 2))
+    assert counts(network(np.round(fixes / 10) * 10, day * 1.0)) == (12, 12)
 
 
 def test_a_sites_wells_stay_apart_though_key_wells_are_visited_more():

@@ -18,8 +18,6 @@ from support.networks import (
     record,
 )
 
-RANDOM = np.random.default_rng(0)
-
 
 @pytest.mark.parametrize("stations", [1, 10])
 @pytest.mark.parametrize(
@@ -42,7 +40,8 @@ def test_a_whole_survey_off_schedule_keeps_its_step(beats):
 
 
 def test_many_stray_times_do_not_outvote_the_rows():
-    strays = (RANDOM.integers(60, size=200) + RANDOM.uniform(0.01, 0.99, 200)) * DAY
+    random = np.random.default_rng(0)
+    strays = (random.integers(60, size=200) + random.uniform(0.01, 0.99, 200)) * DAY
     found = Schedule.of(np.append(np.tile(np.arange(60) * DAY, 50), strays), DAYS)
     assert (str(found.step), len(found.times)) == ("1 day", 60)
 
@@ -53,17 +52,19 @@ def test_two_schedules_make_the_finer_rhythm():
 
 
 def test_steps_fall_on_the_campaigns():
-    starts = np.cumsum(RANDOM.integers(60, 200, 12))
+    random = np.random.default_rng(0)
+    starts = np.cumsum(random.integers(60, 200, 12))
     steps = choose_steps(observations(PLACES[STATION], starts[TIME.astype(int)] + STATION / 8))
     assert [step.instant for step in steps] == list(starts + 10 / 8)
-    assert not len(network(PLACES[STATION], RANDOM.uniform(0, 100, 240)).campaigns)
+    assert not len(network(PLACES[STATION], random.uniform(0, 100, 240)).campaigns)
     # Each station has a series of its own in each burst, which one map would not show.
     assert not len(network(PLACES[STATION % 2], starts[TIME.astype(int)] + STATION // 2).campaigns)
 
 
 def test_a_long_survey_after_a_pilot_is_no_campaign():
-    times = np.append(np.zeros(6), RANDOM.uniform(1280, 1460, 294))
-    assert not len(network(RANDOM.uniform(5e5, 6e5, (300, 2)), times).campaigns)
+    random = np.random.default_rng(0)
+    times = np.append(np.zeros(6), random.uniform(1280, 1460, 294))
+    assert not len(network(random.uniform(5e5, 6e5, (300, 2)), times).campaigns)
 
 
 def test_one_odd_row_leaves_a_yearly_rhythm():
