@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from spacetime_kriging import core
 from spacetime_kriging.core.chain.smoothing import Ratios, smooth_in_space
 from spacetime_kriging.core.chain.variance import deviance
+from spacetime_kriging.core.raster.backend import backend
+from spacetime_kriging.core.raster.grid import Grid
 from support.fields import inside, interval_score
 from support.sensors import FIRST, field
 
@@ -107,13 +108,13 @@ def test_the_trace_of_a_nugget_that_keeps_profiles_stable_draws_no_warning(lake)
 def test_a_map_along_a_slope_has_the_variance_of_each_depth(lake, tmp_path):
     data, model, _ = lake
     size, cells = 50.0, 100
-    bed, path = np.tile(np.linspace(0, 28, cells), (cells, 1)), str(tmp_path / "bed.tif")
-    file = gdal.GetDriverByName("GTiff").Create(path, cells, cells, 1, gdal.GDT_Float64)
-    file.SetGeoTransform((0, size, 0, 5e3, 0, -size))
-    file.GetRasterBand(1).WriteArray(bed)
-    del file
-    grid = {"extent": (0, 0, 5e3, 5e3), "pixel_size": size, "covariate_rasters": {"depth": path}}
-    maps = core.krige(data, tmp_path / "maps", model=model, **grid)
+    bed = np.tile(np.linspace(0, 28, cells, dtype=np.float32), (cells, 1))
+    path, grid = tmp_path / "bed.tif", Grid(0.0, 5e3, size, cells, cells, None)
+    backend().create(path, grid, grid.whole, bed, {})
+    area = {"extent": (0, 0, 5e3, 5e3), "pixel_size": size}
+    maps = core.krige(
+        data, tmp_path / "maps", model=model, covariate_rasters={"depth": str(path)}, **area
+    )
     x, y = (np.arange(cells) + 0.5) * size, 5e3 - 40.5 * size
     points = core.predict(data, x, y, FIRST + 2, model=model, covariates={"depth": bed[40]})
     np.testing.assert_allclose(maps.read("variance", 2)[40], points.variance, rtol=0.02)
