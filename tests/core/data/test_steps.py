@@ -7,12 +7,8 @@ import pytest
 from spacetime_kriging.core.data.steps import choose_steps
 from spacetime_kriging.core.data.timeaxis import Duration, TimeAxis
 from spacetime_kriging.core.errors import LimitError, SettingsError
+from support.networks import labels
 from support.plain_kriging import DAY, START, scattered, stations
-
-
-def labels(data, *arguments, **options):
-    steps = choose_steps(data, *arguments, **options)
-    return data.axis.labels(np.array([step.instant for step in steps]))
 
 
 def at(instants, axis=None):

@@ -1,6 +1,5 @@
 import csv
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +14,9 @@ from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.selection.fit import fit_model, prepare
 from support.families import DAY, simulate
+from support.samples import ROOT
 
-WIND = Path(__file__).parents[3] / "sample_data" / "wind_ireland_1961_1970.csv"
+WIND = ROOT / "sample_data" / "wind_ireland_1961_1970.csv"
 AT_REST = Model(
     Separable(4, Exponential(4e4), Exponential(2)), "days", 0.2, velocity=Velocity(0, 0)
 )

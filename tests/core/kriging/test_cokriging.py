@@ -16,7 +16,6 @@ from spacetime_kriging.core.jobs.zones import krige_zones
 from spacetime_kriging.core.kriging.kriger import Kriger
 from spacetime_kriging.core.model.model import Model
 from spacetime_kriging.core.model.secondary import Secondary
-from spacetime_kriging.core.raster.backend import backend
 from spacetime_kriging.core.raster.level import Level, LevelCovariate
 from spacetime_kriging.core.raster.polygons import Polygons
 from support.plain_cokriging import CASES, ERROR, FIRST, Rows
@@ -118,11 +117,6 @@ def test_a_window_equals_a_plain_solve_of_its_rows(lake, past_only):
     np.testing.assert_allclose([found.mean, found.variance], expected, rtol=1e-7, atol=1e-9)
 
 
-def map_of(series, kind, step):
-    grid = series.grid
-    return backend().read(str(series.bands[kind].files[step]), 1, grid.whole, True).ravel()
-
-
 def at(x, y, day, depth):
     x, y, day, depth = (each.ravel() for each in np.broadcast_arrays(x, y, day, depth))
     return Rows(x, y, day, depth, np.zeros(len(x), dtype=int), 0 * x)
@@ -135,7 +129,7 @@ def test_maps_equal_a_plain_solve(lake, tmp_path):
     series = core.krige(lake.read(rows), tmp_path, **options)
     cells = at(*series.grid.centres(series.grid.whole), 2.0, level or 0.0)
     mean, covariance = lake.solve(rows, cells)
-    found = [map_of(series, kind, 2) for kind in ("prediction", "variance")]
+    found = [series.read(kind, 2).ravel() for kind in ("prediction", "variance")]
     np.testing.assert_allclose(found, in_data_units(lake, mean, covariance.diagonal()), rtol=1e-6)
     assert series.name == ("value at depth 6.5" if lake.vertical else "value")
 
@@ -208,7 +202,7 @@ def test_automatic_maps_of_a_long_record_are_close_to_all_points(name, tmp_path)
     assert not lake.secondary or any("lasting level" in line for line in log)
     x, y = (each[::17] for each in series.grid.centres(series.grid.whole))
     mean, covariance = lake.solve(rows, at(x, y, 20.0, level or 0.0))
-    prediction, variance = (map_of(series, kind, 0)[::17] for kind in ("prediction", "variance"))
+    prediction, variance = (series.read(kind).ravel()[::17] for kind in ("prediction", "variance"))
     assert np.sqrt(np.mean((prediction - mean) ** 2 / covariance.diagonal())) < 0.2
     ratio = variance / covariance.diagonal()
     assert ratio.min() > 0.99 and ratio.mean() < 1.04

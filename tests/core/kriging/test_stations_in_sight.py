@@ -80,12 +80,8 @@ def test_a_long_gap_is_bridged_as_well_as_by_all_points(model):
         data.subset(~is_down),
         (data.x[is_down], data.y[is_down], data.instants[is_down]),
     )
-    krigers = (
-        windowed(rest, model),
-        Kriger(rest, model, ALL),
-        Kriger(rest, model, Neighbourhood("window")),
-    )
-    found, exact, _ = (kriger.at_points(*targets) for kriger in krigers)
+    krigers = windowed(rest, model), Kriger(rest, model, ALL)
+    found, exact = (kriger.at_points(*targets) for kriger in krigers)
     errors = [root_mean_square(each.mean - data.values[is_down]) for each in (found, exact)]
     assert errors[0] < 1.05 * errors[1]
     assert (found.variance > exact.variance - 1e-6).all()

@@ -22,9 +22,10 @@ from spacetime_kriging.core.model.file import (
 )
 from spacetime_kriging.core.model.model import Model
 from support.families import GLOBE, random_model
+from support.samples import REFERENCE
 
-REFERENCE = Path(__file__).parents[2] / "reference" / "models" / "separable.json"
-TEXT = REFERENCE.read_text()
+FILE = REFERENCE / "models" / "separable.json"
+TEXT = FILE.read_text()
 SEPARABLE = Model(Separable(124, Exponential(558000, 0.14), Spherical(5.6)), "days")
 FULL = replace(
     SEPARABLE,
@@ -40,7 +41,7 @@ FULL = replace(
 
 
 def test_the_reference_file():
-    assert read_model(REFERENCE) == SEPARABLE
+    assert read_model(FILE) == SEPARABLE
 
 
 def test_everything_survives_a_round_trip(tmp_path):
