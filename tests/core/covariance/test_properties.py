@@ -2,11 +2,10 @@
 
 import pickle
 from dataclasses import fields, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-from spacetime_kriging.core.covariance.base import StationaryCovariance
+from spacetime_kriging.core.covariance.base import Covariance, StationaryCovariance
 from spacetime_kriging.core.covariance.parameters import Unit, parameters, with_values
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.data.points import Points
@@ -14,6 +13,7 @@ from spacetime_kriging.core.errors import ModelError
 from spacetime_kriging.core.model.file import model_from_json, model_to_json
 from spacetime_kriging.core.model.model import Model
 from support.families import GLOBE, PLANE, lattice, random_model, random_points, scales_in
+from support.samples import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -80,15 +80,21 @@ def test_stationary_families_are_blind_to_a_shift(family, rng):
     assert same == model.covariance.stationary
 
 
+WITH_TERMS = [
+    name
+    for name, each in FAMILIES.items()
+    if each.separable_terms is not Covariance.separable_terms
+]
+
+
+@pytest.mark.parametrize("family", WITH_TERMS, indirect=True)
 def test_separable_terms_add_up_to_the_covariance(family, rng):
     distance, lag = np.linspace(0, 1e5, 7), np.arange(0, 5, 0.5)[:, None]
     for _ in range(4):
         covariance = random_model(family, rng).covariance
-        if (terms := covariance.separable_terms()) is None:
-            continue
         assert isinstance(covariance, StationaryCovariance)
         total = np.zeros((len(lag), len(distance)))
-        for term in pickle.loads(pickle.dumps(terms)):
+        for term in pickle.loads(pickle.dumps(covariance.separable_terms())):
             in_space = 1 if term.space is None else term.space(distance)
             total += term.weight * in_space * (1 if term.time is None else term.time(lag))
         np.testing.assert_allclose(total, covariance.at(distance, lag), atol=1e-12)
@@ -135,7 +141,7 @@ def test_the_ends_of_a_fit_s_search_give_finite_values(family):
 
 
 def test_the_manual_has_its_formula_picture_and_keys(family):
-    page = (Path(__file__).parents[3] / "docs" / "models.md").read_text("utf-8")
+    page = (ROOT / "docs" / "models.md").read_text("utf-8")
     assert f"### {family.family}\n\n    " in page
     assert f"(images/models/{family.family}.png)" in page
     [row] = [line for line in page.splitlines() if f"| [`{family.family}`]" in line]
