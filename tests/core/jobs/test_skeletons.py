@@ -33,13 +33,13 @@ CASES = {
 
 
 def errors(kriger, folder):
-    """The largest in the mean and in the standard error, in standard errors."""
+    """The largest in the mean and in the standard error, in standard errors. NaN for a hole."""
     series, largest = write_maps(kriger, STEPS, GRID, folder), 0.0
     for step, exact in enumerate(kriger.at_steps(*GRID.centres(GRID.whole), STEPS)):
         mean, variance = (series.read(kind, step).ravel() for kind in ("prediction", "variance"))
         deviation = np.sqrt(exact.variance)
         off = np.abs([mean - exact.mean, np.sqrt(variance) - deviation]) - 1e-5
-        largest = max(largest, (off / np.maximum(deviation, 1e-9)).max())
+        largest = np.maximum(largest, (off / np.maximum(deviation, 1e-9)).max())
     return largest
 
 
