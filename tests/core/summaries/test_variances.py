@@ -57,8 +57,9 @@ def read(found, ending=""):
 
 
 def assert_sums(found, expected, tolerance=1e-5):
+    """The tolerance is for the variances: no way of finding them changes the sums."""
     values, spreads = np.swapaxes(expected, 0, 1)
-    np.testing.assert_allclose(read(found), values, rtol=tolerance, atol=1e-5)
+    np.testing.assert_allclose(read(found), values, rtol=1e-5, atol=1e-5)
     np.testing.assert_allclose(read(found, "_variance"), spreads, rtol=tolerance)
 
 
