@@ -23,7 +23,9 @@ def test_predictions_equal_gstat(name):
         "drift_altitude": core.Mean(covariates=("altitude",)),
     }
     data, model = pm10(days=10), core.read_model(REFERENCE / "models" / f"{name}.json")
-    for case in {row["case"] for row in rows}:
+    cases = sorted({row["case"] for row in rows})
+    assert {"ordinary", *means} <= set(cases)
+    for case in cases:
         own = {key: [row[key] for row in rows if row["case"] == case] for key in rows[0]}
         nearest = core.Neighbourhood("nearest", max_points=30)
         found = core.predict(
