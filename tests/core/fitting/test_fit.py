@@ -196,3 +196,13 @@ def test_cancel_during_the_search(method):
     progress = Progress(is_cancelled=lambda: next(answers, True))
     with pytest.raises(Cancelled):
         fit_model(stations(), None, FitSettings("sum_metric", method), progress)
+
+
+@pytest.mark.parametrize("method", ["reml", "composite"])
+def test_cancel_after_the_least_squares_start_stops_the_likelihood_at_once(method, monkeypatch):
+    steps, step = [], scoring._step
+    monkeypatch.setattr(scoring, "_step", lambda *given: steps.append(1) or step(*given))
+    progress = Progress(is_cancelled=lambda: bool(steps))
+    with pytest.raises(Cancelled):
+        fit_model(stations(), None, FitSettings("metric", method), progress)
+    assert len(steps) == 1
