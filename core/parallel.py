@@ -6,7 +6,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Callable, TypeVar
 
 from .arrays import chunks
@@ -18,8 +18,6 @@ R = TypeVar("R")
 
 _MOST_THREADS = 8
 """Beyond this, the GIL and the writer limit the speed, while each thread still costs memory."""
-_MOST_STARTS = 4
-"""Of one task, which may itself be what kills the workers."""
 
 
 def thread_count() -> int:
@@ -34,37 +32,32 @@ def ordered_results(
     tasks: Iterable[T],
     ahead: int,
     progress: Progress,
-    is_stranded: Callable[[Future[R]], bool] | None = None,
+    renewed: Callable[[Future[R]], Future[R]] | None = None,
 ) -> Iterator[R]:
     """`work(task)` for each task in order, with at most `ahead` tasks started but not yet used.
 
-    A task that `is_stranded` is started again, a few times at most.
+    During a wait, `renewed` may replace the future of a task that is stuck.
     """
-    pending: deque[tuple[Future[R], T, int]] = deque()
-
-    def restart_stranded() -> None:
-        for number, (future, task, starts) in enumerate(list(pending)):
-            if is_stranded is not None and is_stranded(future) and future.cancel():
-                if starts == _MOST_STARTS:
-                    raise BrokenExecutor(f"a task was lost {starts} times")
-                pending[number] = executor.submit(work, task), task, starts + 1
+    pending: deque[Future[R]] = deque()  # not the tasks, which can be large
 
     def oldest() -> R:
         progress.check()
-        while not wait([pending[0][0]], POLL_SECONDS).done:
+        while not wait([pending[0]], POLL_SECONDS).done:
             progress.check()
-            restart_stranded()
-        return pending.popleft()[0].result()
+            if renewed is not None:
+                for number in range(len(pending)):
+                    pending[number] = renewed(pending[number])
+        return pending.popleft().result()
 
     try:
         for task in tasks:
-            pending.append((executor.submit(work, task), task, 1))
+            pending.append(executor.submit(work, task))
             if len(pending) >= ahead:
                 yield oldest()
         while pending:
             yield oldest()
     finally:
-        for future, _, _ in pending:
+        for future in pending:
             future.cancel()
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Callable, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -15,10 +18,23 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 CONNECT_SECONDS = 5
+_MOST_STARTS = 4
+"""Of one task, which may itself be what kills the workers."""
 
 
 def _itself(value: T) -> T:
     return value
+
+
+@dataclass(frozen=True, eq=False)
+class _Sent:
+    """What it takes to start a task again. `task` and `copy` are Dask's futures."""
+
+    work: Callable[..., Any]
+    pair: tuple[Any, Any]
+    starts: int
+    task: Any
+    copy: Any
 
 
 class Cluster(Executor):
@@ -26,27 +42,43 @@ class Cluster(Executor):
 
     def __init__(self, client: Any, threads: int) -> None:
         self.threads = threads
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._client = client
         self._common: Any = None
         self._copy: Any = None
-        self._copies: WeakKeyDictionary[Future[Any], Any] = WeakKeyDictionary()
+        self._sent: WeakKeyDictionary[Future[Any], _Sent] = WeakKeyDictionary()
 
     def submit(self, work: Callable[..., R], /, *arguments: Any, **named: Any) -> Future[R]:
         """Start `work(pair)`."""
-        [(common, own)] = arguments
-        if common is not self._common or self._copy.status == "lost":
-            self._common, self._copy = common, self._client.submit(_itself, common, pure=False)
-        future: Future[R] = self._executor.submit(work, (self._copy, own), **named)
-        self._copies[future] = self._copy
-        return future
+        [pair] = arguments
+        return self._start(partial(work, **named), pair, 1)
 
-    def is_stranded(self, future: Future[Any]) -> bool:
-        """True if the task's common part died with a worker, so that it must be sent afresh.
+    def renewed(self, future: Future[R]) -> Future[R]:
+        """The same future, or a new one if the task's common part died with a worker.
 
         Dask means to make the part again. But a worker that was just fetching it can forget that
         order, and the task then waits for ever.
         """
-        return bool(self._copies[future].status == "lost")
+        sent = self._sent[future]
+        if future.done() or sent.copy.status != "lost":
+            return future
+        if sent.starts == _MOST_STARTS:
+            raise BrokenExecutor(f"a task was lost {sent.starts} times")
+        sent.task.cancel()
+        return self._start(sent.work, sent.pair, sent.starts + 1)
+
+    def _start(self, work: Callable[..., R], pair: tuple[Any, Any], starts: int) -> Future[R]:
+        client, (common, own) = self._client, pair
+        if common is not self._common or self._copy.status == "lost":
+            self._common, self._copy = common, client.submit(_itself, common, pure=False)
+        task = client.submit(work, (self._copy, own), pure=False)
+
+        # Dask's own executor takes a result for an error if its worker dies while it is on its way.
+        async def fetched() -> Any:
+            return await client.gather(task, asynchronous=True)
+
+        future: Future[R] = asyncio.run_coroutine_threadsafe(fetched(), client.loop.asyncio_loop)
+        self._sent[future] = _Sent(work, pair, starts, task, self._copy)
+        return future
 
 
 @contextmanager

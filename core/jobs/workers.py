@@ -24,7 +24,7 @@ class Workers:
 
     executor: Executor | None = None
     capacity: int = 0
-    is_stranded: Callable[[Future[Any]], bool] | None = None
+    renewed: Callable[[Future[Any]], Future[Any]] | None = None
 
     def progress_for_tasks(self, progress: Progress) -> Progress:
         """Only threads can see the caller's cancel button. Other tasks are dropped unstarted."""
@@ -37,7 +37,7 @@ class Workers:
         if self.executor is None:
             return thread_map(work, tasks, progress)
         ahead = 2 * self.capacity + 1
-        return ordered_results(self.executor, work, tasks, ahead, progress, self.is_stranded)
+        return ordered_results(self.executor, work, tasks, ahead, progress, self.renewed)
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def workers_for(
     try:
         if scheduler:
             with cluster_at(scheduler, progress) as cluster:
-                yield Workers(cluster, cluster.threads, cluster.is_stranded)
+                yield Workers(cluster, cluster.threads, cluster.renewed)
         else:
             yield Workers(executor, getattr(executor, "_max_workers", 4 * thread_count()))
     except (BrokenExecutor, CancelledError) as error:

@@ -1,5 +1,6 @@
 """A real Dask cluster of worker processes on loopback."""
 
+import asyncio
 import os
 import signal
 import socket
@@ -105,6 +106,22 @@ def test_what_died_with_a_worker_is_sent_again(forgetful, tmp_path):
 
     assert sums(forgetful, add) == [100, 101, 102, 103, 104, 105]
     assert (tmp_path / "died").exists()
+
+
+def test_a_result_may_still_be_on_its_way_when_its_worker_dies(forgetful, monkeypatch):
+    gather, victims = distributed.Client._gather_remote, [forgetful.workers[0].pid]
+
+    async def slow_link(client, *arguments):
+        response = await gather(client, *arguments)
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+            while not any(each.status == "lost" for each in client.futures.values()):
+                await asyncio.sleep(0)
+        return response
+
+    monkeypatch.setattr(distributed.Client, "_gather_remote", slow_link)
+    assert sums(forgetful, sum) == [100, 101, 102, 103, 104, 105]
+    assert not victims
 
 
 def test_a_task_that_kills_every_worker_is_a_clear_error(forgetful):
