@@ -39,6 +39,7 @@ TableColumns = dict[str, tuple[str, list[Any]]]
 _UNDEFINED_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 """A GeoPackage's name for no CRS. Given none at all, it takes the coordinates for degrees."""
 _BETWEEN_CHECKS = 2048
+_LAYER_IN_FILE = re.compile(r"ogr:dbname='(.*)' table=\"([^\"]*)")
 
 
 class Outputs:
@@ -162,19 +163,25 @@ class Outputs:
         self.write_features(fields, zip(geometries, attributes), wkb_type, crs, name)
 
     def _require_distinct(self) -> None:
-        """QGIS replaces a file whole, even a GeoPackage, so the first result would be lost."""
-        taken: dict[str, str] = {}
-        for definition in self._algorithm.destinationParameterDefinitions():
-            place, title = str(self._destination(definition.name())), definition.description()
-            if not self.ending(definition.name()) or place.startswith("memory:"):
+        """QGIS replaces a file whole, even a GeoPackage, unless it is given a layer in it."""
+        taken: list[tuple[str, str | None, str]] = []
+        for definition in self._algorithm.destinationParameterDefinitions():  # in writing order
+            name, title = definition.name(), definition.description()
+            place = str(self._destination(name))
+            if not self.ending(name) or place.startswith("memory:"):
                 continue
-            first = taken.setdefault(os.path.normcase(os.path.normpath(place)), title)
-            if first != title:
-                message = tr(
-                    '"{0}" and "{1}" are both to be saved as "{2}", so one would replace the '
-                    "other. Give each its own file, or its own layer in a GeoPackage."
-                )
-                raise OutputError(message.format(first, title, place))
+            found, given = _LAYER_IN_FILE.match(place), self._parameters[name]
+            file, layer = found.groups() if found else (place, None)
+            file = os.path.normcase(os.path.realpath(file))
+            appends = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
+            for other_file, other_layer, other_title in taken:
+                if file == other_file and layer in (None, other_layer) and not appends:
+                    message = tr(
+                        '"{0}" and "{1}" are both to be saved as "{2}", so one would replace the '
+                        "other. Give each its own file, or its own layer in a GeoPackage."
+                    )
+                    raise OutputError(message.format(other_title, title, place))
+            taken.append((file, layer, title))
 
     def _checked_path(self, name: str) -> Path:
         """A destination that cannot be written is better found before the work than after."""
