@@ -74,7 +74,7 @@ class Cluster(Executor):
 
         # Dask's own executor takes a result for an error if its worker dies while it is on its way.
         async def fetched() -> Any:
-            return await client.gather(task, asynchronous=True)
+            return await task
 
         future: Future[R] = asyncio.run_coroutine_threadsafe(fetched(), client.loop.asyncio_loop)
         self._sent[future] = _Sent(work, pair, starts, task, self._copy)
