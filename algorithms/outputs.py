@@ -168,7 +168,9 @@ class Outputs:
         for definition in self._algorithm.destinationParameterDefinitions():  # in writing order
             name, title = definition.name(), definition.description()
             place = str(self._destination(name))
-            if not self.ending(name) or place.startswith("memory:"):
+            if definition.type() == "sink" and Path(place).is_absolute() and not self.ending(name):
+                place += f".{definition.defaultFileExtension()}"  # as QGIS will
+            elif not self.ending(name) or place.startswith("memory:"):
                 continue
             found, given = _LAYER_IN_FILE.match(place), self._parameters[name]
             file, layer = found.groups() if found else (place, None)

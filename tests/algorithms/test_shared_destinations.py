@@ -25,6 +25,13 @@ def test_a_relative_path_is_the_same_file(options, tmp_path, monkeypatch):
     assert "would replace" in refusal("network", **options, **both)
 
 
+def test_a_name_without_an_ending_is_the_file_that_qgis_makes_of_it(options, tmp_path):
+    bare = tmp_path / "network"
+    written = run("network", **options, OUTPUT=bare)["OUTPUT"]
+    for other in (bare, written):
+        assert "would replace" in refusal("network", **options, OUTPUT=bare, OUTPUT_NEW=other)
+
+
 def test_both_may_be_appended_to_one_layer(options, tmp_path):
     path = run("network", **options, OUTPUT=tmp_path / "all.gpkg")["OUTPUT"]
     layer, remapping = QgsVectorLayer(path), QgsRemappingSinkDefinition()
