@@ -127,6 +127,7 @@ def test_the_reports_show_the_cross_variogram_and_say_what_the_other_variable_do
 @pytest.mark.parametrize("scheme", [0, 3, 4, 5])
 def test_cross_validation_can_refit_both(both, scheme):
     found = run("crossvalidate", **both, FAMILY=2, REFIT=True, SCHEME=scheme, OUTPUT_REPORT=None)
+    assert "fitted again" in found.log
     assert found["RMSE"] < 1.3 * np.std(ROWS.values[ROWS.variable == 0])
 
 

@@ -26,7 +26,7 @@ def test_the_irish_wind_is_dependent_not_separable_and_drifts_east(tmp_path):
 def test_a_model_file_is_tested():
     model = REFERENCE / "models" / "metric.json"
     result = run("explore", INPUT=pm10_layer(), VALUE_FIELD="pm10", TIME_FIELD="date", MODEL=model)
-    assert 0 < result["P_MODEL"] <= 1
+    assert 0 < result["P_MODEL"] < 0.01
     assert result["P_SEPARABILITY"] is None
     assert "24 time steps" in result.log
 

@@ -4,7 +4,6 @@ import datetime
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException
 from spacetime_kriging.core.covariance.parameters import Scales
 from spacetime_kriging.core.covariance.registry import FAMILIES
 from spacetime_kriging.core.model.file import write_model
@@ -115,12 +114,23 @@ def test_sparse_data_can_be_kriged_with_a_model(case):
     assert np.isfinite(maps(result)).all()
 
 
-@pytest.mark.parametrize("case", SPARSE)
-def test_sparse_data_get_a_fit_or_are_told_what_is_lacking(case):
-    try:
-        assert np.isfinite(maps(krige(SPARSE[case].inputs(), MODEL=None))).all()
-    except QgsProcessingException as error:
-        assert any(words in str(error) for words in ("too few", "one place", "one location")), error
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ("five points", "too few for a reliable model"),
+        ("one station", "from one place"),
+        ("one time", "from one time"),
+        ("collinear", ""),
+    ],
+)
+def test_sparse_data_get_a_fit_and_are_told_what_is_lacking(case, words):
+    result = krige(SPARSE[case].inputs(), MODEL=None)
+    assert np.isfinite(maps(result)).all()
+    assert words in result.warnings if words else not result.warnings
+
+
+def test_one_point_gets_no_fit():
+    assert "too few" in refusal(krige, SPARSE["one point"].inputs(), MODEL=None)
 
 
 def test_a_plane_cannot_be_fitted_to_collinear_stations():

@@ -75,7 +75,7 @@ def test_all_values_equal():
     np.testing.assert_allclose(maps(krige(inputs))[0], 7)
     fitted = krige(inputs, MODEL=None)
     np.testing.assert_allclose(maps(fitted)[0], 7)
-    assert fitted.warnings
+    assert "All values are equal" in fitted.warnings
 
 
 @pytest.mark.parametrize("options", [{}, {"TRANSFORM": 2}, {"STANDARDISE": 4}])

@@ -65,7 +65,7 @@ EXPECTED = {
     "all points": ("GB", "nearest"),
     "radius": ("2,000", "nearest"),
     "neighbours": ("MAX_POINTS",),
-    "quantiles": ("20",),
+    "quantiles": ("at most 20 ",),
     "bins": ("DISTANCE_BINS",),
     "lags": ("TIME_LAGS",),
     "features": ("20,000,000", "Step"),

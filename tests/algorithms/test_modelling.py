@@ -49,7 +49,8 @@ def test_a_starting_model_keeps_its_family_and_fixed_parameters():
     covariance = fitted(MODEL=start, FIXED="sill", METHOD=1)["covariance"]
     assert (covariance["family"], covariance["sill"]) == ("separable", 9)
     assert covariance["time"]["range"] == 2.5 and covariance["space"]["range"] != 40_000
-    assert "rang" in refusal("fit", **DATA.inputs(), MODEL=start, FIXED="space.rang=1")
+    message = refusal("fit", **DATA.inputs(), MODEL=start, FIXED="space.rang=1")
+    assert 'Did you mean "covariance.space.range"' in message
 
 
 def test_anisotropy_and_velocity_are_fitted_on_request():

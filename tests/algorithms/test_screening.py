@@ -162,7 +162,8 @@ def test_explore_lists_the_suspects_and_writes_them():
     assert (row["source_id"], row["value"], row["finding"]) == (99, 3333, "Gross outlier")
     assert row.geometry().asPoint().x() == 540920
     report = Path(found["OUTPUT_REPORT"]).read_text()
-    assert "Suspect rows" in report and "540920, 5552859" in report and "Try the log" not in report
+    assert "Suspect rows" in report and "540920, 5552859" in report
+    assert "No transform is needed" in report
 
 
 def test_a_station_at_zero_is_named_and_is_in_neither_the_extent_nor_the_fit():
@@ -210,7 +211,7 @@ def test_directions_are_known_by_their_values_and_draw_no_advice_to_transform():
     )
     found = run("explore", INPUT=layer, VALUE_FIELD="v", TIME_FIELD="date", **REPORT)
     assert "look like directions" in found.warnings and 'sin(radians("v"))' in found.warnings
-    assert "Try the" not in Path(found["OUTPUT_REPORT"]).read_text()
+    assert "brings the skewness" not in Path(found["OUTPUT_REPORT"]).read_text()
     assert 'Try "Transform"' not in krige(case("wind_direction", "wind_dir")).log
 
 
@@ -292,7 +293,7 @@ def test_rows_that_qgis_dropped_are_counted(tmp_path, fault, subset):
     layer.setSubsetString(subset)
     found = warnings({"INPUT": layer, "VALUE_FIELD": "value", "TIME_FIELD": "date"})
     assert (f"QGIS left {lost} of the file's rows out" in found) if lost else not found
-    assert lost == {"coordinate": 3, "none": 0}.get(fault, lost)
+    assert lost == {"coordinate": 3, "line ends": 300, "none": 0}[fault]
 
 
 def test_an_unset_field_inside_a_model_is_named():

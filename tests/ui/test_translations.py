@@ -29,8 +29,9 @@ def test_the_linguist_file_has_the_windows_and_the_models_texts(german):
 
 
 def test_the_plugin_loads_the_language_of_qgis(german, monkeypatch):
-    if not shutil.which("lrelease") or subprocess.run(["lrelease", german]).returncode:
+    if not shutil.which("lrelease") or subprocess.run(["lrelease", "-version"]).returncode:
         pytest.skip("Qt's lrelease is not installed.")
+    subprocess.run(["lrelease", german], check=True)
     monkeypatch.setattr(plugin, "TRANSLATIONS", german.parent)
     QgsSettings().setValue("locale/overrideFlag", True)
     QgsSettings().setValue("locale/userLocale", "de_AT")

@@ -301,5 +301,5 @@ def test_all_groups_name_their_period_alike(project, times, options, period):
 
 def test_no_station_of_the_network_has_the_colour_of_a_fall_or_a_rise(project):
     load("network")
-    for each in named(project, "Stations").renderer().ranges():
-        assert 55 <= each.symbol().color().hue() <= 150
+    hues = [each.symbol().color().hue() for each in named(project, "Stations").renderer().ranges()]
+    assert len(hues) == 5 and min(hues) >= 55 and max(hues) <= 150

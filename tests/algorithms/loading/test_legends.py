@@ -1,6 +1,6 @@
 """What the legends, the tags and the log say about the maps."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
@@ -164,7 +164,8 @@ def test_a_pixel_size_in_the_wrong_unit_draws_a_warning(size, advice):
     layer.setSubsetString("date < '1961-01-03'")
     fields = {"VALUE_FIELD": "knots", "TIME_FIELD": "date"}
     log = Log()
-    with suppress(QgsProcessingException):  # the one cell's centre may be off the globe
+    # The centre of one huge cell may be off the globe.
+    with suppress(QgsProcessingException) if advice else nullcontext():
         run("krige", log, INPUT=layer, **fields, MODEL=MODEL, PIXEL_SIZE=size)
     found = "".join(log.warnings)
     assert "Pixel size" not in found if advice is None else "degree" in found and advice in found
