@@ -81,7 +81,7 @@ def capped():
     environment = {**os.environ, "TMPDIR": str(scratch(""))}
     command = [sys.executable, "-c", SCRIPT, earlier["OUTPUT"]]
     done = subprocess.run(
-        command, cwd=ROOT / "tests", env=environment, capture_output=True, text=True
+        command, cwd=ROOT / "tests", env=environment, capture_output=True, text=True, timeout=300
     )
     assert done.stdout and done.returncode == -9, done.stderr
     return json.loads(done.stdout), earlier, before

@@ -95,7 +95,8 @@ print(json.dumps([verdicts, refusal("krige")]))
 
 @pytest.mark.parametrize("library", ["scipy", "shapely"])
 def test_without_a_library_the_plugin_loads_and_says_what_to_install(library):
-    output = subprocess.check_output([sys.executable, "-c", WITHOUT, library], cwd=ROOT / "tests")
+    command = [sys.executable, "-c", WITHOUT, library]
+    output = subprocess.check_output(command, cwd=ROOT / "tests", timeout=300)
     verdicts, message = json.loads(output)
     assert f"lacks: {library}." in message and "install" in message
     assert verdicts == {name: [False, message] for name in (*NAMES, "prepare")}

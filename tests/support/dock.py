@@ -5,10 +5,9 @@ import itertools
 
 import numpy as np
 from qgis.core import QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
-    QApplication,
     QComboBox,
     QDialogButtonBox,
     QLineEdit,
@@ -16,7 +15,7 @@ from qgis.PyQt.QtWidgets import (
     QToolButton,
 )
 from support.qgis_runs import REFERENCE, csv_layer
-from support.qt_events import choose, click, settle, type_in
+from support.qt_events import answer_dialog, choose, click, settle, type_in
 
 MODEL = REFERENCE / "models" / "separable.json"
 
@@ -117,17 +116,14 @@ def add_profiles(folder, name="lake"):
 def tick(window, name, fields):
     """Choose several fields, in the list that the control's button opens."""
 
-    def answer():
-        dialog = QApplication.activeModalWidget()
+    def answer(dialog):
         items = dialog.findChild(QListView).model()
         for item in map(items.item, range(items.rowCount())):
             states = Qt.CheckState
             item.setCheckState(states.Checked if item.text() in fields else states.Unchecked)
         click(dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok))
 
-    button = control(window, name).findChild(QToolButton)
-    QTimer.singleShot(0, answer)
-    click(button)
+    answer_dialog(control(window, name).findChild(QToolButton), answer)
     settle(window)
 
 

@@ -22,7 +22,7 @@ def shell(*command, cwd=None, **variables):
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
-        timeout=600,
+        timeout=300,
     )
     assert done.returncode == 0, done.stdout
     return done.stdout

@@ -3,9 +3,9 @@
 import os
 import time
 
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox
+from qgis.PyQt.QtWidgets import QAbstractSpinBox, QApplication, QCheckBox, QComboBox
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 PATIENCE = float(os.environ.get("QT_TEST_PATIENCE", 120))
@@ -34,6 +34,21 @@ def click(widget, position=None):
     if isinstance(widget, QCheckBox):
         position = QPoint(8, widget.height() // 2)
     QTest.mouseClick(widget, LEFT, NO_KEY, position or widget.rect().center())
+
+
+def answer_dialog(button, answer):
+    """Click a button that opens a modal dialog, and work that with `answer(dialog)`."""
+
+    def work():
+        dialog = QApplication.activeModalWidget()
+        try:
+            answer(dialog)
+        except BaseException:
+            dialog.reject()  # or the click would never return
+            raise
+
+    QTimer.singleShot(0, work)
+    click(button)
 
 
 def click_map(canvas, x, y):

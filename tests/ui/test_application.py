@@ -45,8 +45,10 @@ def seen(tmp_path_factory):
         "TZ": "America/New_York",
     }
     script = ROOT / "tests" / "support" / "application_session.py"
-    command = ["xvfb-run", "-a", "qgis", "--nologo", "--noversioncheck", "--code", str(script)]
-    done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, timeout=600)
+    # The limit is inside xvfb-run, because killing that would leave QGIS and Xvfb running.
+    limited = ["xvfb-run", "-a", "timeout", "--kill-after=10", "380"]
+    command = [*limited, "qgis", "--nologo", "--noversioncheck", "--code", str(script)]
+    done = subprocess.run(command, env=environment, cwd=folder, capture_output=True)
     errors = done.stderr.decode()[-4000:]
     assert (folder / "seen.json").exists(), errors
     noted = json.loads((folder / "seen.json").read_text())
@@ -96,5 +98,7 @@ wait_until(lambda: not tasks.countActiveTasks())
 assert done
 """
     command, environment = [sys.executable, "-c", script], {**os.environ, **SPOIL_FREED_MEMORY}
-    done = subprocess.run(command, env=environment, cwd=ROOT / "tests", capture_output=True)
+    done = subprocess.run(
+        command, env=environment, cwd=ROOT / "tests", capture_output=True, timeout=300
+    )
     assert done.returncode == 0, done.stderr.decode()

@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import pytest
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLabel, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QToolButton, QWidget
 from spacetime_kriging.core.model.file import model_to_json, read_model
 from spacetime_kriging.core.report.text import score
 from spacetime_kriging.core.validation.crossvalidation import cross_validate
 from support.qgis_runs import REFERENCE
-from support.qt_events import choose, click, click_tab, settle, type_in, wait_until
+from support.qt_events import answer_dialog, choose, click, click_tab, settle, type_in, wait_until
 
 MODELS = REFERENCE / "models"
 
@@ -32,13 +32,12 @@ def control(dialog, path):
 
 
 def answer_file_dialog(button, path):
-    def answer():
-        name = QApplication.activeModalWidget().findChild(QLineEdit, "fileNameEdit")
+    def answer(dialog):
+        name = dialog.findChild(QLineEdit, "fileNameEdit")
         name.setText(str(path))
         QTest.keyClick(name, Qt.Key.Key_Return)
 
-    QTimer.singleShot(0, answer)
-    click(button)
+    answer_dialog(button, answer)
 
 
 def test_it_opens_with_the_automatic_fit_and_hands_it_on(window):

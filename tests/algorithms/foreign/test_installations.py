@@ -32,7 +32,7 @@ def answer(code):
         "-c",
         f"{START}{code}\nprint(json.dumps(answer), flush=True)",
     ]
-    return json.loads(subprocess.check_output(command, cwd=ROOT / "tests"))
+    return json.loads(subprocess.check_output(command, cwd=ROOT / "tests", timeout=300))
 
 
 def test_old_and_broken_libraries_are_each_named():
