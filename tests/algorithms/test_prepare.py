@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingOutputLayerDefinition,
-    QgsProject,
     QgsVectorLayer,
 )
 from support.qgis_runs import (
@@ -131,15 +130,14 @@ def test_a_file_that_qgis_cannot_open_and_fields_by_the_names_it_gives(tmp_path)
     assert (cells(layer, "value"), times(layer)) == ([3], ["2021-03-01"])
 
 
-def test_a_selection_and_a_filter_count():
-    layer = QgsProject.instance().addMapLayer(csv_layer(HARD_CASES / "three_pollutants.csv"))
+def test_a_selection_and_a_filter_count(project):
+    layer = project.addMapLayer(csv_layer(HARD_CASES / "three_pollutants.csv"))
     layer.selectByExpression("parameter <> 'co'")
     found = prepare(INPUT=QgsProcessingFeatureSourceDefinition(layer.id(), True))
     assert found["OUTPUT"].fields().names()[2:4] == ["pm25", "o3"]
     assert found["OUTPUT"].featureCount() == 200 and "as QGIS shows it" in found.warnings
     layer.setSubsetString("date = '2021-03-01'")
     assert prepare(INPUT=layer)["OUTPUT"].featureCount() == 20
-    QgsProject.instance().clear()
 
 
 def test_a_separator_that_only_the_layer_knows(tmp_path):

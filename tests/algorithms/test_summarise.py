@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingContext, QgsProject
 from spacetime_kriging import core
-from support.qgis_cases import GRID, SEPARABLE, krige, maps, model_file, network, raster_file
+from support.known_data import LOGS
+from support.qgis_cases import GRID, krige, maps, model_file, network, raster_file
 from support.qgis_runs import Log, memory_layer, raster, refusal, run
 
 SUMS = ("MEAN", "TREND", "CHANGE")
 TRIANGLE = "POLYGON((400000 5500000, 500000 5500000, 400000 5605000, 400000 5500000))"
-LOGS = {**SEPARABLE, "sill": 0.3}
 
 
 def summarise(inputs, **parameters):

@@ -3,18 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-import pytest
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingModelAlgorithm, QgsProject
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingModelAlgorithm
 from support.qgis_runs import GERMANY, REFERENCE, ROOT, Log, column, pm10_layer, raster, run
 
 FIELDS = {"VALUE_FIELD": "pm10", "TIME_FIELD": "date"}
 COARSE = {**FIELDS, "MODEL": str(REFERENCE / "models" / "separable.json"), "PIXEL_SIZE": 50000}
-
-
-@pytest.fixture
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
 
 
 def run_example(name, **parameters):

@@ -19,6 +19,11 @@ def krige_and_load(layer, algorithm="krige", log=None, **parameters):
     return processing.runAndLoadResults(f"stkriging:{algorithm}", values, log or Log(), context)
 
 
+def named(project, start):
+    [layer] = (each for each in project.mapLayers().values() if each.name().startswith(start))
+    return layer
+
+
 def rasters(layers):
     """The maps among a series' layers."""
     return [layer for layer in layers if isinstance(layer, QgsRasterLayer)]

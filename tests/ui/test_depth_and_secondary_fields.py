@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import QgsApplication, QgsRasterLayer
 from qgis.PyQt.QtWidgets import QComboBox, QLabel, QWidget
 from spacetime_kriging.core.chain.settings import Mean
@@ -13,6 +12,7 @@ from spacetime_kriging.core.covariance.geometry import Vertical
 from spacetime_kriging.core.model.file import model_to_json, read_model, write_model
 from spacetime_kriging.core.model.secondary import Secondary
 from support.dock import MODEL, add_profiles, enter, open_dialog, pick, run_to_the_end, shown, tick
+from support.qgis_cases import raster_file
 from support.qgis_runs import raster, run
 from support.qt_events import choose, click, settle, trigger, type_in, wait_until
 
@@ -83,13 +83,9 @@ def test_other_rows_of_a_secondary_field_put_the_model_out_of_date(both):
     assert "rows" in both.choices.doubt.reason
 
 
-def test_a_surface_is_mapped_copied_and_let_go(both, project, tmp_path):
-    path = str(tmp_path / "bed.tif")
-    file = gdal.GetDriverByName("GTiff").Create(path, 30, 30, 1, gdal.GDT_Float32)
-    file.SetGeoTransform((4.75e5, 5000, 0, 57.25e5, 0, -5000))
-    file.SetProjection(both.panel.layer().crs().toWkt())
-    file.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 9, (30, 30)))
-    del file
+def test_a_surface_is_mapped_copied_and_let_go(both, project):
+    cells = np.random.default_rng(0).uniform(0, 9, (1, 30, 30))
+    path = str(raster_file(cells, 4.75e5, 57.25e5, 5000, name="bed.tif"))
     bed = project.addMapLayer(QgsRasterLayer(path, "bed"))
     pick(both, "VERTICAL_RASTER", "bed")
     assert "not both" in both.plan_notice.text()

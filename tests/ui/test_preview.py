@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRasterLayer
 from qgis.PyQt.QtGui import QColor
 from spacetime_kriging.core.model.file import read_model
 from spacetime_kriging.core.report.text import number
 from support.dock import add_triangle, enter, give_model, pick, run_to_the_end, shown
+from support.qgis_cases import raster_file
 from support.qgis_runs import column, csv_layer, raster, run
 from support.qt_events import click, settle, wait_until
 
@@ -62,12 +62,8 @@ def test_it_warns_of_a_model_that_does_not_suit_the_data(dock):
 
 
 def test_it_takes_covariates_as_the_run_does_in_a_reopened_project(dock, project, tmp_path):
-    path = str(tmp_path / "height.tif")
-    file = gdal.GetDriverByName("GTiff").Create(path, 30, 30, 1, gdal.GDT_Float32)
-    file.SetGeoTransform((4.75e5, 5000, 0, 57.25e5, 0, -5000))
-    file.SetProjection(dock.panel.layer().crs().toWkt())
-    file.GetRasterBand(1).WriteArray(np.random.default_rng(0).uniform(0, 9, (30, 30)))
-    del file
+    cells = np.random.default_rng(0).uniform(0, 9, (1, 30, 30))
+    path = str(raster_file(cells, 4.75e5, 57.25e5, 5000, name="height.tif"))
     height = project.addMapLayer(QgsRasterLayer(path, "height"))
     dock.memory.show({**dock.values(), "COVARIATE_RASTERS": [height.id()], "PIXEL_SIZE": 10000})
     give_model(dock)

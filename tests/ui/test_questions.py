@@ -23,6 +23,7 @@ from support.dock import (
 )
 from support.qgis_runs import column, raster, run
 from support.qt_events import click, settle, type_in, wait_until
+from support.results import named
 
 
 class Browser(QObject):
@@ -70,11 +71,6 @@ def ask(dock, name, **typed):
     log = dock.panel.log.toPlainText()
     assert "The results are in" in log, log
     return Path(log.partition("The results are in ")[2].split("\n")[0])
-
-
-def named(project, start):
-    [layer] = (each for each in project.mapLayers().values() if each.name().startswith(start))
-    return layer
 
 
 def assert_same(layer, other, *fields):

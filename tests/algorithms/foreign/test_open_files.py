@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingContext, QgsProject, QgsRasterLayer
+from qgis.core import QgsProcessingContext, QgsRasterLayer
 from spacetime_kriging.algorithms.loading.tree import series_layers
 from spacetime_kriging.core.raster.writer import SeriesWriter
 from support.qgis_cases import krige, maps, network
@@ -13,12 +13,6 @@ from support.qgis_runs import Log, refusal
 from support.results import rasters
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="Imitated on Linux.")
-
-
-@pytest.fixture
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
 
 
 @pytest.fixture

@@ -13,7 +13,6 @@ from qgis.core import (
     QgsLayerTreeModel,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
-    QgsProject,
     QgsRectangle,
     QgsRenderContext,
 )
@@ -24,7 +23,7 @@ from spacetime_kriging.algorithms.loading.summary_styles import diverging
 from spacetime_kriging.algorithms.loading.timeline import Timeline, date_time
 from spacetime_kriging.core.raster.series import Series
 from support.qgis_runs import REFERENCE, Log, memory_layer, raster, run
-from support.results import krige_and_load
+from support.results import krige_and_load, named
 
 MODEL = REFERENCE / "models" / "separable.json"
 PLACES = [(0, 0), (2e5, 0), (0, 2e5), (2e5, 2e5), (9e4, 12e4)]
@@ -40,11 +39,7 @@ AXES = {
     "means": (DAYS, {"STEP": "2 days", "PERIOD_MEAN": True}),
 }
 
-
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def load(algorithm, times=DAYS, **parameters):
@@ -55,11 +50,6 @@ def load(algorithm, times=DAYS, **parameters):
     results = krige_and_load(layer, algorithm, log, MODEL=MODEL, **parameters)
     assert "could not be styled" not in str(log.warnings)
     return results, log
-
-
-def named(project, start):
-    [layer] = (each for each in project.mapLayers().values() if each.name().startswith(start))
-    return layer
 
 
 def listed(group):

@@ -4,18 +4,14 @@ import shutil
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsLayerDefinition, QgsProject
+from qgis.core import QgsLayerDefinition
 from spacetime_kriging.algorithms.loading.keep import keep_series, temporary_series
 from spacetime_kriging.algorithms.loading.layers import folder_of
 from spacetime_kriging.core.errors import OutputError
 from support.qgis_runs import PM10, REFERENCE, Log, csv_layer, pm10_layer, raster
 from support.results import krige_and_load
 
-
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def kriged(layer=None, **parameters):

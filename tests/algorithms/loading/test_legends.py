@@ -13,7 +13,6 @@ from qgis.core import (
     QgsLegendStyle,
     QgsPrintLayout,
     QgsProcessingException,
-    QgsProject,
 )
 from qgis.PyQt.QtCore import Qt
 from spacetime_kriging.algorithms.loading.playback import store_timeline
@@ -26,11 +25,7 @@ from support.results import krige_and_load
 
 MODEL = REFERENCE / "models" / "separable.json"
 
-
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def kriged(folder, until="2005-01-04", **parameters):

@@ -15,7 +15,6 @@ from qgis.core import (
     QgsLayerDefinition,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
-    QgsProject,
     QgsRectangle,
     QgsRenderContext,
 )
@@ -30,18 +29,14 @@ from spacetime_kriging.core.progress import SILENT
 from spacetime_kriging.core.raster.series import STATIONS, Series
 from support.qgis_cases import reprojected
 from support.qgis_runs import REFERENCE, ROOT, Log, memory_layer, raster
-from support.results import krige_and_load, rasters
+from support.results import krige_and_load, named, rasters
 
 MODEL = REFERENCE / "models" / "separable.json"
 PLACES = [(0, 0), (2e5, 0), (0, 2e5), (2e5, 2e5)]
 DAYS = [datetime.date(2005, 1, day) for day in (1, 2, 3)]
 VALUES = np.array([[1.0, 4, 2, 3], [19, 12, 25, 14], [7, 9, 30, 5]])
 
-
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def network(times=DAYS, values=VALUES, rows=slice(None), **more):
@@ -53,11 +48,6 @@ def network(times=DAYS, values=VALUES, rows=slice(None), **more):
 def kriged(folder, layer=None, **parameters):
     krige_and_load(network() if layer is None else layer, MODEL=MODEL, OUTPUT=folder, **parameters)
     return Series.open(folder)
-
-
-def named(project, start):
-    [layer] = (each for each in project.mapLayers().values() if each.name().startswith(start))
-    return layer
 
 
 def frame(series, first, last=None):

@@ -8,7 +8,6 @@ from qgis.core import (
     QgsLayerDefinition,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
-    QgsProject,
     QgsTemporalNavigationObject,
 )
 from qgis.PyQt import sip
@@ -28,11 +27,7 @@ from support.results import krige_and_load, rasters
 MODEL = REFERENCE / "models" / "separable.json"
 per_step_only = pytest.mark.skipif(HAS_RANGE_PER_BAND, reason="This QGIS has a range per band.")
 
-
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def kriged(folder, **parameters):
