@@ -211,7 +211,7 @@ def test_directions_are_known_by_their_values_and_draw_no_advice_to_transform():
     )
     found = run("explore", INPUT=layer, VALUE_FIELD="v", TIME_FIELD="date", **REPORT)
     assert "look like directions" in found.warnings and 'sin(radians("v"))' in found.warnings
-    assert "brings the skewness" not in Path(found["OUTPUT_REPORT"]).read_text()
+    assert "No transform suits directions" in Path(found["OUTPUT_REPORT"]).read_text()
     assert 'Try "Transform"' not in krige(case("wind_direction", "wind_dir")).log
 
 
