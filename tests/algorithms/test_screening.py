@@ -213,6 +213,10 @@ def test_directions_are_known_by_their_values_and_draw_no_advice_to_transform():
     assert "look like directions" in found.warnings and 'sin(radians("v"))' in found.warnings
     assert "No transform suits directions" in Path(found["OUTPUT_REPORT"]).read_text()
     assert 'Try "Transform"' not in krige(case("wind_direction", "wind_dir")).log
+    # A northerly wind that now and then backs past 0° is strongly skewed, as numbers.
+    data = network(20, 12)
+    log = krige(data.inputs(value=(30 + 7 * (data.value - 20)) % 360)).log
+    assert "look like directions" in log and 'Try "Transform"' not in log
 
 
 def test_the_advice_for_values_on_a_bound_works():
