@@ -65,7 +65,7 @@ EXPECTED = {
     "all points": ("GB", "nearest"),
     "radius": ("2,000", "nearest"),
     "neighbours": ("MAX_POINTS",),
-    "quantiles": ("20",),
+    "quantiles": ("at most 20 ",),
     "bins": ("DISTANCE_BINS",),
     "lags": ("TIME_LAGS",),
     "features": ("20,000,000", "Step"),
@@ -81,7 +81,7 @@ def capped():
     environment = {**os.environ, "TMPDIR": str(scratch(""))}
     command = [sys.executable, "-c", SCRIPT, earlier["OUTPUT"]]
     done = subprocess.run(
-        command, cwd=ROOT / "tests", env=environment, capture_output=True, text=True
+        command, cwd=ROOT / "tests", env=environment, capture_output=True, text=True, timeout=300
     )
     assert done.stdout and done.returncode == -9, done.stderr
     return json.loads(done.stdout), earlier, before

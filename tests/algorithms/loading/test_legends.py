@@ -1,6 +1,6 @@
 """What the legends, the tags and the log say about the maps."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
@@ -13,7 +13,6 @@ from qgis.core import (
     QgsLegendStyle,
     QgsPrintLayout,
     QgsProcessingException,
-    QgsProject,
 )
 from qgis.PyQt.QtCore import Qt
 from spacetime_kriging.algorithms.loading.playback import store_timeline
@@ -26,11 +25,7 @@ from support.results import krige_and_load
 
 MODEL = REFERENCE / "models" / "separable.json"
 
-
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+pytestmark = pytest.mark.usefixtures("project")
 
 
 def kriged(folder, until="2005-01-04", **parameters):
@@ -164,7 +159,8 @@ def test_a_pixel_size_in_the_wrong_unit_draws_a_warning(size, advice):
     layer.setSubsetString("date < '1961-01-03'")
     fields = {"VALUE_FIELD": "knots", "TIME_FIELD": "date"}
     log = Log()
-    with suppress(QgsProcessingException):  # the one cell's centre may be off the globe
+    # The centre of one huge cell may be off the globe.
+    with suppress(QgsProcessingException) if advice else nullcontext():
         run("krige", log, INPUT=layer, **fields, MODEL=MODEL, PIXEL_SIZE=size)
     found = "".join(log.warnings)
     assert "Pixel size" not in found if advice is None else "degree" in found and advice in found
