@@ -111,7 +111,11 @@ def _read_object(kind: type, value: Any, path: str) -> Any:
             every_key = {name for candidate in classes.values() for name in _names(candidate)}
             values.check_keys(members, path, [tag, *sorted(every_key)], [tag])
         kind = values.option(members.pop(tag), f"{path}.{tag}", classes)
-    fields = {field.name: field for field in fields_of(kind)}
+    fields = {
+        field.name: field
+        for field in fields_of(kind)
+        if field.metadata or field.name in _UNDECLARED[kind]  # the others are never stored
+    }
     required = [name for name, field in fields.items() if field.default is dataclasses.MISSING]
     values.check_keys(members, path, fields, required)
     arguments = {

@@ -99,6 +99,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         ('"nugget": 0', '"mean": {"space_trend": 3}', '"mean".*one of 0, 1, 2'),
         ('"nugget": 0', '"mean": {"logit_limits": [1]}', '"mean.logit_limits" must be two'),
         ('"nugget": 0', '"anisotropy": {"azimuth": 0, "ratio": 2}', '"anisotropy.ratio".*most 1'),
+        ('"nugget": 0', '"space": {"vertical": "depth"}', '"space" has the unknown key "vertical"'),
         ('"nugget": 0', '"fit": {"a": ' + "[" * 40 + "]" * 40 + "}", "more than 32 deep"),
         ("124", "[" * 200_000, "more than 32 deep"),
         ("124", "124" + " " * 1_000_000, "limit of 1 MB"),
