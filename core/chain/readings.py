@@ -36,7 +36,7 @@ class Readings:
             self._order = np.argsort(observations.values)
             weighted = self.have_errors or measurement_error
             treatment = "all kept, weighted by their errors" if weighted else "merged by their mean"
-            progress.info(f"Repeats of a place and time ({repeated:,}) were {treatment}.")
+            progress.info(f"Found {counted(repeated, 'repeat')} of a place and time: {treatment}.")
         none = np.zeros(len(observations), dtype=bool)
         undetected = none if observations.below is None else observations.below
         self.values = observations.values
