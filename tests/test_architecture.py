@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -20,16 +21,18 @@ ROOMS = [
 """The parts of `core` from the bottom up."""
 
 
+@cache
 def imports_of(path):
     """Dotted names. Those inside the package start with a dot: `.core.errors.DataError`."""
-    package = path.relative_to(ROOT).parts[:-1]
+    package, names = path.relative_to(ROOT).parts[:-1], []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             start = ("", *package[: len(package) + 1 - node.level]) if node.level else ()
             module = (node.module,) if node.module else ()
-            yield from (".".join((*start, *module, alias.name)) for alias in node.names)
+            names += [".".join((*start, *module, alias.name)) for alias in node.names]
+    return names
 
 
 def users_of(modules, layers=LAYERS):
