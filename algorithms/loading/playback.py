@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import qgis.utils
 from qgis.core import QgsProject, QgsTemporalNavigationObject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QScrollArea, QSlider
+from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QMainWindow, QScrollArea, QSlider
 
 from ...core.progress import Progress
 from ..translation import tr
@@ -92,7 +94,7 @@ def _fit_height(panel: QDockWidget) -> None:
     """To its controls. QGIS would give it room that only the map can use."""
     if sip.isdeleted(panel) or panel.isFloating() or not (area := panel.findChild(QScrollArea)):
         return
-    window, sides = panel.parentWidget(), Qt.DockWidgetArea
+    window, sides = cast(QMainWindow, panel.parentWidget()), Qt.DockWidgetArea
     if window.dockWidgetArea(panel) in (sides.TopDockWidgetArea, sides.BottomDockWidgetArea):
         spare = area.viewport().height() - area.widget().minimumSizeHint().height()
         window.resizeDocks([panel], [panel.height() - spare], Qt.Orientation.Vertical)

@@ -20,7 +20,7 @@ class ResultFilter(QObject):
         boxes = (
             box for box in control.findChildren(QComboBox) if box.inherits("QgsMapLayerComboBox")
         )
-        self._box = sip.cast(next(boxes), QgsMapLayerComboBox)
+        self._box: QgsMapLayerComboBox = sip.cast(next(boxes), QgsMapLayerComboBox)
         QgsProject.instance().layersAdded.connect(self._refresh)
         # A scratch layer is marked as a result only after Processing has added it.
         again = QTimer(self, singleShot=True, interval=0)

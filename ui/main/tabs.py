@@ -7,7 +7,15 @@ from typing import Union
 
 from qgis.PyQt.QtCore import QEvent, QObject, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QIcon, QPainter, QPixmap
-from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QLayout, QTabWidget, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QLabel,
+    QLayout,
+    QScrollArea,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...algorithms.translation import tr
 from ..widgets.form import heading, let_shrink, narrow_form, scrolling
@@ -24,7 +32,7 @@ class Tabs(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self._rows: dict[str, tuple[int, str, QLabel, QWidget]] = {}
-        self._pages: dict[QWidget, QWidget] = {}
+        self._pages: dict[QWidget, QScrollArea] = {}
         self.setIconSize(QSize(_DOT, _DOT))
         self.setUsesScrollButtons(False)
         self.setDocumentMode(True)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from qgis.PyQt.QtCore import QModelIndex, QSize, Qt
-from qgis.PyQt.QtGui import QFont, QPainter, QPalette
+from qgis.PyQt.QtGui import QFont, QPainter, QPalette, QStandardItemModel
 from qgis.PyQt.QtWidgets import QComboBox, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from ...algorithms.translation import tr
@@ -79,7 +81,7 @@ def family_box(current: type) -> QComboBox:
     bold.setBold(True)
     for heading, group in family_groups().items():
         box.addItem(heading)
-        item = box.model().item(box.count() - 1)
+        item = cast(QStandardItemModel, box.model()).item(box.count() - 1)
         item.setFlags(Qt.ItemFlag.NoItemFlags)
         item.setFont(bold)
         item.setForeground(box.palette().color(QPalette.ColorRole.Text))
