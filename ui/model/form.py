@@ -222,7 +222,7 @@ class ModelForm(QScrollArea):
         self._on_choice(
             box,
             lambda name: (
-                self._recalled(path, shapes[name])
+                self._recall.part(self.draft, path, shapes[name])
                 or self.draft.reshaped(path, shapes[name], role, self._scales)
             ),
         )
@@ -342,24 +342,16 @@ class ModelForm(QScrollArea):
         box.currentIndexChanged.connect(choose)
 
     def _with_family(self, path: str, family: type[Covariance]) -> Draft:
-        is_root = path == "covariance"
-        known = self._recall.family(self.draft, family) if is_root else self._recalled(path, family)
+        if path == "covariance":
+            known = self._recall.family(self.draft, family)
+        else:
+            known = self._recall.part(self.draft, path, family)
         return known or self.draft.started(path, family, self._scales)
 
     def _switched(self, name: str, on: bool) -> Draft:
         kind = Anisotropy if name == "anisotropy" else Velocity
-        known = self._recalled(name, kind) if on else None
+        known = self._recall.part(self.draft, name, kind) if on else None
         return known or self.draft.switched(name, on, self._scales)
-
-    def _recalled(self, path: str, kind: type) -> Draft | None:
-        """With the part that was at `path` when it last was of this kind."""
-        if (found := self._recall.part(self.draft, path, kind)) is None:
-            return None
-        part, old = found
-        draft = self.draft.edited(path, part)
-        if old.is_start and not draft.is_start:
-            return None  # a guess from before the fit
-        return replace(draft, is_start=old.is_start) if isinstance(part, Covariance) else draft
 
     def _without(self, path: str, index: int) -> Draft:
         return self.draft.without(path, index)

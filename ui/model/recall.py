@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 from ...core.covariance.base import Covariance
 from .draft import Draft
@@ -22,16 +22,21 @@ class Recall:
         """The whole model, as it last was in that family."""
         return next((old for old in self._like(now) if type(old.covariance) is family), None)
 
-    def part(self, now: Draft, path: str, kind: type) -> tuple[Any, Draft] | None:
-        """The last part of that kind at `path` in the present family, and the draft it was in."""
+    def part(self, now: Draft, path: str, kind: type) -> Draft | None:
+        """`now`, with the last part of that kind that the present family had at `path`."""
         for old in self._like(now):
             if type(old.covariance) is not type(now.covariance):
                 continue
             try:
-                if type(part := old.part(path)) is kind:
-                    return part, old
+                part = old.part(path)
             except (AttributeError, IndexError):
                 continue  # it had fewer terms then, or others
+            if type(part) is not kind:
+                continue
+            draft = now.edited(path, part)
+            if old.is_start and not draft.is_start:
+                return None  # a guess from before the fit
+            return replace(draft, is_start=old.is_start) if isinstance(part, Covariance) else draft
         return None
 
     def _like(self, now: Draft) -> list[Draft]:
