@@ -166,15 +166,10 @@ class Outputs:
         """QGIS replaces a file whole, even a GeoPackage, unless it is given a layer in it."""
         taken: list[tuple[str, str | None, str]] = []
         for definition in self._algorithm.destinationParameterDefinitions():  # in writing order
-            name, title = definition.name(), definition.description()
-            place = str(self._destination(name))
-            if definition.type() == "sink" and Path(place).is_absolute() and not self.ending(name):
-                place += f".{definition.defaultFileExtension()}"  # as QGIS will
-            elif not self.ending(name) or place.startswith("memory:"):
+            if (saved := self._file_and_layer(definition)) is None:
                 continue
-            found, given = _LAYER_IN_FILE.match(place), self._parameters[name]
-            file, layer = found.groups() if found else (place, None)
-            file = os.path.normcase(os.path.realpath(file))
+            place, file, layer = saved
+            title, given = definition.description(), self._parameters[definition.name()]
             appends = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
             for other_file, other_layer, other_title in taken:
                 if file == other_file and layer in (None, other_layer) and not appends:
@@ -184,6 +179,18 @@ class Outputs:
                     )
                     raise OutputError(message.format(other_title, title, place))
             taken.append((file, layer, title))
+
+    def _file_and_layer(self, definition: Any) -> tuple[str, str, str | None] | None:
+        """The destination, its real file, and any layer that it names. None if it is no file."""
+        name = definition.name()
+        place = str(self._destination(name))
+        if definition.type() == "sink" and Path(place).is_absolute() and not self.ending(name):
+            place += f".{definition.defaultFileExtension()}"  # as QGIS will
+        elif not self.ending(name) or place.startswith("memory:"):
+            return None
+        found = _LAYER_IN_FILE.match(place)
+        file, layer = found.groups() if found else (place, None)
+        return place, os.path.normcase(os.path.realpath(file)), layer
 
     def _checked_path(self, name: str) -> Path:
         """A destination that cannot be written is better found before the work than after."""
