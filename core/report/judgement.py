@@ -84,7 +84,7 @@ def judge_intervals(validation: CrossValidation, model: Model) -> Judgement:
     overall, stations = coverage.overall, _poor_stations(validation, coverage)
     narrow, wide = (list(_faults(validation, coverage, side)) for side in ("narrow", "wide"))
     if not (narrow or wide or coverage.fails_at_many_stations):
-        ways = {"size of value": coverage.levels, "time": coverage.periods}
+        ways = {"predicted value": coverage.levels, "time": coverage.periods}
         checked = [name for name, groups in ways.items() if len(groups) > 1]
         if coverage.stations is not None and not stations:
             checked.append("station")
